@@ -1,0 +1,60 @@
+import { posix } from 'node:path';
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** The folders of src/, top first. A file may import from its own layer and from those below. */
+const LAYERS = [
+  ['cli'],
+  ['app.ts', 'index.ts'],
+  ['serve'],
+  ['tools', 'usage'],
+  ['gateway', 'downstream'],
+  ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime'],
+];
+/** Features do not import one another: app.ts hands each what it needs. */
+const FEATURES = LAYERS[3];
+
+const importDirection = {
+  meta: { type: 'problem', schema: [] },
+  create(context) {
+    const partOf = (path) =>
+      /\/src\/([^/]+)/.exec(path.slice(import.meta.dirname.length))?.[1]?.replace(/\.js$/, '.ts');
+    const layerOf = (part) => LAYERS.findIndex((layer) => layer.includes(part));
+    const file = context.filename.replaceAll('\\', '/');
+    const from = partOf(file);
+    const check = ({ source }) => {
+      const to = source?.value?.startsWith('.') ? partOf(posix.join(file, '..', source.value)) : undefined;
+      if (to === undefined || to === from) return;
+      if (layerOf(to) < layerOf(from) || (FEATURES.includes(from) && FEATURES.includes(to))) {
+        context.report({ node: source, message: `${from} must not import from ${to}. See docs/architecture.md.` });
+      }
+    };
+    return {
+      Program: (node) =>
+        layerOf(from) < 0 && context.report({ node, message: `Give ${from} a layer in eslint.config.js.` }),
+      'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check,
+    };
+  },
+};
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { trunkline: { rules: { 'import-direction': importDirection } } },
+    rules: {
+      'trunkline/import-direction': 'error',
+      'no-console': 'error',
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // `return finish()` is how a function that gives nothing leaves early.
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/no-meaningless-void-operator': 'off',
+    },
+  },
+);

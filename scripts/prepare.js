@@ -1,0 +1,54 @@
+// Installs and builds whatever is missing or out of date, so that a fresh clone needs no other step.
+// Each argument is a further folder with a lock file to install. It uses nothing but Node itself.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+const INSTALLING = 'TRUNKLINE_PREPARE_INSTALLING';
+
+// `npm ci` runs this script again, as the package's own `prepare`.
+if (!process.env[INSTALLING]) {
+  for (const folder of ['.', ...process.argv.slice(2)])
+    if (!isInstalled(join(root, folder))) install(join(root, folder));
+  if (!isBuilt()) run(process.execPath, [join(root, 'scripts/build.js')], { cwd: root });
+}
+
+function isInstalled(folder) {
+  const read = (path) => JSON.parse(readFileSync(join(folder, path), 'utf8'));
+  return Object.entries(read('package-lock.json').packages).every(
+    ([path, { version, optional }]) =>
+      path === '' ||
+      optional ||
+      (existsSync(join(folder, path, 'package.json')) && read(`${path}/package.json`).version === version),
+  );
+}
+
+function install(folder) {
+  console.error(`Installing the packages of ${folder}`);
+  // Under `npm install --global` or `--prefix`, these would send the packages somewhere else.
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^npm_config_(global|location|(local_)?prefix|dry_run)$/i.test(name),
+  );
+  const env = { ...Object.fromEntries(inherited), [INSTALLING]: '1' };
+  // Only a package that is being packed can do without its native addon, which may take minutes to compile.
+  const scripts = folder === root && process.env.npm_lifecycle_event !== 'prepare' ? [] : ['--ignore-scripts'];
+  run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error', ...scripts], {
+    cwd: folder,
+    env,
+    shell: process.platform === 'win32',
+  });
+}
+
+function isBuilt() {
+  const output = join(root, 'dist/trunkline.js');
+  const sources = readdirSync(join(root, 'src'), { recursive: true }).map((path) => join('src', path));
+  const inputs = [...sources, 'scripts/build.js', 'package.json', 'package-lock.json'];
+  return existsSync(output) && inputs.every((path) => statSync(join(root, path)).mtimeMs <= statSync(output).mtimeMs);
+}
+
+function run(command, args, options) {
+  // Stdout is left to `npm pack --json`.
+  const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2], ...options });
+  if (status !== 0) process.exit(status ?? 1);
+}

@@ -1,0 +1,39 @@
+import { EnvelopeSniffer } from './envelope-sniffer.js';
+import type { Unreadable } from './message.js';
+import type { FrameLimits } from './parse-frame.js';
+import { ErrorCode, overLimit } from './rpc-error.js';
+
+/** Gathers the pieces of one frame. Past the size limit it keeps none of them, only the frame's id. */
+export class FrameBuffer {
+  #pieces: Buffer[] = [];
+  #size = 0;
+  #overflow: EnvelopeSniffer | undefined;
+
+  constructor(private readonly limits: FrameLimits) {}
+
+  get size(): number {
+    return this.#size;
+  }
+
+  push(piece: Buffer): void {
+    this.#size += piece.length;
+    this.#pieces.push(piece);
+    if (!this.#overflow && this.#size <= this.limits.messageSize) return;
+    this.#overflow ??= new EnvelopeSniffer();
+    for (const kept of this.#pieces.splice(0)) this.#overflow.push(kept);
+  }
+
+  /** Empties the buffer, and gives its bytes or, after an overflow, the error. */
+  take(): Buffer | Unreadable {
+    const [pieces, overflow] = [this.#pieces, this.#overflow];
+    this.#pieces = [];
+    this.#size = 0;
+    this.#overflow = undefined;
+    if (!overflow) return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces);
+    const size = this.limits.messageSize;
+    const shown = size % 2 ** 20 === 0 ? `${size / 2 ** 20} MiB` : `${size} bytes`;
+    return overflow.unreadable(
+      overLimit(`The message is over the limit of ${shown}`, 'limits.messageSize', ErrorCode.invalidRequest),
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import { isUtf8 } from 'node:buffer';
+import { EnvelopeSniffer } from './envelope-sniffer.js';
+import { JsonDepthError } from './json-scanner.js';
+import { toId, type Message, type RawId, type Unreadable } from './message.js';
+import { asObject, RawObject, splitArray } from './raw-object.js';
+import { ErrorCode, messageOf, overLimit, RpcError } from './rpc-error.js';
+
+export interface FrameLimits {
+  messageSize: number;
+  jsonDepth: number;
+}
+
+/** One message, or the batch that revision 2025-03-26 allows. */
+export type Frame = Message | Message[];
+
+/** Reads one line, body or event. It never throws: bad input is an `unreadable` message. */
+export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Frame {
+  if (!Buffer.isBuffer(bytes)) return bytes;
+  try {
+    if (!isUtf8(bytes)) throw new Error('the text is not UTF-8');
+    const text = bytes.toString().trim();
+    if (!text.startsWith('[')) return classify(RawObject.parse(text, limits.jsonDepth));
+    const batch = splitArray(text, limits.jsonDepth + 1).map((item) => classify(asObject(item) ?? RawObject.EMPTY));
+    return batch.length > 0 ? batch : invalid(undefined, false, 'a batch must not be empty');
+  } catch (error) {
+    const sniffer = new EnvelopeSniffer();
+    sniffer.push(bytes);
+    return sniffer.unreadable(
+      error instanceof JsonDepthError
+        ? overLimit(
+            `JSON is nested over the limit of ${limits.jsonDepth}`,
+            'limits.jsonDepth',
+            ErrorCode.invalidRequest,
+          )
+        : new RpcError(ErrorCode.parse, `Not a JSON-RPC message: ${messageOf(error)}.`),
+    );
+  }
+}
+
+function classify(object: RawObject): Message {
+  const id = toId(object.raw('id'));
+  if (!object.has('method')) return classifyResponse(object, id);
+
+  const method = object.string('method');
+  const params = (object.raw('params') ?? 'null') === 'null' ? RawObject.EMPTY : object.object('params');
+  if (object.raw('jsonrpc') !== '"2.0"') return invalid(id, false, '"jsonrpc" must be "2.0"');
+  if (method === undefined) return invalid(id, false, '"method" must be a string');
+  if (!params) return invalid(id, false, '"params" must be an object');
+  if (id !== undefined) return { kind: 'request', id, method, params };
+  if (object.has('id')) return invalid(id, false, '"id" must be a string or a number');
+  return { kind: 'notification', method, params };
+}
+
+function classifyResponse(object: RawObject, id: RawId | undefined): Message {
+  const isResponse = object.has('result') || object.has('error');
+  if (!isResponse) return invalid(id, false, 'it has no "method"');
+  if (object.raw('jsonrpc') !== '"2.0"') return invalid(id, true, '"jsonrpc" must be "2.0"');
+  const error = object.object('error');
+  if (error) return { kind: 'error', id, error: RpcError.fromBody(error) };
+  const result = object.object('result');
+  if (result && id !== undefined) return { kind: 'result', id, result };
+  return invalid(id, true, 'a response needs an "id", and an object as its "result" or "error"');
+}
+
+function invalid(id: RawId | undefined, isResponse: boolean, why: string): Unreadable {
+  return {
+    kind: 'unreadable',
+    id,
+    isResponse,
+    error: new RpcError(ErrorCode.invalidRequest, `Invalid message: ${why}.`),
+  };
+}

@@ -1,0 +1,65 @@
+import { RawObject } from './raw-object.js';
+
+export const ErrorCode = {
+  parse: -32700,
+  invalidRequest: -32600,
+  methodNotFound: -32601,
+  invalidParams: -32602,
+  internal: -32603,
+  /** Up to 2025-11-25. */
+  resourceNotFound: -32002,
+  /** 2025-11-25 only. */
+  urlElicitationRequired: -32042,
+  headerMismatch: -32020,
+  missingCapability: -32021,
+  unsupportedVersion: -32022,
+} as const;
+
+/** A JSON-RPC error. One that came from a peer keeps every member that it came with. */
+export class RpcError extends Error {
+  readonly code: number;
+  #body: RawObject;
+
+  constructor(code: number, message: string, data?: unknown) {
+    super(message);
+    this.code = code;
+    this.#body = RawObject.from({ code, message, data });
+  }
+
+  static fromBody(body: RawObject): RpcError {
+    const code = body.get('code');
+    const error = new RpcError(
+      Number.isInteger(code) ? (code as number) : ErrorCode.internal,
+      body.string('message') ?? 'The error has no message.',
+    );
+    error.#body = body.with({ code: error.code, message: error.message });
+    return error;
+  }
+
+  static from(error: unknown): RpcError {
+    return error instanceof RpcError ? error : new RpcError(ErrorCode.internal, messageOf(error));
+  }
+
+  get body(): RawObject {
+    return this.#body;
+  }
+}
+
+export function invalidParams(message: string): RpcError {
+  return new RpcError(ErrorCode.invalidParams, message);
+}
+
+export function methodNotFound(method: string, advice = ''): RpcError {
+  return new RpcError(ErrorCode.methodNotFound, `Method not found: ${method.slice(0, 200)}.${advice && ' '}${advice}`);
+}
+
+/** `setting` is the configuration key that raises the limit. */
+export function overLimit(what: string, setting: string, code: number = ErrorCode.internal): RpcError {
+  return new RpcError(code, `${what} (${setting}).`, { limit: setting });
+}
+
+export function messageOf(error: unknown): string {
+  // A failed connection to a name with several addresses is an AggregateError with no message.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
