@@ -1,0 +1,30 @@
+import type { KeyPath, Position } from './problems.js';
+
+/** A parsed file that still knows where each key was written. */
+export interface Document {
+  value: unknown;
+  /** Where the key stands, or else the nearest parent that is in the file. */
+  locate(path: KeyPath): Position | undefined;
+  /** Keys that were written twice in one object, where the format lets the last one win. */
+  repeated: KeyPath[];
+}
+
+/** Parses YAML, JSON or JSON with comments. Throws `ConfigError` with every syntax error. */
+export async function parseDocument(file: string, text: string): Promise<Document> {
+  const namedYaml = /\.ya?ml$/i.test(file);
+  const looksLikeJson = /^\s*(?:\/[/*]|\{\s*(?:["}]|\/[/*]))/.test(text);
+  if (/\.jsonc?$/i.test(file) ? /^\s*[{[/]/.test(text) : looksLikeJson) {
+    const { parseJson } = await import('./parse-json.js');
+    try {
+      return parseJson(file, text);
+    } catch (error) {
+      // YAML's flow style begins as JSON does.
+      if (!namedYaml) throw error;
+    }
+  }
+  const { parseYaml } = await import('./parse-yaml.js');
+  return parseYaml(file, text);
+}
+
+/** Under these keys every scalar is text, so `1.10` and `007` reach a server as they were written. */
+export const TEXT_KEYS: ReadonlySet<unknown> = new Set(['args', 'env', 'headers']);

@@ -1,0 +1,11 @@
+/** What someone with no servers is told, wherever they look. */
+export function howToAddServers(file = 'trunkline.yaml'): string {
+  return [
+    `No servers are configured. To add one, put this in ${file}:`,
+    '',
+    '  mcpServers:',
+    '    memory: { command: npx, args: [-y, "@modelcontextprotocol/server-memory"] }',
+    '',
+    'Or pass --config with the file that Claude Desktop, Cursor or VS Code already uses.',
+  ].join('\n');
+}

@@ -1,0 +1,84 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname } from 'node:path';
+import { isRecord } from '../protocol/raw-object.js';
+import { checkSection } from './check-section.js';
+import { parseDocument, type Document } from './document.js';
+import { findServers, HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './host-files.js';
+import type { Environment, Locations } from './locations.js';
+import { didYouMean } from './nearest.js';
+import { ConfigError, fileError, Problems, type Problem } from './problems.js';
+import { readServer, type DisabledServer, type FileContext, type ServerConfig } from './read-server.js';
+import { readText } from './read-text.js';
+import { References } from './references.js';
+import { isOwnAncestor, startsSelf } from './self-entry.js';
+import { settingsSchema, type Settings } from './settings-schema.js';
+import { parseSize } from './units.js';
+
+export interface Config extends Settings {
+  file: string;
+  servers: (ServerConfig | DisabledServer)[];
+  warnings: Problem[];
+  /** Values that must reach no log. */
+  secrets: string[];
+}
+
+const EMPTY: Document = { value: {}, locate: () => undefined, repeated: [] };
+
+/** Throws `ConfigError` with every problem in the file. A default file that is missing is an empty one. */
+export async function loadConfig({ configFile: file, named }: Locations, env: Environment): Promise<Config> {
+  const maxSize = parseSize(env.TRUNKLINE_MAX_CONFIG_SIZE) ?? 8 * 2 ** 20;
+  const document = named || existsSync(file) ? await parseDocument(file, readText(file, maxSize)) : EMPTY;
+  const root = document.value ?? {};
+  if (!isRecord(root)) throw fileError(file, 'Expected keys with values, such as "mcpServers".', document.locate([]));
+
+  const host = recogniseHost(file, root);
+  const project = host.projectFolder === homedir() ? undefined : host.projectFolder;
+  const workspaceFolder = project ?? process.cwd();
+  const problems = new Problems(file, (path) => document.locate(path));
+  const references = new References({ env, workspaceFolder, bareVariables: host.bareVariables });
+  const context = { host, folder: project ?? dirname(file), problems, references };
+  for (const path of document.repeated) problems.warn(path, 'This key is written twice; the last one counts.');
+
+  const settings = readSettings(root, context);
+  const found = findServers(root, workspaceFolder, (path) => problems.error(path, 'Expected servers by name.'));
+  const servers = found.flatMap((each) => {
+    const server = readServer(each, context);
+    const launch = server && 'launch' in server ? server.launch : undefined;
+    if (launch?.kind !== 'process' || !startsSelf(launch, file, env)) return server ?? [];
+    problems.warn(each.path, 'Skipped: it starts Trunkline on this same file.');
+    return [];
+  });
+  const looped = isOwnAncestor(file, env);
+  if (looped) problems.warn([], 'A server in this file started Trunkline on it again, so this copy runs no servers.');
+
+  if (!settings || problems.all.some(({ severity }) => severity === 'error')) throw new ConfigError(problems.all);
+  return {
+    ...settings,
+    file,
+    servers: looped ? [] : servers,
+    warnings: problems.all,
+    secrets: [...references.secrets],
+  };
+}
+
+function readSettings(
+  root: Record<string, unknown>,
+  { host, problems, references }: FileContext,
+): Settings | undefined {
+  const isForeign = (key: string) => {
+    if (HOST_TOP_KEYS.has(key) || key.startsWith('x-')) return true;
+    const suggestion = didYouMean(key, SERVER_MAP_KEYS);
+    if (suggestion) problems.error([key], `Unknown key.${suggestion}`);
+    return Boolean(suggestion) || host.hasOwnSettings;
+  };
+  const { value, unresolved } = checkSection(settingsSchema, {
+    value: root,
+    path: [],
+    problems,
+    references,
+    isForeign,
+  });
+  for (const { path, message } of unresolved) problems.error(path, `${message}.`);
+  return value;
+}

@@ -1,0 +1,55 @@
+import { isAlias, isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit, type Document as Yaml } from 'yaml';
+import { messageOf } from '../protocol/rpc-error.js';
+import { TEXT_KEYS, type Document } from './document.js';
+import { ConfigError, fileError, positionAt, type KeyPath } from './problems.js';
+
+export function parseYaml(file: string, text: string): Document {
+  // A pretty error quotes the line, which may hold a secret.
+  const yaml = parseDocument(text, { merge: true, prettyErrors: false, stringKeys: true });
+  // An unknown tag is only a warning to the parser, which would drop the first word of `!name value`.
+  const faults = [...yaml.errors, ...yaml.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
+  if (faults.length > 0) {
+    throw new ConfigError(
+      faults.slice(0, 100).map(({ pos: [offset], message }) => ({
+        severity: 'error',
+        file,
+        ...positionAt(text, offset),
+        message: `Not valid YAML: ${message}.${text[offset - 1] === '$' || text[offset] === '@' ? ' Put the value in quotes.' : ''}`,
+      })),
+    );
+  }
+  keepScalarsAsText(yaml);
+  try {
+    return { value: yaml.toJS(), locate: (path) => positionAt(text, offsetOf(yaml, path)), repeated: [] };
+  } catch (error) {
+    throw fileError(file, `Not valid YAML: ${messageOf(error)}.`);
+  }
+}
+
+function keepScalarsAsText(yaml: Yaml): void {
+  visit(yaml, {
+    Pair(_, { key, value }) {
+      if (!isScalar(key) || !TEXT_KEYS.has(key.value) || !(isSeq(value) || isMap(value))) return;
+      for (const item of value.items) {
+        const scalar = isPair(item) ? item.value : item;
+        if (isScalar(scalar) && typeof scalar.value !== 'string' && (scalar.value !== null || scalar.source === '~')) {
+          scalar.value = scalar.source;
+        }
+      }
+    },
+  });
+}
+
+function offsetOf(yaml: Yaml, path: KeyPath): number {
+  let node: unknown = yaml.contents;
+  let offset = yaml.contents?.range?.[0] ?? 0;
+  for (const step of path) {
+    if (isAlias(node)) node = node.resolve(yaml);
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
+    const marker = isSeq(node) ? node.items[Number(step)] : pair?.key;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0] ?? offset;
+    node = pair ? pair.value : marker;
+  }
+  return offset;
+}

@@ -1,0 +1,70 @@
+import { resolve } from 'node:path';
+import { isRecord } from '../protocol/raw-object.js';
+import { checkSection } from './check-section.js';
+import { HOST_SERVER_KEYS, isEditorExtension, translateEntry, type FoundServer, type Host } from './host-files.js';
+import { launchKeysFault, toLaunch, type Launch, type LaunchKey } from './launch.js';
+import type { Problems } from './problems.js';
+import type { References } from './references.js';
+import { serverSchema, type ServerEntry } from './server-schema.js';
+
+/** A server's entry, with its paths made absolute and `launch` in place of the keys that say how to reach it. */
+export interface ServerConfig extends Omit<ServerEntry, LaunchKey> {
+  name: string;
+  prefix: string;
+  launch: Launch;
+}
+
+/** A server that is in the file and will not run. `reason` is absent if its owner switched it off. */
+export interface DisabledServer {
+  name: string;
+  prefix: string;
+  reason?: string;
+}
+
+export interface FileContext {
+  host: Host;
+  folder: string;
+  problems: Problems;
+  references: References;
+}
+
+/** `undefined` for an entry that is at fault, or that is no server of ours. */
+export function readServer(found: FoundServer, context: FileContext): ServerConfig | DisabledServer | undefined {
+  const { name, path } = found;
+  const { host, folder, problems, references } = context;
+  if (name.trim() === '') return void problems.error(path, 'A server needs a name.');
+  if (!isRecord(found.entry))
+    return void problems.error(path, 'Expected keys with values, such as "command" or "url".');
+  if (isEditorExtension(found.entry))
+    return void problems.warn(path, 'Skipped: only the editor can start its extension.');
+
+  const written = translateEntry(found.entry, host);
+  const switchedOff = found.switchedOff || written.disabled === true;
+  const keysFault = launchKeysFault(written);
+  if (keysFault && !switchedOff) problems.error(path, keysFault);
+  const isForeign = (key: string) => HOST_SERVER_KEYS.has(key);
+  const { value: entry, unresolved } = checkSection(serverSchema, {
+    value: written,
+    path,
+    problems,
+    references,
+    isForeign,
+  });
+  const prefix = entry?.prefix ?? name;
+  if (switchedOff) return { name, prefix };
+
+  const launch =
+    entry && !keysFault && unresolved.length === 0
+      ? toLaunch(entry, {
+          folder,
+          secrets: references.secrets,
+          error: (key, message) => problems.error([...path, ...key], message),
+          unavailable: (key, message) => unresolved.push({ path: [...path, ...key], message }),
+        })
+      : undefined;
+  for (const each of unresolved) problems.warn(each.path, `${each.message}. The server "${name}" is disabled.`);
+  if (unresolved.length > 0) return { name, prefix, reason: `${unresolved.map(({ message }) => message).join('; ')}.` };
+  if (!entry || !launch) return undefined;
+
+  return { ...entry, name, prefix, launch, roots: entry.roots?.map((root) => resolve(folder, root)) };
+}

@@ -1,0 +1,42 @@
+import { realpathSync } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
+import type { ProcessLaunch } from './launch.js';
+import { findLocations, type Environment } from './locations.js';
+
+/** Lists the configuration files of the gateways above a process, to stop a loop behind a wrapper script. */
+const ANCESTORS = 'TRUNKLINE_ANCESTORS';
+
+/** Whether a server's entry would start Trunkline on `file`, and so on without end. */
+export function startsSelf({ command, args, env, cwd }: ProcessLaunch, file: string, inherited: Environment): boolean {
+  const isOurs = (word: string) =>
+    /^(?:.*[/\\])?trunkline(?:\.cmd|\.exe|\.js|@[\w.-]+)?$/i.test(word) ||
+    (word.endsWith('.js') && realPath(resolve(cwd, word)) === realPath(process.argv[1] ?? ''));
+  const words = [command, ...args];
+  // A later word is the program only behind a runner. Elsewhere it may be a folder of that name.
+  const program = /(?:^|[/\\])(?:node|npx|npm|pnpm|pnpx|bunx?|yarn|cmd|env)(?:\.\w+)?$/i.test(command)
+    ? args.find((word) => !/^(?:-.*|\/c|npx|exec|dlx|\w+=.*)$/.test(word))
+    : command;
+  if (program === undefined || !isOurs(program) || words.includes('connect')) return false;
+
+  const flag = words.findIndex((word) => word === '--config' || word === '-c');
+  const named =
+    flag >= 0 ? words[flag + 1] : words.find((word) => word.startsWith('--config='))?.slice('--config='.length);
+  return realPath(findLocations(named, { ...inherited, ...env }, cwd).configFile) === realPath(file);
+}
+
+export function isOwnAncestor(file: string, env: Environment): boolean {
+  return env[ANCESTORS]?.split(delimiter).includes(realPath(file)) ?? false;
+}
+
+/** The variable that a child of the gateway on `file` carries. */
+export function ancestry(file: string, env: Environment): Record<string, string> {
+  return { [ANCESTORS]: [env[ANCESTORS], realPath(file)].filter(Boolean).join(delimiter) };
+}
+
+export function realPath(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return path;
+  }
+}

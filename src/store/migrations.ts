@@ -1,0 +1,67 @@
+import type { ColumnDefinitionBuilder, CreateTableBuilder } from 'kysely';
+import type { Database } from './tables.js';
+
+type Columns = Record<string, 'text' | 'bigint' | 'double precision'>;
+
+const CALL_KEY: Columns = { caller: 'text', server: 'text', method: 'text', tool: 'text', outcome: 'text' };
+const SIZES: Columns = { latency_us: 'bigint', request_bytes: 'bigint', response_bytes: 'bigint' };
+
+/**
+ * A migration's number is its place here, from 1. A released one is never edited. They only add,
+ * because an older Trunkline in another window may have the same file open.
+ */
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
+  async (db) => {
+    await createTable(db, 'calls', {}, { at: 'bigint', ...CALL_KEY, ...SIZES });
+    await db.schema.createIndex('calls_at').on('calls').column('at').execute();
+    await createTable(
+      db,
+      'call_hours',
+      { hour: 'bigint', ...CALL_KEY },
+      { calls: 'bigint', max_latency_us: 'bigint', ...SIZES },
+    );
+    await createTable(
+      db,
+      'listed_names',
+      { kind: 'text', server: 'text', wanted: 'text', original: 'text' },
+      { name: 'text', listed_at: 'bigint' },
+    );
+    await createTable(
+      db,
+      'server_facts',
+      { server: 'text', fingerprint: 'text', fact: 'text' },
+      { value: 'text', updated_at: 'bigint' },
+    );
+  },
+];
+
+/** Safe when several processes start together: the version is read again under the write lock. */
+export async function migrate(db: Database): Promise<void> {
+  if ((await versionOf(db).catch(() => 0)) >= MIGRATIONS.length) return;
+  await db.transaction().execute(async (transaction) => {
+    await createTable(transaction, 'migrations', { version: 'bigint' }, { applied_at: 'bigint' });
+    let version = await versionOf(transaction);
+    for (const migration of MIGRATIONS.slice(version)) {
+      await migration(transaction);
+      await transaction.insertInto('migrations').values({ version: ++version, applied_at: Date.now() }).execute();
+    }
+  });
+}
+
+async function versionOf(db: Database): Promise<number> {
+  const row = await db
+    .selectFrom('migrations')
+    .select('version')
+    .orderBy('version', 'desc')
+    .limit(1)
+    .executeTakeFirst();
+  return row?.version ?? 0;
+}
+
+async function createTable(db: Database, name: string, key: Columns, rest: Columns): Promise<void> {
+  const notNull = (column: ColumnDefinitionBuilder) => column.notNull();
+  let table: CreateTableBuilder<string, string> = db.schema.createTable(name).ifNotExists();
+  for (const [column, type] of Object.entries({ ...key, ...rest })) table = table.addColumn(column, type, notNull);
+  if (Object.keys(key).length > 0) table = table.addPrimaryKeyConstraint(`${name}_key`, Object.keys(key));
+  await table.execute();
+}

@@ -1,0 +1,36 @@
+import type { Database } from './tables.js';
+
+const KEPT_FOR = 30 * 86_400_000;
+
+/** What has been learned about servers. Every row can be learned again, so losing one costs only time. */
+export class ServerFacts {
+  constructor(private readonly db: Database) {}
+
+  async load(server: string, fingerprint: string): Promise<Map<string, string>> {
+    const rows = await this.db
+      .selectFrom('server_facts')
+      .select(['fact', 'value'])
+      .where('server', '=', server)
+      .where('fingerprint', '=', fingerprint)
+      .execute();
+    return new Map(rows.map(({ fact, value }) => [fact, value]));
+  }
+
+  async save(server: string, fingerprint: string, fact: string, value: string): Promise<void> {
+    const now = Date.now();
+    await this.db
+      .insertInto('server_facts')
+      .values({ server, fingerprint, fact, value, updated_at: now })
+      .onConflict((conflict) =>
+        conflict.columns(['server', 'fingerprint', 'fact']).doUpdateSet({ value, updated_at: now }),
+      )
+      .execute();
+    // Other fingerprints are kept a while, since two workspaces may launch one server differently.
+    await this.db
+      .deleteFrom('server_facts')
+      .where('server', '=', server)
+      .where('fingerprint', '!=', fingerprint)
+      .where('updated_at', '<', now - KEPT_FOR)
+      .execute();
+  }
+}

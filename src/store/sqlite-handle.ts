@@ -1,0 +1,41 @@
+import { createRequire } from 'node:module';
+import type BetterSqlite from 'better-sqlite3';
+import { messageOf } from '../protocol/rpc-error.js';
+
+/** What better-sqlite3 and `node:sqlite` have in common. */
+export interface SqliteHandle {
+  prepare(sql: string): SqliteStatement;
+  close(): unknown;
+}
+
+export interface SqliteStatement {
+  all(...parameters: unknown[]): unknown[];
+  run(...parameters: unknown[]): { changes: number | bigint };
+}
+
+/** Opens with no wait on locks: a synchronous wait would stall every call, so the dialect retries instead. */
+export function openSqlite(file: string): SqliteHandle {
+  const load = createRequire(import.meta.url);
+  try {
+    const Database = load('better-sqlite3') as typeof BetterSqlite;
+    return new Database(file, { timeout: 0 });
+  } catch (error) {
+    if ((error as Error).name === 'SqliteError') throw error;
+    // Hosts often run us under another Node than the one that the addon was built for.
+    const builtIn = process.getBuiltinModule('node:sqlite') as
+      { DatabaseSync: new (file: string) => SqliteHandle } | undefined;
+    if (builtIn) return new builtIn.DatabaseSync(file);
+    const cause = messageOf(error).split('\n')[0] ?? '';
+    throw new Error(
+      `better-sqlite3 does not load (${cause}); run "npm rebuild better-sqlite3" or use Node 22.13 or later`,
+      {
+        cause: error,
+      },
+    );
+  }
+}
+
+export function isBusy(error: unknown): boolean {
+  const { code, errcode } = error as { code?: string; errcode?: number };
+  return code?.startsWith('SQLITE_BUSY') === true || (errcode !== undefined && (errcode & 0xff) === 5);
+}
