@@ -1,0 +1,64 @@
+import { createApp, type App } from '../../app.js';
+import { howToAddServers } from '../../config/getting-started.js';
+import { didYouMean } from '../../config/nearest.js';
+import { UsageError } from '../../config/problems.js';
+import { within } from '../../lifetime/deadline.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import { withStderr } from '../../tools/server-status-tool.js';
+import { printJson, printTable, warn } from '../output.js';
+import { ownerRequest } from '../owner-request.js';
+import type { CommonOptions } from '../program.js';
+
+export default async function tools({ config, json, server }: CommonOptions & { server?: string }): Promise<void> {
+  const app = await createApp({ config, logLevel: 'error' });
+  try {
+    const chosen = app.servers.servers.filter(({ name }) => (server ?? name) === name);
+    if (server !== undefined && chosen.length === 0) {
+      throw new UsageError(
+        `There is no server named "${server}".${didYouMean(
+          server,
+          app.servers.servers.map(({ name }) => name),
+        )}`,
+      );
+    }
+    if (chosen.length === 0) warn(howToAddServers(app.config.file));
+    if (process.stderr.isTTY) await waitForAll(chosen);
+
+    const result = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { server } });
+    const list = result.get('tools') as { name: string; description?: string }[];
+    if (json) printJson({ tools: list });
+    else
+      printTable(
+        ['TOOL', 'DESCRIPTION'],
+        list.map(({ name, description = '' }) => [name, description.trim().split('\n', 1)[0] ?? '']),
+      );
+    for (const each of chosen) explainGaps(each);
+  } finally {
+    await app.close();
+  }
+}
+
+/** Someone at a terminal can wait out a first download, which a client's list does not. */
+async function waitForAll(servers: App['servers']['servers']): Promise<void> {
+  await Promise.all(
+    servers.map(async (server) => {
+      const loading = server.catalog
+        ? undefined
+        : server.sync('call')?.then(
+            () => true,
+            () => true,
+          );
+      if (!loading || (await within(2000, loading))) return;
+      warn(`Waiting for "${server.name}" to start...`);
+      await loading;
+    }),
+  );
+}
+
+function explainGaps(server: App['servers']['servers'][number]): void {
+  const status = server.status();
+  const { name, usable, state, error, withheld = [] } = withStderr(status, status.stderr ?? []);
+  if (!usable && (error || state !== 'disabled'))
+    warn(`The tools of "${name}" are missing. ${error ?? 'It is still starting.'}`);
+  for (const each of withheld) warn(`"${each.name}" of "${name}" is withheld: ${each.reason}.`);
+}

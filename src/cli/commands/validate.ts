@@ -1,0 +1,29 @@
+import { howToAddServers } from '../../config/getting-started.js';
+import { loadConfig } from '../../config/load-config.js';
+import { findLocations } from '../../config/locations.js';
+import { ConfigError, formatProblem } from '../../config/problems.js';
+import { ExitCode } from '../exit-code.js';
+import { print, printJson, warn } from '../output.js';
+import type { CommonOptions } from '../program.js';
+
+export default async function validate(options: CommonOptions): Promise<void> {
+  const locations = findLocations(options.config, process.env);
+  const file = locations.configFile;
+  const outcome = await loadConfig(locations, process.env).catch((error: unknown) => {
+    if (error instanceof ConfigError) return error;
+    throw error;
+  });
+  const valid = !(outcome instanceof ConfigError);
+  const problems = valid ? outcome.warnings : outcome.problems;
+  const servers = (valid ? outcome.servers : []).map((server) => ({
+    name: server.name,
+    kind: 'launch' in server ? server.launch.kind : 'disabled',
+  }));
+  if (!valid) process.exitCode = ExitCode.usage;
+  if (options.json) return printJson({ valid, file, servers, problems });
+
+  for (const problem of problems) warn(formatProblem(problem));
+  if (!valid) return;
+  const names = servers.map(({ name, kind }) => (kind === 'disabled' ? `${name} (disabled)` : name));
+  print(names.length > 0 ? `${file} is valid. Servers: ${names.join(', ')}.` : howToAddServers(file));
+}

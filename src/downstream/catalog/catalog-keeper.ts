@@ -1,0 +1,128 @@
+import { isDeepStrictEqual } from 'node:util';
+import { emptyCatalog, LIST_NAMES, LISTS, NOT_CACHEABLE, UNCHANGING, type Catalog } from '../../gateway/catalog.js';
+import { within } from '../../lifetime/deadline.js';
+import type { Logger } from '../../log/logger.js';
+import { declares } from '../../protocol/capabilities.js';
+import { LIST_FAMILIES, type ListFamily } from '../../protocol/revisions.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import type { Connection } from '../connection/connection.js';
+import { fetchList } from './fetch-list.js';
+
+export interface KeeperParts {
+  log: Logger;
+  timeout: number;
+  maxItems: () => number;
+  onChange(catalog: Catalog, families: readonly ListFamily[]): void;
+}
+
+/** How long a first catalog, with its tools known, waits for the other lists. */
+const OTHER_LISTS_WAIT = 1000;
+/** How long a list is trusted at least, when its server will not say that it changed. */
+const SHORTEST_TRUST = 5000;
+
+/** Keeps one server's catalog, unfiltered, in step with the server. */
+export class CatalogKeeper {
+  /** Why the tools could not be listed last time. */
+  fault: string | undefined;
+
+  #catalog: Catalog;
+  /** Changes are held back until the first catalog is whole. */
+  #published: boolean;
+  readonly #fetches = new Map<ListFamily, { done: Promise<void>; again: Connection | undefined }>();
+  /** When each family must be read again. One that its server keeps us told about is never due. */
+  readonly #dueAt = new Map<ListFamily, number>();
+
+  constructor(
+    cached: Catalog | undefined,
+    private readonly parts: KeeperParts,
+  ) {
+    this.#catalog = cached ?? emptyCatalog(NOT_CACHEABLE);
+    this.#published = cached !== undefined;
+  }
+
+  /** Reads everything from a server that has just started. */
+  async read(connection: Connection): Promise<void> {
+    const { capabilities, instructions } = connection.introduction;
+    this.#update(
+      { capabilities, ...((instructions ?? this.#catalog.instructions) !== undefined && { instructions }) },
+      [],
+    );
+    const fetches = LIST_FAMILIES.map((family) => this.refresh(family, connection));
+    await fetches[0];
+    await within(OTHER_LISTS_WAIT, Promise.all(fetches));
+    if (this.#published || connection.peer.failure) return;
+    this.#published = true;
+    this.parts.onChange(this.#catalog, LIST_FAMILIES);
+  }
+
+  /** A burst of changes costs the fetch under way and one more. */
+  refresh(family: ListFamily, connection: Connection): Promise<void> {
+    const running = this.#fetches.get(family);
+    if (running) {
+      running.again = connection;
+      return running.done;
+    }
+    const fetch = { done: Promise.resolve(), again: connection as Connection | undefined };
+    this.#fetches.set(family, fetch);
+    const run = async () => {
+      for (let next; (next = fetch.again);) {
+        fetch.again = undefined;
+        await this.#fetch(family, next);
+      }
+      this.#fetches.delete(family);
+    };
+    return (fetch.done = run());
+  }
+
+  /** The fetch under way, or a new one if the family is due and there is a connection to ask. */
+  pending(family: ListFamily, connection: Connection | undefined): Promise<void> | undefined {
+    const running = this.#fetches.get(family)?.done;
+    if (running || !connection || Date.now() < (this.#dueAt.get(family) ?? Infinity)) return running;
+    return this.refresh(family, connection);
+  }
+
+  async #fetch(family: ListFamily, connection: Connection): Promise<void> {
+    const { capabilities } = connection.introduction;
+    // Some servers have tools and declare nothing.
+    const offered =
+      declares(capabilities, family) ||
+      (family === 'tools' && !LIST_FAMILIES.some((each) => declares(capabilities, each)));
+    const lists = LIST_NAMES.filter((list) => LISTS[list].family === family);
+    let trust = !offered || declares(capabilities, family, 'listChanged') ? Infinity : undefined;
+
+    await Promise.all(
+      lists.map(async (list) => {
+        try {
+          const { items, withheld, hint } = offered
+            ? await fetchList(connection, list, this.parts.timeout, this.parts.maxItems())
+            : { items: [], withheld: [], hint: UNCHANGING };
+          const known = this.#catalog;
+          for (const { name, reason } of withheld)
+            this.parts.log.warn(`Withholding "${name}" from the ${list}: ${reason}.`);
+          const allWithheld = LIST_NAMES.flatMap((each) =>
+            each === list ? withheld : known.withheld.filter((entry) => entry.list === each),
+          );
+          this.#update(
+            { [list]: items, withheld: allWithheld, hints: { ...known.hints, [list]: hint } },
+            isDeepStrictEqual(items, known[list]) ? [] : [family],
+          );
+          trust ??= Math.max(hint.ttlMs, SHORTEST_TRUST);
+          if (list === 'tools') this.fault = undefined;
+        } catch (error) {
+          trust = SHORTEST_TRUST;
+          if (connection.peer.failure) return;
+          this.parts.log.warn(`Its ${list} could not be listed: ${messageOf(error)}`);
+          if (list === 'tools') this.fault = `could not list its tools: ${messageOf(error)}`;
+        }
+      }),
+    );
+    this.#dueAt.set(family, Date.now() + (trust ?? SHORTEST_TRUST));
+  }
+
+  #update(changes: Partial<Catalog>, families: readonly ListFamily[]): void {
+    const catalog = { ...this.#catalog, ...changes };
+    if (families.length === 0 && isDeepStrictEqual(catalog, this.#catalog)) return;
+    this.#catalog = catalog;
+    if (this.#published) this.parts.onChange(catalog, families);
+  }
+}

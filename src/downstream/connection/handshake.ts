@@ -1,0 +1,87 @@
+import { within } from '../../lifetime/deadline.js';
+import type { Capabilities } from '../../protocol/capabilities.js';
+import { IDENTITY } from '../../protocol/identity.js';
+import { isRecord, RawObject } from '../../protocol/raw-object.js';
+import { MODERN_REVISION, NEWEST_LEGACY_REVISION, type Era } from '../../protocol/revisions.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import { ServerFailure } from '../server-failure.js';
+import { requestModern } from './envelope.js';
+import type { Peer } from './peer.js';
+
+/** What a server said of itself. */
+export interface Introduction {
+  era: Era;
+  /** The era to try first next time. It differs when a slow start made us fall back too soon. */
+  bestEra: Era;
+  revision: string;
+  capabilities: Capabilities;
+  instructions: string | undefined;
+}
+
+/** How long one of the two answers is awaited once the other has come. */
+const STRAGGLER_WAIT = 1000;
+
+/** Asks `server/discover`, and after an error or `patience` milliseconds of silence, `initialize` as well. */
+export async function probe(peer: Peer, capabilities: Capabilities, patience: number): Promise<Introduction> {
+  let probeId = 0;
+  const discovery = discover(peer, capabilities, (id) => (probeId = id));
+  const early = await within(
+    patience,
+    discovery.then((found) => ({ found })),
+  );
+  if (early) return early.found ?? initialize(peer, capabilities);
+
+  // Silence is an old server that ignores the probe, or any server that has yet to start.
+  const initializing = initialize(peer, capabilities);
+  const late = await Promise.race([discovery, initializing.then(noAnswer, () => within(STRAGGLER_WAIT, discovery))]);
+  peer.forget(probeId);
+  if (!late) return initializing;
+  const legacy = await within(STRAGGLER_WAIT, initializing.catch(noAnswer));
+  if (!legacy) return late;
+  // A server of both eras may have settled on the old one when it saw `initialize`.
+  return (await within(STRAGGLER_WAIT, discover(peer, capabilities))) ?? { ...legacy, bestEra: 'modern' };
+}
+
+export async function initialize(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
+  const params = RawObject.from({ protocolVersion: NEWEST_LEGACY_REVISION, capabilities, clientInfo: IDENTITY });
+  const result = await peer.request('initialize', params, { timeout: Infinity });
+  return introduction('legacy', result.string('protocolVersion') ?? NEWEST_LEGACY_REVISION, result);
+}
+
+/** Gives nothing for every way in which an old server turns the probe down. */
+async function discover(
+  peer: Peer,
+  capabilities: Capabilities,
+  onId?: (id: number) => void,
+): Promise<Introduction | undefined> {
+  const request = { method: 'server/discover', params: RawObject.EMPTY };
+  const result = await requestModern(
+    peer,
+    request,
+    { capabilities },
+    { timeout: Infinity, standing: true },
+    onId,
+  ).catch((error: unknown) => {
+    if (error instanceof RpcError || (error instanceof ServerFailure && !peer.failure)) return undefined;
+    throw error;
+  });
+  const versions = result?.get('supportedVersions');
+  return result && Array.isArray(versions) && versions.includes(MODERN_REVISION)
+    ? introduction('modern', MODERN_REVISION, result)
+    : undefined;
+}
+
+function introduction(era: Era, revision: string, result: RawObject): Introduction {
+  const capabilities = result.get('capabilities');
+  return {
+    era,
+    bestEra: era,
+    revision,
+    capabilities: isRecord(capabilities) ? capabilities : {},
+    instructions: result.string('instructions'),
+  };
+}
+
+function noAnswer(): undefined {
+  return undefined;
+}

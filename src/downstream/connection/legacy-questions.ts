@@ -1,0 +1,101 @@
+import QuickLRU from 'quick-lru';
+import type { Client, Question } from '../../gateway/call.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import { declares } from '../../protocol/capabilities.js';
+import type { RawId, Request } from '../../protocol/message.js';
+import type { RawObject } from '../../protocol/raw-object.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { ConnectionOwner } from './connection.js';
+import { soleClientsVisit, type LegacyCalls, type Visit } from './legacy-calls.js';
+import type { Exchange, Peer } from './peer.js';
+import { NO_ROOTS } from './question-policy.js';
+
+/** An answer that takes longer than this comes from a person, and others should not wait for that. */
+const YIELD_AFTER = 2000;
+
+const AMBIGUOUS =
+  'Calls from several clients are in flight, and this question does not say which it belongs to. Call again: the call will then run alone.';
+const NOBODY = 'There is no call in flight, so there is no client to ask.';
+
+/** Takes a legacy server's requests to the client that they are meant for. It never guesses. */
+export class LegacyQuestions {
+  /** Who was sent to each URL, for the notice that they are done there. */
+  readonly elicited = new QuickLRU<string, Client>({ maxSize: 1000 });
+  readonly #open = new Map<RawId, Cancellation>();
+
+  constructor(
+    private readonly peer: Peer,
+    private readonly calls: LegacyCalls,
+    private readonly owner: ConnectionOwner,
+  ) {
+    void peer.closed.then((failure) => {
+      if (failure.mayHaveRun) for (const id of this.#open.keys()) this.cancel(id, 'The server has gone.');
+    });
+  }
+
+  async receive({ id, method, params }: Request, exchange: Exchange | undefined): Promise<void> {
+    const cancellation = new Cancellation();
+    this.#open.set(id, cancellation);
+    const progressToken = params.object('_meta')?.raw('progressToken');
+    const onProgress = progressToken
+      ? (progress: RawObject) =>
+          void this.peer.notify('notifications/progress', progress.withRaw('progressToken', progressToken))
+      : undefined;
+    const answer = await this.#answer({ method, params, cancellation, onProgress }, exchange).catch((error: unknown) =>
+      RpcError.from(error),
+    );
+    if (this.#open.delete(id)) this.peer.respond(id, answer);
+  }
+
+  /** The server has withdrawn its request, and wants no answer. */
+  cancel(id: RawId, reason: string): void {
+    const cancellation = this.#open.get(id);
+    this.#open.delete(id);
+    cancellation?.cancel(reason);
+  }
+
+  async #answer(question: Question, exchange: Exchange | undefined): Promise<RawObject> {
+    const { method, params } = question;
+    const { visits, certain } = this.calls.candidates(params, exchange);
+    const configured = this.owner.questions.answer(question);
+    if (configured) return configured;
+
+    if (method === 'roots/list') {
+      const holder = await this.owner.rootsHolder(soleClientsVisit(visits)?.context);
+      return holder && declares(holder.capabilities, 'roots') ? holder.ask(question) : NO_ROOTS;
+    }
+    if (!certain) {
+      this.owner.askers.note(visits.map(({ key }) => key));
+      for (const visit of visits) if (this.owner.askers.mayAsk(visit.key)) this.calls.turns.promote(visit);
+    }
+
+    const visit = soleClientsVisit(visits);
+    const client = visit?.context ?? this.calls.taskCreator(method, params);
+    if (!client)
+      throw new RpcError(ErrorCode.internal, visits.filter(({ ended }) => !ended).length > 0 ? AMBIGUOUS : NOBODY);
+    const elicitationId = params.string('elicitationId');
+    if (elicitationId !== undefined) this.elicited.set(elicitationId, client);
+    return this.#ask(client, question, visit ? visits : []);
+  }
+
+  /** Any of `visits` may be the one that is waiting, so all their clocks stop, and the question lives as long as one does. */
+  async #ask(client: Client, question: Question, visits: Visit[]): Promise<RawObject> {
+    const { turns } = this.calls;
+    const unhook = this.calls.onEnd.add(() => {
+      if (visits.length > 0 && visits.every(({ ended }) => ended)) question.cancellation.cancel('The call has ended.');
+    });
+    const slow = setTimeout(() => visits.forEach((visit) => turns.yield(visit)), YIELD_AFTER);
+    for (const visit of visits) visit.waiting++;
+    try {
+      return await client.ask(question);
+    } finally {
+      clearTimeout(slow);
+      unhook();
+      for (const visit of visits) {
+        if (visit.waiting === 1 && !visit.ended) await turns.reclaim(visit, visit.context.cancellation);
+        visit.waiting--;
+        visit.timer?.refresh();
+      }
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import { backoff, within } from '../../lifetime/deadline.js';
+import type { Undo } from '../../lifetime/listeners.js';
+import type { Capabilities } from '../../protocol/capabilities.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import { ServerFailure } from '../server-failure.js';
+import { requestModern } from './envelope.js';
+import type { Peer } from './peer.js';
+
+export const ACKNOWLEDGED = 'notifications/subscriptions/acknowledged';
+
+const ACKNOWLEDGE_WAIT = 2000;
+
+export interface Listen {
+  filter: object;
+  capabilities: Capabilities;
+  /** The stream is back after a break, in which something may have been missed. */
+  onResume?: () => void;
+}
+
+/** Holds a `subscriptions/listen` open, and opens it again whenever it ends. Rejects if the server refuses it. */
+export async function keepListening(peer: Peer, { filter, capabilities, onResume }: Listen): Promise<Undo> {
+  const cancellation = new Cancellation();
+  const stop = () => cancellation.cancel('No longer subscribed.');
+  const request = { method: 'subscriptions/listen', params: RawObject.from({ notifications: filter }) };
+
+  const acknowledged = new Promise<void>((resolve, reject) => {
+    const run = async () => {
+      let opened = 0;
+      for (let failures = 0; !peer.failure; failures++) {
+        const started = Date.now();
+        const notify = (method: string) => {
+          if (method === ACKNOWLEDGED && opened++ > 0) onResume?.();
+          resolve();
+        };
+        await requestModern(
+          peer,
+          request,
+          { capabilities },
+          { timeout: Infinity, standing: true, cancellation, notify },
+        ).catch((error: unknown) => {
+          if (!(error instanceof ServerFailure) && !(error instanceof RpcError && opened > 0)) throw error;
+        });
+        if (Date.now() - started > 10_000) failures = 0;
+        await sleep(backoff(failures, 250, 30_000), undefined, { signal: cancellation.signal, ref: false });
+      }
+      throw peer.failure;
+    };
+    run().catch(reject);
+  });
+  await within(ACKNOWLEDGE_WAIT, acknowledged);
+  return stop;
+}

@@ -1,0 +1,87 @@
+import type { ServerConfig } from '../config/read-server.js';
+import { OWNER, type Client, type Visitor } from '../gateway/call.js';
+import type { Broadcast } from '../gateway/source.js';
+import type { RootsHolder } from './connection/question-policy.js';
+import type { Pool } from './supervision/pool.js';
+
+/** Whose a pool is, and so whose roots its processes hear and who hears from them. */
+export interface Tenancy {
+  rootsHolder: RootsHolder;
+  audience: Broadcast['audience'];
+}
+
+export interface PoolsParts {
+  isolation: ServerConfig['isolation'];
+  /** The stdio client that started us, once it can be asked things outside a call. */
+  ownerClient: () => Promise<Client | undefined>;
+  create(tenancy: Tenancy): Pool;
+}
+
+const SHARED = '';
+
+/** One server's pools: a single one, or under `isolation` one for each caller or session. */
+export class Pools {
+  readonly #pools = new Map<string, { pool: Pool; latest: Client | undefined }>();
+  readonly #closing = new Set<Promise<void>>();
+
+  constructor(private readonly parts: PoolsParts) {}
+
+  get all(): Pool[] {
+    return [...this.#pools.values()].map(({ pool }) => pool);
+  }
+
+  /** The pool that belongs to nobody. Under `isolation` it serves only to read the catalog. */
+  get shared(): Pool {
+    return (this.#pools.get(SHARED) ?? this.#open(SHARED, undefined)).pool;
+  }
+
+  /** `client` is who the pool's processes ask for roots from now on. */
+  of(visitor: Visitor, client?: Client): Pool {
+    if (this.parts.isolation === 'shared') return this.shared;
+    const key = this.#keyOf(visitor);
+    const entry = this.#pools.get(key) ?? this.#open(key, visitor);
+    entry.latest = visitor.session ?? client ?? entry.latest;
+    return entry.pool;
+  }
+
+  /** The visitor's pool, if it has been used. */
+  existing(visitor: Visitor): Pool | undefined {
+    return this.#pools.get(this.#keyOf(visitor))?.pool;
+  }
+
+  releaseShared(): void {
+    if (this.parts.isolation !== 'shared') this.#release(SHARED);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.all.map((pool) => pool.close()), ...this.#closing]);
+  }
+
+  #keyOf({ caller, session }: Visitor): string {
+    if (this.parts.isolation === 'shared') return SHARED;
+    return this.parts.isolation === 'session' && session?.id ? `session ${session.id}` : `caller ${caller.id}`;
+  }
+
+  #open(key: string, visitor: Visitor | undefined) {
+    const session = key.startsWith('session') ? visitor?.session : undefined;
+    // The filesystem server swaps its allowed folders for the roots that it hears, so a process that
+    // clients share hears only those of the client that started us.
+    const rootsHolder: RootsHolder = async (inFlight) => {
+      if (visitor) return inFlight ?? entry.latest;
+      return inFlight?.caller === OWNER ? inFlight : this.parts.ownerClient();
+    };
+    const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } });
+    const entry = { pool, latest: undefined as Client | undefined };
+    this.#pools.set(key, entry);
+    session?.onEnd(() => this.#release(key));
+    return entry;
+  }
+
+  #release(key: string): void {
+    const closing = this.#pools.get(key)?.pool.close();
+    if (!closing) return;
+    this.#pools.delete(key);
+    this.#closing.add(closing);
+    void closing.finally(() => this.#closing.delete(closing));
+  }
+}

@@ -1,0 +1,254 @@
+import type { ServerConfig } from '../config/read-server.js';
+import type { Limits } from '../config/settings-schema.js';
+import { OWNER, type Client, type RoutedCall, type Visitor } from '../gateway/call.js';
+import type { Catalog } from '../gateway/catalog.js';
+import type { Need, Source, SourceEvents, Topic } from '../gateway/source.js';
+import { within } from '../lifetime/deadline.js';
+import { Listeners, type Undo } from '../lifetime/listeners.js';
+import type { Redactor } from '../log/redactor.js';
+import type { LogLevel } from '../protocol/log-level.js';
+import type { RawObject } from '../protocol/raw-object.js';
+import { LIST_FAMILIES, type ListFamily } from '../protocol/revisions.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { CatalogKeeper } from './catalog/catalog-keeper.js';
+import { filterTools } from './catalog/tool-filter.js';
+import { connect } from './connect.js';
+import { Askers } from './connection/askers.js';
+import type { Connection, ConnectionOwner } from './connection/connection.js';
+import type { QuestionPolicy } from './connection/question-policy.js';
+import { Pools, type Tenancy } from './pools.js';
+import { ServerFailure } from './server-failure.js';
+import type { ServerLog } from './server-log.js';
+import type { ServerMemory } from './server-memory.js';
+import { bestOf, type ServerStatus } from './server-status.js';
+import { Pool } from './supervision/pool.js';
+import { Supervisor, type StateName } from './supervision/supervisor.js';
+import type { Transport } from './transport/channel.js';
+
+export interface ServerParts {
+  limits: Limits;
+  log: ServerLog;
+  redactor: Redactor;
+  memory: ServerMemory;
+  questions: QuestionPolicy;
+  transport: () => Promise<Transport>;
+  ownerClient: () => Promise<Client | undefined>;
+  onState: (state: StateName, detail: string | undefined) => void;
+}
+
+/** How long a handshake waits for a server's instructions and capabilities. */
+const GREETING_WAIT = 2500;
+/** How long a list waits for a server that is being asked for a fresher one. */
+const REFRESH_WAIT = 1000;
+
+/** One configured server, as a source: its catalog, whether or not it runs, and its processes. */
+export class ServerSource implements Source {
+  readonly events: SourceEvents = { changed: new Listeners(), broadcast: new Listeners() };
+  catalog: Catalog | undefined;
+
+  #config: ServerConfig;
+  #unfiltered: Catalog | undefined;
+  readonly #pools: Pools;
+  readonly #keeper: CatalogKeeper;
+  readonly #askers: Askers;
+  /** The first attempt to read a catalog, when none was cached. */
+  #firstLoad: { startedAt: number; done: Promise<void> } | undefined;
+  /** The reading of the catalog from the newest process. */
+  #reading: Promise<void> | undefined;
+  /** A list has gone out without this server. */
+  #missed = false;
+
+  constructor(
+    config: ServerConfig,
+    private readonly parts: ServerParts,
+  ) {
+    const { memory, limits, log, ownerClient } = parts;
+    this.#config = config;
+    this.#unfiltered = memory.recall('catalog');
+    this.catalog = this.#unfiltered && filterTools(this.#unfiltered, config);
+    this.#askers = new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known));
+    this.#keeper = new CatalogKeeper(this.#unfiltered, {
+      log: log.logger,
+      timeout: config.startupTimeout,
+      maxItems: () => limits.tools,
+      onChange: (catalog, families) => {
+        this.#publish(catalog, families);
+        if (!this.#keeper.fault) memory.remember('catalog', catalog);
+      },
+    });
+    const create = (tenancy: Tenancy) =>
+      new Pool(
+        () => this.#config,
+        (pool) => this.#supervise(pool, tenancy),
+      );
+    this.#pools = new Pools({ isolation: config.isolation, ownerClient, create });
+  }
+
+  get name(): string {
+    return this.#config.name;
+  }
+
+  get prefix(): string {
+    return this.#config.prefix;
+  }
+
+  get config(): ServerConfig {
+    return this.#config;
+  }
+
+  /** Starts the server if it is eager, or if there is no other way to learn its catalog. */
+  async start(): Promise<void> {
+    if (!this.catalog) return this.sync('tools');
+    if (this.#config.start === 'eager')
+      await within(
+        this.parts.limits.listWait,
+        this.#read().catch(() => undefined),
+      );
+  }
+
+  /** Takes up settings that need no new process. */
+  reconfigure(config: ServerConfig): void {
+    this.#config = config;
+    if (this.#unfiltered) this.#publish(this.#unfiltered, LIST_FAMILIES);
+    for (const pool of this.#pools.all) pool.review();
+  }
+
+  sync(need: Need): Promise<void> | undefined {
+    if (need === 'call') return this.#syncForCall().catch(this.#rethrow);
+    if (this.catalog) {
+      const pending = need === 'greeting' ? undefined : this.#keeper.pending(need, this.#connection);
+      return pending && within(REFRESH_WAIT, pending);
+    }
+    this.#firstLoad ??= { startedAt: Date.now(), done: this.#read().catch(() => undefined) };
+    const bound =
+      need === 'greeting' ? Math.min(GREETING_WAIT, this.parts.limits.listWait) : this.parts.limits.listWait;
+    return within(this.#firstLoad.startedAt + bound - Date.now(), this.#firstLoad.done).then(() => {
+      this.#missed ||= need !== 'greeting' && !this.catalog;
+    });
+  }
+
+  handle(call: RoutedCall): Promise<RawObject> {
+    return this.#pools.of(call.context, call.context).run(call).catch(this.#rethrow);
+  }
+
+  watch(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo> {
+    return this.#pools.of(visitor).subscribe(topic, listener).catch(this.#rethrow);
+  }
+
+  async setLogLevel(visitor: Visitor, level: LogLevel): Promise<void> {
+    const { session } = visitor;
+    if (!session) return;
+    const { orders } = this.#pools.of(visitor);
+    if (!orders.hasLevel(session.id)) session.onEnd(() => orders.dropLevel(session.id));
+    await within(REFRESH_WAIT, orders.setLevel(session.id, level));
+  }
+
+  tell(visitor: Visitor, method: string, params: RawObject): void {
+    const hearsItsRoots = !this.#config.roots && (this.#config.isolation !== 'shared' || visitor.caller === OWNER);
+    if (method === 'notifications/roots/list_changed' && !hearsItsRoots) return;
+    for (const connection of this.#pools.existing(visitor)?.connections ?? []) connection.tell?.(method, params);
+  }
+
+  status(): ServerStatus {
+    const supervisors = this.#pools.all.flatMap((pool) => pool.supervisors);
+    const best = bestOf(supervisors);
+    const state = best?.state ?? 'idle';
+    const problem =
+      this.#keeper.fault ??
+      best?.lastFailure?.message ??
+      (state === 'unhealthy' ? 'does not answer probes' : undefined);
+    const recovered = best?.connection && best.lastFailure && !this.#keeper.fault ? ', and was started again' : '';
+    return {
+      name: this.name,
+      state,
+      tools: this.catalog?.tools.length ?? 0,
+      usable: this.catalog !== undefined && !this.#keeper.fault,
+      error: problem && this.parts.redactor.redact(`It ${problem.replace(/\.$/, '')}${recovered}.`),
+      revision: best?.connection?.introduction.revision,
+      running: supervisors.filter(({ connection }) => connection).length,
+      ...(this.catalog?.withheld.length && { withheld: this.catalog.withheld }),
+      stderr: [...this.parts.log.tail],
+    };
+  }
+
+  async drained(): Promise<void> {
+    await Promise.all(this.#pools.all.map((pool) => pool.drained()));
+  }
+
+  async close(): Promise<void> {
+    await this.#pools.close();
+    await this.parts.memory.saved();
+  }
+
+  get #connection(): Connection | undefined {
+    return this.#pools.all.flatMap((pool) => pool.connections)[0];
+  }
+
+  async #read(): Promise<void> {
+    if (!this.#connection) await this.#pools.shared.ready();
+    await this.#reading;
+  }
+
+  /** A name that is not in the catalog may be in the server, if the catalog is cached or is being read. */
+  async #syncForCall(): Promise<void> {
+    await (this.#reading && this.catalog ? this.#reading : this.#read());
+    await within(
+      REFRESH_WAIT,
+      Promise.all(LIST_FAMILIES.flatMap((family) => this.#keeper.pending(family, this.#connection) ?? [])),
+    );
+    const fault = this.#keeper.fault ?? (this.catalog ? undefined : 'went away while it was listing its tools');
+    if (fault) throw new ServerFailure('unreachable', fault);
+  }
+
+  #publish(unfiltered: Catalog, families: readonly ListFamily[]): void {
+    const first = !this.catalog && !this.#missed;
+    this.#unfiltered = unfiltered;
+    this.catalog = filterTools(unfiltered, this.#config);
+    this.events.changed.emit({ families, first });
+  }
+
+  #supervise(pool: Pool, { rootsHolder, audience }: Tenancy): Supervisor {
+    const { limits, log, memory, questions, transport, onState } = this.parts;
+    const owner: ConnectionOwner = {
+      timeout: () => this.#config.timeout,
+      limits,
+      log: log.logger,
+      questions,
+      askers: this.#askers,
+      rootsHolder: (inFlight) => {
+        memory.remember('usesRoots', true);
+        return rootsHolder(inFlight);
+      },
+      onListChanged: (family, connection) => void this.#keeper.refresh(family, connection),
+      onUpdate: (topic, params) => pool.orders.deliver(topic, params),
+      onBroadcast: (broadcast) =>
+        this.events.broadcast.emit({ ...broadcast, audience: audience ?? broadcast.audience }),
+    };
+    return new Supervisor({
+      config: () => this.#config,
+      connect: async (signal, onClosing) =>
+        connect({
+          transport: await transport(),
+          owner,
+          memory,
+          orders: pool.orders,
+          log: log.logger,
+          signal,
+          onClosing,
+        }),
+      onReady: (connection) => {
+        this.#reading = this.#keeper
+          .read(connection)
+          .catch((error: unknown) => log.logger.error(`Its catalog could not be read: ${messageOf(error)}`))
+          .finally(() => audience ?? this.#pools.releaseShared());
+      },
+      onChange: onState,
+    });
+  }
+
+  readonly #rethrow = (error: unknown): never => {
+    throw error instanceof ServerFailure
+      ? error.toRpcError(this.name, (text) => this.parts.redactor.redact(text))
+      : error;
+  };
+}

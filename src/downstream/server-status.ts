@@ -1,0 +1,25 @@
+import type { Catalog } from '../gateway/catalog.js';
+import type { StateName, Supervisor } from './supervision/supervisor.js';
+
+export interface ServerStatus {
+  name: string;
+  state: StateName | 'disabled';
+  tools: number;
+  /** Whether a call can be routed: the server runs, or its catalog is known. */
+  usable: boolean;
+  error?: string | undefined;
+  /** The protocol revision in use. */
+  revision?: string | undefined;
+  /** Processes or connections that are up. */
+  running?: number;
+  withheld?: Catalog['withheld'];
+  /** Its last lines. Only for an admin. */
+  stderr?: readonly string[];
+}
+
+/** A server is as well as its best replica. */
+const BEST_FIRST: StateName[] = ['ready', 'unhealthy', 'starting', 'restarting', 'failed', 'stopped', 'idle'];
+
+export function bestOf(supervisors: readonly Supervisor[]): Supervisor | undefined {
+  return supervisors.toSorted((a, b) => BEST_FIRST.indexOf(a.state) - BEST_FIRST.indexOf(b.state))[0];
+}

@@ -1,0 +1,208 @@
+import type { ServerConfig } from '../../config/read-server.js';
+import { formatDuration } from '../../config/units.js';
+import type { RoutedCall } from '../../gateway/call.js';
+import { backoff, startTimer } from '../../lifetime/deadline.js';
+import type { RawObject } from '../../protocol/raw-object.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import type { Connection } from '../connection/connection.js';
+import { ServerFailure } from '../server-failure.js';
+import { HealthMonitor } from './health-monitor.js';
+
+export type StateName = State['name'] | 'unhealthy';
+
+type State =
+  /** Not running, and the next call starts it. */
+  | { name: 'idle' }
+  | { name: 'starting'; started: Promise<Connection>; abort: AbortController }
+  | { name: 'ready'; connection: Connection; monitor: HealthMonitor; since: number }
+  /** Waiting out a backoff. `failed` is a crash loop, in which calls fail at once. */
+  | { name: 'restarting' | 'failed'; failure: ServerFailure; timer: NodeJS.Timeout }
+  /** For good: by `restart: never`, or because its owner is done with it. */
+  | { name: 'stopped'; failure: ServerFailure };
+
+export interface SupervisorParts {
+  config: () => ServerConfig;
+  /** `onClosing` gets the end of anything that was started on the way and is not the connection. */
+  connect(signal: AbortSignal, onClosing: (closing: Promise<void>) => void): Promise<Connection>;
+  onReady(connection: Connection): void;
+  onChange(state: StateName, detail?: string): void;
+}
+
+/** Failures in a row, with no work done and no steady run between them, that make a crash loop. */
+const CRASH_LOOP = 5;
+const STEADY_RUN = 10_000;
+
+/** Keeps one process or connection of a server running. */
+export class Supervisor {
+  /** Calls in flight, and those waiting for the start. */
+  busy = 0;
+  /** What last went wrong, until the server has done some work again. */
+  lastFailure: ServerFailure | undefined;
+
+  #state: State = { name: 'idle' };
+  #failures = 0;
+  #healthy = true;
+  readonly #closing = new Set<Promise<unknown>>();
+
+  constructor(private readonly parts: SupervisorParts) {}
+
+  get state(): StateName {
+    return this.#state.name === 'ready' && !this.#healthy ? 'unhealthy' : this.#state.name;
+  }
+
+  get connection(): Connection | undefined {
+    return this.#state.name === 'ready' ? this.#state.connection : undefined;
+  }
+
+  /** Starts the server if it is not running. However many ask at once, there is one start. */
+  async ready(): Promise<Connection> {
+    const state = this.#state;
+    if (state.name === 'ready') return state.connection;
+    if (state.name === 'starting') return state.started;
+    if (state.name === 'stopped') throw new ServerFailure('unreachable', state.failure.message);
+    // A try that ran nothing here, such as a refused connection, is cheap enough to make for every call.
+    if (state.name === 'failed' && state.failure.mayHaveRun && state.failure.kind !== 'refused') {
+      throw new ServerFailure(
+        'unreachable',
+        `keeps failing, and will be tried again later. It last ${state.failure.message}`,
+      );
+    }
+    return this.#start();
+  }
+
+  async run(call: RoutedCall): Promise<RawObject> {
+    this.busy++;
+    try {
+      for (let tries = 1; ; tries++) {
+        const connection = this.connection ?? (await call.context.cancellation.race(this.ready().catch(notDelivered)));
+        try {
+          const result = await connection.call(call);
+          this.#failures = 0;
+          this.lastFailure = undefined;
+          return result;
+        } catch (error) {
+          if (!(error instanceof ServerFailure)) throw error;
+          if (connection.peer.failure) this.#onEnd(connection, connection.peer.failure, true);
+          else if (this.#state.name === 'ready') this.#state.monitor.check();
+          const safe = !error.mayHaveRun || (error.kind === 'lost' && call.tool?.repeatable === true);
+          if (!safe || tries > 1 || this.#state.name === 'stopped') throw error;
+        }
+      }
+    } finally {
+      this.busy--;
+    }
+  }
+
+  /** Stops the server until it is next wanted. */
+  rest(why: string): void {
+    if (this.#state.name !== 'idle' && this.#state.name !== 'stopped') this.#enter({ name: 'idle' }, why);
+  }
+
+  /** Stops the server for good, and settles when nothing of it is left. */
+  async stop(): Promise<void> {
+    const wasUsed = this.#state.name !== 'idle' && this.#state.name !== 'stopped';
+    this.#enter({ name: 'stopped', failure: new ServerFailure('lost', 'was stopped') }, undefined, wasUsed);
+    while (this.#closing.size > 0) await Promise.all(this.#closing);
+  }
+
+  #start(): Promise<Connection> {
+    const abort = new AbortController();
+    const { startupTimeout } = this.parts.config();
+    const timer = startTimer(startupTimeout, () => {
+      abort.abort(
+        new ServerFailure('broken', `did not answer within its startupTimeout of ${formatDuration(startupTimeout)}`),
+      );
+    });
+    const isCurrent = () => this.#state.name === 'starting' && this.#state.abort === abort;
+    const started = this.parts
+      .connect(abort.signal, (closing) => this.#track(closing))
+      .finally(() => clearTimeout(timer))
+      .then(
+        (connection) => {
+          if (isCurrent()) return this.#onConnected(connection);
+          this.#track(connection.peer.close());
+          throw abort.signal.reason;
+        },
+        (error: unknown) => {
+          const failure =
+            error instanceof ServerFailure
+              ? error
+              : new ServerFailure('unreachable', `could not be started: ${messageOf(error)}`);
+          if (isCurrent()) this.#onFailure(failure);
+          throw failure;
+        },
+      );
+    this.#track(started);
+    this.#enter({ name: 'starting', started, abort });
+    return started;
+  }
+
+  #onConnected(connection: Connection): Connection {
+    const monitor: HealthMonitor = new HealthMonitor(
+      connection,
+      () => this.parts.config().health,
+      this.#healthy,
+      (answered) => {
+        const changed = this.#healthy !== monitor.healthy;
+        this.#healthy = monitor.healthy;
+        if (changed) this.parts.onChange(this.state, this.#healthy ? undefined : 'does not answer probes');
+        // A server that is deep in a call may answer nothing else, and the call has its own timeout.
+        if (!this.#healthy && !answered && this.busy === 0)
+          this.#onEnd(connection, new ServerFailure('lost', 'stopped answering'), false);
+      },
+    );
+    if (this.lastFailure?.kind !== 'lost') this.lastFailure = undefined;
+    this.#enter({ name: 'ready', connection, monitor, since: Date.now() });
+    void connection.peer.closed.then((failure) => this.#onEnd(connection, failure, this.busy > 0));
+    this.parts.onReady(connection);
+    return connection;
+  }
+
+  #onEnd(connection: Connection, failure: ServerFailure, inCall: boolean): void {
+    if (this.#state.name !== 'ready' || this.#state.connection !== connection) return;
+    // A call that kills its server is the caller's doing, and comes no faster than the caller sends it.
+    if (inCall || Date.now() - this.#state.since > STEADY_RUN) this.#failures = 0;
+    if (failure.details.exitCode === 0 && this.parts.config().restart === 'on-failure')
+      this.#enter({ name: 'idle' }, failure.message);
+    else this.#onFailure(failure);
+  }
+
+  #onFailure(failure: ServerFailure): void {
+    this.lastFailure = failure;
+    // A forgotten session is no end of the server, so `restart` has no say in it.
+    if (this.parts.config().restart === 'never' && failure.kind !== 'stale')
+      return this.#enter({ name: 'stopped', failure }, failure.message);
+    const attempt = this.#failures++;
+    const looping = this.#failures >= CRASH_LOOP;
+    const delay = looping ? backoff(this.#failures - CRASH_LOOP, 20_000, 300_000) : backoff(attempt, 100, Infinity);
+    const timer = setTimeout(() => void this.#start(), delay).unref();
+    const hopeless = looping || failure.kind === 'unreachable' || failure.kind === 'refused';
+    this.#enter({ name: hopeless ? 'failed' : 'restarting', failure, timer }, failure.message);
+  }
+
+  /** Ends whatever the state that is left owned. */
+  #enter(next: State, detail?: string, announce = true): void {
+    const left = this.#state;
+    this.#state = next;
+    if ('timer' in left) clearTimeout(left.timer);
+    if (left.name === 'starting' && next.name !== 'ready')
+      left.abort.abort(new ServerFailure('unreachable', 'was stopped'));
+    if (left.name === 'ready') {
+      left.monitor.stop();
+      const { peer } = left.connection;
+      // A peer that is draining closes by itself.
+      if (peer.failure?.mayHaveRun !== false || next.name === 'stopped') this.#track(peer.close());
+    }
+    if (announce) this.parts.onChange(this.state, detail);
+  }
+
+  #track(work: Promise<unknown>): void {
+    const tracked = work.catch(() => undefined).finally(() => this.#closing.delete(tracked));
+    this.#closing.add(tracked);
+  }
+}
+
+/** However a start failed, the call that waited for it has not run. */
+function notDelivered(error: unknown): never {
+  throw new ServerFailure('unreachable', messageOf(error));
+}

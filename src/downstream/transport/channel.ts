@@ -1,0 +1,46 @@
+import type { Message } from '../../protocol/message.js';
+import type { Era } from '../../protocol/revisions.js';
+import type { ServerFailure } from '../server-failure.js';
+
+export interface ChannelEvents {
+  /** `origin` is the request on whose stream the message came, where the transport has such streams. */
+  message(message: Message, origin?: number): void;
+  /** This one request will get no answer. */
+  failed(id: number, failure: ServerFailure): void;
+  /** No new request will get through. After an `unreachable` or `stale` failure, those under way may still finish. */
+  closed(failure: ServerFailure): void;
+}
+
+export interface Sending {
+  /** Present for a request. */
+  id?: number | undefined;
+  headers?: Record<string, string> | undefined;
+}
+
+/** Carries messages to one server and back. */
+export interface Channel {
+  /** Never throws or rejects. A promise settles once the server has taken the message. */
+  send(text: string, sending?: Sending): Promise<void> | undefined;
+  /** Closes a request's own stream. Only a transport with such streams has this, or reads headers. */
+  abandon?(id: number): void;
+  /** The handshake has chosen a revision. */
+  agree?(era: Era, revision: string): void;
+  /** Opens the stream for what a legacy server sends outside any request. */
+  listen?(): Promise<void>;
+  /** Safe to repeat. It settles when whatever the channel started has ended. */
+  close(): Promise<void>;
+}
+
+/** Rejects with an `unreachable` failure. */
+export type OpenChannel = (events: ChannelEvents, signal: AbortSignal) => Promise<Channel>;
+
+/** One way of reaching a server. */
+export interface Transport {
+  open: OpenChannel;
+  /** The old SSE transport, for a URL that turns Streamable HTTP away. */
+  fallback?: OpenChannel | undefined;
+  /** It carries the legacy era alone, so probing is pointless. */
+  legacyOnly?: boolean;
+  /** It downloads before it starts, and two such starts at once can spoil the download. */
+  installs?: boolean;
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { finished } from 'node:stream/promises';
+import { execa } from 'execa';
+import type { ProcessLaunch } from '../../config/launch.js';
+import type { Environment } from '../../config/locations.js';
+import { within } from '../../lifetime/deadline.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { ServerFailure } from '../server-failure.js';
+import { childEnvironment } from './child-environment.js';
+import type { ProcessTable } from './process-table.js';
+import { endGroups, endWindowsTree, groupsOf } from './process-tree.js';
+import type { Pipe } from './stream-channel.js';
+
+/** How long a process gets after its input ends, and again after SIGTERM. */
+const GRACE = 1000;
+/** A grandchild may hold the pipes open for ever, so the last output is awaited only this long. */
+const LAST_WORDS = 100;
+
+export interface ChildOptions {
+  processes: ProcessTable;
+  /** Our own environment. */
+  env: Environment;
+  /** A command for the watchdog to run if we die first. */
+  tidy?: readonly string[];
+}
+
+export async function startChild(
+  launch: Omit<ProcessLaunch, 'kind'>,
+  { processes, env, tidy }: ChildOptions,
+): Promise<Pipe> {
+  const slot = processes.reserve();
+  const { child } = await spawnChild(launch, env).catch((error: unknown) => {
+    slot.release();
+    throw new ServerFailure('unreachable', `could not be started: ${whyNot(launch, error)}`);
+  });
+  const pid = child.pid as number;
+  slot.fill(pid, tidy);
+
+  const exited = new Promise<ServerFailure>((resolve) => {
+    child.once('exit', (code, signal) => {
+      const how = signal ? `was ended by ${signal}` : `exited with code ${String(code)}`;
+      resolve(new ServerFailure('lost', how, { exitCode: code ?? undefined }));
+    });
+  });
+
+  let stopping: Promise<void> | undefined;
+  const endTree = async () => {
+    // The tree is read first, because the end of a parent cuts the trail to its children.
+    const groups = process.platform === 'win32' ? undefined : await groupsOf(pid);
+    child.stdin.end();
+    const hasExited = await within(GRACE, exited);
+    if (groups) await endGroups(groups, GRACE);
+    else if (!hasExited) await endWindowsTree(pid);
+    await within(GRACE, exited);
+    slot.release();
+  };
+  const stop = () => (stopping ??= endTree());
+
+  // A server may also end by closing its output.
+  child.stdout.once('end', () => void stop());
+  const ended = exited.then(async (failure) => {
+    await within(LAST_WORDS, Promise.allSettled([finished(child.stdout), finished(child.stderr)]));
+    void stop().then(() => [child.stdin, child.stdout, child.stderr].map((stream) => stream.destroy()));
+    return failure;
+  });
+  return { input: child.stdin, output: child.stdout, errors: child.stderr, ended, stop };
+}
+
+/** The child is wrapped because it is itself a promise, of its end. */
+async function spawnChild({ command, args, env, cwd }: Omit<ProcessLaunch, 'kind'>, ours: Environment) {
+  const child = execa(command, args, {
+    cwd,
+    env: await childEnvironment(command, env, ours),
+    extendEnv: false,
+    buffer: false,
+    encoding: 'buffer',
+    reject: false,
+    cleanup: false,
+    // A group of its own lets one signal reach the whole tree, and keeps a terminal's Ctrl-C for us alone.
+    detached: process.platform !== 'win32',
+  });
+  if (child.pid === undefined) throw (await child).cause;
+  await once(child, 'spawn');
+  return { child };
+}
+
+function whyNot({ command, cwd }: Omit<ProcessLaunch, 'kind'>, error: unknown): string {
+  const { code } = (error ?? {}) as NodeJS.ErrnoException;
+  if (!existsSync(cwd)) return `its folder ${cwd} does not exist`;
+  if (code === 'EACCES') return `"${command}" is not executable (EACCES)`;
+  if (code !== 'ENOENT') return messageOf(error);
+  const advice = /\s/.test(command) ? 'arguments belong in "args"' : 'install it, or give its full path';
+  return `the command "${command}" was not found (ENOENT); ${advice}`;
+}

@@ -1,0 +1,201 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { backoff, within } from '../../lifetime/deadline.js';
+import { EventStreamReader } from '../../protocol/event-stream-reader.js';
+import { FrameBuffer } from '../../protocol/frame-buffer.js';
+import type { Message } from '../../protocol/message.js';
+import { parseFrame, type Frame, type FrameLimits } from '../../protocol/parse-frame.js';
+import type { Era } from '../../protocol/revisions.js';
+import { ErrorCode, type RpcError } from '../../protocol/rpc-error.js';
+import { ServerFailure } from '../server-failure.js';
+import type { Channel, ChannelEvents, Sending } from './channel.js';
+import {
+  headerOf,
+  isEventStream,
+  refusal,
+  type HttpClient,
+  type HttpRequest,
+  type HttpResponse,
+} from './http-client.js';
+
+/** Some servers send a GET's headers only with its first event. */
+const LISTEN_WAIT = 250;
+const GOODBYE_WAIT = 1000;
+const RESUME_DELAY = 250;
+
+/** The client side of Streamable HTTP, in both eras. */
+export class HttpChannel implements Channel {
+  readonly #closing = new AbortController();
+  /** The requests that have no answer yet. */
+  readonly #open = new Map<number, AbortController>();
+  #agreed: { era: Era; revision: string } | undefined;
+  #session: string | undefined;
+  #closed: Promise<void> | undefined;
+
+  constructor(
+    private readonly client: HttpClient,
+    private readonly events: ChannelEvents,
+    private readonly limits: FrameLimits,
+  ) {}
+
+  agree(era: Era, revision: string): void {
+    this.#agreed = { era, revision };
+    if (era === 'modern') this.#session = undefined;
+  }
+
+  async send(body: string, { id, headers }: Sending = {}): Promise<void> {
+    const controller = new AbortController();
+    if (id !== undefined) this.#open.set(id, controller);
+    let accepted = false;
+    try {
+      const post = { ...headers, 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
+      const response = await this.#request({ method: 'POST', headers: post, body, signal: controller.signal });
+      if (response.statusCode >= 300) throw await this.#rejection(response);
+      accepted = true;
+      // A session that a probe opened is not the one that `initialize` is about to.
+      if (!this.#agreed && !headers?.['mcp-method']) this.#session = headerOf(response.headers, 'mcp-session-id');
+      if (id === undefined) return await response.body.dump();
+      if (isEventStream(response)) await this.#readAnswerStream(response, id, controller.signal);
+      else if (response.statusCode !== 202) this.#deliver(await this.#readBody(response), id);
+      else await response.body.dump();
+      if (this.#open.has(id)) throw new ServerFailure('lost', 'closed the response without a result');
+    } catch (error) {
+      if (id === undefined || !this.#open.delete(id)) return;
+      const failure = this.client.failureOf(error);
+      if (failure.mayHaveRun) return this.events.failed(id, failure);
+      this.events.closed(failure);
+      this.events.failed(id, accepted ? new ServerFailure('lost', 'went away before it answered') : failure);
+    }
+  }
+
+  abandon(id: number): void {
+    const controller = this.#open.get(id);
+    this.#open.delete(id);
+    controller?.abort();
+  }
+
+  async listen(): Promise<void> {
+    await within(LISTEN_WAIT, new Promise<void>((opened) => void this.#keepListening(opened).finally(opened)));
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    this.#closing.abort();
+    for (const id of [...this.#open.keys()]) this.abandon(id);
+    if (this.#session) {
+      await this.#request({ method: 'DELETE', headers: {}, signal: AbortSignal.timeout(GOODBYE_WAIT) }).catch(
+        () => undefined,
+      );
+    }
+    await this.client.close();
+  }
+
+  #request(request: HttpRequest): Promise<HttpResponse> {
+    const headers = {
+      'mcp-session-id': this.#session,
+      'mcp-protocol-version': this.#agreed?.revision,
+      ...request.headers,
+    };
+    return this.client.request({ ...request, headers });
+  }
+
+  #get(lastEventId: string | undefined, signal: AbortSignal): Promise<HttpResponse> {
+    return this.#request({
+      method: 'GET',
+      headers: { accept: 'text/event-stream', 'last-event-id': lastEventId },
+      signal,
+    });
+  }
+
+  async #rejection(response: HttpResponse): Promise<ServerFailure> {
+    const status = response.statusCode;
+    const frame = isEventStream(response) ? void response.body.destroy() : await this.#readBody(response);
+    const answer: RpcError | undefined =
+      frame && !Array.isArray(frame) && frame.kind === 'error' ? frame.error : undefined;
+    const failure = refusal(status, answer?.message.slice(0, 200));
+    if (status !== 400 && status !== 404) return failure;
+    // Servers disagree on the status for a session that they have forgotten, and a redeployed one may have changed era.
+    const otherEra = answer
+      ? answer.code === ErrorCode.unsupportedVersion || answer.code === -32000
+      : this.#agreed?.era === 'modern';
+    const stale = this.#agreed !== undefined && (this.#session !== undefined || otherEra);
+    return new ServerFailure(stale ? 'stale' : 'refused', failure.message, { status, answer });
+  }
+
+  async #readBody({ body }: HttpResponse): Promise<Frame> {
+    const buffer = new FrameBuffer(this.limits);
+    for await (const chunk of body) buffer.push(chunk as Buffer);
+    const frame = parseFrame(buffer.take(), this.limits);
+    return !Array.isArray(frame) && frame.kind === 'unreadable' ? { ...frame, isResponse: true } : frame;
+  }
+
+  /** A legacy server may close the stream after an event with an id, and go on when asked from there. */
+  async #readAnswerStream(first: HttpResponse, id: number, signal: AbortSignal): Promise<void> {
+    let from: string | undefined;
+    let retry = RESUME_DELAY;
+    for (let response = first; ; response = await this.#get(from, signal)) {
+      if (!isEventStream(response)) return void response.body.destroy();
+      const reader = await this.#readEvents(response, id);
+      if (!this.#open.has(id) || this.#agreed?.era === 'modern' || !reader.lastEventId || reader.lastEventId === from)
+        return;
+      from = reader.lastEventId;
+      retry = reader.retry ?? retry;
+      await sleep(retry, undefined, { signal });
+    }
+  }
+
+  /** Reads until the stream ends or breaks. */
+  async #readEvents({ body }: HttpResponse, origin?: number): Promise<EventStreamReader> {
+    const reader = new EventStreamReader(this.limits, { message: (frame) => this.#deliver(frame, origin) });
+    body.on('data', (chunk: Buffer) => reader.push(chunk));
+    if (!body.closed) await new Promise((resolve) => body.once('close', resolve));
+    return reader;
+  }
+
+  #deliver(frame: Frame, origin: number | undefined): void {
+    for (const message of [frame].flat()) {
+      const answer =
+        isAnswer(message) && origin !== undefined && (message.id === undefined || message.id === String(origin));
+      if (answer) this.#open.delete(origin);
+      this.events.message(answer ? { ...message, id: String(origin) } : message, origin);
+    }
+  }
+
+  async #keepListening(opened: () => void): Promise<void> {
+    const { signal } = this.#closing;
+    let lastEventId: string | undefined;
+    let everOpened = false;
+    try {
+      for (let failures = 0; ; failures++) {
+        const started = Date.now();
+        const response = await this.#get(lastEventId, signal);
+        const { statusCode: status } = response;
+        let retry: number | undefined;
+        if (status === 200 && isEventStream(response)) {
+          everOpened = true;
+          opened();
+          const reader = await this.#readEvents(response);
+          lastEventId = reader.lastEventId ?? lastEventId;
+          retry = reader.retry;
+        } else {
+          response.body.destroy();
+          if (everOpened && (status === 400 || status === 404))
+            throw new ServerFailure('stale', 'has forgotten our session');
+          if (!everOpened && status < 500) return;
+        }
+        if (Date.now() - started > 10_000) failures = 0;
+        await sleep(retry ?? backoff(failures, 500, 30_000), undefined, { signal });
+      }
+    } catch (error) {
+      if (signal.aborted) return;
+      const failure = this.client.failureOf(error);
+      if (everOpened) this.events.closed(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
+    }
+  }
+}
+
+function isAnswer(message: Message): message is Extract<Message, { kind: 'result' | 'error' | 'unreadable' }> {
+  return message.kind === 'result' || message.kind === 'error' || (message.kind === 'unreadable' && message.isResponse);
+}

@@ -1,0 +1,75 @@
+import { createHash } from 'node:crypto';
+import type { ListedName } from '../store/listed-names.js';
+
+export type Wish = Omit<ListedName, 'kind' | 'name'>;
+
+export interface NameRules {
+  maxLength: number;
+  /** Replaces the characters that a name may not have. */
+  clean(name: string): string;
+}
+
+const HASH_LENGTH = 6;
+
+export function toolNameRules(maxLength: number): NameRules {
+  return { maxLength, clean: (name) => name.replace(/[^A-Za-z0-9_-]/gu, '_') };
+}
+
+export const PROMPT_NAME_RULES: NameRules = { maxLength: Infinity, clean: (name) => name };
+
+/**
+ * Gives each wish a valid name of its own, in the order of `wishes` but whatever that order is.
+ * A name in `listed` (oldest first) stays with what it named, even while that is not on offer,
+ * since a user may have allowed it by name.
+ */
+export function assignNames(wishes: readonly Wish[], listed: readonly ListedName[], rules: NameRules): string[] {
+  const taken = new Set<string>();
+  const kept = new Map<string, string>();
+  for (const entry of listed) {
+    const { name } = entry;
+    if (taken.has(name) || kept.has(identity(entry)) || name.length > rules.maxLength) continue;
+    taken.add(name);
+    kept.set(identity(entry), name);
+  }
+
+  const names = wishes.map((wish) => kept.get(identity(wish)) ?? '');
+  const newcomers = wishes
+    .flatMap((wish, index) => (names[index] ? [] : [{ wish, index, clean: rules.clean(wish.wanted) }]))
+    .sort(
+      (a, b) =>
+        Number(a.clean !== a.wish.wanted) - Number(b.clean !== b.wish.wanted) ||
+        compare(a.wish.server, b.wish.server) ||
+        compare(a.wish.original, b.wish.original),
+    );
+  const give = (index: number, name: string) => {
+    if (name === '' || name.length > rules.maxLength || taken.has(name)) return;
+    taken.add(name);
+    names[index] = name;
+  };
+  for (const { index, clean } of newcomers) give(index, clean);
+  for (const { index, wish } of newcomers) {
+    for (let attempt = 0; !names[index]; attempt++) give(index, shortened(wish, attempt, rules));
+  }
+  return names;
+}
+
+export function identity({ server, wanted, original }: Wish): string {
+  return `${server.length}:${server}${wanted.length}:${wanted}${original}`;
+}
+
+export function shortHash(...parts: (string | number)[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, HASH_LENGTH);
+}
+
+/** The prefix gives way first, down to a third of the room: the tool's own name tells a model more. */
+function shortened({ server, wanted, original }: Wish, attempt: number, rules: NameRules): string {
+  const room = rules.maxLength - HASH_LENGTH - 1;
+  const name = rules.clean(original);
+  const prefix = rules.clean(wanted.slice(0, Math.max(0, wanted.length - original.length - 2)));
+  const head = prefix && `${prefix.slice(0, Math.max(room / 3, room - name.length - 2))}__`;
+  return `${(head + name).slice(0, room)}_${shortHash(server, original, attempt)}`;
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}

@@ -1,0 +1,60 @@
+import * as z from 'zod/mini';
+import english from 'zod/v4/locales/en.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { CallContext, RoutedCall } from './call.js';
+import { emptyCatalog, UNCHANGING, type Catalog } from './catalog.js';
+import type { Source } from './source.js';
+
+export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
+  name: string;
+  /** Every word costs each model context, on every turn. */
+  description: string;
+  input: Input;
+  readOnly?: boolean;
+  /** Gives the `structuredContent`. An error's message is read by the model. */
+  run(input: z.output<Input>, context: CallContext): Promise<object> | object;
+}
+
+/** Infers the type of `run`'s input. */
+export function defineTool<Input extends z.ZodMiniType>(tool: BuiltInTool<Input>): BuiltInTool {
+  return tool;
+}
+
+/** Our own tools, as a source like any other. */
+export class BuiltInSource implements Source {
+  readonly name = '';
+  readonly prefix = '';
+  readonly catalog: Catalog;
+
+  constructor(private readonly tools: readonly BuiltInTool[]) {
+    this.catalog = {
+      ...emptyCatalog(UNCHANGING),
+      tools: tools.map(({ name, description, input, readOnly }) => {
+        const inputSchema = { ...z.toJSONSchema(input, { io: 'input' }), $schema: undefined };
+        const annotations = readOnly ? { readOnlyHint: true, openWorldHint: false } : undefined;
+        return { key: name, rest: JSON.stringify({ description, inputSchema, annotations }) };
+      }),
+    };
+  }
+
+  async handle({ params, context }: RoutedCall): Promise<RawObject> {
+    const tool = this.tools.find(({ name }) => name === params.string('name')) as BuiltInTool;
+    const input = z.safeParse(tool.input, params.get('arguments') ?? {}, { error: english().localeError });
+    if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
+    try {
+      const structuredContent = await tool.run(input.data, context);
+      return RawObject.from({
+        content: [{ type: 'text', text: JSON.stringify(structuredContent) }],
+        structuredContent,
+      });
+    } catch (error) {
+      if (context.cancellation.reason) throw context.cancellation.reason;
+      return toolError(messageOf(error));
+    }
+  }
+}
+
+export function toolError(text: string): RawObject {
+  return RawObject.from({ content: [{ type: 'text', text }], isError: true });
+}

@@ -1,0 +1,89 @@
+import type { Cancellation } from '../lifetime/cancellation.js';
+import type { Undo } from '../lifetime/listeners.js';
+import type { Capabilities } from '../protocol/capabilities.js';
+import type { LogLevel } from '../protocol/log-level.js';
+import type { RawObject } from '../protocol/raw-object.js';
+import type { Tool } from './catalog.js';
+import type { Source } from './source.js';
+
+/** An authenticated identity. */
+export interface Caller {
+  id: string;
+  /** May see what servers write to stderr. */
+  admin: boolean;
+}
+
+/** Whoever started this process, on its stdio or its command line. */
+export const OWNER: Caller = { id: 'owner', admin: true };
+/** Any program on this machine that reaches the loopback listener. */
+export const LOCAL: Caller = { id: 'local', admin: false };
+
+/** The part of the gateway that an endpoint offers: all of it, or one server under its own names. */
+export interface View {
+  server?: string;
+}
+
+/** Who is looking, and through which endpoint. */
+export interface Viewer {
+  caller: Caller;
+  view: View;
+}
+
+/** A server's request to a client: sampling, elicitation, roots, or one that we have never heard of. */
+export interface Question {
+  method: string;
+  params: RawObject;
+  /** Fires when the answer is no longer wanted. */
+  cancellation: Cancellation;
+  onProgress?: (params: RawObject) => void;
+}
+
+/** Someone who can be told and asked things. */
+export interface Client {
+  capabilities: Capabilities;
+  notify: (method: string, params: RawObject) => void;
+  ask: (question: Question) => Promise<RawObject>;
+}
+
+/** A client that lasts longer than one request. */
+export interface Session extends Client {
+  id: string;
+  onEnd: (listener: () => void) => Undo;
+}
+
+export interface Visitor extends Viewer {
+  session?: Session | undefined;
+}
+
+/** All that anything past the edge knows of where a call came from. */
+export interface CallContext extends Client, Visitor {
+  cancellation: Cancellation;
+  /** The log messages that the client wants. `any` is whatever a server sends unasked. */
+  logLevel: LogLevel | 'any' | undefined;
+  /** Whether a source may return its questions as an `input_required` result, in place of `ask`. */
+  canDefer: boolean;
+  /** Whether the client rejects a tool list with any schema that is not an object schema. */
+  objectSchemasOnly: boolean;
+  /** The edge's last check, for what it can judge only once the tool is known. */
+  inspect?: ((tool: Tool, params: RawObject) => void) | undefined;
+}
+
+export interface Call {
+  method: string;
+  params: RawObject;
+  context: CallContext;
+  /** What the client brought back after an `input_required` result. `state` is the source's own. */
+  resume?: { state: string | undefined; answers: RawObject | undefined } | undefined;
+}
+
+/** A call whose `params` are in its source's own names. */
+export interface RoutedCall extends Call {
+  source: Source;
+  /** The full, unshortened name of the tool or prompt, else empty. */
+  name: string;
+  tool?: Tool | undefined;
+}
+
+export type Handler = (call: RoutedCall) => Promise<RawObject>;
+
+export type Stage = (call: RoutedCall, next: Handler) => Promise<RawObject>;

@@ -1,0 +1,142 @@
+import type { Settings } from '../config/settings-schema.js';
+import { Listeners, type Undo } from '../lifetime/listeners.js';
+import type { LogLevel } from '../protocol/log-level.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../protocol/revisions.js';
+import { invalidParams } from '../protocol/rpc-error.js';
+import type { Sealer } from '../store/sealer.js';
+import type { Call, Handler, View, Visitor } from './call.js';
+import { LIST_NAMES, LISTS } from './catalog.js';
+import type { Directory } from './directory.js';
+import { greetingOf, type Greeting } from './greeting.js';
+import { Lister } from './lister.js';
+import type { CallRecord } from './record-stage.js';
+import { Resolver, routingKey } from './resolver.js';
+import type { Broadcast, Source, Topic } from './source.js';
+import { composeStages } from './stages.js';
+import { TaskHandles } from './task-handles.js';
+
+export interface GatewayParts {
+  directory: Directory;
+  taskSealer: Sealer;
+  record: (call: CallRecord) => void;
+  settings: () => Settings;
+}
+
+const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
+  LIST_NAMES.map((list) => [LISTS[list].method, list]),
+);
+
+/** All that the ways in can ask of the sources. It knows no transport and no protocol revision. */
+export class Gateway {
+  readonly #directory: Directory;
+  readonly #resolver: Resolver;
+  readonly #lister: Lister;
+  readonly #tasks: TaskHandles;
+  readonly #run: Handler;
+  readonly #broadcasts = new Listeners<Broadcast & { source: Source }>();
+  #detach: Undo[] = [];
+
+  constructor(private readonly parts: GatewayParts) {
+    this.#directory = parts.directory;
+    this.#resolver = new Resolver(parts.directory);
+    this.#lister = new Lister(parts.directory, () => parts.settings().limits.tools);
+    this.#tasks = new TaskHandles(parts.directory, parts.taskSealer);
+    this.#run = composeStages({ ...parts, tasks: this.#tasks });
+  }
+
+  /** Swaps in a new set of sources. Calls under way finish on the old ones. */
+  setSources(sources: readonly Source[]): void {
+    const before = this.#directory.sources({});
+    for (const undo of this.#detach) undo();
+    this.#detach = sources.flatMap((source) => this.#attach(source));
+    this.#directory.configure(sources, this.parts.settings().maxNameLength);
+    const changed = [...before, ...sources].filter((source) => before.includes(source) !== sources.includes(source));
+    for (const source of changed) this.#announce(source, LIST_FAMILIES);
+  }
+
+  offers({ server }: View): boolean {
+    return server === undefined || this.#directory.server(server) !== undefined;
+  }
+
+  async greet(view: View): Promise<Greeting> {
+    await Promise.all(this.#directory.sources(view).flatMap((source) => source.sync?.('greeting') ?? []));
+    return greetingOf(this.#directory.sources(view), view.server !== undefined);
+  }
+
+  async handle(call: Call): Promise<RawObject> {
+    const { method, params, context } = call;
+    if (method === 'tools/call' || method === 'prompts/get') {
+      if (!/^[{n]/.test(params.raw('arguments') ?? '{')) throw invalidParams('"arguments" must be an object.');
+      const found = this.#resolver.named(method === 'tools/call' ? 'tools' : 'prompts', call);
+      const routed = found instanceof Promise ? await context.cancellation.race(found) : found;
+      if (routed.tool) context.inspect?.(routed.tool, params);
+      return await this.#run(routed);
+    }
+    const list = LIST_OF_METHOD.get(method);
+    if (list) return this.#lister.list(list, call);
+    if (method === 'resources/read') {
+      return this.#resolver.resource(context.view, routingKey(params, 'uri'), ({ source, uri }) =>
+        this.#run({ ...call, params: params.with({ uri }), source, name: '' }),
+      );
+    }
+    if (method === 'completion/complete') return this.#run(await this.#resolver.completion(call));
+    if (method === 'tasks/list') return this.#tasks.list(call, this.#run);
+    if (method.startsWith('tasks/')) return this.#run(this.#tasks.resolve(call));
+    return this.#run(await this.#resolver.unknown(call));
+  }
+
+  /** Hears the notifications that belong to no call: list changes, logs and those that we do not know. */
+  listen({ caller, view, session }: Visitor, listener: (method: string, params: RawObject) => void): Undo {
+    return this.#broadcasts.add(({ source, method, params, audience }) => {
+      if ((view.server ?? source.name) !== source.name) return;
+      if (audience && (audience.caller.id !== caller.id || (audience.session ?? session) !== session)) return;
+      listener(method, params);
+    });
+  }
+
+  /** Follows a resource or a task, both named as the client knows them. */
+  async watch(visitor: Visitor, { kind, id }: Topic, listener: (params: RawObject) => void): Promise<Undo> {
+    const watchAt = async (source: Source, ownId: string, rename: (params: RawObject) => RawObject) => {
+      if (!source.watch) throw invalidParams(`${id} cannot be subscribed to.`);
+      return source.watch({ kind, id: ownId }, visitor, (params) => listener(rename(params)));
+    };
+    if (kind === 'task') {
+      const task = this.#tasks.locate(visitor, id);
+      if (!task) throw invalidParams('Unknown task.');
+      return watchAt(task.source, task.id, (params) => params.with({ taskId: id }));
+    }
+    return this.#resolver.resource(visitor.view, id, ({ source, uri }) =>
+      // An update may name a part of the resource.
+      watchAt(source, uri, (params) => params.with({ uri: id + (params.string('uri') ?? '').slice(uri.length) })),
+    );
+  }
+
+  async setLogLevel(visitor: Visitor, level: LogLevel): Promise<void> {
+    await Promise.all(
+      this.#directory.sources(visitor.view).flatMap((source) => source.setLogLevel?.(visitor, level) ?? []),
+    );
+  }
+
+  /** Hands on a client's notification that belongs to no call. */
+  tell(visitor: Visitor, method: string, params: RawObject): void {
+    if (this.offers(visitor.view))
+      for (const source of this.#directory.sources(visitor.view)) source.tell?.(visitor, method, params);
+  }
+
+  #attach(source: Source): Undo[] {
+    if (!source.events) return [];
+    return [
+      source.events.broadcast.add((broadcast) => this.#broadcasts.emit({ ...broadcast, source })),
+      source.events.changed.add(({ families, first }) => {
+        this.#directory.invalidate();
+        if (!first) this.#announce(source, families);
+      }),
+    ];
+  }
+
+  #announce(source: Source, families: readonly ListFamily[]): void {
+    for (const family of families)
+      this.#broadcasts.emit({ source, method: listChangedMethod(family), params: RawObject.EMPTY });
+  }
+}

@@ -1,0 +1,70 @@
+import { RawObject } from '../protocol/raw-object.js';
+import { invalidParams, overLimit } from '../protocol/rpc-error.js';
+import type { Call } from './call.js';
+import { LISTS, NOT_CACHEABLE, type CacheHint, type Item, type ListName, type Tool } from './catalog.js';
+import type { Directory } from './directory.js';
+import { mapAppUri } from './map-uris.js';
+import type { Source } from './source.js';
+
+/** Answers the four list requests, whole and in one page, because some hosts ignore cursors. */
+export class Lister {
+  #version = -1;
+  readonly #answers = new Map<string, Promise<RawObject>>();
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly maxTools: () => number,
+  ) {}
+
+  async list(list: ListName, { params, context }: Call): Promise<RawObject> {
+    if (params.string('cursor'))
+      throw invalidParams('Unknown cursor. Every list comes whole, so ask again without one.');
+    const { view, objectSchemasOnly } = context;
+    await Promise.all(this.directory.sources(view).flatMap((source) => source.sync?.(LISTS[list].family) ?? []));
+
+    if (this.#version !== this.directory.version) this.#answers.clear();
+    this.#version = this.directory.version;
+    const key = JSON.stringify([list, view, objectSchemasOnly]);
+    const answer =
+      this.#answers.get(key) ??
+      this.#build(list, this.directory.sources(view), view.server !== undefined, objectSchemasOnly);
+    this.#answers.set(key, answer);
+    return answer;
+  }
+
+  async #build(
+    list: ListName,
+    sources: readonly Source[],
+    ownNames: boolean,
+    objectSchemasOnly: boolean,
+  ): Promise<RawObject> {
+    const { directory } = this;
+    const named = list === 'tools' || list === 'prompts' ? list : undefined;
+    const items = sources.flatMap((source) =>
+      (source.catalog?.[list] ?? []).map((item: Item & Partial<Tool>) => {
+        let { key } = item;
+        let rest = (objectSchemasOnly && item.restWithObjectSchemas) || item.rest;
+        if (!ownNames) {
+          const expose = (uri: string) => directory.resources.expose(source, uri);
+          key = named ? (directory[named].byOwnName(source, key)?.name ?? key) : expose(key);
+          if (item.app && expose(item.app) !== item.app) rest = mapAppUri(RawObject.parse(rest), expose).toString();
+        }
+        return `{"${LISTS[list].key}":${JSON.stringify(key)}${rest === '{}' ? '' : ','}${rest.slice(1)}`;
+      }),
+    );
+    if (list === 'tools' && items.length > this.maxTools()) {
+      throw overLimit(`There are ${items.length} tools, over the limit of ${this.maxTools()}`, 'limits.tools');
+    }
+    const hint = combine(sources.map(({ catalog }) => catalog?.hints[list] ?? NOT_CACHEABLE));
+    if (named && !ownNames) await directory.keepNames(named);
+    return RawObject.EMPTY.withRaw(list, `[${items.join(',')}]`).with(hint);
+  }
+}
+
+/** A joint list is as short-lived, and as private, as its most restricted part. */
+function combine(hints: CacheHint[]): CacheHint {
+  return {
+    ttlMs: Math.min(...hints.map(({ ttlMs }) => ttlMs)),
+    cacheScope: hints.every(({ cacheScope }) => cacheScope === 'public') ? 'public' : 'private',
+  };
+}

@@ -1,0 +1,52 @@
+import type { Listeners, Undo } from '../lifetime/listeners.js';
+import type { LogLevel } from '../protocol/log-level.js';
+import type { RawObject } from '../protocol/raw-object.js';
+import type { ListFamily } from '../protocol/revisions.js';
+import type { Caller, RoutedCall, Session, Visitor } from './call.js';
+import type { Catalog } from './catalog.js';
+
+/**
+ * Why a catalog is wanted, which decides how long it is worth waiting for: briefly for a
+ * handshake, longer for a list, and for as long as the server may take when a call names it.
+ */
+export type Need = 'greeting' | ListFamily | 'call';
+
+export type Topic = { kind: 'resource' | 'task'; id: string };
+
+/** A notification that belongs to no call. */
+export interface Broadcast {
+  method: string;
+  params: RawObject;
+  /** Whom it may concern, where that is known. */
+  audience?: { caller: Caller; session?: Session | undefined } | undefined;
+}
+
+export interface SourceEvents {
+  /** `first` marks a catalog that came in time for every list that could have wanted it. */
+  changed: Listeners<{ families: readonly ListFamily[]; first: boolean }>;
+  broadcast: Listeners<Broadcast>;
+}
+
+/** Something that has a catalog and handles requests: a downstream server, or a set of built-in tools. */
+export interface Source {
+  /** Empty for built-in tools. */
+  readonly name: string;
+  readonly prefix: string;
+  /** Absent until it is first known. */
+  readonly catalog: Catalog | undefined;
+  readonly events?: SourceEvents;
+
+  /** Brings `catalog` up to date, or gives nothing if it is. It rejects only for a `call`, with the reason. */
+  sync?(need: Need): Promise<void> | undefined;
+  handle(call: RoutedCall): Promise<RawObject>;
+  /** `listener` gets the parameters of each update. */
+  watch?(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo>;
+  /** Holds until the session ends or asks for another level. */
+  setLogLevel?(visitor: Visitor, level: LogLevel): Promise<void>;
+  /** A client's notification that belongs to no call. */
+  tell?(visitor: Visitor, method: string, params: RawObject): void;
+}
+
+export function fullName(prefix: string, name: string): string {
+  return prefix === '' ? name : `${prefix}__${name}`;
+}

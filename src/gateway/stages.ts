@@ -1,0 +1,28 @@
+import type { Handler, Stage } from './call.js';
+import type { Directory } from './directory.js';
+import { mapUris, mayHoldUris } from './map-uris.js';
+import { recordStage, type CallRecord } from './record-stage.js';
+import type { TaskHandles } from './task-handles.js';
+
+export interface StageParts {
+  directory: Directory;
+  tasks: TaskHandles;
+  record: (call: CallRecord) => void;
+}
+
+/** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
+export function composeStages({ directory, tasks, record }: StageParts): Handler {
+  const stages = [tasks.stage, uriStage(directory), recordStage(record)];
+  const dispatch: Handler = (call) => call.source.handle(call);
+  return stages.reduceRight<Handler>((next, stage) => (call) => stage(call, next), dispatch);
+}
+
+/** Makes the resource URIs in a result lead back to the source that named them. */
+function uriStage(directory: Directory): Stage {
+  return (call, next) => {
+    if (call.context.view.server !== undefined) return next(call);
+    return next(call).then((result) =>
+      mayHoldUris(result) ? mapUris(result, (uri) => directory.expose(call.source, uri)) : result,
+    );
+  };
+}

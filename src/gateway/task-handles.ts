@@ -1,0 +1,91 @@
+import QuickLRU from 'quick-lru';
+import { takesTaskHandles } from '../protocol/capabilities.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { Meta } from '../protocol/revisions.js';
+import { invalidParams } from '../protocol/rpc-error.js';
+import type { Sealer } from '../store/sealer.js';
+import type { Call, CallContext, Caller, Handler, RoutedCall, Stage, Viewer } from './call.js';
+import type { Directory } from './directory.js';
+import { routingKey } from './resolver.js';
+import type { Source } from './source.js';
+
+/**
+ * The task ids that clients see. Each is a server's own id, signed together with the server's name
+ * and the caller, so two servers' ids cannot clash and a task can be found again after a restart.
+ */
+export class TaskHandles {
+  /** Servers list every caller's tasks alike, so `tasks/list` is answered from these. */
+  readonly #created = new QuickLRU<string, string>({ maxSize: 1000 });
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly sealer: Sealer,
+  ) {}
+
+  locate({ caller, view }: Viewer, handle: string): { source: Source; id: string } | undefined {
+    const [server = '', id = ''] = (this.sealer.verify(handle, caller.id) as string[] | undefined) ?? [];
+    const source = this.directory.server(server);
+    return source && this.directory.sources(view).includes(source) ? { source, id } : undefined;
+  }
+
+  resolve(call: Call): RoutedCall {
+    const task = this.locate(call.context, routingKey(call.params, 'taskId'));
+    if (!task) throw invalidParams('Unknown task.');
+    return { ...call, params: call.params.with({ taskId: task.id }), source: task.source, name: '' };
+  }
+
+  async list({ context }: Call, run: Handler): Promise<RawObject> {
+    const handles = [...this.#created.entriesAscending()].filter(([, caller]) => caller === context.caller.id);
+    const outcomes = await Promise.allSettled(
+      handles.map(async ([taskId]) =>
+        run(this.resolve({ method: 'tasks/get', params: RawObject.from({ taskId }), context })),
+      ),
+    );
+    const tasks = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value.toString() : []));
+    return RawObject.EMPTY.withRaw('tasks', `[${tasks.join(',')}]`);
+  }
+
+  /** Turns the ids in whatever a server says about a task into handles. */
+  readonly stage: Stage = (call, next) => {
+    const { method, params, context } = call;
+    const mayCreate = method === 'tools/call' && (params.has('task') || takesTaskHandles(context.capabilities));
+    return mayCreate || method.startsWith('tasks/') ? this.#relay(call, next) : next(call);
+  };
+
+  async #relay(call: RoutedCall, next: Handler): Promise<RawObject> {
+    const { source, context } = call;
+    const toHandle = (id: string) => this.#handleOf(source, id, context.caller);
+    const toId = (handle: string) => this.locate(context, handle)?.id ?? handle;
+    const mapped: CallContext = {
+      ...context,
+      notify: (method, params) =>
+        context.notify(method, mapIds(params, toHandle, method.startsWith('notifications/tasks'))),
+      ask: async (question) => {
+        const answer = await context.ask({ ...question, params: mapIds(question.params, toHandle, false) });
+        return mapIds(answer, toId, false);
+      },
+    };
+    const result = await next({ ...call, context: mapped });
+
+    const created = call.params.has('task') ? result.object('task') : undefined;
+    if (!created) {
+      const isTask =
+        result.string('resultType') === 'task' || call.method === 'tasks/get' || call.method === 'tasks/cancel';
+      return mapIds(result, toHandle, isTask);
+    }
+    const task = mapIds(created, toHandle, true);
+    this.#created.set(task.string('taskId') ?? '', context.caller.id);
+    return mapIds(result, toHandle, false).with({ task });
+  }
+
+  #handleOf(source: Source, id: string, caller: Caller): string {
+    return this.sealer.sign([source.name, id], caller.id);
+  }
+}
+
+function mapIds(object: RawObject, map: (id: string) => string, isTask: boolean): RawObject {
+  const related = object.object('_meta')?.object(Meta.relatedTask);
+  const mapped = related ? object.withMeta({ [Meta.relatedTask]: mapIds(related, map, true) }) : object;
+  const id = isTask ? object.string('taskId') : undefined;
+  return id === undefined ? mapped : mapped.with({ taskId: map(id) });
+}

@@ -1,0 +1,28 @@
+import type { CallContext } from '../../gateway/call.js';
+import { passes } from '../../protocol/log-level.js';
+import { formatNotification } from '../../protocol/message.js';
+import type { RawObject } from '../../protocol/raw-object.js';
+
+export interface Wishes {
+  /** As JSON text. */
+  progressToken?: string | undefined;
+  logLevel: CallContext['logLevel'];
+}
+
+/** A notification as this client should get it, or nothing if it did not ask for such. */
+export function formatNotice(
+  method: string,
+  params: RawObject,
+  { progressToken, logLevel }: Wishes,
+): string | undefined {
+  if (method === 'notifications/progress') {
+    return progressToken && formatNotification(method, params.withRaw('progressToken', progressToken));
+  }
+  const unwanted =
+    method === 'notifications/message' && logLevel !== 'any' && !(logLevel && passes(params.get('level'), logLevel));
+  return unwanted ? undefined : formatNotification(method, params);
+}
+
+export function progressTokenOf(params: RawObject): string | undefined {
+  return params.object('_meta')?.raw('progressToken');
+}

@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import type { Client, Viewer } from '../../gateway/call.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import { toId, type Message, type RawId, type Request } from '../../protocol/message.js';
+import type { Frame } from '../../protocol/parse-frame.js';
+import type { Edge } from './edge.js';
+import { LegacySession } from './legacy-session.js';
+import { isModern } from './modern-codec.js';
+import { serveModern } from './modern-request.js';
+import { batchReply, type Reply } from './reply.js';
+
+export interface Outlet {
+  write(text: string): void;
+  /** Whether the client is so far behind that it should get responses and nothing else. */
+  isBehind(): boolean;
+}
+
+/**
+ * The official SDK handles a notification a tick later than a response, and drops progress for a
+ * call that has ended. So a response keeps this far behind its call's last notification.
+ */
+const NOTICE_LEAD = 5;
+
+/** A client on one two-way stream, such as stdio. It may speak either era, or both at once. */
+export class ClientConnection {
+  /** The client once it can be asked things outside a call. A modern client never can. */
+  readonly askable: Promise<Client | undefined>;
+
+  readonly #session: LegacySession;
+  readonly #modern = new Map<Cancellation, RawId>();
+  #setAskable: (client: Client | undefined) => void = () => undefined;
+
+  constructor(
+    private readonly edge: Edge,
+    private readonly viewer: Viewer,
+    private readonly outlet: Outlet,
+  ) {
+    this.#session = new LegacySession(edge, viewer, randomUUID());
+    this.#session.setOutlet(this.#send);
+    this.askable = new Promise((resolve) => (this.#setAskable = resolve));
+    this.#session.onInitialized.add(() => this.#setAskable(this.#session));
+  }
+
+  receive(frame: Frame): void {
+    if (!Array.isArray(frame)) return this.#receive(frame, this.#reply());
+    const reply = batchReply(frame, this.#reply());
+    for (const message of frame) this.#receive(message, reply);
+  }
+
+  /** The client has stopped sending, and may still be reading. */
+  hangUp(): void {
+    this.#setAskable(undefined);
+    this.#session.hangUp();
+  }
+
+  close(): void {
+    this.#setAskable(undefined);
+    for (const cancellation of [...this.#modern.keys()]) cancellation.cancel('The client has gone.');
+    this.#session.end();
+  }
+
+  #receive(message: Message, reply: Reply): void {
+    if (message.kind === 'request' && isModern(message)) return this.#serveModern(message, reply);
+    // A client may go to work without saying that it is initialized.
+    if (message.kind === 'request' && message.method !== 'initialize' && message.method !== 'ping')
+      this.#setAskable(this.#session);
+    if (message.kind === 'notification' && message.method === 'notifications/cancelled') {
+      const id = toId(message.params.raw('requestId'));
+      for (const [cancellation, callId] of this.#modern)
+        if (callId === id) cancellation.cancel(message.params.string('reason') ?? 'The client cancelled.');
+    }
+    this.#session.receive(message, reply);
+  }
+
+  #serveModern(request: Request, inner: Reply): void {
+    // A client that discovers may yet fall back to `initialize`.
+    if (request.method !== 'server/discover') this.#setAskable(undefined);
+    const cancellation = new Cancellation();
+    this.#modern.set(cancellation, request.id);
+    const reply: Reply = {
+      send: (text) => inner.send(text),
+      end: (text) => {
+        this.#modern.delete(cancellation);
+        inner.end(cancellation.reason ? undefined : text);
+      },
+    };
+    void serveModern(this.edge, { request, viewer: this.viewer, reply, cancellation });
+  }
+
+  #reply(): Reply {
+    let noticedAt = -Infinity;
+    return {
+      send: (text) => {
+        noticedAt = performance.now();
+        return this.#send(text);
+      },
+      end: (text) => {
+        if (text === undefined) return;
+        if (noticedAt < 0 || this.edge.draining || performance.now() - noticedAt > NOTICE_LEAD) this.outlet.write(text);
+        else setTimeout(() => this.outlet.write(text), NOTICE_LEAD);
+      },
+    };
+  }
+
+  readonly #send = (text: string): boolean => {
+    if (this.outlet.isBehind()) return false;
+    this.outlet.write(text);
+    return true;
+  };
+}
+
+/** How much may wait for a client before notifications for it are dropped. */
+export const LARGEST_BACKLOG = 16 * 2 ** 20;

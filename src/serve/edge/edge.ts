@@ -1,0 +1,93 @@
+import type { Limits } from '../../config/settings-schema.js';
+import type { Gateway } from '../../gateway/gateway.js';
+import { Cancelled } from '../../lifetime/cancellation.js';
+import { within } from '../../lifetime/deadline.js';
+import { Listeners } from '../../lifetime/listeners.js';
+import type { Logger } from '../../log/logger.js';
+import { formatError, formatResult, type Request } from '../../protocol/message.js';
+import type { RawObject } from '../../protocol/raw-object.js';
+import { ErrorCode, overLimit, RpcError } from '../../protocol/rpc-error.js';
+import type { Sealer } from '../../store/sealer.js';
+import type { ModernCall } from './modern-call.js';
+import type { Reply } from './reply.js';
+
+export interface EdgeParts {
+  gateway: Gateway;
+  limits: Limits;
+  log: Logger;
+  sealer(purpose: string): Sealer;
+}
+
+/** What every way in shares: the gateway, and the count of what clients hold open. */
+export class Edge {
+  readonly gateway: Gateway;
+  readonly limits: Limits;
+  readonly log: Logger;
+  readonly states: Sealer;
+  readonly sessionIds: Sealer;
+  /** Calls that wait for a modern client to come back with answers. */
+  readonly parked = new Map<string, ModernCall>();
+  /** Fires when we are shutting down and the calls have drained. Long-lived streams end then. */
+  readonly onClose = new Listeners();
+
+  #held = 0;
+  #inFlight = 0;
+  #draining = false;
+  readonly #onIdle = new Listeners();
+
+  constructor(parts: EdgeParts) {
+    ({ gateway: this.gateway, limits: this.limits, log: this.log } = parts);
+    this.states = parts.sealer('request state');
+    this.sessionIds = parts.sealer('session id');
+  }
+
+  get draining(): boolean {
+    return this.#draining;
+  }
+
+  get isFull(): boolean {
+    return this.#held >= this.limits.sessions;
+  }
+
+  /** Counts a session or a stream against the limit, until the returned function is called once. */
+  hold(): () => void {
+    if (this.isFull) throw overLimit(`The limit of ${this.limits.sessions} sessions is reached`, 'limits.sessions');
+    this.#held++;
+    return () => void this.#held--;
+  }
+
+  /** Runs a request's work and sends its one response. */
+  async respond(
+    request: Request,
+    reply: Reply,
+    work: () => Promise<RawObject>,
+    translate?: (error: RpcError) => RpcError,
+  ): Promise<void> {
+    this.#inFlight++;
+    try {
+      // A retry with answers belongs to a call that is already under way.
+      if (this.#draining && !request.params.has('requestState'))
+        throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.');
+      reply.end(formatResult(request.id, await work()));
+    } catch (thrown) {
+      if (thrown instanceof Cancelled) return reply.end();
+      if (!(thrown instanceof RpcError))
+        this.log.error(`${request.method} failed: ${(thrown as Error).stack ?? String(thrown)}`);
+      const error = translate ? translate(RpcError.from(thrown)) : RpcError.from(thrown);
+      reply.end(formatError(request.id, error), error.code);
+    } finally {
+      if (--this.#inFlight === 0 && this.#onIdle.size > 0) this.#onIdle.emit();
+    }
+  }
+
+  /** Refuses new requests, and gives those under way `timeout` to finish. */
+  async drain(timeout: number): Promise<void> {
+    this.#draining = true;
+    if (this.#inFlight > 0) await within(timeout, new Promise<void>((resolve) => this.#onIdle.add(resolve)));
+  }
+
+  close(): void {
+    for (const call of [...this.parked.values()]) call.cancellation.cancel('Trunkline is shutting down.');
+    this.onClose.emit();
+  }
+}

@@ -1,0 +1,229 @@
+import type { CallContext, Question, Session, Viewer, Visitor } from '../../gateway/call.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import { Listeners, type Undo } from '../../lifetime/listeners.js';
+import { refusalOf, withTaskHandles, type Capabilities } from '../../protocol/capabilities.js';
+import { isLogLevel, LOG_LEVEL_CHOICES } from '../../protocol/log-level.js';
+import {
+  formatError,
+  toId,
+  type Message,
+  type Notification,
+  type RawId,
+  type Request,
+} from '../../protocol/message.js';
+import { isRecord, RawObject } from '../../protocol/raw-object.js';
+import { LEGACY_REVISIONS, NEWEST_LEGACY_REVISION } from '../../protocol/revisions.js';
+import { ErrorCode, invalidParams, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
+import { formatNotice, progressTokenOf } from './call-notices.js';
+import type { Edge } from './edge.js';
+import { initializeResult, toLegacyResult } from './legacy-codec.js';
+import { OpenQuestions } from './open-questions.js';
+import type { Reply } from './reply.js';
+
+/** What `initialize` settles. */
+export interface Negotiated {
+  revision: string;
+  capabilities: Capabilities;
+}
+
+const BACKLOG = 32;
+
+export function negotiate(params: RawObject): Negotiated {
+  const wanted = params.string('protocolVersion') ?? '';
+  const capabilities = params.get('capabilities');
+  return {
+    revision: LEGACY_REVISIONS.includes(wanted) ? wanted : NEWEST_LEGACY_REVISION,
+    // The Tasks extension is not defined for these revisions.
+    capabilities: withTaskHandles(isRecord(capabilities) ? capabilities : {}, false),
+  };
+}
+
+/** One client of revisions 2024-11-05 to 2025-11-25, on any transport. */
+export class LegacySession implements Session {
+  capabilities: Capabilities = {};
+  /** Fires when the client may be sent requests. */
+  readonly onInitialized = new Listeners();
+
+  readonly #visitor: Visitor;
+  readonly #questions = new OpenQuestions();
+  readonly #calls = new Map<Cancellation, RawId>();
+  readonly #subscriptions = new Map<string, Promise<Undo>>();
+  readonly #onEnd = new Listeners();
+  #logLevel: CallContext['logLevel'] = 'any';
+  #outlet: ((text: string) => boolean) | undefined;
+  /** Notices of change that came while the client had no stream open. */
+  readonly #backlog = new Set<string>();
+  #listening = false;
+
+  /** An empty `id` is a client with no session, which lasts for one request. */
+  constructor(
+    private readonly edge: Edge,
+    viewer: Viewer,
+    readonly id: string,
+  ) {
+    this.#visitor = { ...viewer, session: this };
+  }
+
+  get isBusy(): boolean {
+    return this.#calls.size > 0;
+  }
+
+  /** Takes up what was negotiated, here or before a restart, and starts passing on changes. */
+  begin({ capabilities }: Negotiated): void {
+    this.capabilities = capabilities;
+    if (!this.#listening) this.onEnd(this.edge.gateway.listen(this.#visitor, this.notify));
+    this.#listening = true;
+  }
+
+  /** Sets the stream for what belongs to no request. */
+  setOutlet(outlet: ((text: string) => boolean) | undefined): void {
+    this.#outlet = outlet;
+    for (const text of this.#backlog) if (outlet?.(text)) this.#backlog.delete(text);
+  }
+
+  receive(message: Message, reply: Reply): void {
+    if (message.kind === 'request') this.#request(message, reply);
+    else if (message.kind === 'notification') this.#notification(message);
+    else if (message.kind !== 'unreadable' || message.isResponse) this.#questions.answer(message);
+    else reply.end(formatError(message.id, message.error), message.error.code);
+  }
+
+  readonly notify = (method: string, params: RawObject): void => {
+    const text = formatNotice(method, params, { logLevel: this.#logLevel });
+    if (text === undefined || this.#outlet?.(text)) return;
+    if (/(?:list_changed|updated)$/.test(method) && this.#backlog.size < BACKLOG) this.#backlog.add(text);
+  };
+
+  readonly ask = (question: Question): Promise<RawObject> =>
+    this.#ask(question, (text) => this.#outlet?.(text) ?? false);
+
+  readonly onEnd = (listener: () => void): Undo => this.#onEnd.add(listener);
+
+  /** The client can send nothing more, so it will answer nothing more. */
+  hangUp(): void {
+    this.capabilities = {};
+    this.#questions.close();
+  }
+
+  end(): void {
+    this.hangUp();
+    for (const cancellation of [...this.#calls.keys()]) cancellation.cancel('The session has ended.');
+    for (const uri of [...this.#subscriptions.keys()]) this.#unsubscribe(uri);
+    this.#outlet = undefined;
+    this.#onEnd.emit();
+  }
+
+  #request(request: Request, reply: Reply): void {
+    const cancellation = new Cancellation();
+    this.#calls.set(cancellation, request.id);
+    void this.edge.respond(request, reply, async () => {
+      try {
+        const result = await (this.#handleHere(request) ?? this.#relay(request, reply, cancellation));
+        if (cancellation.reason) throw cancellation.reason;
+        return toLegacyResult(request.method, result);
+      } finally {
+        this.#calls.delete(cancellation);
+      }
+    });
+  }
+
+  #relay({ method, params }: Request, reply: Reply, cancellation: Cancellation): Promise<RawObject> {
+    const send = (text: string) => reply.send(text) || (this.#outlet?.(text) ?? false);
+    const context: CallContext = {
+      caller: this.#visitor.caller,
+      view: this.#visitor.view,
+      session: this,
+      capabilities: this.capabilities,
+      cancellation,
+      logLevel: this.#logLevel,
+      canDefer: false,
+      objectSchemasOnly: true,
+      notify: (notified, notice) => {
+        const text = formatNotice(notified, notice, {
+          progressToken: progressTokenOf(params),
+          logLevel: this.#logLevel,
+        });
+        if (text !== undefined) send(text);
+      },
+      ask: (question) => this.#ask(question, send),
+    };
+    return this.edge.gateway.handle({ method, params, context });
+  }
+
+  /** The requests that are about the session itself. */
+  #handleHere({ method, params }: Request): Promise<RawObject> | undefined {
+    switch (method) {
+      case 'initialize':
+        return this.#initialize(negotiate(params));
+      case 'ping':
+        return Promise.resolve(RawObject.EMPTY);
+      case 'logging/setLevel':
+        return this.#setLogLevel(params.get('level'));
+      case 'resources/subscribe':
+        return this.#subscribe(params.string('uri'));
+      case 'resources/unsubscribe':
+        this.#unsubscribe(params.string('uri') ?? '');
+        return Promise.resolve(RawObject.EMPTY);
+      case 'subscriptions/listen':
+        throw methodNotFound(method, 'It belongs to revision 2026-07-28.');
+      default:
+        return undefined;
+    }
+  }
+
+  async #initialize(negotiated: Negotiated): Promise<RawObject> {
+    this.capabilities = negotiated.capabilities;
+    const greeting = await this.edge.gateway.greet(this.#visitor.view);
+    if (this.id !== '') this.begin(negotiated);
+    return initializeResult(negotiated.revision, greeting);
+  }
+
+  async #setLogLevel(level: unknown): Promise<RawObject> {
+    if (!isLogLevel(level)) throw invalidParams(`"level" must be one of ${LOG_LEVEL_CHOICES}.`);
+    this.#logLevel = level;
+    await this.edge.gateway.setLogLevel(this.#visitor, level);
+    return RawObject.EMPTY;
+  }
+
+  async #subscribe(uri: string | undefined): Promise<RawObject> {
+    if (uri === undefined) throw invalidParams('"uri" must be a string.');
+    const { subscriptions: limit } = this.edge.limits;
+    let subscribing = this.#subscriptions.get(uri);
+    if (!subscribing && this.#subscriptions.size >= limit)
+      throw overLimit(`The limit of ${limit} subscriptions is reached`, 'limits.subscriptions');
+    subscribing ??= this.edge.gateway.watch(this.#visitor, { kind: 'resource', id: uri }, (params) =>
+      this.notify('notifications/resources/updated', params),
+    );
+    this.#subscriptions.set(uri, subscribing);
+    try {
+      await subscribing;
+      return RawObject.EMPTY;
+    } catch (error) {
+      this.#subscriptions.delete(uri);
+      throw error;
+    }
+  }
+
+  #unsubscribe(uri: string): void {
+    this.#subscriptions.get(uri)?.then(
+      (undo) => undo(),
+      () => undefined,
+    );
+    this.#subscriptions.delete(uri);
+  }
+
+  #notification({ method, params }: Notification): void {
+    if (method === 'notifications/initialized') return this.onInitialized.emit();
+    if (method === 'notifications/progress') return this.#questions.progress(params);
+    if (method !== 'notifications/cancelled') return this.edge.gateway.tell(this.#visitor, method, params);
+    const id = toId(params.raw('requestId'));
+    for (const [cancellation, callId] of this.#calls)
+      if (callId === id) cancellation.cancel(params.string('reason') ?? 'The client cancelled.');
+  }
+
+  #ask(question: Question, send: (text: string) => boolean): Promise<RawObject> {
+    const refusal = refusalOf(this.capabilities, question.method, question.params);
+    if (refusal) return Promise.reject(new RpcError(ErrorCode.methodNotFound, refusal.message));
+    return this.#questions.ask(question, this.edge.limits.questionTimeout, send);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Viewer } from '../../gateway/call.js';
+import type { Topic } from '../../gateway/source.js';
+import type { Undo } from '../../lifetime/listeners.js';
+import { missingCapability, takesTaskHandles } from '../../protocol/capabilities.js';
+import { formatNotification, formatResult, type RawId } from '../../protocol/message.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import { Extension, LIST_FAMILIES, listChangedMethod, Meta } from '../../protocol/revisions.js';
+import { invalidParams, overLimit } from '../../protocol/rpc-error.js';
+import type { Edge } from './edge.js';
+import type { Round } from './modern-call.js';
+import { signed } from './modern-codec.js';
+
+const TOPICS = [
+  { key: 'resourceSubscriptions', kind: 'resource', method: 'notifications/resources/updated' },
+  { key: 'taskIds', kind: 'task', method: 'notifications/tasks' },
+] as const;
+
+/** Serves `subscriptions/listen`. It settles once acknowledged; the stream stays open until either side ends it. */
+export async function listen(
+  edge: Edge,
+  viewer: Viewer,
+  id: RawId,
+  { opened, reply, cancellation }: Round,
+): Promise<void> {
+  const filter = opened.params.object('notifications');
+  if (!filter) throw invalidParams('"notifications" must be an object.');
+  const wanted = TOPICS.map((topic) => ({ ...topic, ids: idsIn(filter, topic.key, edge.limits.subscriptions) }));
+  if (filter.has('taskIds') && !takesTaskHandles(opened.capabilities))
+    throw missingCapability('extensions', Extension.tasks);
+  const families = LIST_FAMILIES.filter((family) => filter.raw(`${family}ListChanged`) === 'true');
+
+  const tagged = (params: RawObject) =>
+    params.with({ _meta: (params.object('_meta') ?? RawObject.EMPTY).withRaw(Meta.subscriptionId, id) });
+  // Nothing may go out before the acknowledgement.
+  let held: Set<string> | undefined = new Set();
+  const send = (method: string, params: RawObject) => {
+    const text = formatNotification(method, tagged(params));
+    if (held) held.add(text);
+    else reply.send(text);
+  };
+
+  const undos: Undo[] = [edge.hold()];
+  const end = (text?: string) => {
+    const ending = undos.splice(0);
+    for (const undo of ending) undo();
+    if (ending.length > 0) reply.end(text);
+  };
+  const methods = families.map(listChangedMethod);
+  undos.push(
+    cancellation.onCancel(() => end()),
+    edge.onClose.add(() => end(formatResult(id, signed(tagged(RawObject.EMPTY))))),
+    edge.gateway.listen(viewer, (method, params) => methods.includes(method) && send(method, params)),
+  );
+
+  /** A topic that cannot be followed is left out of the acknowledgement. */
+  const follow = async (topic: Topic, method: string): Promise<string[]> => {
+    const undo = await edge.gateway.watch(viewer, topic, (params) => send(method, params)).catch(() => undefined);
+    if (undos.length === 0) undo?.();
+    else if (undo) undos.push(undo);
+    return undo ? [topic.id] : [];
+  };
+  const agreed = await Promise.all(
+    wanted.map(async ({ key, kind, method, ids }) => {
+      const followed = (await Promise.all(ids.map((each) => follow({ kind, id: each }, method)))).flat();
+      return [key, followed.length > 0 ? followed : undefined] as const;
+    }),
+  );
+
+  const notifications = Object.fromEntries<unknown>([
+    ...families.map((family) => [`${family}ListChanged`, true] as const),
+    ...agreed,
+  ]);
+  const early = held;
+  held = undefined;
+  send('notifications/subscriptions/acknowledged', RawObject.from({ notifications }));
+  for (const text of early) reply.send(text);
+}
+
+function idsIn(filter: RawObject, key: string, limit: number): string[] {
+  const ids = filter.get(key) ?? [];
+  if (!Array.isArray(ids) || !ids.every((id) => typeof id === 'string'))
+    throw invalidParams(`"${key}" must be a list of strings.`);
+  if (ids.length > limit) throw overLimit(`"${key}" is over the limit of ${limit}`, 'limits.subscriptions');
+  return [...new Set(ids)];
+}

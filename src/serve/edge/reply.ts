@@ -1,0 +1,26 @@
+import type { Message } from '../../protocol/message.js';
+
+/** Where the messages for one request go. */
+export interface Reply {
+  /** Sends something ahead of the response. False if this way cannot carry it. */
+  send(text: string): boolean;
+  /** Sends the response, or none for a cancelled request. A transport may turn `errorCode` into a status. */
+  end(text?: string, errorCode?: number): void;
+}
+
+export function wantsResponse(message: Message): boolean {
+  return message.kind === 'request' || (message.kind === 'unreadable' && !message.isResponse);
+}
+
+/** A reply for each message of a batch. Their responses go out together, as JSON-RPC asks. */
+export function batchReply(batch: readonly Message[], reply: Reply): Reply {
+  const responses: string[] = [];
+  let open = batch.filter(wantsResponse).length;
+  return {
+    send: (text) => reply.send(text),
+    end(text) {
+      if (text !== undefined) responses.push(text);
+      if (--open === 0) reply.end(responses.length > 0 ? `[${responses.join(',')}]` : undefined);
+    },
+  };
+}

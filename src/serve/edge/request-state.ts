@@ -1,0 +1,46 @@
+import { createHash } from 'node:crypto';
+import type { Viewer } from '../../gateway/call.js';
+import { isRecord, type RawObject } from '../../protocol/raw-object.js';
+import { invalidParams } from '../../protocol/rpc-error.js';
+import type { Sealer } from '../../store/sealer.js';
+
+/** What a `requestState` of ours stands for. */
+export type State =
+  /** A source's own state. The source judges its age, and the arguments that it comes back with. */
+  | { kind: 'deferred'; state: string }
+  /** A call that is parked in this process until `expires`. */
+  | { kind: 'parked'; ticket: string; digest: string; expires: number }
+  /** A call that failed until the user has visited some URLs, and is then made afresh. */
+  | { kind: 'visit' };
+
+export interface StateScope {
+  viewer: Viewer;
+  method: string;
+  params: RawObject;
+}
+
+export function sealState(sealer: Sealer, state: State, scope: StateScope): string {
+  return sealer.seal(state, ...binding(scope));
+}
+
+/** Throws unless the state was given to this caller, for this request. */
+export function openState(sealer: Sealer, sealed: string, scope: StateScope): State {
+  const state = sealer.open(sealed, ...binding(scope)) as State | undefined;
+  if (!state || (state.kind === 'parked' && state.digest !== digestOfArguments(scope.params))) {
+    throw invalidParams('This requestState was not issued for this request. Call again without it.');
+  }
+  return state;
+}
+
+/** The same for arguments that differ only in how they are written. */
+export function digestOfArguments(params: RawObject): string {
+  const sorted = (_: string, value: unknown) =>
+    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  return createHash('sha256')
+    .update(JSON.stringify(params.get('arguments') ?? {}, sorted))
+    .digest('base64url');
+}
+
+function binding({ viewer, method, params }: StateScope): string[] {
+  return [viewer.caller.id, JSON.stringify(viewer.view), method, params.string('name') ?? params.string('uri') ?? ''];
+}

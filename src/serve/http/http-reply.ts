@@ -1,0 +1,109 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { formatError, type RawId } from '../../protocol/message.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { LARGEST_BACKLOG } from '../edge/client-connection.js';
+import type { Reply } from '../edge/reply.js';
+
+/** Clients and proxies give up on a response that stays silent for some minutes. */
+const KEEP_ALIVE = 15_000;
+
+const STREAM_HEADERS = {
+  'content-type': 'text/event-stream',
+  'cache-control': 'no-cache, no-transform',
+  'x-accel-buffering': 'no',
+};
+
+export interface ReplyOptions {
+  /** Whether the client takes an event stream. */
+  streams: boolean;
+  /** Whether it takes plain JSON. */
+  json: boolean;
+  statusOf?: ((errorCode: number) => number) | undefined;
+}
+
+/** One HTTP response: plain JSON if the answer comes alone and soon, and otherwise an event stream. */
+export class HttpReply implements Reply {
+  #streaming = false;
+  #ended = false;
+  #keepAlive: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly response: ServerResponse,
+    private readonly options: ReplyOptions,
+  ) {
+    if (options.streams) this.#keepAlive = setTimeout(HttpReply.#beat, KEEP_ALIVE, this);
+  }
+
+  get isBehind(): boolean {
+    return this.response.writableLength > LARGEST_BACKLOG;
+  }
+
+  /** Sends the headers of an event stream now. */
+  open(): void {
+    this.#write(':\n\n');
+  }
+
+  send(text: string): boolean {
+    return this.options.streams && !this.isBehind && this.event('message', text);
+  }
+
+  event(type: string, data: string): boolean {
+    return this.#write(`event: ${type}\ndata: ${data}\n\n`);
+  }
+
+  end(text?: string, errorCode?: number): void {
+    if (this.#ended) return;
+    const status = (errorCode !== undefined && this.options.statusOf?.(errorCode)) || 200;
+    if (text !== undefined && !this.#streaming && (this.options.json || status !== 200)) {
+      sendJson(this.response, status, text);
+    } else {
+      if (text !== undefined) this.event('message', text);
+      else if (this.options.streams) this.open();
+      else this.response.statusCode = 202;
+      this.response.end();
+    }
+    this.#ended = true;
+    clearTimeout(this.#keepAlive);
+  }
+
+  static #beat(reply: HttpReply): void {
+    if (reply.#write(':\n\n')) reply.#keepAlive?.refresh();
+  }
+
+  #write(text: string): boolean {
+    if (this.#ended || this.response.destroyed) return false;
+    if (!this.#streaming) this.response.writeHead(200, STREAM_HEADERS);
+    this.#streaming = true;
+    this.response.write(text);
+    return true;
+  }
+}
+
+export function sendJson(response: ServerResponse, status: number, text: string, headers?: OutgoingHttpHeaders): void {
+  response.writeHead(status, {
+    'content-type': 'application/json',
+    'content-length': Buffer.byteLength(text),
+    ...headers,
+  });
+  response.end(text);
+}
+
+/** An HTTP request that is turned away. */
+export class Rejection extends Error {
+  constructor(
+    readonly status: number,
+    readonly error: RpcError,
+    readonly headers?: OutgoingHttpHeaders,
+  ) {
+    super(error.message);
+  }
+
+  send(response: ServerResponse, id?: RawId): void {
+    if (response.headersSent) response.destroy();
+    else sendJson(response, this.status, formatError(id, this.error), this.headers);
+  }
+}
+
+export function rejection(status: number, message: string, headers?: OutgoingHttpHeaders): Rejection {
+  return new Rejection(status, new RpcError(ErrorCode.invalidRequest, message), headers);
+}

@@ -1,0 +1,117 @@
+import { randomBytes } from 'node:crypto';
+import QuickLRU from 'quick-lru';
+import type { Viewer } from '../../gateway/call.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import type { Edge } from '../edge/edge.js';
+import { LegacySession, type Negotiated } from '../edge/legacy-session.js';
+import { Rejection, rejection, type HttpReply } from './http-reply.js';
+
+export interface HttpSession {
+  session: LegacySession;
+  viewer: Viewer;
+  usedAt: number;
+  /** The GET stream. */
+  stream: HttpReply | undefined;
+}
+
+/** The id travels in a header, so capabilities longer than this are cut down to those that we act on. */
+const LONGEST_CAPABILITIES = 1024;
+/** When the table is full, a session that has been unused this long gives up its place. */
+const IDLE_WHEN_FULL = 60_000;
+
+/**
+ * The sessions of legacy HTTP clients. An id is signed and holds what was negotiated, so this table
+ * is only a cache: a session that it has dropped, or that another process began, is taken up again.
+ */
+export class HttpSessions {
+  readonly #live = new Map<string, HttpSession>();
+  readonly #ended = new QuickLRU<string, true>({ maxSize: 5000 });
+  #sweep: NodeJS.Timeout | undefined;
+  #sweptAt = 0;
+
+  constructor(private readonly edge: Edge) {
+    edge.onClose.add(() => {
+      clearTimeout(this.#sweep);
+      for (const id of [...this.#live.keys()]) this.#drop(id);
+    });
+  }
+
+  create(viewer: Viewer, { revision, capabilities }: Negotiated): HttpSession {
+    const { roots, sampling, elicitation } = capabilities;
+    const kept =
+      [capabilities, { roots, sampling, elicitation }].find(
+        (each) => JSON.stringify(each).length <= LONGEST_CAPABILITIES,
+      ) ?? {};
+    return this.#add(
+      this.edge.sessionIds.sign([randomBytes(16).toString('base64url'), revision, kept], ...binding(viewer)),
+      viewer,
+    );
+  }
+
+  /** Throws the 404 that tells a client to start again. */
+  find(id: string, viewer: Viewer): HttpSession {
+    const live = this.#live.get(id);
+    if (live?.viewer.caller.id === viewer.caller.id && live.viewer.view.server === viewer.view.server) {
+      live.usedAt = Date.now();
+      return live;
+    }
+    const signed = this.#ended.has(id) ? undefined : this.edge.sessionIds.verify(id, ...binding(viewer));
+    if (!signed) throw rejection(404, 'Unknown session. Send initialize again, with no Mcp-Session-Id.');
+    const [, revision, capabilities] = signed as [string, string, Negotiated['capabilities']];
+    const restored = this.#add(id, viewer);
+    restored.session.begin({ revision, capabilities });
+    return restored;
+  }
+
+  end(id: string): void {
+    this.#ended.set(id, true);
+    this.#drop(id);
+  }
+
+  #add(id: string, viewer: Viewer): HttpSession {
+    if (this.edge.isFull && Date.now() - this.#sweptAt > 1000)
+      this.#dropIdle(Math.min(IDLE_WHEN_FULL, this.edge.limits.sessionIdle));
+    const session = new LegacySession(this.edge, viewer, id);
+    session.onEnd(holdOrReject(this.edge));
+    const entry = { session, viewer, usedAt: Date.now(), stream: undefined };
+    this.#live.set(id, entry);
+    if (!this.#sweep) this.#scheduleSweep();
+    return entry;
+  }
+
+  #scheduleSweep(): void {
+    const sweep = () => {
+      this.#dropIdle(this.edge.limits.sessionIdle);
+      this.#sweep = undefined;
+      if (this.#live.size > 0) this.#scheduleSweep();
+    };
+    this.#sweep = setTimeout(sweep, Math.min(this.edge.limits.sessionIdle / 2, 60_000)).unref();
+  }
+
+  #dropIdle(idle: number): void {
+    this.#sweptAt = Date.now();
+    for (const [id, entry] of this.#live) {
+      if (entry.stream || entry.session.isBusy) entry.usedAt = this.#sweptAt;
+      else if (this.#sweptAt - entry.usedAt >= idle) this.#drop(id);
+    }
+  }
+
+  #drop(id: string): void {
+    const entry = this.#live.get(id);
+    this.#live.delete(id);
+    entry?.session.end();
+    entry?.stream?.end();
+  }
+}
+
+export function holdOrReject(edge: Edge): () => void {
+  try {
+    return edge.hold();
+  } catch (error) {
+    throw new Rejection(503, RpcError.from(error), { 'retry-after': String(IDLE_WHEN_FULL / 1000) });
+  }
+}
+
+function binding({ caller, view }: Viewer): string[] {
+  return [caller.id, JSON.stringify(view)];
+}

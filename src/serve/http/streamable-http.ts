@@ -1,0 +1,145 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Viewer } from '../../gateway/call.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import type { Message, Request } from '../../protocol/message.js';
+import { argumentMirror, checkHeaders, headerMismatch, requestMirror } from '../../protocol/mirrored-headers.js';
+import type { Frame } from '../../protocol/parse-frame.js';
+import { LEGACY_REVISIONS, MODERN_REVISION } from '../../protocol/revisions.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import type { Edge } from '../edge/edge.js';
+import { LegacySession, negotiate } from '../edge/legacy-session.js';
+import { declaredRevision, isModern, openRequest, unsupportedRevision } from '../edge/modern-codec.js';
+import { serveModern } from '../edge/modern-request.js';
+import { batchReply, wantsResponse } from '../edge/reply.js';
+import { HttpReply, Rejection, rejection, type ReplyOptions } from './http-reply.js';
+import { HttpSessions } from './http-sessions.js';
+import { readFrame } from './read-frame.js';
+
+const MODERN_STATUS = new Map<number, number>([
+  [ErrorCode.methodNotFound, 404],
+  [ErrorCode.headerMismatch, 400],
+  [ErrorCode.missingCapability, 400],
+  [ErrorCode.unsupportedVersion, 400],
+]);
+const modernStatusOf = (code: number) => MODERN_STATUS.get(code) ?? 200;
+
+/** The server side of Streamable HTTP, with both eras on one endpoint. */
+export class StreamableHttp {
+  readonly #sessions: HttpSessions;
+
+  constructor(private readonly edge: Edge) {
+    this.#sessions = new HttpSessions(edge);
+  }
+
+  /** Throws a `Rejection`. */
+  handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer): void {
+    if (request.method === 'POST') {
+      return readFrame(request, this.edge.limits, (frame, tooLarge) => {
+        try {
+          this.#post(request, response, viewer, frame, tooLarge);
+        } catch (error) {
+          const id = !Array.isArray(frame) && wantsResponse(frame) && 'id' in frame ? frame.id : undefined;
+          (error instanceof Rejection ? error : new Rejection(400, RpcError.from(error))).send(response, id);
+        }
+      });
+    }
+    const id = sessionIdOf(request);
+    if (id === undefined || (request.method !== 'GET' && request.method !== 'DELETE')) {
+      throw rejection(405, 'This is an MCP endpoint. Point an MCP client at it, or POST JSON-RPC to it.', {
+        allow: 'POST',
+      });
+    }
+    const entry = this.#sessions.find(id, viewer);
+    if (request.method === 'DELETE') {
+      this.#sessions.end(id);
+      return void response.end();
+    }
+
+    // A newer stream takes over, since the older one may be dead without our knowing.
+    entry.stream?.end();
+    const stream = new HttpReply(response, { streams: true, json: false });
+    entry.stream = stream;
+    stream.open();
+    entry.session.setOutlet((text) => stream.send(text));
+    response.once('close', () => {
+      stream.end();
+      if (entry.stream === stream) Object.assign(entry, { stream: undefined, usedAt: Date.now() });
+    });
+  }
+
+  #post(request: IncomingMessage, response: ServerResponse, viewer: Viewer, frame: Frame, tooLarge: boolean): void {
+    const revision = request.headers['mcp-protocol-version'] as string | undefined;
+    const single = Array.isArray(frame) ? undefined : frame;
+    if (single?.kind === 'unreadable') {
+      // An answer that cannot be read still ends the wait for it.
+      if (single.isResponse) this.#sessionFor(request, response, viewer, single).receive(single, NO_REPLY);
+      throw new Rejection(tooLarge ? 413 : 400, single.error);
+    }
+    if (single?.kind === 'request' && (revision === MODERN_REVISION || isModern(single)))
+      return this.#postModern(request, response, viewer, single);
+    if (revision === MODERN_REVISION && single?.kind !== 'notification')
+      throw rejection(400, 'The body must be one request or notification.');
+    const opening = single?.kind === 'request' && single.method === 'initialize';
+    if (revision !== undefined && revision !== MODERN_REVISION && !opening && !LEGACY_REVISIONS.includes(revision))
+      throw unsupportedRevision(revision);
+
+    const session = this.#sessionFor(request, response, viewer, single);
+    const messages = single ? [single] : (frame as Message[]);
+    if (!messages.some(wantsResponse)) {
+      for (const message of messages) session.receive(message, NO_REPLY);
+      return void response.writeHead(202).end();
+    }
+    const reply = new HttpReply(response, accepted(request));
+    const each = single ? reply : batchReply(messages, reply);
+    for (const message of messages) session.receive(message, each);
+  }
+
+  #sessionFor(
+    request: IncomingMessage,
+    response: ServerResponse,
+    viewer: Viewer,
+    message: Message | undefined,
+  ): LegacySession {
+    if (message?.kind === 'request' && message.method === 'initialize') {
+      const { session } = this.#sessions.create(viewer, negotiate(message.params));
+      response.setHeader('mcp-session-id', session.id);
+      return session;
+    }
+    const id = sessionIdOf(request);
+    if (id !== undefined) return this.#sessions.find(id, viewer).session;
+    const passing = new LegacySession(this.edge, viewer, '');
+    response.once('close', () => passing.end());
+    return passing;
+  }
+
+  #postModern({ headers }: IncomingMessage, response: ServerResponse, viewer: Viewer, request: Request): void {
+    const declared = declaredRevision(request);
+    if (declared !== undefined && declared !== headers['mcp-protocol-version'])
+      throw headerMismatch('the mcp-protocol-version header is missing, or does not match the body');
+    const opened = openRequest(request);
+    checkHeaders(requestMirror(request.method, request.params), headers);
+
+    const cancellation = new Cancellation();
+    const reply = new HttpReply(response, { ...accepted({ headers }), statusOf: modernStatusOf });
+    response.on('close', () => response.writableEnded || cancellation.cancel('The client closed the request.'));
+    void serveModern(this.edge, {
+      request,
+      opened,
+      viewer,
+      reply,
+      cancellation,
+      inspect: ({ mirrored }, params) => mirrored && checkHeaders(argumentMirror(mirrored, params), headers),
+    });
+  }
+}
+
+const NO_REPLY = { send: () => false, end: () => undefined };
+
+function sessionIdOf({ headers }: IncomingMessage): string | undefined {
+  return (headers['mcp-session-id'] as string | undefined) || undefined;
+}
+
+function accepted({ headers: { accept = '' } }: Pick<IncomingMessage, 'headers'>): ReplyOptions {
+  const streams = accept.includes('text/event-stream');
+  return { streams, json: !streams || accept.includes('application/json') || accept.includes('*/*') };
+}

@@ -1,0 +1,55 @@
+import type { Readable, Writable } from 'node:stream';
+import type { Client, Viewer } from '../gateway/call.js';
+import { LineReader } from '../protocol/line-reader.js';
+import { LineWriter } from '../protocol/line-writer.js';
+import { parseFrame } from '../protocol/parse-frame.js';
+import { ClientConnection, LARGEST_BACKLOG } from './edge/client-connection.js';
+import type { Edge } from './edge/edge.js';
+
+export interface ServedStream {
+  askable: Promise<Client | undefined>;
+  /** Settles when the client has stopped sending, or has gone. */
+  ended: Promise<void>;
+  /** Cancels what is under way, and settles when all that was written has left. */
+  close(): Promise<void>;
+}
+
+/** Serves one client on a pair of streams, with a message on each line. */
+export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output: Writable): ServedStream {
+  const writer = new LineWriter(output);
+  const isBehind = () => writer.backlog > LARGEST_BACKLOG;
+  const connection = new ClientConnection(edge, viewer, { write: (text) => writer.write(text), isBehind });
+  const reader = new LineReader(edge.limits, (line) => connection.receive(parseFrame(line, edge.limits)));
+
+  input.on('data', (chunk: Buffer) => {
+    reader.push(chunk);
+    // A client that does not read its answers gets no more work done.
+    if (output.writableLength <= LARGEST_BACKLOG) return;
+    input.pause();
+    output.once('drain', () => input.resume());
+  });
+  const ended = new Promise<void>((resolve) => {
+    input.once('end', () => {
+      reader.end();
+      connection.hangUp();
+      resolve();
+    });
+    const lose = () => {
+      connection.close();
+      resolve();
+    };
+    input.on('error', lose);
+    output.on('error', lose).once('close', lose);
+  });
+
+  return {
+    askable: connection.askable,
+    ended,
+    async close() {
+      connection.close();
+      await new Promise(setImmediate);
+      writer.flush();
+      if (output.writable) await new Promise((resolve) => output.write('', resolve));
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import * as z from 'zod/mini';
+import type { ServerStatus } from '../downstream/server-status.js';
+import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
+
+export function serverStatusTool(
+  status: () => ServerStatus[],
+  howToAddServers: (admin: boolean) => string,
+): BuiltInTool {
+  return defineTool({
+    name: 'server_status',
+    description: 'The state of each MCP server behind this gateway, its number of tools, and why it is down if it is.',
+    input: z.object({}),
+    readOnly: true,
+    run(_, { caller }) {
+      const servers = status().map(({ stderr = [], ...server }) =>
+        caller.admin && stderr.length > 0 ? withStderr(server, stderr) : server,
+      );
+      return { servers, ...(servers.length === 0 && { hint: howToAddServers(caller.admin) }) };
+    },
+  });
+}
+
+/** A server's last words usually say why it died. */
+export function withStderr(server: ServerStatus, stderr: readonly string[]): ServerStatus {
+  const lastWords =
+    server.state === 'ready'
+      ? undefined
+      : (stderr.findLast((line) => /error|exception|fatal/i.test(line)) ?? stderr.at(-1));
+  return {
+    ...server,
+    error: server.error && lastWords ? `${server.error} It wrote: ${lastWords.trim()}` : server.error,
+    stderr,
+  };
+}

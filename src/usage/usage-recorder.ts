@@ -1,0 +1,156 @@
+import { CompiledQuery } from 'kysely';
+import type { CallRecord } from '../gateway/record-stage.js';
+import type { Logger } from '../log/logger.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { inChunks } from '../store/open-store.js';
+import type { Database, Tables } from '../store/tables.js';
+
+export const HOUR = 3_600_000;
+
+/** With the write itself, this keeps what a SIGKILL can lose under a second's worth. */
+const FLUSH_AFTER = 500;
+/** Larger batches would hold up the calls that arrive while they are written. */
+const FLUSH_AT = 1024;
+/** What is kept in memory while the database cannot be written. */
+const MOST_WAITING = 100_000;
+const ROWS_A_STATEMENT = 64;
+const COLUMNS = [
+  'at',
+  'caller',
+  'server',
+  'method',
+  'tool',
+  'outcome',
+  'latency_us',
+  'request_bytes',
+  'response_bytes',
+] as const;
+
+/** Writes usage records in batches, off the path of the calls. */
+export class UsageRecorder {
+  #waiting: CallRecord[] = [];
+  #timer: NodeJS.Timeout | undefined;
+  #flushing = Promise.resolve();
+  #failing = false;
+  #dropped = 0;
+  #prunedAt = 0;
+  /** Building a statement costs more than running it, so the one for a full chunk is kept. */
+  #fullInsert: string | undefined;
+
+  constructor(
+    private readonly db: Database,
+    private readonly retention: () => number,
+    private readonly log: Logger,
+  ) {}
+
+  readonly record = (call: CallRecord): void => {
+    if (this.#waiting.length >= MOST_WAITING) return void this.#dropped++;
+    if (this.#waiting.push(call) === FLUSH_AT && !this.#failing) setImmediate(() => void this.flush());
+    this.#timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER).unref();
+  };
+
+  /** Settles when everything recorded so far is stored, or could not be. */
+  flush(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    return (this.#flushing = this.#flushing.then(() => this.#write()));
+  }
+
+  async #write(): Promise<void> {
+    const calls = this.#waiting;
+    if (calls.length === 0) return;
+    this.#waiting = [];
+    try {
+      await this.db.transaction().execute(async (transaction) => {
+        for (const chunk of inChunks(calls, ROWS_A_STATEMENT)) await transaction.executeQuery(this.#insert(chunk));
+        await addToHours(transaction, calls);
+        if (Date.now() - this.#prunedAt > HOUR) await this.#prune(transaction);
+      });
+      if (this.#dropped > 0) this.log.warn(`${this.#dropped} usage records were lost while they could not be stored.`);
+      [this.#failing, this.#dropped] = [false, 0];
+    } catch (error) {
+      if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
+      this.#failing = true;
+      this.#waiting = calls.concat(this.#waiting);
+      this.#timer ??= setTimeout(() => void this.flush(), 10 * FLUSH_AFTER).unref();
+    }
+  }
+
+  #insert(calls: CallRecord[]): CompiledQuery {
+    const build = () => this.db.insertInto('calls').values(calls.map(inColumnOrder)).compile();
+    if (calls.length < ROWS_A_STATEMENT) return build();
+    const parameters = [];
+    for (const call of calls) for (const column of COLUMNS) parameters.push(call[column]);
+    return CompiledQuery.raw((this.#fullInsert ??= build().sql), parameters);
+  }
+
+  /** Whole hours only, so that the sums always agree with the rows. */
+  async #prune(db: Database): Promise<void> {
+    this.#prunedAt = Date.now();
+    const before = Math.max(0, Math.floor((Date.now() - this.retention()) / HOUR) * HOUR);
+    await db.deleteFrom('calls').where('at', '<', before).execute();
+    await db.deleteFrom('call_hours').where('hour', '<', before).execute();
+  }
+}
+
+function inColumnOrder(call: CallRecord): CallRecord {
+  return Object.fromEntries(COLUMNS.map((column) => [column, call[column]])) as unknown as CallRecord;
+}
+
+async function addToHours(db: Database, calls: readonly CallRecord[]): Promise<void> {
+  const sums = new Map<string, Tables['call_hours']>();
+  let sum: Tables['call_hours'] | undefined;
+  for (const call of calls) {
+    const { caller, server, method, tool, outcome } = call;
+    const hour = call.at - (call.at % HOUR);
+    if (
+      sum?.hour !== hour ||
+      sum.tool !== tool ||
+      sum.caller !== caller ||
+      sum.server !== server ||
+      sum.method !== method ||
+      sum.outcome !== outcome
+    ) {
+      const key = JSON.stringify([hour, caller, server, method, tool, outcome]);
+      sum = sums.get(key) ?? {
+        hour,
+        caller,
+        server,
+        method,
+        tool,
+        outcome,
+        calls: 0,
+        latency_us: 0,
+        max_latency_us: 0,
+        request_bytes: 0,
+        response_bytes: 0,
+      };
+      sums.set(key, sum);
+    }
+    sum.calls++;
+    sum.latency_us += call.latency_us;
+    sum.max_latency_us = Math.max(sum.max_latency_us, call.latency_us);
+    sum.request_bytes += call.request_bytes;
+    sum.response_bytes += call.response_bytes;
+  }
+  for (const chunk of inChunks([...sums.values()])) {
+    await db
+      .insertInto('call_hours')
+      .values(chunk)
+      .onConflict((conflict) =>
+        conflict.columns(['hour', 'caller', 'server', 'method', 'tool', 'outcome']).doUpdateSet((e) => {
+          const add = (column: 'calls' | 'latency_us' | 'request_bytes' | 'response_bytes') =>
+            e(`call_hours.${column}`, '+', e.ref(`excluded.${column}`));
+          const [known, fresh] = [e.ref('call_hours.max_latency_us'), e.ref('excluded.max_latency_us')];
+          return {
+            calls: add('calls'),
+            latency_us: add('latency_us'),
+            request_bytes: add('request_bytes'),
+            response_bytes: add('response_bytes'),
+            max_latency_us: e.case().when(fresh, '>', known).then(fresh).else(known).end(),
+          };
+        }),
+      )
+      .execute();
+  }
+}

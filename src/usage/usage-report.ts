@@ -1,0 +1,113 @@
+import type { Database } from '../store/tables.js';
+import { callTotals, type CallTotal, type TotalsQuery } from './call-totals.js';
+import { parsePeriod } from './period.js';
+import { HOUR } from './usage-recorder.js';
+
+export const GROUPINGS = ['server', 'tool', 'caller', 'outcome', 'day', 'hour'] as const;
+const LAYERS = ['override', 'heuristic', 'semantic', 'classifier', 'perplexity', 'default_route'] as const;
+
+export interface ReportRequest {
+  since?: string | undefined;
+  until?: string | undefined;
+  groupBy?: (typeof GROUPINGS)[number] | undefined;
+}
+
+export interface UsageGroup {
+  key: string;
+  calls: number;
+  errors: number;
+  mean_latency_ms: number;
+  max_latency_ms: number;
+  request_bytes: number;
+  response_bytes: number;
+}
+
+type Counts = Record<string, number>;
+
+export interface UsageReport {
+  generated_at: string;
+  period: { since: string | null; until: string | null };
+  router: { total_mix_requests: number; routed_local: number; routed_cloud: number; by_layer: Counts };
+  cloud_usage: { cloud_requests_total: number };
+  llm: { cost_usd: number; input_tokens: number; output_tokens: number; by_backend: Record<string, never> };
+  tools: { total_calls: number; errors: number; by_server: Counts; by_tool: Counts };
+  groups?: UsageGroup[];
+  summary: string;
+}
+
+const KEY_OF: Record<(typeof GROUPINGS)[number], (total: CallTotal) => string> = {
+  server: ({ server }) => server,
+  tool: ({ tool }) => tool,
+  caller: ({ caller }) => caller,
+  outcome: ({ outcome }) => outcome,
+  day: ({ hour }) => new Date(hour).toISOString().slice(0, 10),
+  hour: ({ hour }) => new Date(hour).toISOString(),
+};
+
+/** Throws `UsageError` for a `since` or `until` that cannot be read. */
+export async function usageReport(
+  db: Database,
+  { since, until, groupBy }: ReportRequest,
+  only: TotalsQuery['only'] = {},
+): Promise<UsageReport> {
+  const period = parsePeriod(since, until);
+  const bucket = groupBy === 'day' ? 24 * HOUR : groupBy === 'hour' ? HOUR : undefined;
+  const totals = (await callTotals(db, { ...period, bucket, only })).filter(
+    ({ server, method, outcome }) => server !== '' && method === 'tools/call' && outcome !== 'asked',
+  );
+  const countsBy = (key: 'server' | 'tool') =>
+    Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));
+  const { calls, errors } = sumOf('', totals);
+  const servers = countsBy('server');
+  return {
+    generated_at: new Date().toISOString(),
+    period: {
+      since: since === undefined ? null : new Date(period.since).toISOString(),
+      until: until === undefined ? null : new Date(period.until).toISOString(),
+    },
+    router: {
+      total_mix_requests: 0,
+      routed_local: 0,
+      routed_cloud: 0,
+      by_layer: Object.fromEntries(LAYERS.map((layer) => [layer, 0])),
+    },
+    cloud_usage: { cloud_requests_total: 0 },
+    llm: { cost_usd: 0, input_tokens: 0, output_tokens: 0, by_backend: {} },
+    tools: { total_calls: calls, errors, by_server: servers, by_tool: countsBy('tool') },
+    ...(groupBy && { groups: groupsOf(totals, groupBy) }),
+    summary: `${counted(calls, 'tool call')} to ${counted(Object.keys(servers).length, 'server')}, with ${counted(errors, 'error')}. No model requests.`,
+  };
+}
+
+/** Times in their order, and everything else by its number of calls. */
+function groupsOf(totals: readonly CallTotal[], grouping: keyof typeof KEY_OF): UsageGroup[] {
+  const byKey = new Map<string, CallTotal[]>();
+  for (const total of totals) {
+    const key = KEY_OF[grouping](total);
+    const group = byKey.get(key) ?? [];
+    byKey.set(key, group);
+    group.push(total);
+  }
+  const timed = grouping === 'day' || grouping === 'hour';
+  return [...byKey]
+    .map(([key, group]) => sumOf(key, group))
+    .sort((a, b) => (timed ? 0 : b.calls - a.calls) || (a.key < b.key ? -1 : 1));
+}
+
+function sumOf(key: string, totals: readonly CallTotal[]): UsageGroup {
+  const sum = (value: (total: CallTotal) => number) => totals.reduce((all, total) => all + value(total), 0);
+  const calls = sum((total) => total.calls);
+  return {
+    key,
+    calls,
+    errors: sum((total) => (total.outcome === 'error' || total.outcome === 'tool_error' ? total.calls : 0)),
+    mean_latency_ms: Math.round(sum((total) => total.latency_us) / (calls || 1)) / 1000,
+    max_latency_ms: totals.reduce((max, total) => Math.max(max, total.max_latency_us), 0) / 1000,
+    request_bytes: sum((total) => total.request_bytes),
+    response_bytes: sum((total) => total.response_bytes),
+  };
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
