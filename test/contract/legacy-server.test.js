@@ -1,0 +1,3 @@
+import { describeWaysOut } from './ways-out.js';
+
+describeWaysOut('legacy', ['stdio', 'http', 'sse']);

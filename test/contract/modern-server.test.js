@@ -1,0 +1,3 @@
+import { describeWaysOut } from './ways-out.js';
+
+describeWaysOut('modern', ['stdio', 'http']);
