@@ -9,7 +9,7 @@ const LAYERS = [
   ['cli'],
   ['app.ts', 'index.ts'],
   ['serve'],
-  ['tools', 'usage'],
+  ['tools', 'usage', 'service'],
   ['gateway', 'downstream'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime'],
 ];

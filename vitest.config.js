@@ -1,5 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
-  test: { include: ['test/**/*.test.js'], testTimeout: 60_000, hookTimeout: 60_000, maxWorkers: 2 },
-});
+export default defineConfig(({ mode }) => ({
+  test: {
+    include: [mode === 'install' ? 'test/install.check.js' : 'test/**/*.test.js'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // Most tests wait on other processes, so a small machine has room for more workers than cores.
+    maxWorkers: 3,
+  },
+}));

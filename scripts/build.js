@@ -17,7 +17,9 @@ const shared = {
   target: 'node20',
   // jsonc-parser's `main` is a UMD file, whose requires a bundler cannot follow.
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-  external: Object.keys(manifest.dependencies),
+  // ssh2 does without its optional addons.
+  external: [...Object.keys(manifest.dependencies), 'cpu-features', '*.node'],
+  define: { __dirname: 'import.meta.dirname' },
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },

@@ -1,23 +1,26 @@
 import { howToAddServers } from './config/getting-started.js';
-import { loadConfig, type Config } from './config/load-config.js';
+import { hubAddress } from './config/hub-address.js';
+import { LiveConfig } from './config/live-config.js';
+import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
 import { findLocations, type Environment, type Locations } from './config/locations.js';
 import { formatProblem } from './config/problems.js';
-import { ancestry } from './config/self-entry.js';
-import { ServerSet } from './downstream/server-set.js';
-import { ProcessTable } from './downstream/transport/process-table.js';
+import { ancestry, realPath } from './config/self-entry.js';
+import { ServerSet, type Owner } from './downstream/server-set.js';
+import type { ServerStatus } from './downstream/server-status.js';
 import { BuiltInSource } from './gateway/built-in-source.js';
-import type { Client } from './gateway/call.js';
 import { Directory } from './gateway/directory.js';
 import { Gateway } from './gateway/gateway.js';
 import { createLogger, type Logger, type LogSettings } from './log/logger.js';
 import { Redactor } from './log/redactor.js';
+import { messageOf } from './protocol/rpc-error.js';
 import { Edge } from './serve/edge/edge.js';
-import type { ServedHttp } from './serve/http/serve-http.js';
 import { ListedNames } from './store/listed-names.js';
 import { loadMasterKey } from './store/master-key.js';
-import { durable, openStore } from './store/open-store.js';
+import { durable, emptyStore, openStore, type Store } from './store/open-store.js';
+import { GatewayBeacon } from './store/running-gateways.js';
 import { Sealer } from './store/sealer.js';
 import { ServerFacts } from './store/server-facts.js';
+import { ServerJournal } from './store/server-journal.js';
 import { serverStatusTool } from './tools/server-status-tool.js';
 import { UsageRecorder } from './usage/usage-recorder.js';
 import { usageReportTool } from './usage/usage-report-tool.js';
@@ -26,109 +29,196 @@ import { usageReport, type ReportRequest } from './usage/usage-report.js';
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
   config?: string | undefined;
+  /** A configuration that is in no file. Nothing is stored for it. */
+  inline?: object;
   env?: Environment | undefined;
-  /** For a command whose own output is what matters. The configuration's `debug` still wins. */
-  logLevel?: LogSettings['level'] | undefined;
-  /** The stdio client that started us, once it can be asked things outside a call. */
-  ownerClient?: () => Promise<Client | undefined>;
+  /** For a command whose own output is what matters. A level in the configuration still wins. */
+  logLevel?: LogSettings['level'];
+  /** The stdio client that started us. */
+  owner?: Owner;
+  /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
+  borrow?: boolean;
 }
 
-export interface App {
-  readonly config: Config;
+/** What a running gateway tells other processes of itself. */
+export interface GatewayReport {
+  url: string | undefined;
+  configFault: string | undefined;
+  servers: ServerStatus[];
+}
+
+interface Foundation {
+  options: AppOptions;
+  env: Environment;
   locations: Locations;
+  live: LiveConfig;
+  redactor: Redactor;
   log: Logger;
-  servers: ServerSet;
-  gateway: Gateway;
-  edge: Edge;
-  listen(address: { host: string; port: number }): Promise<ServedHttp>;
-  /** Lets calls finish for up to `drainTimeout`, then stops everything. Safe to repeat. */
-  close(drainTimeout?: number): Promise<void>;
+  store: Store;
+  sealer: (purpose: string) => Sealer;
+  directory: Directory;
 }
 
-/** Wires a gateway together. No server runs until something needs it, or `servers.start()` is called. */
+/** No server runs until something needs it, or `run` is called. */
 export async function createApp(options: AppOptions = {}): Promise<App> {
-  const env = options.env ?? process.env;
+  const { inline, env = process.env } = options;
   const locations = findLocations(options.config, env);
-  const config = await loadConfig(locations, env);
-  const { limits } = config;
+  const live = await LiveConfig.open(locations.configFile, async () =>
+    inline ? inlineConfig(inline, env) : loadConfig(locations, env),
+  );
 
   const redactor = new Redactor();
-  redactor.add(config.secrets);
-  const log = createLogger(
-    { ...config.log, level: config.log.level === 'info' ? (options.logLevel ?? 'info') : config.log.level },
-    redactor,
-  );
-  for (const warning of config.warnings) log.warn(formatProblem(warning));
+  redactor.add(live.current.secrets);
+  const log = createLogger(() => {
+    const { level, format } = live.current.log;
+    return { level: level === 'info' ? (options.logLevel ?? level) : level, format };
+  }, redactor);
+  for (const warning of live.current.warnings) log.warn(formatProblem(warning));
 
   const masterKey = loadMasterKey(locations.stateFolder, env);
-  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
-  const store = await openStore(locations.stateFolder);
+  const store = inline ? emptyStore() : await openStore(locations.stateFolder);
   if (store.fault) log.error(`${store.fault} Calls are relayed, but usage and catalogs are not kept.`);
   else if (!masterKey.lasting)
     log.error(`The master key in ${locations.stateFolder} cannot be read, so sessions will not survive a restart.`);
 
-  const recorder = new UsageRecorder(store.db, () => config.usage.retention, log);
-  const gateway = new Gateway({
-    directory: await Directory.open(new ListedNames(store.db), log),
-    taskSealer: sealer('task id'),
-    record: recorder.record,
-    settings: () => config,
-  });
-  const servers = new ServerSet({
-    limits,
-    log,
-    redactor,
-    env,
-    childEnv: ancestry(config.file, env),
-    processes: new ProcessTable(() => limits.processes),
-    facts: new ServerFacts(store.db),
-    fingerprints: sealer('launch fingerprint'),
-    ownerClient: options.ownerClient ?? (() => Promise.resolve(undefined)),
-  });
-  const report = async (request: ReportRequest) => {
-    await recorder.flush();
-    return usageReport(durable(store), request);
-  };
-  const builtIns = new BuiltInSource([
-    usageReportTool(report),
-    serverStatusTool(
-      () => servers.status(),
-      (admin) => howToAddServers(admin ? config.file : undefined),
-    ),
-  ]);
-  await servers.apply(config.servers, { warm: false, swap: (sources) => gateway.setSources([...sources, builtIns]) });
+  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
+  const directory = await Directory.open(new ListedNames(store.db), log);
+  const app = new App({ options, env, locations, live, redactor, log, store, sealer, directory });
+  await app.apply(live.current, () => undefined, false);
+  return app;
+}
 
-  const edge = new Edge({ gateway, limits, log, sealer });
-  const listeners: ServedHttp[] = [];
-  const listen: App['listen'] = async (address) => {
-    const { serveHttp } = await import('./serve/http/serve-http.js');
+/** A gateway, wired together. This is the only place where that is done. */
+export class App {
+  readonly locations: Locations;
+  readonly log: Logger;
+  readonly store: Store;
+  readonly journal: ServerJournal;
+  readonly servers: ServerSet;
+  readonly gateway: Gateway;
+  readonly edge: Edge;
+
+  readonly #recorder: UsageRecorder;
+  readonly #builtIns: BuiltInSource;
+  /** Listeners and watchers. They are closed once the calls have drained. */
+  readonly #opened: { close(): unknown }[] = [];
+  #url: string | undefined;
+  #beacon: GatewayBeacon | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(private readonly foundation: Foundation) {
+    const { options, env, log, store, sealer, redactor, directory } = foundation;
+    const { limits, file } = this.config;
+    ({ locations: this.locations, log: this.log, store: this.store } = foundation);
+
+    this.journal = new ServerJournal(store.db);
+    this.#recorder = new UsageRecorder(store.db, () => this.config.usage.retention, log);
+    this.gateway = new Gateway({
+      directory,
+      taskSealer: sealer('task id'),
+      record: this.#recorder.record,
+      settings: () => this.config,
+    });
+    this.edge = new Edge({ gateway: this.gateway, limits, log, sealer });
+    this.servers = new ServerSet({
+      ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
+      childEnv: ancestry(file, env),
+      facts: new ServerFacts(store.db),
+      fingerprints: sealer('launch fingerprint'),
+      hub: options.borrow ? () => this.#hubAddress() : undefined,
+    });
+    this.#builtIns = new BuiltInSource([
+      usageReportTool((request) => this.usageReport(request)),
+      serverStatusTool(
+        () => this.servers.status(),
+        (admin) => howToAddServers(admin ? file : undefined),
+      ),
+    ]);
+  }
+
+  get config(): Config {
+    return this.foundation.live.current;
+  }
+
+  async usageReport(request: ReportRequest): ReturnType<typeof usageReport> {
+    await this.#recorder.flush();
+    return usageReport(durable(this.store), request);
+  }
+
+  /** Puts a configuration in force. With `warm`, new servers are started before they take over. */
+  async apply(next: Config, commit: () => void, warm: boolean): Promise<void> {
+    this.foundation.redactor.add(next.secrets);
+    await this.servers.apply(next.servers, {
+      warm,
+      swap: (sources) => {
+        commit();
+        this.gateway.setSources([...sources, this.#builtIns]);
+      },
+    });
+  }
+
+  async reload(): Promise<void> {
+    if (this.#closing) return;
+    await this.foundation.live.reload((next, commit) => this.apply(next, commit, true), this.log);
+    this.#beacon?.publish();
+  }
+
+  /** Begins the work of a gateway that stays: it starts servers, follows the configuration, and shows in `status`. */
+  run(): void {
+    const { live } = this.foundation;
+    const report = (): GatewayReport => ({ url: this.#url, configFault: live.fault, servers: this.servers.status() });
+    this.#beacon = new GatewayBeacon(this.store.db, realPath(this.config.file), report);
+    this.#opened.push(
+      this.#beacon,
+      { close: this.servers.onChange.add(this.#beacon.publish) },
+      { close: live.watch(() => void this.reload()) },
+    );
+    void this.servers.start();
+  }
+
+  /** Serves HTTP, and lends the servers to this user's stdio gateways. Gives the URL, with no path. */
+  async listen(address: { host: string; port: number }): Promise<string> {
+    const [{ serveHttp }, { serveHub }] = await Promise.all([
+      import('./serve/http/serve-http.js'),
+      import('./serve/serve-hub.js'),
+    ]);
     const notReady = () =>
-      servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name));
-    const served = await serveHttp(edge, { ...address, settings: () => config.http, notReady });
-    listeners.push(served);
-    return served;
-  };
+      this.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name));
+    const http = await serveHttp(this.edge, { ...address, settings: () => this.config.http, notReady });
+    this.#opened.push(http);
+    try {
+      const socket = this.#hubAddress();
+      const lend: ServerSet['lend'] = async (...request) => {
+        // The window may have seen a change of the file before we have.
+        if (await this.foundation.live.isStale()) await this.reload();
+        return this.servers.lend(...request);
+      };
+      const hub = socket && (await serveHub(this.edge, socket, lend));
+      if (hub) this.#opened.push(hub);
+    } catch (error) {
+      this.log.warn(`Other windows will run their own servers: ${messageOf(error)}`);
+    }
+    return (this.#url = http.url);
+  }
 
-  let closing: Promise<void> | undefined;
-  const close = async (drainTimeout: number) => {
-    await edge.drain(drainTimeout);
-    await recorder.flush();
+  /** Lets calls finish for up to `drainTimeout`, then stops everything. Safe to repeat. */
+  close(drainTimeout = this.config.limits.drainTimeout): Promise<void> {
+    return (this.#closing ??= this.#close(drainTimeout));
+  }
+
+  async #close(drainTimeout: number): Promise<void> {
+    await this.edge.drain(drainTimeout);
+    await this.#recorder.flush();
     // Stopping the servers fails the calls that are left, which their clients must still hear.
-    const stopping = servers.close();
-    await edge.drain(100);
-    edge.close();
-    await Promise.all([stopping, ...listeners.map((listener) => listener.close())]);
-    await recorder.flush();
-    await store.db.destroy();
-  };
-  return {
-    config,
-    locations,
-    log,
-    servers,
-    gateway,
-    edge,
-    listen,
-    close: (drainTimeout = limits.drainTimeout) => (closing ??= close(drainTimeout)),
-  };
+    const stopping = this.servers.close();
+    await this.edge.drain(100);
+    this.edge.close();
+    await Promise.all([stopping, ...this.#opened.map((each) => each.close())]);
+    await Promise.all([this.#recorder.flush(), this.journal.flush()]);
+    await this.store.db.destroy();
+  }
+
+  #hubAddress(): string | undefined {
+    return hubAddress(this.locations.stateFolder, this.foundation.sealer('hub').digest(realPath(this.config.file)));
+  }
 }

@@ -39,6 +39,7 @@ export function createProgram(): Command {
     () => import('./commands/stdio.js'),
     'stdio --config ~/.cursor/mcp.json',
   )
+    .option('--no-attach', 'run every server here, even if a `trunkline serve` has it running')
     // A word that is no command lands here, and gets a better answer than "too many arguments".
     .allowExcessArguments()
     .hook('preAction', async ({ args: [word] }) => {
@@ -61,6 +62,47 @@ export function createProgram(): Command {
   )
     .option('--port <number>', 'the port; 0 picks a free one', wholeNumber(65_535), 8420)
     .option('--host <address>', 'the loopback address to listen on', '127.0.0.1');
+
+  add(
+    'connect <url>',
+    'Bridge stdio to a remote http(s):// or ssh:// MCP endpoint.',
+    () => import('./commands/connect.js'),
+    `connect https://example.com/mcp --header 'Authorization: Bearer \${TOKEN}'`,
+    'connect ssh://mcp@lab.example.com:8022',
+  )
+    .option(
+      '-H, --header <line>',
+      'a header; ${VAR} keeps a secret off the command line',
+      (line, lines?: string[]) => [...(lines ?? []), line],
+    )
+    .option('-i, --identity <file>', 'a private key, for ssh://');
+
+  addWithJson(
+    'status [server]',
+    "Show each server's state, or one server's history.",
+    () => import('./commands/status.js'),
+    'status',
+    'status github',
+  );
+
+  addWithJson(
+    'logs [server]',
+    'Show what servers wrote to stderr, and when they started and stopped.',
+    () => import('./commands/logs.js'),
+    'logs github --follow',
+  )
+    .option('-f, --follow', 'keep showing new lines')
+    .option('-n, --lines <number>', 'how many earlier lines to show', wholeNumber(1_000_000), 100);
+
+  addWithJson(
+    'service <install|remove>',
+    'Run `trunkline serve` whenever you are logged in, under systemd, launchd or Task Scheduler.',
+    () => import('./commands/service.js'),
+    'service install',
+    'service install --dry-run',
+  )
+    .option('--port <number>', 'the port', wholeNumber(65_535), 8420)
+    .option('--dry-run', 'show what would be done');
 
   addWithJson(
     'validate',

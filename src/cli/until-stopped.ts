@@ -1,11 +1,13 @@
+import { isatty } from 'node:tty';
 import type { App } from '../app.js';
 
 /**
+ * Reloads on SIGHUP, unless that means that our terminal has closed.
  * Settles on SIGTERM or SIGINT. A second one ends the process at once, and the watchdog its
  * children. Until then a stray error is logged, since one client's trouble must not end everyone's.
  */
-export function untilStopped({ log }: App): Promise<void> {
-  process.on('uncaughtException', (error) => log.error(`Unexpected error: ${error.stack ?? String(error)}`));
+export function untilStopped(app: App): Promise<void> {
+  process.on('uncaughtException', (error) => app.log.error(`Unexpected error: ${error.stack ?? String(error)}`));
   return new Promise((resolve) => {
     let signalledAt: number | undefined;
     const onSignal = () => {
@@ -14,5 +16,7 @@ export function untilStopped({ log }: App): Promise<void> {
       resolve();
     };
     process.on('SIGTERM', onSignal).on('SIGINT', onSignal);
+    const hadTerminal = isatty(2);
+    process.on('SIGHUP', () => (hadTerminal && !isatty(2) ? resolve() : void app.reload()));
   });
 }

@@ -11,6 +11,8 @@ export interface Section {
   references: References;
   /** Keys at the section's top that belong to another host. */
   isForeign?: (key: string) => boolean;
+  /** Keys at the section's top whose paths are on another host, where `~` is another folder. */
+  remoteKeys?: string[] | undefined;
 }
 
 export interface Checked<T> {
@@ -36,7 +38,12 @@ export function checkSection<T extends z.ZodMiniType>(schema: T, section: Sectio
   const prepare = (value: unknown, field: z.core.$ZodType | undefined, path: KeyPath): unknown => {
     const def = field && definitionFor(field, value);
     if (typeof value === 'string') {
-      return section.references.expand(value, path, (message) => unresolved.push({ path, message }));
+      return section.references.expand(
+        value,
+        path,
+        (message) => unresolved.push({ path, message }),
+        section.remoteKeys?.includes(String(path[section.path.length])),
+      );
     }
     if (Array.isArray(value)) {
       return value.map((item, index) =>

@@ -1,10 +1,12 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
+import { unescape } from 'node:querystring';
 import { parseEnv } from 'node:util';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
 import type { ServerEntry } from './server-schema.js';
+import type { SshSettings } from './ssh-schema.js';
 
 export interface ProcessLaunch {
   kind: 'process';
@@ -20,12 +22,31 @@ export interface HttpLaunch {
   url: string;
   headers: Record<string, string>;
   transport: 'auto' | 'http' | 'sse';
+  /** The host from which `url` is reached. */
+  ssh?: SshSettings | undefined;
+}
+
+export interface SshLaunch extends Pick<ProcessLaunch, 'args' | 'env'> {
+  kind: 'ssh';
+  ssh: SshSettings;
+  command: string | undefined;
+  cwd: string | undefined;
+}
+
+export interface ContainerLaunch
+  extends
+    Pick<ProcessLaunch, 'args' | 'env' | 'cwd'>,
+    Pick<HttpLaunch, 'headers' | 'transport'>,
+    NonNullable<ServerEntry['container']> {
+  kind: 'container';
+  image: string;
 }
 
 /** How to reach a server. */
-export type Launch = ProcessLaunch | HttpLaunch;
+export type Launch = ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch;
 
-export type LaunchKey = 'command' | 'args' | 'env' | 'envFile' | 'cwd' | 'url' | 'headers' | 'type';
+export type LaunchKey =
+  'command' | 'args' | 'env' | 'envFile' | 'cwd' | 'url' | 'headers' | 'type' | 'ssh' | 'image' | 'container';
 
 export interface LaunchContext {
   /** What relative paths are relative to. */
@@ -39,25 +60,66 @@ export interface LaunchContext {
 
 /** What is wrong with the keys that say how to reach the server, whatever their values. */
 export function launchKeysFault(entry: Record<string, unknown>): string | undefined {
-  const [command, url] = [entry.command ?? undefined, entry.url ?? undefined];
-  if (command === undefined && url === undefined) return 'A server needs a "command" or a "url".';
-  return command !== undefined && url !== undefined ? 'A server takes a "command" or a "url", not both.' : undefined;
+  const has = (key: string) => (entry[key] ?? undefined) !== undefined;
+  if (!['command', 'url', 'ssh', 'image'].some(has))
+    return 'A server needs a "command", a "url", an "ssh" host or an "image".';
+  if (has('container') && !has('image')) return '"container" says how to run an "image", and there is none.';
+  const clash = [
+    ['command', 'url'],
+    ['image', 'url'],
+    ['image', 'ssh'],
+  ].find((keys) => keys.every(has));
+  return clash && `A server takes "${clash.join('" or "')}", not both.`;
 }
 
 export function toLaunch(entry: ServerEntry, context: LaunchContext): Launch {
-  if (entry.url !== undefined) return httpLaunch(entry.url, entry, context);
-  const env = { ...readEnvFile(entry.envFile, context), ...entry.env };
-  for (const secret of [...secretsIn(env), ...secretsInArguments(entry.args)]) context.secrets.add(secret);
+  const { command, args, image } = entry;
+  const ssh = entry.ssh && sshSettings(entry.ssh, context);
+  if (entry.url !== undefined) return { ...httpLaunch(entry.url, entry, context), ssh };
+
+  const written = { ...readEnvFile(entry.envFile, context), ...entry.env };
+  for (const secret of [...secretsIn(written), ...secretsInArguments(args)]) context.secrets.add(secret);
+  const env = Object.fromEntries(Object.entries(written).map(([name, value]) => [name, value ?? undefined]));
+  for (const name of ssh || image ? Object.keys(env) : []) {
+    if (!/^[A-Za-z_]\w*$/.test(name))
+      context.error(['env', name], 'Expected a name of letters, digits and underscores.');
+  }
+  if (ssh) return { kind: 'ssh', ssh, command, args, env, cwd: entry.cwd };
+
+  const cwd = resolve(context.folder, entry.cwd ?? '.');
+  if (image === undefined) return { kind: 'process', command: command ?? '', args, env, cwd };
+  const { volumes = [], path = '/mcp', ...container } = entry.container ?? {};
   return {
-    kind: 'process',
-    command: entry.command ?? '',
-    args: entry.args,
-    env: Object.fromEntries(Object.entries(env).map(([name, value]) => [name, value ?? undefined])),
-    cwd: resolve(context.folder, entry.cwd ?? '.'),
+    ...{
+      kind: 'container',
+      image,
+      args: command === undefined ? args : [command, ...args],
+      env,
+      cwd,
+      path,
+      ...container,
+    },
+    volumes: volumes.map((volume) => volume.replace(/^\.[^:]*/, (host) => resolve(context.folder, host))),
+    headers: readHeaders(entry, context),
+    transport: entry.type === 'sse' || path.endsWith('/sse') ? 'sse' : 'http',
   };
 }
 
-function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext): HttpLaunch {
+export function sshSettings<Settings extends Partial<SshSettings>>(
+  ssh: Settings,
+  { folder, secrets }: Pick<LaunchContext, 'folder' | 'secrets'>,
+): Settings {
+  for (const secret of [ssh.passphrase, ssh.password]) if (secret) secrets.add(secret);
+  const local = (path: string | undefined) => path && resolve(folder, path);
+  return {
+    ...ssh,
+    identityFile: local(ssh.identityFile),
+    knownHostsFile: local(ssh.knownHostsFile),
+    configFile: local(ssh.configFile),
+  };
+}
+
+function readHeaders(entry: ServerEntry, context: LaunchContext): Record<string, string> {
   const headers: Record<string, string> = {};
   for (const [name, value] of Object.entries(entry.headers)) {
     try {
@@ -68,18 +130,22 @@ function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext)
       context.error(['headers', name], 'A header cannot hold a line break or other such character.');
     }
   }
+  for (const secret of secretsIn(headers)) context.secrets.add(secret);
+  return headers;
+}
+
+function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext): HttpLaunch {
+  const headers = readHeaders(entry, context);
   const url = URL.parse(address);
   if (!url || !/^https?:$/.test(url.protocol))
     context.error(['url'], 'Expected a URL that begins http:// or https://.');
   if (url?.username) {
-    const credentials = new URLSearchParams(
-      `u=${url.username}:${url.password}`.replaceAll('+', '%2B').replaceAll('&', '%26'),
-    );
-    if (!('authorization' in headers))
-      headers.authorization = `Basic ${Buffer.from(credentials.get('u') ?? '').toString('base64')}`;
+    const credentials = Buffer.from(unescape(`${url.username}:${url.password}`)).toString('base64');
+    if (!('authorization' in headers)) headers.authorization = `Basic ${credentials}`;
+    context.secrets.add(credentials);
     url.username = url.password = '';
   }
-  for (const secret of [...secretsIn(headers), ...secretsInUrl(address)]) context.secrets.add(secret);
+  for (const secret of secretsInUrl(address)) context.secrets.add(secret);
   const transport = entry.type === 'http' || entry.type === 'sse' ? entry.type : 'auto';
   return { kind: 'http', url: url?.href ?? address, headers, transport };
 }

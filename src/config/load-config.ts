@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
 import { checkSection } from './check-section.js';
 import { parseDocument, type Document } from './document.js';
@@ -29,6 +29,15 @@ const EMPTY: Document = { value: {}, locate: () => undefined, repeated: [] };
 export async function loadConfig({ configFile: file, named }: Locations, env: Environment): Promise<Config> {
   const maxSize = parseSize(env.TRUNKLINE_MAX_CONFIG_SIZE) ?? 8 * 2 ** 20;
   const document = named || existsSync(file) ? await parseDocument(file, readText(file, maxSize)) : EMPTY;
+  return readConfig(file, document, env);
+}
+
+/** A configuration that came from the command line. */
+export function inlineConfig(value: object, env: Environment): Config {
+  return readConfig(resolve('(command line)'), { ...EMPTY, value }, env);
+}
+
+function readConfig(file: string, document: Document, env: Environment): Config {
   const root = document.value ?? {};
   if (!isRecord(root)) throw fileError(file, 'Expected keys with values, such as "mcpServers".', document.locate([]));
 

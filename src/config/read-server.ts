@@ -49,6 +49,7 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
     problems,
     references,
     isForeign,
+    remoteKeys: written.ssh ? ['command', 'args', 'env', 'cwd'] : undefined,
   });
   const prefix = entry?.prefix ?? name;
   if (switchedOff) return { name, prefix };

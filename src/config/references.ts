@@ -21,15 +21,18 @@ export class References {
 
   constructor(private readonly sources: ReferenceSources) {}
 
-  expand(text: string, path: KeyPath, onUnresolved: (message: string) => void): string {
-    return expandHome(text).replace(REFERENCE, (whole, escape?: string, body?: string, bare?: string) => {
-      if (escape) return whole.slice(1);
-      if (bare !== undefined && !this.sources.bareVariables) return whole;
-      const found = this.#lookUp(body ?? bare ?? '', path);
-      if (typeof found === 'string') return found;
-      if (found) onUnresolved(`${whole} ${found.why}`);
-      return whole;
-    });
+  expand(text: string, path: KeyPath, onUnresolved: (message: string) => void, keepTilde = false): string {
+    return (keepTilde ? text : expandHome(text)).replace(
+      REFERENCE,
+      (whole, escape?: string, body?: string, bare?: string) => {
+        if (escape) return whole.slice(1);
+        if (bare !== undefined && !this.sources.bareVariables) return whole;
+        const found = this.#lookUp(body ?? bare ?? '', path);
+        if (typeof found === 'string') return found;
+        if (found) onUnresolved(`${whole} ${found.why}`);
+        return whole;
+      },
+    );
   }
 
   /** `undefined` for what is no reference of ours, such as a shell's `${1}` or `${file%.txt}`. */

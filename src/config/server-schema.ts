@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { duration, optional, setting, text, whole, word, words } from './fields.js';
+import { sshSchema } from './ssh-schema.js';
 
 const replicas = z.pipe(
   z.union(
@@ -33,6 +34,34 @@ const queue = z.object({
   size: setting(whole(0), 1024, 'Calls that may wait. Further ones are refused.'),
 });
 
+const container = z.object({
+  engine: optional(word, "The engine's command. Default: docker if it is there, else podman."),
+  volumes: setting(
+    words,
+    [],
+    'Each as host:container[:options]. A host path that begins with a dot is relative to this file.',
+  ),
+  network: optional(word, 'The network to join, or none.'),
+  cpus: optional(
+    z.pipe(text, z.string().check(z.regex(/^\d*\.?\d+$/, 'Expected a number, such as 0.5.'))),
+    'The most processor cores to use.',
+  ),
+  memory: optional(
+    z.pipe(text, z.string().check(z.regex(/^\d*\.?\d+(?:[kmg]i?)?b?$/i, 'Expected a size, such as 512m.'))),
+    'The most memory to use.',
+  ),
+  user: optional(text, 'The user to run as.'),
+  port: optional(
+    whole(1, 65_535),
+    'The port in the container, for a server that speaks HTTP. Default: it speaks on stdio.',
+  ),
+  path: setting(
+    z.string().check(z.startsWith('/', 'Expected a path that begins with /.')),
+    '/mcp',
+    'The path of its HTTP endpoint.',
+  ),
+});
+
 export const serverSchema = z.object({
   command: optional(word, 'The program to start. It speaks MCP on stdin and stdout.'),
   args: setting(z.array(text), [], "The program's arguments. They pass through no shell."),
@@ -47,6 +76,16 @@ export const serverSchema = z.object({
   url: optional(word, 'The address of a Streamable HTTP or SSE server.'),
   headers: setting(z.record(z.string(), text), {}, 'Headers for every request to `url`.'),
   type: optional(z.enum(['stdio', 'http', 'sse']), 'The transport. Default: found by trying.'),
+
+  ssh: optional(
+    sshSchema,
+    'The host that runs `command` or reaches `url`. With neither, its session is the MCP stream.',
+  ),
+  image: optional(
+    z.string().check(z.regex(/^\w\S*$/, 'Expected the name of an image.')),
+    'A container image to run. `command` and `args` follow it.',
+  ),
+  container: optional(container, 'How `image` is run.'),
 
   prefix: optional(
     z.string(),

@@ -3,6 +3,7 @@ import { OWNER, type Client, type Visitor } from '../gateway/call.js';
 import type { Broadcast } from '../gateway/source.js';
 import type { RootsHolder } from './connection/question-policy.js';
 import type { Pool } from './supervision/pool.js';
+import type { StandingOrders } from './supervision/standing-orders.js';
 
 /** Whose a pool is, and so whose roots its processes hear and who hears from them. */
 export interface Tenancy {
@@ -14,7 +15,7 @@ export interface PoolsParts {
   isolation: ServerConfig['isolation'];
   /** The stdio client that started us, once it can be asked things outside a call. */
   ownerClient: () => Promise<Client | undefined>;
-  create(tenancy: Tenancy): Pool;
+  create(tenancy: Tenancy, orders?: StandingOrders): Pool;
 }
 
 const SHARED = '';
@@ -22,7 +23,7 @@ const SHARED = '';
 /** One server's pools: a single one, or under `isolation` one for each caller or session. */
 export class Pools {
   readonly #pools = new Map<string, { pool: Pool; latest: Client | undefined }>();
-  readonly #closing = new Set<Promise<void>>();
+  readonly #leaving = new Set<Pool>();
 
   constructor(private readonly parts: PoolsParts) {}
 
@@ -54,7 +55,7 @@ export class Pools {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.all.map((pool) => pool.close()), ...this.#closing]);
+    await Promise.all([...this.all, ...this.#leaving].map((pool) => pool.close()));
   }
 
   #keyOf({ caller, session }: Visitor): string {
@@ -62,26 +63,32 @@ export class Pools {
     return this.parts.isolation === 'session' && session?.id ? `session ${session.id}` : `caller ${caller.id}`;
   }
 
-  #open(key: string, visitor: Visitor | undefined) {
+  #open(key: string, visitor: Visitor | undefined, orders?: StandingOrders) {
     const session = key.startsWith('session') ? visitor?.session : undefined;
     // The filesystem server swaps its allowed folders for the roots that it hears, so a process that
     // clients share hears only those of the client that started us.
     const rootsHolder: RootsHolder = async (inFlight) => {
       if (visitor) return inFlight ?? entry.latest;
+      if (inFlight?.caller.borrower?.hasRoots) {
+        // This process now belongs to one workspace. It finishes its calls, and gets no more.
+        if (this.#pools.get(key) === entry) this.#open(key, undefined, this.#release(key, true)?.orders);
+        return inFlight;
+      }
       return inFlight?.caller === OWNER ? inFlight : this.parts.ownerClient();
     };
-    const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } });
+    const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } }, orders);
     const entry = { pool, latest: undefined as Client | undefined };
     this.#pools.set(key, entry);
     session?.onEnd(() => this.#release(key));
     return entry;
   }
 
-  #release(key: string): void {
-    const closing = this.#pools.get(key)?.pool.close();
-    if (!closing) return;
+  #release(key: string, drain = false): Pool | undefined {
+    const pool = this.#pools.get(key)?.pool;
+    if (!pool) return undefined;
     this.#pools.delete(key);
-    this.#closing.add(closing);
-    void closing.finally(() => this.#closing.delete(closing));
+    this.#leaving.add(pool);
+    void (drain ? pool.drained().then(() => pool.close()) : pool.close()).finally(() => this.#leaving.delete(pool));
+    return pool;
   }
 }

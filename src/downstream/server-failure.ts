@@ -11,6 +11,8 @@ export type FailureKind = 'unreachable' | 'stale' | 'lost' | 'refused' | 'broken
 
 export interface FailureDetails {
   status?: number;
+  /** It was the link to another gateway of ours that ended, which is no fault of the server. */
+  borrowed?: boolean;
   exitCode?: number | undefined;
   /** The server's own error, where it sent one. */
   answer?: RpcError | undefined;

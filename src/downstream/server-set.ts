@@ -3,12 +3,15 @@ import type { DisabledServer, ServerConfig } from '../config/read-server.js';
 import type { Limits } from '../config/settings-schema.js';
 import type { Client } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
-import { Listeners } from '../lifetime/listeners.js';
+import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { Logger } from '../log/logger.js';
 import type { Redactor } from '../log/redactor.js';
+import { declares, type Capabilities } from '../protocol/capabilities.js';
 import { IDENTITY } from '../protocol/identity.js';
+import type { Era } from '../protocol/revisions.js';
 import type { Sealer } from '../store/sealer.js';
 import type { ServerFacts } from '../store/server-facts.js';
+import type { ServerJournal } from '../store/server-journal.js';
 import { QuestionPolicy } from './connection/question-policy.js';
 import { DisabledSource } from './disabled-source.js';
 import { ServerLog } from './server-log.js';
@@ -16,30 +19,61 @@ import { ServerMemory } from './server-memory.js';
 import { ServerSource } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
 import type { StateName } from './supervision/supervisor.js';
+import type { Transport } from './transport/channel.js';
+import { borrow } from './transport/hub-transport.js';
+import { ProcessTable } from './transport/process-table.js';
+import type { SshLinks } from './transport/ssh-links.js';
 import { transportFor, type TransportParts } from './transport/transport-for.js';
 
 export type Server = ServerSource | DisabledSource;
 
-export interface ServerSetParts extends TransportParts {
+/** The stdio client that started us. */
+export interface Owner {
+  /** Settles once it can be asked things outside a call. */
+  askable: () => Promise<Client | undefined>;
+  /** Settles with its first request. */
+  capabilities: () => Promise<Capabilities>;
+}
+
+/** A server that another gateway of ours may use. */
+export interface Loan {
+  era: Era;
+  /** Fires when that gateway should stop using it. */
+  onRecall(listener: () => void): Undo;
+}
+
+export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'> {
   limits: Limits;
   log: Logger;
   redactor: Redactor;
   facts: ServerFacts;
   /** Keyed, because a launch holds secrets and its fingerprint is stored. */
   fingerprints: Sealer;
-  ownerClient: () => Promise<Client | undefined>;
+  journal: ServerJournal;
+  owner: Owner | undefined;
+  /** The address of a gateway to borrow servers from, if one is listening there. */
+  hub: (() => string | undefined) | undefined;
 }
 
 /** The configured servers. */
 export class ServerSet {
-  readonly onState = new Listeners<{ server: string; state: StateName; detail: string | undefined }>();
-  readonly onOutput = new Listeners<{ server: string; line: string }>();
+  /** Fires when what `status` gives may have changed. */
+  readonly onChange = new Listeners();
 
+  readonly #onRemove = new Listeners<Server>();
+  readonly #transportParts: TransportParts;
+  #sshLinks: Promise<SshLinks> | undefined;
+  #closed = false;
   #servers: readonly Server[] = [];
   /** Servers that are being started for a change, or drained after one. */
   readonly #inTransit = new Set<ServerSource>();
 
-  constructor(private readonly parts: ServerSetParts) {}
+  constructor(private readonly parts: ServerSetParts) {
+    const children = { env: parts.env, processes: new ProcessTable(() => parts.limits.processes) };
+    const sshLinks = () =>
+      (this.#sshLinks ??= import('./transport/ssh-links.js').then(({ SshLinks }) => new SshLinks(children)));
+    this.#transportParts = { ...children, limits: parts.limits, childEnv: parts.childEnv, sshLinks };
+  }
 
   get servers(): readonly Server[] {
     return this.#servers;
@@ -64,6 +98,7 @@ export class ServerSet {
     const removed = this.#servers
       .filter((server) => server instanceof ServerSource)
       .filter((server) => !next.includes(server));
+    if (this.#closed) return;
     for (const server of [...added, ...removed]) this.#inTransit.add(server);
     if (steps.warm) await Promise.all(added.map((server) => server.start()));
 
@@ -82,9 +117,26 @@ export class ServerSet {
     await Promise.all(this.#servers.flatMap((server) => (server instanceof ServerSource ? server.start() : [])));
   }
 
+  async lend(name: string, fingerprint: string, hasRoots: boolean): Promise<Loan | undefined> {
+    const server = this.#servers.find((each) => each.name === name);
+    if (!(server instanceof ServerSource)) return undefined;
+    const era = await server.lend(fingerprint, hasRoots);
+    if (!era || !this.#servers.includes(server)) return undefined;
+    const onRecall: Loan['onRecall'] = (recall) => {
+      const undos = [
+        this.#onRemove.add((removed) => removed === server && recall()),
+        server.onUsesRoots.add(() => hasRoots && recall()),
+      ];
+      return () => undos.forEach((undo) => undo());
+    };
+    return { era, onRecall };
+  }
+
   async close(): Promise<void> {
+    this.#closed = true;
     const all = new Set([...this.#servers.filter((server) => server instanceof ServerSource), ...this.#inTransit]);
     await Promise.all([...all].map((server) => server.close()));
+    (await this.#sshLinks)?.pool.close();
   }
 
   #reusable(config: ServerConfig | DisabledServer): Server | undefined {
@@ -99,10 +151,10 @@ export class ServerSet {
 
   async #create(config: ServerConfig | DisabledServer): Promise<Server> {
     if (!('launch' in config)) return new DisabledSource(config);
-    const { limits, redactor, facts, fingerprints, ownerClient } = this.parts;
+    const { limits, redactor, facts, fingerprints, journal, owner } = this.parts;
     const { name: server, launch } = config;
     const logger = this.parts.log.child({ server });
-    const log = new ServerLog(logger, redactor, (line) => this.onOutput.emit({ server, line }));
+    const log = new ServerLog(logger, redactor, (line) => journal.add(server, 'output', line));
     const questions = new QuestionPolicy(config);
     const fingerprint = fingerprints.digest(
       IDENTITY.version,
@@ -117,14 +169,44 @@ export class ServerSet {
           : state === 'ready' || state === 'idle'
             ? 'info'
             : 'warn';
-      logger[level](detail ? `${state}: it ${detail}.` : state);
-      this.onState.emit({ server, state, detail });
+      const event = detail ? `${state}: it ${detail}` : state;
+      logger[level](event);
+      journal.add(server, 'state', event);
+      this.onChange.emit();
     };
-    const transport = () => transportFor(launch, this.parts, log);
-    return new ServerSource(config, { limits, log, redactor, memory, questions, transport, ownerClient, onState });
+    const transport = async (signal: AbortSignal) =>
+      (await this.#borrow(config, fingerprint, log, signal)) ?? transportFor(launch, this.#transportParts, log);
+    const ownerClient = async () => owner?.askable();
+    const source = new ServerSource(config, {
+      limits,
+      log,
+      redactor,
+      memory,
+      questions,
+      fingerprint,
+      transport,
+      ownerClient,
+      onState,
+    });
+    source.events.changed.add(() => this.onChange.emit());
+    return source;
+  }
+
+  async #borrow(
+    { name, isolation }: ServerConfig,
+    fingerprint: string,
+    log: ServerLog,
+    signal: AbortSignal,
+  ): Promise<Transport | undefined> {
+    const { hub, owner, limits } = this.parts;
+    const address = isolation === 'shared' ? hub?.() : undefined;
+    if (address === undefined) return undefined;
+    const hasRoots = async () => declares((await owner?.capabilities()) ?? {}, 'roots');
+    return borrow({ address, server: name, fingerprint, hasRoots }, limits, log, signal);
   }
 
   async #retire(server: ServerSource): Promise<void> {
+    this.#onRemove.emit(server);
     await within(server.config.timeout, server.drained());
     await server.close();
     this.#inTransit.delete(server);

@@ -8,7 +8,7 @@ import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
-import { LIST_FAMILIES, type ListFamily } from '../protocol/revisions.js';
+import { LIST_FAMILIES, type Era, type ListFamily } from '../protocol/revisions.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { CatalogKeeper } from './catalog/catalog-keeper.js';
 import { filterTools } from './catalog/tool-filter.js';
@@ -16,7 +16,7 @@ import { connect } from './connect.js';
 import { Askers } from './connection/askers.js';
 import type { Connection, ConnectionOwner } from './connection/connection.js';
 import type { QuestionPolicy } from './connection/question-policy.js';
-import { Pools, type Tenancy } from './pools.js';
+import { Pools, type PoolsParts, type Tenancy } from './pools.js';
 import { ServerFailure } from './server-failure.js';
 import type { ServerLog } from './server-log.js';
 import type { ServerMemory } from './server-memory.js';
@@ -31,7 +31,9 @@ export interface ServerParts {
   redactor: Redactor;
   memory: ServerMemory;
   questions: QuestionPolicy;
-  transport: () => Promise<Transport>;
+  /** Stands for the way that the server is launched. */
+  fingerprint: string;
+  transport: (signal: AbortSignal) => Promise<Transport>;
   ownerClient: () => Promise<Client | undefined>;
   onState: (state: StateName, detail: string | undefined) => void;
 }
@@ -44,6 +46,8 @@ const REFRESH_WAIT = 1000;
 /** One configured server, as a source: its catalog, whether or not it runs, and its processes. */
 export class ServerSource implements Source {
   readonly events: SourceEvents = { changed: new Listeners(), broadcast: new Listeners() };
+  /** Fires when the server turns out to depend on its client's roots. */
+  readonly onUsesRoots = new Listeners();
   catalog: Catalog | undefined;
 
   #config: ServerConfig;
@@ -57,6 +61,7 @@ export class ServerSource implements Source {
   #reading: Promise<void> | undefined;
   /** A list has gone out without this server. */
   #missed = false;
+  #borrowed = false;
 
   constructor(
     config: ServerConfig,
@@ -73,13 +78,14 @@ export class ServerSource implements Source {
       maxItems: () => limits.tools,
       onChange: (catalog, families) => {
         this.#publish(catalog, families);
-        if (!this.#keeper.fault) memory.remember('catalog', catalog);
+        if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
       },
     });
-    const create = (tenancy: Tenancy) =>
+    const create: PoolsParts['create'] = (tenancy, orders) =>
       new Pool(
         () => this.#config,
         (pool) => this.#supervise(pool, tenancy),
+        orders,
       );
     this.#pools = new Pools({ isolation: config.isolation, ownerClient, create });
   }
@@ -104,6 +110,14 @@ export class ServerSource implements Source {
         this.parts.limits.listWait,
         this.#read().catch(() => undefined),
       );
+  }
+
+  /** Starts the server for another gateway of ours to use, and gives its era. Nothing if that gateway should run its own. */
+  async lend(fingerprint: string, hasRoots: boolean): Promise<Era | undefined> {
+    const shareable = () => !(hasRoots && this.parts.memory.recall('usesRoots'));
+    if (fingerprint !== this.parts.fingerprint || this.#config.isolation !== 'shared' || !shareable()) return undefined;
+    await this.#read().catch(() => undefined);
+    return shareable() ? this.#connection?.introduction.era : undefined;
   }
 
   /** Takes up settings that need no new process. */
@@ -164,6 +178,7 @@ export class ServerSource implements Source {
       tools: this.catalog?.tools.length ?? 0,
       usable: this.catalog !== undefined && !this.#keeper.fault,
       error: problem && this.parts.redactor.redact(`It ${problem.replace(/\.$/, '')}${recovered}.`),
+      ...(this.#borrowed && { attached: true }),
       revision: best?.connection?.introduction.revision,
       running: supervisors.filter(({ connection }) => connection).length,
       ...(this.catalog?.withheld.length && { withheld: this.catalog.withheld }),
@@ -217,6 +232,7 @@ export class ServerSource implements Source {
       askers: this.#askers,
       rootsHolder: (inFlight) => {
         memory.remember('usesRoots', true);
+        this.onUsesRoots.emit();
         return rootsHolder(inFlight);
       },
       onListChanged: (family, connection) => void this.#keeper.refresh(family, connection),
@@ -226,16 +242,11 @@ export class ServerSource implements Source {
     };
     return new Supervisor({
       config: () => this.#config,
-      connect: async (signal, onClosing) =>
-        connect({
-          transport: await transport(),
-          owner,
-          memory,
-          orders: pool.orders,
-          log: log.logger,
-          signal,
-          onClosing,
-        }),
+      connect: async (signal, onClosing) => {
+        const way = await transport(signal);
+        this.#borrowed = way.borrowed === true;
+        return connect({ transport: way, owner, memory, orders: pool.orders, log: log.logger, signal, onClosing });
+      },
       onReady: (connection) => {
         this.#reading = this.#keeper
           .read(connection)

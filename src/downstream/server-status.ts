@@ -1,5 +1,5 @@
 import type { Catalog } from '../gateway/catalog.js';
-import type { StateName, Supervisor } from './supervision/supervisor.js';
+import type { StateName } from './supervision/supervisor.js';
 
 export interface ServerStatus {
   name: string;
@@ -8,6 +8,8 @@ export interface ServerStatus {
   /** Whether a call can be routed: the server runs, or its catalog is known. */
   usable: boolean;
   error?: string | undefined;
+  /** It runs in a `trunkline serve`, which this gateway is attached to. */
+  attached?: boolean;
   /** The protocol revision in use. */
   revision?: string | undefined;
   /** Processes or connections that are up. */
@@ -18,8 +20,17 @@ export interface ServerStatus {
 }
 
 /** A server is as well as its best replica. */
-const BEST_FIRST: StateName[] = ['ready', 'unhealthy', 'starting', 'restarting', 'failed', 'stopped', 'idle'];
+const BEST_FIRST: ServerStatus['state'][] = [
+  'ready',
+  'unhealthy',
+  'starting',
+  'restarting',
+  'failed',
+  'stopped',
+  'idle',
+  'disabled',
+];
 
-export function bestOf(supervisors: readonly Supervisor[]): Supervisor | undefined {
-  return supervisors.toSorted((a, b) => BEST_FIRST.indexOf(a.state) - BEST_FIRST.indexOf(b.state))[0];
+export function bestOf<Replica extends Pick<ServerStatus, 'state'>>(replicas: readonly Replica[]): Replica | undefined {
+  return replicas.toSorted((a, b) => BEST_FIRST.indexOf(a.state) - BEST_FIRST.indexOf(b.state))[0];
 }

@@ -11,6 +11,8 @@ export interface Caller {
   id: string;
   /** May see what servers write to stderr. */
   admin: boolean;
+  /** Another gateway of the owner's, which uses our server and keeps its own records. */
+  borrower?: { hasRoots: boolean };
 }
 
 /** Whoever started this process, on its stdio or its command line. */

@@ -35,6 +35,8 @@ export class Gateway {
   readonly #tasks: TaskHandles;
   readonly #run: Handler;
   readonly #broadcasts = new Listeners<Broadcast & { source: Source }>();
+  /** Fires with the sources that a change of configuration has replaced or removed. */
+  readonly #onReplaced = new Listeners<readonly Source[]>();
   #detach: Undo[] = [];
 
   constructor(private readonly parts: GatewayParts) {
@@ -53,6 +55,7 @@ export class Gateway {
     this.#directory.configure(sources, this.parts.settings().maxNameLength);
     const changed = [...before, ...sources].filter((source) => before.includes(source) !== sources.includes(source));
     for (const source of changed) this.#announce(source, LIST_FAMILIES);
+    this.#onReplaced.emit(before.filter((source) => !sources.includes(source)));
   }
 
   offers({ server }: View): boolean {
@@ -99,7 +102,23 @@ export class Gateway {
   async watch(visitor: Visitor, { kind, id }: Topic, listener: (params: RawObject) => void): Promise<Undo> {
     const watchAt = async (source: Source, ownId: string, rename: (params: RawObject) => RawObject) => {
       if (!source.watch) throw invalidParams(`${id} cannot be subscribed to.`);
-      return source.watch({ kind, id: ownId }, visitor, (params) => listener(rename(params)));
+      const placeAt = async (place: Source | undefined) =>
+        place?.watch?.({ kind, id: ownId }, visitor, (params) => listener(rename(params)));
+      let current: Source | undefined = source;
+      let placed = placeAt(source);
+      await placed;
+      const end = () => void placed.then((undo) => undo?.());
+      // A subscription follows its server to the process that a reload puts in its place.
+      const unhook = this.#onReplaced.add((replaced) => {
+        if (current && !replaced.includes(current)) return;
+        end();
+        current = this.#directory.server(source.name);
+        placed = placeAt(current).catch(() => undefined);
+      });
+      return () => {
+        unhook();
+        end();
+      };
     };
     if (kind === 'task') {
       const task = this.#tasks.locate(visitor, id);

@@ -22,6 +22,10 @@ export class Lister {
     const { view, objectSchemasOnly } = context;
     await Promise.all(this.directory.sources(view).flatMap((source) => source.sync?.(LISTS[list].family) ?? []));
 
+    // A view of one server has nothing to show without it, so its client is told why.
+    const [only] = view.server === undefined ? [] : this.directory.sources(view);
+    if (only && !only.catalog) await context.cancellation.race(Promise.resolve(only.sync?.('call')));
+
     if (this.#version !== this.directory.version) this.#answers.clear();
     this.#version = this.directory.version;
     const key = JSON.stringify([list, view, objectSchemasOnly]);

@@ -13,7 +13,7 @@ export type CallRecord = Tables['calls'] & { outcome: Outcome };
 /** Notes who called what and how it went, and never what was said. */
 export function recordStage(record: (call: CallRecord) => void): Stage {
   return (call, next) => {
-    if (!ASKING_METHODS.has(call.method)) return next(call);
+    if (!ASKING_METHODS.has(call.method) || call.context.caller.borrower) return next(call);
     const started = performance.now();
     const finish = (outcome: Outcome, response: RawObject | undefined) =>
       record({

@@ -19,23 +19,24 @@ export interface LogSettings {
 const LARGEST_BACKLOG = 1024 * 1024;
 
 /** Logs to stderr, since stdout may carry the protocol. */
-export function createLogger({ level, format }: LogSettings, redactor: Redactor): Logger {
+export function createLogger(settings: () => LogSettings, redactor: Redactor): Logger {
   return pino(
     {
-      level,
+      level: 'debug',
       base: null,
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
       hooks: {
-        logMethod(parts, write) {
-          write.call(this, redactor.redact(String(parts[0])));
+        logMethod(parts, write, level) {
+          if (level >= (this.levels.values[settings().level] ?? Infinity))
+            write.call(this, redactor.redact(String(parts[0])));
         },
       },
     },
     {
       write(line) {
         if (process.stderr.writableLength < LARGEST_BACKLOG)
-          process.stderr.write(format === 'json' ? line : asText(line));
+          process.stderr.write(settings().format === 'json' ? line : asText(line));
       },
     },
   );

@@ -1,13 +1,12 @@
 import type { Readable, Writable } from 'node:stream';
-import type { Client, Viewer } from '../gateway/call.js';
+import type { Viewer } from '../gateway/call.js';
 import { LineReader } from '../protocol/line-reader.js';
 import { LineWriter } from '../protocol/line-writer.js';
 import { parseFrame } from '../protocol/parse-frame.js';
 import { ClientConnection, LARGEST_BACKLOG } from './edge/client-connection.js';
 import type { Edge } from './edge/edge.js';
 
-export interface ServedStream {
-  askable: Promise<Client | undefined>;
+export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities'> {
   /** Settles when the client has stopped sending, or has gone. */
   ended: Promise<void>;
   /** Cancels what is under way, and settles when all that was written has left. */
@@ -44,6 +43,7 @@ export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output:
 
   return {
     askable: connection.askable,
+    capabilities: connection.capabilities,
     ended,
     async close() {
       connection.close();

@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, CreateTableBuilder } from 'kysely';
+import type { CreateTableBuilder } from 'kysely';
 import type { Database } from './tables.js';
 
 type Columns = Record<string, 'text' | 'bigint' | 'double precision'>;
@@ -33,6 +33,20 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
       { value: 'text', updated_at: 'bigint' },
     );
   },
+  async (db) => {
+    await createTable(db, 'server_journal', 'serial', { at: 'bigint', server: 'text', kind: 'text', text: 'text' });
+    await db.schema
+      .createIndex('server_journal_server')
+      .on('server_journal')
+      .columns(['server', 'kind', 'id'])
+      .execute();
+    await createTable(
+      db,
+      'gateways',
+      { id: 'text' },
+      { host: 'text', pid: 'bigint', config: 'text', report: 'text', seen_at: 'bigint' },
+    );
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */
@@ -58,10 +72,13 @@ async function versionOf(db: Database): Promise<number> {
   return row?.version ?? 0;
 }
 
-async function createTable(db: Database, name: string, key: Columns, rest: Columns): Promise<void> {
-  const notNull = (column: ColumnDefinitionBuilder) => column.notNull();
+/** `serial` is an `id` that counts up. */
+async function createTable(db: Database, name: string, key: Columns | 'serial', rest: Columns): Promise<void> {
+  const keyColumns = key === 'serial' ? {} : key;
   let table: CreateTableBuilder<string, string> = db.schema.createTable(name).ifNotExists();
-  for (const [column, type] of Object.entries({ ...key, ...rest })) table = table.addColumn(column, type, notNull);
-  if (Object.keys(key).length > 0) table = table.addPrimaryKeyConstraint(`${name}_key`, Object.keys(key));
+  if (key === 'serial') table = table.addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement());
+  for (const [column, type] of Object.entries({ ...keyColumns, ...rest }))
+    table = table.addColumn(column, type, (each) => each.notNull());
+  if (Object.keys(keyColumns).length > 0) table = table.addPrimaryKeyConstraint(`${name}_key`, Object.keys(keyColumns));
   await table.execute();
 }

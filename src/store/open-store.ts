@@ -9,7 +9,7 @@ import type { Database, Tables } from './tables.js';
 
 export interface Store {
   db: Database;
-  /** Why nothing is being kept. With a fault, `db` holds no rows and drops what it is given. */
+  /** Why this is an empty store, and not the one that was asked for. */
   fault?: string;
 }
 
@@ -28,8 +28,13 @@ export async function openStore(stateFolder: string): Promise<Store> {
   } catch (error) {
     await db?.destroy().catch(() => undefined);
     const fault = `The state in ${file} cannot be used: ${messageOf(error)}.`;
-    return { db: new Kysely<Tables>({ dialect: sqliteDialect(new DummyDriver()) }), fault };
+    return { ...emptyStore(), fault };
   }
+}
+
+/** A store that holds no rows, and drops what it is given. */
+export function emptyStore(): Store {
+  return { db: new Kysely<Tables>({ dialect: sqliteDialect(new DummyDriver()) }) };
 }
 
 /** The database, for work that is worthless unless it is really read or saved. */

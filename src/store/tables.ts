@@ -1,4 +1,4 @@
-import type { Kysely } from 'kysely';
+import type { Generated, Kysely } from 'kysely';
 
 /** Times are milliseconds since 1970. Column types are those that SQLite and PostgreSQL share. */
 export interface Tables {
@@ -22,6 +22,12 @@ export interface Tables {
 
   /** What was learned about a server, as JSON, for as long as it is launched the same way. */
   server_facts: { server: string; fingerprint: string; fact: string; value: string; updated_at: number };
+
+  /** Each server's latest lines of output and changes of state. */
+  server_journal: { id: Generated<number>; at: number; server: string; kind: 'output' | 'state'; text: string };
+
+  /** Each running gateway's report of itself, as JSON. */
+  gateways: { id: string; host: string; pid: number; config: string; report: string; seen_at: number };
 }
 
 export interface CallKey {

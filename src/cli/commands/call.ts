@@ -11,7 +11,7 @@ import type { CommonOptions } from '../program.js';
 
 export default async function call({ config, json }: CommonOptions, name: string, given = '{}'): Promise<void> {
   const input = parseArguments(given === '-' ? await text(process.stdin) : given);
-  const app = await createApp({ config, logLevel: 'error' });
+  const app = await createApp({ config, logLevel: 'error', borrow: true });
   try {
     // The state of a server that nothing has started would say nothing.
     if (name === 'server_status') await app.servers.start();

@@ -13,12 +13,12 @@ export default async function serve({
   const app = await createApp({ config });
   try {
     const stopped = untilStopped(app);
-    const { url } = await app.listen({ host, port }).catch((error: unknown) => {
+    const url = await app.listen({ host, port }).catch((error: unknown) => {
       if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
       throw new Error(`Port ${port} is in use. Stop what is listening there, or choose another with --port.`);
     });
     print(welcome(app, url));
-    void app.servers.start();
+    app.run();
     await stopped;
   } finally {
     await app.close();

@@ -1,10 +1,9 @@
 import { createApp, type App } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
-import { didYouMean } from '../../config/nearest.js';
-import { UsageError } from '../../config/problems.js';
 import { within } from '../../lifetime/deadline.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { withStderr } from '../../tools/server-status-tool.js';
+import { checkServerName } from '../check-server-name.js';
 import { printJson, printTable, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
@@ -13,14 +12,7 @@ export default async function tools({ config, json, server }: CommonOptions & { 
   const app = await createApp({ config, logLevel: 'error' });
   try {
     const chosen = app.servers.servers.filter(({ name }) => (server ?? name) === name);
-    if (server !== undefined && chosen.length === 0) {
-      throw new UsageError(
-        `There is no server named "${server}".${didYouMean(
-          server,
-          app.servers.servers.map(({ name }) => name),
-        )}`,
-      );
-    }
+    checkServerName(server, app.config);
     if (chosen.length === 0) warn(howToAddServers(app.config.file));
     if (process.stderr.isTTY) await waitForAll(chosen);
 

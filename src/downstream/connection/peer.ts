@@ -68,7 +68,8 @@ export class Peer {
       {
         message: (message, origin) => peer.#receive(message, origin),
         failed: (id, failure) => peer.#take(id)?.reject(failure),
-        closed: (failure) => peer.#lose(failure),
+        retired: (failure) => peer.#retire(failure),
+        closed: (failure) => void peer.close(failure),
       },
       signal,
     );
@@ -81,6 +82,11 @@ export class Peer {
 
   get failure(): ServerFailure | undefined {
     return this.#failure;
+  }
+
+  /** It takes no new request, and closes by itself once those under way have ended. */
+  get isDraining(): boolean {
+    return this.#failure !== undefined && this.#pending.size > 0;
   }
 
   /** Messages that came during the handshake are handed over first. */
@@ -129,11 +135,11 @@ export class Peer {
   }
 
   /** Safe to repeat. Every request under way fails with `failure`. */
-  close(failure = new ServerFailure('lost', 'was stopped')): Promise<void> {
+  async close(failure = new ServerFailure('lost', 'was stopped')): Promise<void> {
     this.#failure ??= failure;
     this.#markClosed(this.#failure);
     for (const id of [...this.#pending.keys()]) this.#take(id)?.reject(failure);
-    return this.channel.close();
+    await this.#channel?.close();
   }
 
   #receive(message: Message, origin: number | undefined): void {
@@ -189,9 +195,7 @@ export class Peer {
     return pending;
   }
 
-  #lose(failure: ServerFailure): void {
-    if (!this.#channel) return;
-    if (failure.mayHaveRun) return void this.close(failure);
+  #retire(failure: ServerFailure): void {
     this.#failure ??= failure;
     this.#markClosed(this.#failure);
     this.#closeIfDrained();

@@ -63,7 +63,7 @@ export async function reach({
     }
   };
 
-  const patience = knownEra === 'modern' ? PROBE_WAIT_IF_MODERN : PROBE_WAIT;
+  const patience = (transport.era ?? knownEra) === 'modern' ? PROBE_WAIT_IF_MODERN : PROBE_WAIT;
   const probing = () => attempt(transport.open, (peer) => probe(peer, capabilities, patience));
   const unprobed = (open = transport.open) => attempt(open, (peer) => initialize(peer, capabilities));
   const unprobedOrSse = () =>
@@ -73,7 +73,7 @@ export async function reach({
     });
 
   const choose = async (): Promise<Reached> => {
-    if (transport.legacyOnly) return unprobed();
+    if (transport.era) return transport.era === 'legacy' ? unprobed() : probing();
     if (knownEra === 'legacy')
       return unprobedOrSse().catch((error: unknown) =>
         wasTurnedDown(error) ? probing() : Promise.reject(error as Error),

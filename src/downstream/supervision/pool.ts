@@ -33,7 +33,6 @@ const HANDICAP: Record<StateName, number> = {
 
 /** The replicas that one set of clients shares, and the queue in front of them. */
 export class Pool {
-  readonly orders = new StandingOrders();
   readonly #replicas: Replica[] = [];
   readonly #queue: CallQueue;
   /** The replica that knows each task, or began each exchange of questions. */
@@ -45,6 +44,7 @@ export class Pool {
   constructor(
     private readonly config: () => ServerConfig,
     private readonly supervise: (pool: Pool) => Supervisor,
+    readonly orders = new StandingOrders(),
   ) {
     this.#queue = new CallQueue(config().name);
   }

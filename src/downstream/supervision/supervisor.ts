@@ -169,8 +169,8 @@ export class Supervisor {
 
   #onFailure(failure: ServerFailure): void {
     this.lastFailure = failure;
-    // A forgotten session is no end of the server, so `restart` has no say in it.
-    if (this.parts.config().restart === 'never' && failure.kind !== 'stale')
+    // A session or a link that has gone is no end of the server, so `restart` has no say in it.
+    if (this.parts.config().restart === 'never' && failure.kind !== 'stale' && !failure.details.borrowed)
       return this.#enter({ name: 'stopped', failure }, failure.message);
     const attempt = this.#failures++;
     const looping = this.#failures >= CRASH_LOOP;
@@ -190,8 +190,7 @@ export class Supervisor {
     if (left.name === 'ready') {
       left.monitor.stop();
       const { peer } = left.connection;
-      // A peer that is draining closes by itself.
-      if (peer.failure?.mayHaveRun !== false || next.name === 'stopped') this.#track(peer.close());
+      if (!peer.isDraining || next.name === 'stopped') this.#track(peer.close());
     }
     if (announce) this.parts.onChange(this.state, detail);
   }

@@ -7,7 +7,9 @@ export interface ChannelEvents {
   message(message: Message, origin?: number): void;
   /** This one request will get no answer. */
   failed(id: number, failure: ServerFailure): void;
-  /** No new request will get through. After an `unreachable` or `stale` failure, those under way may still finish. */
+  /** No new request will get through, and those under way may still finish. */
+  retired(failure: ServerFailure): void;
+  /** Nothing more will come. */
   closed(failure: ServerFailure): void;
 }
 
@@ -39,8 +41,10 @@ export interface Transport {
   open: OpenChannel;
   /** The old SSE transport, for a URL that turns Streamable HTTP away. */
   fallback?: OpenChannel | undefined;
-  /** It carries the legacy era alone, so probing is pointless. */
-  legacyOnly?: boolean;
+  /** The one era that it carries, if it is known to carry no other. */
+  era?: Era | undefined;
+  /** It leads to the server of another gateway of ours, which keeps the catalog. */
+  borrowed?: boolean;
   /** It downloads before it starts, and two such starts at once can spoil the download. */
   installs?: boolean;
 }

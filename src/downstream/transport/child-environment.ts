@@ -33,10 +33,18 @@ export async function childEnvironment(
 
   // A desktop app hands us a bare PATH. Node's folder is always added, for scripts that begin `env node`.
   const folders = new Set([...(env.get('PATH')?.split(delimiter) ?? []), dirname(process.execPath)]);
-  if (!windows && !command.includes('/') && ![...folders].some((folder) => isProgram(join(folder, command)))) {
+  if (!windows && !command.includes('/') && !findProgram(command, [...folders].join(delimiter))) {
     for (const folder of await (loginPath ??= askLoginShell(ours))) folders.add(folder);
   }
   return Object.fromEntries(env.set('PATH', [...folders].filter(Boolean).join(delimiter)));
+}
+
+export function findProgram(command: string, path = ''): string | undefined {
+  const name = process.platform === 'win32' ? `${command}.exe` : command;
+  return path
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find(isProgram);
 }
 
 async function askLoginShell(env: Environment): Promise<string[]> {

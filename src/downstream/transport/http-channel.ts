@@ -62,7 +62,7 @@ export class HttpChannel implements Channel {
       if (id === undefined || !this.#open.delete(id)) return;
       const failure = this.client.failureOf(error);
       if (failure.mayHaveRun) return this.events.failed(id, failure);
-      this.events.closed(failure);
+      this.events.retired(failure);
       this.events.failed(id, accepted ? new ServerFailure('lost', 'went away before it answered') : failure);
     }
   }
@@ -191,7 +191,7 @@ export class HttpChannel implements Channel {
     } catch (error) {
       if (signal.aborted) return;
       const failure = this.client.failureOf(error);
-      if (everOpened) this.events.closed(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
+      if (everOpened) this.events.retired(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
     }
   }
 }

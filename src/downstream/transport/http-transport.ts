@@ -8,6 +8,6 @@ import { openSseChannel } from './sse-channel.js';
 export function httpTransport(target: HttpTarget & Pick<HttpLaunch, 'transport'>, limits: FrameLimits): Transport {
   const http: OpenChannel = (events) => Promise.resolve(new HttpChannel(new HttpClient(target), events, limits));
   const sse: OpenChannel = (events, signal) => openSseChannel(new HttpClient(target), events, limits, signal);
-  if (target.transport === 'sse') return { open: sse, legacyOnly: true };
+  if (target.transport === 'sse') return { open: sse, era: 'legacy' };
   return { open: http, fallback: target.transport === 'auto' ? sse : undefined };
 }

@@ -53,7 +53,7 @@ export async function openSseChannel(
         if (status >= 300) throw refusal(status);
       } catch (error) {
         const failure = client.failureOf(error);
-        if (!failure.mayHaveRun) events.closed(failure);
+        if (!failure.mayHaveRun) events.retired(failure);
         if (id !== undefined) events.failed(id, failure);
       }
     },

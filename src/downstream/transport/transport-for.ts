@@ -1,17 +1,16 @@
 import type { Launch } from '../../config/launch.js';
-import type { Environment } from '../../config/locations.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import type { ServerLog } from '../server-log.js';
 import type { Transport } from './channel.js';
-import type { ProcessTable } from './process-table.js';
+import type { ChildOptions } from './child-process.js';
+import type { SshLinks } from './ssh-links.js';
 import { streamChannel } from './stream-channel.js';
 
-export interface TransportParts {
+export interface TransportParts extends ChildOptions {
   limits: FrameLimits;
-  processes: ProcessTable;
-  env: Environment;
   /** Variables that every child process gets. */
   childEnv: Record<string, string>;
+  sshLinks: () => Promise<SshLinks>;
 }
 
 const PACKAGE_RUNNER =
@@ -19,11 +18,27 @@ const PACKAGE_RUNNER =
 
 /** Each transport's libraries are loaded when a server first needs them. */
 export async function transportFor(launch: Launch, parts: TransportParts, log: ServerLog): Promise<Transport> {
-  if (launch.kind === 'http') return (await import('./http-transport.js')).httpTransport(launch, parts.limits);
-  const { startChild } = await import('./child-process.js');
-  const env = { ...launch.env, ...parts.childEnv };
-  return {
-    installs: PACKAGE_RUNNER.test(launch.command),
-    open: async (events) => streamChannel(await startChild({ ...launch, env }, parts), events, parts.limits, log),
-  };
+  const { limits } = parts;
+  switch (launch.kind) {
+    case 'process': {
+      const { startChild } = await import('./child-process.js');
+      const env = { ...launch.env, ...parts.childEnv };
+      return {
+        installs: PACKAGE_RUNNER.test(launch.command),
+        open: async (events) => streamChannel(await startChild({ ...launch, env }, parts), events, limits, log),
+      };
+    }
+    case 'http': {
+      const connect =
+        launch.ssh &&
+        (await import('./ssh-transport.js')).connectThrough(launch.ssh, launch, await parts.sshLinks(), log);
+      return (await import('./http-transport.js')).httpTransport({ ...launch, connect }, limits);
+    }
+    case 'ssh': {
+      const transport = (await import('./ssh-transport.js')).sshTransport(launch, await parts.sshLinks(), limits, log);
+      return { ...transport, installs: PACKAGE_RUNNER.test(launch.command ?? '') };
+    }
+    case 'container':
+      return (await import('./container-transport.js')).containerTransport(launch, parts, limits, log);
+  }
 }

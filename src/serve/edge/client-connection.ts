@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Client, Viewer } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
+import type { Capabilities } from '../../protocol/capabilities.js';
 import { toId, type Message, type RawId, type Request } from '../../protocol/message.js';
 import type { Frame } from '../../protocol/parse-frame.js';
+import { isRecord } from '../../protocol/raw-object.js';
+import { Meta } from '../../protocol/revisions.js';
 import type { Edge } from './edge.js';
 import { LegacySession } from './legacy-session.js';
 import { isModern } from './modern-codec.js';
@@ -26,7 +29,11 @@ export class ClientConnection {
   /** The client once it can be asked things outside a call. A modern client never can. */
   readonly askable: Promise<Client | undefined>;
 
+  /** What its first request declared. */
+  readonly capabilities: Promise<Capabilities>;
+
   readonly #session: LegacySession;
+  #setCapabilities: ((capabilities: Capabilities) => void) | undefined;
   readonly #modern = new Map<Cancellation, RawId>();
   #setAskable: (client: Client | undefined) => void = () => undefined;
 
@@ -37,6 +44,7 @@ export class ClientConnection {
   ) {
     this.#session = new LegacySession(edge, viewer, randomUUID());
     this.#session.setOutlet(this.#send);
+    this.capabilities = new Promise((resolve) => (this.#setCapabilities = resolve));
     this.askable = new Promise((resolve) => (this.#setAskable = resolve));
     this.#session.onInitialized.add(() => this.#setAskable(this.#session));
   }
@@ -49,6 +57,7 @@ export class ClientConnection {
 
   /** The client has stopped sending, and may still be reading. */
   hangUp(): void {
+    this.#setCapabilities?.({});
     this.#setAskable(undefined);
     this.#session.hangUp();
   }
@@ -60,6 +69,12 @@ export class ClientConnection {
   }
 
   #receive(message: Message, reply: Reply): void {
+    if (message.kind === 'request' && this.#setCapabilities) {
+      const declared =
+        message.params.get('capabilities') ?? message.params.object('_meta')?.get(Meta.clientCapabilities);
+      this.#setCapabilities(isRecord(declared) ? declared : {});
+      this.#setCapabilities = undefined;
+    }
     if (message.kind === 'request' && isModern(message)) return this.#serveModern(message, reply);
     // A client may go to work without saying that it is initialized.
     if (message.kind === 'request' && message.method !== 'initialize' && message.method !== 'ping')

@@ -27,6 +27,8 @@ export class Edge {
   readonly sessionIds: Sealer;
   /** Calls that wait for a modern client to come back with answers. */
   readonly parked = new Map<string, ModernCall>();
+  /** Fires when we begin to shut down. */
+  readonly onDrain = new Listeners();
   /** Fires when we are shutting down and the calls have drained. Long-lived streams end then. */
   readonly onClose = new Listeners();
 
@@ -67,7 +69,7 @@ export class Edge {
     try {
       // A retry with answers belongs to a call that is already under way.
       if (this.#draining && !request.params.has('requestState'))
-        throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.');
+        throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.', { draining: true });
       reply.end(formatResult(request.id, await work()));
     } catch (thrown) {
       if (thrown instanceof Cancelled) return reply.end();
@@ -82,6 +84,7 @@ export class Edge {
 
   /** Refuses new requests, and gives those under way `timeout` to finish. */
   async drain(timeout: number): Promise<void> {
+    if (!this.#draining) this.onDrain.emit();
     this.#draining = true;
     if (this.#inFlight > 0) await within(timeout, new Promise<void>((resolve) => this.#onIdle.add(resolve)));
   }

@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { inRounds, load, percentile, server, subject, timed, underLoad } from '../harness.js';
+
+const NAMES = ['bare', 'trunkline', 'mcp-proxy'];
+/** A slower subject gets fewer calls, to keep the run short. */
+const share = ({ name }, count) => (name === 'mcp-proxy' ? count / 8 : count);
+
+async function warmed(names, options) {
+  const subjects = [];
+  for (const name of names) subjects.push(await subject(name, options));
+  for (const each of subjects) await load(each.call, share(each, 16_000));
+  return subjects;
+}
+
+const megabytes = async (subjects) =>
+  Object.fromEntries(await Promise.all(subjects.map(async ({ name, usage }) => [name, (await usage()).rss / 2 ** 20])));
+
+export async function* http() {
+  const subjects = await warmed(NAMES);
+  const loaded = await inRounds(subjects, 5, (each) => underLoad(each, share(each, 8000)));
+  yield { what: 'CPU per call, HTTP to stdio, legacy', unit: 'µs', values: loaded('cpu'), atMost: 3 };
+  yield { what: 'Calls a second, 32 in flight', unit: '/s', values: loaded('rate') };
+  yield { what: 'Resident memory after load', unit: 'MiB', values: await megabytes(subjects) };
+
+  const alone = await inRounds(subjects, 3, async ({ call }) => {
+    const times = [];
+    await load(async () => times.push(await timed(call)), 500, 1);
+    return { median: percentile(times, 0.5), tail: percentile(times, 0.99) };
+  });
+  yield { what: 'Latency, one in flight, median', unit: 'ms', values: alone('median') };
+  yield { what: 'Latency, one in flight, p99', unit: 'ms', values: alone('tail') };
+
+  const large = await inRounds(subjects, 5, async ({ call }) => ({
+    time: (await timed(() => load(() => call({ size: 1e6 }), 20, 1))) / 20,
+  }));
+  yield { what: 'A 1 MB result', unit: 'ms', values: large('time') };
+}
+
+export async function* modern() {
+  const subjects = await warmed(['bare', 'trunkline'], { era: 'modern', entry: server(1, 'modern') });
+  yield {
+    what: 'CPU per call, HTTP to stdio, modern',
+    unit: 'µs',
+    values: (await inRounds(subjects, 5, (each) => underLoad(each, 8000)))('cpu'),
+    atMost: 3,
+  };
+}
+
+export async function* stdio() {
+  const subjects = await warmed(['bare', 'trunkline'], { stdio: true });
+  yield {
+    what: 'CPU per call, stdio to stdio',
+    unit: 'µs',
+    values: (await inRounds(subjects, 5, (each) => underLoad(each, 30_000)))('cpu'),
+  };
+}
+
+export async function* list() {
+  const subjects = [];
+  for (const name of NAMES) subjects.push(await subject(name, { entry: server(1000) }));
+  const listed = await inRounds(subjects, 5, async ({ send }) => ({
+    time: (await timed(() => load(() => send('tools/list'), 20, 1))) / 20,
+  }));
+  yield { what: 'tools/list of 1,000 tools', unit: 'ms', values: listed('time') };
+}
+
+export async function* idle() {
+  const subjects = [];
+  for (const name of NAMES) subjects.push(await subject(name));
+  for (const { call } of subjects) await call();
+  await sleep(2000);
+  yield {
+    what: 'Resident memory, idle, one server running',
+    unit: 'MiB',
+    values: await megabytes(subjects),
+    atMost: 2,
+  };
+}

@@ -1,0 +1,40 @@
+// Runs every measure, or those that are named. It exits with 1 if a target is missed.
+import { readdirSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { cleanUp } from './harness.js';
+
+const files = readdirSync(new URL('measures', import.meta.url));
+const measures = Object.assign({}, ...(await Promise.all(files.map((file) => import(`./measures/${file}`)))));
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(measures);
+const unknown = chosen.find((name) => !measures[name]);
+if (unknown) throw new Error(`No measure is named ${unknown}. There are: ${Object.keys(measures).join(', ')}.`);
+
+const shown = (value, unit) =>
+  value === undefined ? '' : `${value.toLocaleString('en', { maximumSignificantDigits: 3 })} ${unit}`.trim();
+
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`);
+console.log(
+  '| Measure | Baseline | Trunkline | Peer | Trunkline ÷ baseline | Target |\n| --- | --- | --- | --- | --- | --- |',
+);
+for (const name of chosen) {
+  try {
+    for await (const { what, unit, values, atMost, target } of measures[name]()) {
+      const { bare, trunkline, ...peers } = values;
+      const ratio = bare ? trunkline / bare : undefined;
+      const goal = target ?? (atMost && { text: `at most ${shown(atMost, '×')}`, met: ratio <= atMost });
+      if (goal && !goal.met) process.exitCode = 1;
+      const others = Object.entries(peers).map(([peer, value]) => `${shown(value, unit)} (${peer})`);
+      const cells = [
+        what,
+        shown(bare, unit),
+        shown(trunkline, unit),
+        others.join(', '),
+        ratio?.toFixed(2) ?? '',
+        goal ? `${goal.text}: ${goal.met ? 'met' : 'MISSED'}` : '',
+      ];
+      console.log(`| ${cells.join(' | ')} |`);
+    }
+  } finally {
+    await cleanUp();
+  }
+}

@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { loadConfig } from '../../config/load-config.js';
+import { findLocations } from '../../config/locations.js';
+import { durable, openStore } from '../../store/open-store.js';
+import { ServerJournal, type JournalEntry } from '../../store/server-journal.js';
+import { checkServerName } from '../check-server-name.js';
+import { print } from '../output.js';
+import type { CommonOptions } from '../program.js';
+
+const POLL = 200;
+
+export default async function logs(
+  { config, json, follow, lines }: CommonOptions & { follow?: boolean; lines: number },
+  server?: string,
+): Promise<void> {
+  const locations = findLocations(config, process.env);
+  checkServerName(server, await loadConfig(locations, process.env));
+  const store = await openStore(locations.stateFolder);
+  const journal = new ServerJournal(durable(store));
+  const show = ({ at, server: name, kind, text }: JournalEntry) => {
+    const time = new Date(at).toISOString();
+    print(
+      json
+        ? JSON.stringify({ at: time, server: name, kind, text })
+        : `${time} [${name}] ${kind === 'state' ? `(${text})` : text}`,
+    );
+  };
+
+  let entries = await journal.read({ server, limit: Math.max(lines, 1) });
+  if (lines > 0) entries.forEach(show);
+  for (let after = 0; follow && process.stdout.writable; entries.forEach(show)) {
+    after = entries.at(-1)?.id ?? after;
+    await sleep(POLL);
+    entries = await journal.read({ server, after, limit: 100_000 });
+  }
+  await store.db.destroy();
+}

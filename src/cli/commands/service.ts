@@ -1,0 +1,91 @@
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { execa } from 'execa';
+import { loadConfig } from '../../config/load-config.js';
+import { findLocations, type Locations } from '../../config/locations.js';
+import { formatProblem, UsageError } from '../../config/problems.js';
+import { realPath } from '../../config/self-entry.js';
+import { shellQuote } from '../../protocol/shell-quote.js';
+import { servicePlan, type ServicePlan } from '../../service/service-plan.js';
+import { print, printJson, warn } from '../output.js';
+import type { CommonOptions } from '../program.js';
+
+/** All that a service takes from this shell. Its file is no place for secrets. */
+const CARRIED = ['PATH', 'XDG_CONFIG_HOME', 'XDG_STATE_HOME'];
+
+export default async function service(
+  options: CommonOptions & { port: number; dryRun?: boolean },
+  action: string,
+): Promise<void> {
+  if (action !== 'install' && action !== 'remove') throw new UsageError('Say "service install" or "service remove".');
+  const locations = findLocations(options.config, process.env);
+  const env = Object.fromEntries(CARRIED.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])));
+  if (process.env.TRUNKLINE_HOME) env.TRUNKLINE_HOME = resolve(locations.stateFolder);
+  const argv = [
+    process.execPath,
+    realPath(process.argv[1] ?? ''),
+    'serve',
+    '--port',
+    String(options.port),
+    ...(locations.named ? ['--config', locations.configFile] : []),
+  ];
+  const plan = servicePlan(process.platform, {
+    argv,
+    env,
+    stateFolder: locations.stateFolder,
+    configHome: process.env.XDG_CONFIG_HOME,
+  });
+
+  if (action === 'install') await checkAsService(locations, env);
+  if (options.dryRun) return describe(plan, action, options.json);
+  const outcome = await (action === 'install' ? install(plan, options.port) : remove(plan));
+  if (options.json) printJson({ installed: action === 'install', files: plan.files.map(({ path }) => path) });
+  else print(outcome);
+}
+
+/** Reads the configuration with the service's environment, which lacks this shell's variables. */
+async function checkAsService(locations: Locations, env: Record<string, string>): Promise<void> {
+  const { warnings } = await loadConfig(locations, { ...env, HOME: process.env.HOME });
+  if (warnings.length > 0) warn("A service does not have this shell's variables. It will see:");
+  for (const warning of warnings) warn(formatProblem(warning));
+}
+
+async function install(plan: ServicePlan, port: number): Promise<string> {
+  for (const { path, text, encoding } of plan.files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text, encoding);
+  }
+  await runAll(plan.install, `${String(plan.files.at(-1)?.path)} is written, but the service is not running`);
+  return `Trunkline now starts when you log in, and serves http://127.0.0.1:${port}/mcp\n${plan.advice}`;
+}
+
+async function remove(plan: ServicePlan): Promise<string> {
+  if (!plan.files.some(({ path }) => existsSync(path))) return 'No service is installed.';
+  try {
+    await runAll(plan.remove, 'Its file is removed, but the service may still be running');
+  } finally {
+    for (const { path } of plan.files) rmSync(path, { force: true });
+  }
+  return 'The service is removed.';
+}
+
+async function runAll(commands: ServicePlan['install'], consequence: string): Promise<void> {
+  for (const {
+    argv: [command = '', ...args],
+    optional,
+  } of commands) {
+    const { failed, stderr, code } = await execa(command, args, { reject: false, stdin: 'ignore' });
+    if (failed && !optional)
+      throw new Error(
+        `${shellQuote([command, ...args])} failed: ${code === 'ENOENT' ? 'there is no such command' : stderr}. ${consequence}.`,
+      );
+  }
+}
+
+function describe(plan: ServicePlan, action: 'install' | 'remove', json: boolean | undefined): void {
+  const commands = plan[action].map(({ argv }) => shellQuote(argv));
+  if (json) return printJson({ files: plan.files, commands });
+  for (const { path, text } of plan.files)
+    print(action === 'install' ? `Would write ${path}:\n\n${text}` : `Would remove ${path}`);
+  print(`Would run:\n  ${commands.join('\n  ')}`);
+}

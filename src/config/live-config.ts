@@ -1,0 +1,62 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Undo } from '../lifetime/listeners.js';
+import type { Logger } from '../log/logger.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { Config } from './load-config.js';
+import { formatProblem } from './problems.js';
+import { stampOf, watchFile } from './watch-file.js';
+
+/** Makes a new configuration ready, and calls `commit` at the moment that it takes effect. */
+export type Apply = (next: Config, commit: () => void) => Promise<void>;
+
+/** The configuration in force. `current.limits` stays one object, so whoever holds it sees new values. */
+export class LiveConfig {
+  /** Why the file as it now stands is not in force. */
+  fault: string | undefined;
+  #reloading = Promise.resolve();
+
+  private constructor(
+    public current: Config,
+    /** Of the file as it was last read. */
+    private stamp: string,
+    private readonly load: () => Promise<Config>,
+  ) {}
+
+  static async open(file: string, load: () => Promise<Config>): Promise<LiveConfig> {
+    const stamp = stampOf(file);
+    return new LiveConfig(await load(), stamp, load);
+  }
+
+  watch(onChange: () => void): Undo {
+    return watchFile(this.current.file, this.stamp, onChange);
+  }
+
+  /** Whether the file has changed since it was read, once any reload under way has ended. */
+  async isStale(): Promise<boolean> {
+    await this.#reloading;
+    return !['', this.stamp].includes(stampOf(this.current.file));
+  }
+
+  /** One at a time. It never rejects: a bad file is logged, and leaves everything as it was. */
+  reload(apply: Apply, log: Logger): Promise<void> {
+    const run = async () => {
+      try {
+        this.stamp = stampOf(this.current.file);
+        const next = await this.load();
+        this.fault = undefined;
+        if (isDeepStrictEqual(next, this.current)) return;
+        for (const warning of next.warnings) log.warn(formatProblem(warning));
+        await apply(next, () => (this.current = { ...next, limits: Object.assign(this.current.limits, next.limits) }));
+        log.info('The configuration was reloaded.');
+      } catch (error) {
+        this.fault = messageOf(error);
+        for (const line of [
+          'The configuration was not reloaded, and the one before stays in force.',
+          ...this.fault.split('\n'),
+        ])
+          log.error(line);
+      }
+    };
+    return (this.#reloading = this.#reloading.then(run));
+  }
+}

@@ -1,0 +1,63 @@
+import { connect } from 'node:net';
+import { LEAVING, readOpening } from '../../protocol/hub.js';
+import type { FrameLimits } from '../../protocol/parse-frame.js';
+import { ServerFailure } from '../server-failure.js';
+import type { ServerLog } from '../server-log.js';
+import type { ChannelEvents, Transport } from './channel.js';
+import { streamChannel } from './stream-channel.js';
+
+export interface Borrowing {
+  address: string;
+  server: string;
+  /** The hub lends a server only if it launches it exactly as we would. */
+  fingerprint: string;
+  hasRoots: () => Promise<boolean>;
+}
+
+/** A link to the same server in a running `trunkline serve`, if there is one and it agrees. It opens once. */
+export async function borrow(
+  borrowing: Borrowing,
+  limits: FrameLimits,
+  log: ServerLog,
+  signal: AbortSignal,
+): Promise<Transport | undefined> {
+  const { address, server, fingerprint } = borrowing;
+  const socket = connect(address, () => {
+    void borrowing
+      .hasRoots()
+      .then((hasRoots) => socket.write(`${JSON.stringify({ server, fingerprint, hasRoots })}\n`));
+  });
+  const giveUp = () => socket.destroy();
+  signal.addEventListener('abort', giveUp);
+  const era = (await readOpening(socket))?.string('era');
+  signal.removeEventListener('abort', giveUp);
+  if (era !== 'legacy' && era !== 'modern') return void socket.destroy();
+
+  const gone = new ServerFailure('lost', 'went away with the trunkline serve that ran it', { borrowed: true });
+  const leaving = new ServerFailure('stale', 'is no longer shared by trunkline serve');
+  const ended = new Promise<ServerFailure>((resolve) =>
+    socket.closed ? resolve(gone) : socket.once('close', () => resolve(gone)),
+  );
+  const stop = () => Promise.resolve(void socket.destroySoon());
+  return {
+    era,
+    borrowed: true,
+    open(events) {
+      const message: ChannelEvents['message'] = (received) => {
+        const turnedAway = received.kind === 'error' && received.error.body.object('data')?.has('draining');
+        if (!turnedAway && !(received.kind === 'notification' && received.method === LEAVING))
+          return events.message(received);
+        events.retired(leaving);
+        if (turnedAway) events.failed(Number(received.id), leaving);
+      };
+      const channel = streamChannel(
+        { input: socket, output: socket, ended, stop },
+        { ...events, message },
+        limits,
+        log,
+      );
+      socket.resume();
+      return Promise.resolve(channel);
+    },
+  };
+}

@@ -1,0 +1,134 @@
+import type { Duplex } from 'node:stream';
+import { execa } from 'execa';
+import type { SshSettings } from '../../config/ssh-schema.js';
+import { within } from '../../lifetime/deadline.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { asSocket } from '../../ssh/as-socket.js';
+import { SshPool, type ChannelOpener } from '../../ssh/ssh-pool.js';
+import { resolveTarget, type SshTarget } from '../../ssh/ssh-target.js';
+import { systemSshArguments, usesSystemSsh } from '../../ssh/system-ssh.js';
+import { ServerFailure } from '../server-failure.js';
+import type { ServerLog } from '../server-log.js';
+import { startChild, type ChildOptions } from './child-process.js';
+import type { Pipe } from './stream-channel.js';
+
+/** How long a remote program gets after its input ends. */
+const GRACE = 1000;
+/** OpenSSH's own exit code for a failure of the connection. */
+const SSH_FAILED = 255;
+
+/** Sessions and sockets on other hosts, through ssh2 or through the user's OpenSSH. */
+export class SshLinks {
+  readonly pool: SshPool;
+
+  constructor(private readonly children: ChildOptions) {
+    this.pool = new SshPool(async (command) => {
+      const [shell, args] =
+        process.platform === 'win32' ? ['cmd', ['/d', '/s', '/c', command]] : ['/bin/sh', ['-c', `exec ${command}`]];
+      const pipe = await this.#run(shell, args);
+      pipe.errors?.resume();
+      return asSocket(pipe.input, pipe.output, () => void pipe.stop());
+    });
+  }
+
+  /** Runs `command`, or with none asks for the session itself. */
+  async session(settings: SshSettings, command: string | undefined, env: Record<string, string>): Promise<Pipe> {
+    try {
+      const target = resolveTarget(settings, this.children.env);
+      if (usesSystemSsh(settings, target)) return await this.#systemSession(settings, target, command, env);
+      const opener: ChannelOpener = (client, done) =>
+        command === undefined ? client.shell(false, { env }, done) : client.exec(command, { env }, done);
+      return await this.#session(target, opener);
+    } catch (error) {
+      throw unreachable(error);
+    }
+  }
+
+  async socket(settings: SshSettings, host: string, port: number, log: ServerLog): Promise<Duplex> {
+    try {
+      const target = resolveTarget(settings, this.children.env);
+      if (!usesSystemSsh(settings, target)) return await this.pool.forward(target, host.replace(/^\[|\]$/g, ''), port);
+      const pipe = await this.#run('ssh', systemSshArguments(settings, target, ['-W', `${host}:${port}`]));
+      if (pipe.errors) log.follow(pipe.errors);
+      return asSocket(pipe.input, pipe.output, () => void pipe.stop());
+    } catch (error) {
+      throw unreachable(error);
+    }
+  }
+
+  async #session(target: SshTarget, opener: ChannelOpener): Promise<Pipe> {
+    const { channel, lost } = await this.pool.open(target, opener, true);
+    const closed = new Promise<[code?: number | null, signal?: string]>((resolve) =>
+      channel.once('close', (...how: []) => resolve(how)),
+    );
+    const ended = closed.then(async ([code, signal]) => {
+      if (typeof code === 'number') return new ServerFailure('lost', `exited with code ${code}`, { exitCode: code });
+      if (signal) return new ServerFailure('lost', `was ended by ${signal}`);
+      const why = await within(0, lost);
+      return new ServerFailure('lost', why ? `lost its SSH connection (${why})` : 'closed its SSH session');
+    });
+    // The server's exit is what ends a session, and sshd would wait for any child that holds its output.
+    channel.once('exit', () => setTimeout(() => channel.close(), 100).unref());
+
+    let stopping: Promise<void> | undefined;
+    const stop = async () => {
+      channel.eof();
+      if (!(await within(GRACE, closed))) channel.close();
+    };
+    return { input: channel, output: channel, errors: channel.stderr, ended, stop: () => (stopping ??= stop()) };
+  }
+
+  async #systemSession(
+    settings: SshSettings,
+    target: SshTarget,
+    command: string | undefined,
+    env: Record<string, string>,
+  ): Promise<Pipe> {
+    const sendEnv = Object.keys(env).flatMap((name) => ['-o', `SendEnv=${name}`]);
+    const pipe = await this.#run(
+      'ssh',
+      [...systemSshArguments(settings, target, sendEnv), ...(command === undefined ? [] : [command])],
+      env,
+    );
+    let said = '';
+    pipe.errors?.on(
+      'data',
+      (chunk: Buffer) => (said = (said + chunk.toString('utf8', Math.max(0, chunk.length - 500))).slice(-500)),
+    );
+    const ended = pipe.ended.then(async (failure) => {
+      if (failure.details.exitCode !== SSH_FAILED) return failure;
+      const last = said.trim().split(/\r?\n/).at(-1)?.replace(/\.$/, '') ?? '';
+      if (!last.includes('Host key verification failed'))
+        return new ServerFailure('lost', `lost its SSH connection (${last})`);
+      const key = await this.#hostKeyOf(settings, target);
+      return unreachable(
+        `OpenSSH does not trust the host key of ${target.knownAs} (${key}). Check it, and run "ssh ${settings.host}" once to accept it`,
+      );
+    });
+    return { ...pipe, ended };
+  }
+
+  /** OpenSSH shows a key that it refuses only when it is verbose. */
+  async #hostKeyOf(settings: SshSettings, target: SshTarget): Promise<string> {
+    const args = systemSshArguments(settings, target, ['-v', '-N']);
+    const { stderr } = await execa('ssh', args, {
+      env: this.children.env,
+      extendEnv: false,
+      reject: false,
+      stdin: 'ignore',
+      timeout: 5000,
+    });
+    return [...stderr.matchAll(/Server host (?:key|certificate): (\S+ [^\s,]+)/g)].at(-1)?.[1] ?? 'not shown';
+  }
+
+  /** These are the user's own programs and not a server's, so they get the whole environment. */
+  #run(command: string, args: string[], env?: Record<string, string>): Promise<Pipe> {
+    return startChild({ command, args, env: { ...this.children.env, ...env }, cwd: process.cwd() }, this.children);
+  }
+}
+
+function unreachable(error: unknown): ServerFailure {
+  return error instanceof ServerFailure
+    ? error
+    : new ServerFailure('unreachable', `cannot be reached over SSH: ${messageOf(error)}`);
+}

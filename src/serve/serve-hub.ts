@@ -1,0 +1,67 @@
+import { once } from 'node:events';
+import { rmSync } from 'node:fs';
+import { connect, createServer, type Socket } from 'node:net';
+import type { Loan } from '../downstream/server-set.js';
+import { OWNER } from '../gateway/call.js';
+import { LEAVING, readOpening } from '../protocol/hub.js';
+import { formatNotification } from '../protocol/message.js';
+import type { Edge } from './edge/edge.js';
+import { serveStream } from './serve-stream.js';
+
+export type Lender = (server: string, fingerprint: string, hasRoots: boolean) => Promise<Loan | undefined>;
+
+/** Lends this gateway's servers to the same user's `trunkline stdio` processes. Gives nothing if another gateway does so already. */
+export async function serveHub(
+  edge: Edge,
+  address: string,
+  lend: Lender,
+): Promise<{ close(): Promise<void> } | undefined> {
+  if (await isListening(address)) return undefined;
+  if (process.platform !== 'win32') rmSync(address, { force: true });
+  const links = new Set<() => Promise<void>>();
+
+  const serveLink = async (socket: Socket) => {
+    const opening = await readOpening(socket);
+    const server = opening?.string('server') ?? '';
+    const hasRoots = opening?.raw('hasRoots') === 'true';
+    const loan = edge.draining ? undefined : await lend(server, opening?.string('fingerprint') ?? '', hasRoots);
+    if (!loan || socket.destroyed) return void socket.end('{}\n').resume();
+
+    socket.write(`${JSON.stringify({ era: loan.era })}\n`);
+    const stream = serveStream(
+      edge,
+      { caller: { ...OWNER, borrower: { hasRoots } }, view: { server } },
+      socket,
+      socket,
+    );
+    const leave = () => socket.write(`${formatNotification(LEAVING)}\n`);
+    const undos = [loan.onRecall(leave), edge.onDrain.add(leave)];
+    const close = () => stream.close().finally(() => socket.destroy());
+    links.add(close);
+    socket.resume();
+    await stream.ended;
+    for (const undo of undos) undo();
+    links.delete(close);
+    await close();
+  };
+
+  const listener = createServer((socket) => void serveLink(socket)).listen(address);
+  await once(listener, 'listening');
+  listener.on('error', (error) => edge.log.warn(`The socket for other windows failed: ${error.message}`));
+  return {
+    async close() {
+      listener.close();
+      await Promise.all([...links].map((close) => close()));
+    },
+  };
+}
+
+async function isListening(address: string): Promise<boolean> {
+  const socket = connect(address);
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy());
+}

@@ -1,0 +1,44 @@
+import { shellQuote } from '../protocol/shell-quote.js';
+
+export interface RemoteProgram {
+  command: string;
+  args: readonly string[];
+  env: Readonly<Record<string, string | undefined>>;
+  cwd: string | undefined;
+}
+
+/**
+ * All that the remote login shell and process list see. Every shell reads it alike, and it takes
+ * the real command from the first line of its input, since sshd drops most `env` requests.
+ */
+export const BOOTSTRAP = `exec sh -c 'IFS= read -r tl_line && eval "$tl_line"'`;
+
+/**
+ * Passes our input on through a FIFO, so as to see it end, and then ends the program's process
+ * group. Without a terminal, sshd leaves a program running when its connection goes.
+ */
+const GUARD = [
+  'if tl_dir=$(mktemp -d 2>/dev/null) && mkfifo "$tl_dir/in"; then exec 3<&0',
+  `( trap '' HUP TERM; cat <&3 >"$tl_dir/in"; for tl_signal in TERM KILL; do sleep 1; kill -s $tl_signal -- -$$ || kill -s $tl_signal $$ || exit; done ) >/dev/null 2>&1 & exec <"$tl_dir/in" 3<&-`,
+  'rm -r "$tl_dir"; fi',
+].join('; ');
+
+/** The line for `BOOTSTRAP`, which starts the program with exactly these arguments and variables. */
+export function launchLine({ command, args, env, cwd }: RemoteProgram): string {
+  const variables = Object.entries(env).map(([name, value]) =>
+    value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`,
+  );
+  const steps = [
+    `tl_nl=$(printf '\\nx'); tl_nl=\${tl_nl%x}; tl_home=$HOME`,
+    GUARD,
+    ...(cwd ? [`cd ${quote(cwd)} || exit`] : []),
+    ...variables,
+  ];
+  return `${[...steps, `exec ${[command, ...args].map(quote).join(' ')}`].join('; ')}\n`;
+}
+
+/** A leading `~` means the remote home. */
+function quote(word: string): string {
+  if (/^~(?:$|\/)/.test(word)) return `"$tl_home"${quote(word.slice(1))}`;
+  return shellQuote([word]).replaceAll('\n', `'"$tl_nl"'`);
+}

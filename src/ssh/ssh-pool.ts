@@ -1,0 +1,110 @@
+import type { Duplex } from 'node:stream';
+import type { Client, ClientChannel } from 'ssh2';
+import { asSocket } from './as-socket.js';
+import { connectSsh, type ConnectOptions, type SshConnection } from './connect-ssh.js';
+import type { SshTarget } from './ssh-target.js';
+
+/** Asks for one channel, in ssh2's manner. */
+export type ChannelOpener = (client: Client, done: (error: Error | undefined, channel: ClientChannel) => void) => void;
+
+export interface PooledChannel {
+  channel: ClientChannel;
+  /** Settles with the reason if the whole connection ends. */
+  lost: Promise<string>;
+}
+
+interface Shared {
+  connecting: Promise<SshConnection>;
+  users: number;
+  /** How many users it had when the host refused one more. */
+  capacity: number;
+  linger?: NodeJS.Timeout;
+}
+
+/** A server that restarts, or an HTTP client between requests, will want the connection again. */
+const LINGER = 10_000;
+
+/** Shares one connection for each host, and makes a new one when that is lost or has no room. */
+export class SshPool {
+  readonly #shared = new Map<string, Set<Shared>>();
+
+  constructor(private readonly runProxy: (command: string) => Promise<Duplex>) {}
+
+  async open(target: SshTarget, opener: ChannelOpener, isSession: boolean): Promise<PooledChannel> {
+    for (;;) {
+      const shared = this.#lease(target, isSession);
+      let connection: SshConnection | undefined;
+      try {
+        connection = await shared.connecting;
+        const { client, closed } = connection;
+        const channel = await new Promise<ClientChannel>((resolve, reject) =>
+          opener(client, (error, opened) => (error ? reject(error) : resolve(opened))),
+        );
+        channel.once('close', () => this.#release(shared));
+        return { channel, lost: closed };
+      } catch (error) {
+        const others = shared.users - 1;
+        this.#release(shared);
+        // sshd allows ten sessions on a connection unless it is told otherwise.
+        if (!connection || !isSession || others === 0 || !('reason' in (error as Error))) throw error;
+        shared.capacity = Math.min(shared.capacity, others);
+      }
+    }
+  }
+
+  /** A socket to an address as the host sees it. */
+  async forward(target: SshTarget, host: string, port: number): Promise<Duplex> {
+    const { channel } = await this.open(
+      target,
+      (client, done) => client.forwardOut('127.0.0.1', 0, host, port, done),
+      false,
+    );
+    return asSocket(channel, channel, () => channel.close());
+  }
+
+  /** A connection that is the caller's own, through whatever the target is reached through. */
+  async connect(target: SshTarget, verify?: ConnectOptions['verify']): Promise<SshConnection> {
+    const { via } = target;
+    const socket =
+      via && (await ('command' in via ? this.runProxy(via.command) : this.forward(via, target.host, target.port)));
+    try {
+      return await connectSsh(target, { socket, verify });
+    } catch (error) {
+      socket?.destroy();
+      throw error;
+    }
+  }
+
+  close(): void {
+    for (const shared of [...this.#shared.values()].flatMap((each) => [...each])) this.#end(shared);
+  }
+
+  #lease(target: SshTarget, isSession: boolean): Shared {
+    const key = JSON.stringify(target);
+    const all = this.#shared.get(key) ?? new Set();
+    this.#shared.set(key, all);
+    let shared = [...all].find(({ users, capacity }) => capacity > (isSession ? users : 0));
+    if (!shared) {
+      const added = (shared = { connecting: this.connect(target), users: 0, capacity: Infinity });
+      const forget = () => all.delete(added);
+      added.connecting.then(({ closed }) => closed.then(forget), forget);
+      all.add(added);
+    }
+    clearTimeout(shared.linger);
+    shared.users++;
+    return shared;
+  }
+
+  #release(shared: Shared): void {
+    if (--shared.users === 0) shared.linger = setTimeout(() => this.#end(shared), LINGER).unref();
+  }
+
+  #end(shared: Shared): void {
+    shared.capacity = 0;
+    clearTimeout(shared.linger);
+    shared.connecting.then(
+      (connection) => connection.close(),
+      () => undefined,
+    );
+  }
+}
