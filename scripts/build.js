@@ -1,63 +1,106 @@
 // Bundles src/ into dist/. Unbundled, the libraries alone would take over half a second to import.
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { build } from 'esbuild';
+import { createHash } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, join } from 'node:path';
+import { build, transform } from 'esbuild';
 import ts from 'typescript';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-const shared = {
+// Names stay, for stack traces. Less text is less to read and to keep in memory.
+const output = {
+  platform: 'node',
+  target: 'node20',
+  minifyWhitespace: true,
+  minifySyntax: true,
+  legalComments: 'none',
+  logLevel: 'warning',
+};
+const bundling = {
+  ...output,
   absWorkingDir: root,
   bundle: true,
-  platform: 'node',
-  format: 'esm',
-  target: 'node20',
   // jsonc-parser's `main` is a UMD file, whose requires a bundler cannot follow.
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   // ssh2 does without its optional addons.
   external: [...Object.keys(manifest.dependencies), 'cpu-features', '*.node'],
-  define: { __dirname: 'import.meta.dirname' },
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
-  logLevel: 'warning',
+  define: { 'import.meta.url': '__filename', 'import.meta.dirname': '__dirname' },
 };
 
 rmSync(dist, { recursive: true, force: true });
+mkdirSync(join(dist, 'chunks'), { recursive: true });
+writeFileSync(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
+const { inputs, digest } = await writeChunks();
+writeLibraryEntry();
+writeLicences(inputs);
 await writeEditorSchema();
-const { metafile } = await build({
-  ...shared,
-  entryPoints: { trunkline: 'src/cli/main.ts', index: 'src/index.ts' },
-  outdir: dist,
-  splitting: true,
-  chunkNames: 'chunks/[name]-[hash]',
-  // Names stay, for stack traces. Less text is less to parse and to keep in memory.
-  minifyWhitespace: true,
-  minifySyntax: true,
-  legalComments: 'none',
-  metafile: true,
+// Last, because its age says whether the build is whole and current.
+const define = { ...bundling.define, BUILD_ID: JSON.stringify(digest) };
+await build({
+  ...bundling,
+  define,
+  format: 'cjs',
+  entryPoints: ['src/cli/main.ts'],
+  outfile: join(dist, 'trunkline.js'),
 });
-writeLicences(Object.keys(metafile.inputs));
-writeFileSync(
-  join(dist, 'index.d.ts'),
-  ts.transpileDeclaration(readFileSync(join(root, 'src/index.ts'), 'utf8'), {}).outputText,
-);
-chmodSync(join(dist, 'trunkline.js'), 0o755);
+
+/** esbuild splits only ES modules, so the chunks are converted afterwards. */
+async function writeChunks() {
+  const entryPoints = { run: 'src/cli/run.ts', index: 'src/index.ts' };
+  const { outputFiles, metafile } = await build({
+    ...bundling,
+    entryPoints,
+    format: 'esm',
+    splitting: true,
+    outdir: dist,
+    write: false,
+    metafile: true,
+  });
+  const hash = createHash('sha256');
+  for (const { path, text } of outputFiles) {
+    const { code } = await transform(text, {
+      ...output,
+      logLevel: 'error',
+      format: 'cjs',
+      supported: { 'dynamic-import': false },
+    });
+    // As ASCII a source takes one byte a character in memory. Only regular expressions are not so already.
+    const ascii = code.replace(
+      /[\u0080-\uffff]/g,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
+    writeFileSync(join(dist, 'chunks', basename(path)), `"use strict";${ascii}`);
+    hash.update(ascii);
+  }
+  return { inputs: Object.keys(metafile.inputs), digest: hash.digest('hex') };
+}
+
+function writeLibraryEntry() {
+  const names = Object.keys(createRequire(import.meta.url)(join(dist, 'chunks/index.js')));
+  writeFileSync(
+    join(dist, 'index.mjs'),
+    `import entry from './chunks/index.js';\nexport const { ${names.join(', ')} } = entry;\n`,
+  );
+  writeFileSync(
+    join(dist, 'index.d.mts'),
+    ts.transpileDeclaration(readFileSync(join(root, 'src/index.ts'), 'utf8'), {}).outputText,
+  );
+}
 
 async function writeEditorSchema() {
   const outfile = join(dist, 'editor-schema.js');
-  await build({ ...shared, entryPoints: ['src/config/editor-schema.ts'], outfile });
-  const { editorSchema } = await import(pathToFileURL(outfile).href);
+  await build({ ...bundling, format: 'cjs', entryPoints: ['src/config/editor-schema.ts'], outfile });
+  const { editorSchema } = createRequire(import.meta.url)(outfile);
   writeFileSync(join(root, 'trunkline.schema.json'), `${JSON.stringify(editorSchema(), null, 2)}\n`);
   rmSync(outfile);
 }
 
 /** The licences of the bundled libraries ask to travel with their code. */
-function writeLicences(inputs) {
-  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+function writeLicences(paths) {
+  const folders = new Set(paths.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   const notices = [...folders].sort().map((folder) => {
     const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
     const file = readdirSync(join(root, folder)).find((each) => /^licen[cs]e/i.test(each));

@@ -1,8 +1,14 @@
 #!/usr/bin/env node
-import module from 'node:module';
+import { join } from 'node:path';
+import { findLocations } from '../config/locations.js';
+import { ChunkLoader } from './chunk-loader.js';
+import type { run } from './run.js';
 
-// On Node 22 and later this keeps the compiled code of everything that is imported next.
-(module as { enableCompileCache?: () => unknown }).enableCompileCache?.();
-
-const { run } = await import('./run.js');
-await run(process.argv);
+// Each command runs other functions, so each has a cache of its own.
+const command = /^[a-z]+$/.exec(process.argv[2] ?? '')?.[0] ?? 'stdio';
+const loader = new ChunkLoader(
+  join(import.meta.dirname, 'chunks'),
+  findLocations(undefined, process.env).stateFolder,
+  command,
+);
+void (loader.load('run.js') as { run: typeof run }).run(process.argv);

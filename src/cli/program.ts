@@ -70,11 +70,10 @@ export function createProgram(): Command {
     `connect https://example.com/mcp --header 'Authorization: Bearer \${TOKEN}'`,
     'connect ssh://mcp@lab.example.com:8022',
   )
-    .option(
-      '-H, --header <line>',
-      'a header; ${VAR} keeps a secret off the command line',
-      (line, lines?: string[]) => [...(lines ?? []), line],
-    )
+    .option('-H, --header <line>', 'a header; ${VAR} keeps a secret off the command line', (line, lines?: string[]) => [
+      ...(lines ?? []),
+      line,
+    ])
     .option('-i, --identity <file>', 'a private key, for ssh://');
 
   addWithJson(

@@ -17,7 +17,10 @@ export class Resolver {
   named(list: NamedList, call: Call): RoutedCall | Promise<RoutedCall> {
     const name = routingKey(call.params, 'name');
     const route = (entry: Entry): RoutedCall => ({
-      ...call,
+      // Spelled out, because a spread that adds members costs more than all the rest of the routing.
+      method: call.method,
+      context: call.context,
+      resume: call.resume,
       params: name === entry.original ? call.params : call.params.with({ name: entry.original }),
       source: entry.source,
       name: entry.wanted,

@@ -10,12 +10,12 @@ const CLOSE_BRACE = 0x7d;
 export const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 
+/** Bounded, because the engine keeps a note of each repeat. */
 // eslint-disable-next-line no-control-regex -- JSON forbids these characters in a string
-const PLAIN_RUN = /[^"\\\u0000-\u001f]*/y;
-const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
+const STRING_RUN = /(?:[^"\\\u0000-\u001f]+|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}){1,1024}/y;
 const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
-/** A regular expression crosses a long run faster than a loop does, but costs more to enter. */
-const SHORT_RUN = 32;
+/** A regular expression crosses a long string faster than a loop does, but costs more to enter. */
+const SHORT_STRING = 48;
 
 /** Steps over JSON text, accepting exactly what `JSON.parse` accepts, without building values. */
 export class JsonScanner {
@@ -58,10 +58,10 @@ export class JsonScanner {
   key(): string {
     this.peek();
     const start = this.position;
-    const escaped = this.#skipString();
-    const key = escaped
-      ? (JSON.parse(this.text.slice(start, this.position)) as string)
-      : this.text.slice(start + 1, this.position - 1);
+    const plain = this.#skipString();
+    const key = plain
+      ? this.text.slice(start + 1, this.position - 1)
+      : (JSON.parse(this.text.slice(start, this.position)) as string);
     this.#expect(COLON);
     return key;
   }
@@ -96,28 +96,23 @@ export class JsonScanner {
     }
   }
 
-  /** Says whether the string held an escape. */
+  /** Says whether the string is sure to hold no escape. */
   #skipString(): boolean {
     this.#expect(QUOTE);
     const { text } = this;
-    let escaped = false;
-    for (let index = this.position, run = 0; ;) {
+    let index = this.position;
+    for (const last = index + SHORT_STRING; index < last; index++) {
       const code = text.charCodeAt(index);
       if (code === QUOTE) {
         this.position = index + 1;
-        return escaped;
+        return true;
       }
-      if (code >= 0x20 && code !== BACKSLASH && ++run < SHORT_RUN) {
-        index++;
-        continue;
-      }
-      this.position = index;
-      if (!(code >= 0x20)) throw this.#unexpected();
-      escaped ||= code === BACKSLASH;
-      this.#skip(code === BACKSLASH ? ESCAPE : PLAIN_RUN);
-      index = this.position;
-      run = 0;
+      if (code === BACKSLASH || !(code >= 0x20)) break;
     }
+    this.position = index;
+    while (text.charCodeAt(this.position) !== QUOTE) this.#skip(STRING_RUN);
+    this.position++;
+    return false;
   }
 
   #skip(pattern: RegExp): void {

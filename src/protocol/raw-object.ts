@@ -1,23 +1,25 @@
 import { JsonScanner, OPEN_BRACE, OPEN_BRACKET } from './json-scanner.js';
 
-type Members = Map<string, string | RawObject>;
+type Value = string | RawObject;
 
-/** Members that routing always looks into, so they are opened in the same pass as their parent. */
-const OPENED = new Set(['params', 'result', '_meta']);
+/** Most objects have a few keys, and a search of those costs less than making a map of them. */
+const FEW_KEYS = 16;
 
 /**
  * An immutable JSON object whose members stay the text that they came as. Reading or replacing one
  * member leaves the others untouched, so large integers, number forms and key order survive.
  */
 export class RawObject {
-  static readonly EMPTY = new RawObject(new Map());
+  static readonly EMPTY = new RawObject([], []);
 
-  readonly #members: Members;
+  readonly #keys: string[];
+  readonly #values: Value[];
+  #places: Map<string, number> | undefined;
   #text: string | undefined;
 
-  private constructor(members: Members, text?: string) {
-    this.#members = members;
-    this.#text = text;
+  private constructor(keys: string[], values: Value[]) {
+    this.#keys = keys;
+    this.#values = values;
   }
 
   static from(values: object): RawObject {
@@ -36,33 +38,36 @@ export class RawObject {
   static #scan(scanner: JsonScanner): RawObject {
     scanner.peek();
     const start = scanner.position;
-    const members: Members = new Map();
+    const object = new RawObject([], []);
     // A repeated key is printed once, so that the next reader cannot pick another value than we did.
     let verbatim = true;
     for (let more = scanner.enter(OPEN_BRACE); more; more = scanner.next(OPEN_BRACE)) {
       const key = scanner.key();
-      const value = scanner.peek() === OPEN_BRACE && OPENED.has(key) ? RawObject.#scan(scanner) : scanner.value();
-      if (members.has(key) || (typeof value !== 'string' && value.#text === undefined)) verbatim = false;
-      members.set(key, value);
+      // Routing always looks into these, so they are opened in the same pass as their parent.
+      const opened = (key === 'params' || key === 'result' || key === '_meta') && scanner.peek() === OPEN_BRACE;
+      const value = opened ? RawObject.#scan(scanner) : scanner.value();
+      if (!object.#put(key, value) || (typeof value !== 'string' && value.#text === undefined)) verbatim = false;
     }
-    return new RawObject(members, verbatim ? scanner.text.slice(start, scanner.position) : undefined);
+    if (verbatim) object.#text = scanner.text.slice(start, scanner.position);
+    return object;
   }
 
   get size(): number {
-    return this.#members.size;
+    return this.#keys.length;
   }
 
-  keys(): IterableIterator<string> {
-    return this.#members.keys();
+  keys(): readonly string[] {
+    return this.#keys;
   }
 
   has(key: string): boolean {
-    return this.#members.has(key);
+    return this.#placeOf(key) >= 0;
   }
 
   /** A member's JSON text. */
   raw(key: string): string | undefined {
-    return this.#members.get(key)?.toString();
+    const member = this.#member(key);
+    return typeof member === 'string' ? member : member?.toString();
   }
 
   get(key: string): unknown {
@@ -72,35 +77,38 @@ export class RawObject {
 
   /** The member if it is a string. It is a copy: keeping it does not keep the whole message alive. */
   string(key: string): string | undefined {
-    const member = this.#members.get(key);
+    const member = this.#member(key);
     return typeof member === 'string' && member.startsWith('"') ? (JSON.parse(member) as string) : undefined;
   }
 
   /** The member if it is an object. */
   object(key: string): RawObject | undefined {
-    const member = this.#members.get(key);
+    const member = this.#member(key);
     return typeof member === 'string' ? asObject(member) : member;
   }
 
   /** The text of each item, if the member is an array. */
   items(key: string): string[] | undefined {
-    const member = this.#members.get(key);
+    const member = this.#member(key);
     return typeof member === 'string' && member.startsWith('[') ? splitArray(member) : undefined;
   }
 
   /** A copy with these members set. A `RawObject` value keeps its text; `undefined` removes. */
   with(changes: object): RawObject {
-    const members = new Map(this.#members);
-    for (const [key, value] of Object.entries(changes)) {
-      if (value === undefined) members.delete(key);
-      else members.set(key, value instanceof RawObject ? value : JSON.stringify(value));
+    const copy = new RawObject(this.#keys.slice(), this.#values.slice());
+    for (const key of Object.keys(changes)) {
+      const value = (changes as Record<string, unknown>)[key];
+      if (value === undefined) copy.#remove(key);
+      else copy.#put(key, value instanceof RawObject ? value : JSON.stringify(value));
     }
-    return new RawObject(members);
+    return copy;
   }
 
   /** A copy with one member set to text that the caller knows to be JSON on one line. */
   withRaw(key: string, text: string): RawObject {
-    return new RawObject(new Map(this.#members).set(key, text));
+    const copy = new RawObject(this.#keys.slice(), this.#values.slice());
+    copy.#put(key, text);
+    return copy;
   }
 
   /** A copy with these keys of `_meta` set, and with no `_meta` if that leaves it empty. */
@@ -121,7 +129,8 @@ export class RawObject {
   toString(): string {
     if (this.#text === undefined) {
       let text = '';
-      for (const [key, value] of this.#members) text += `${text && ','}${JSON.stringify(key)}:${value.toString()}`;
+      for (const [place, key] of this.#keys.entries())
+        text += `${text && ','}${JSON.stringify(key)}:${(this.#values[place] as Value).toString()}`;
       this.#text = `{${text}}`;
     }
     return this.#text;
@@ -129,6 +138,38 @@ export class RawObject {
 
   toJSON(): Record<string, unknown> {
     return JSON.parse(this.toString()) as Record<string, unknown>;
+  }
+
+  #member(key: string): Value | undefined {
+    const place = this.#placeOf(key);
+    return place < 0 ? undefined : this.#values[place];
+  }
+
+  #placeOf(key: string): number {
+    if (this.#keys.length <= FEW_KEYS) return this.#keys.indexOf(key);
+    this.#places ??= new Map(this.#keys.map((each, place) => [each, place]));
+    return this.#places.get(key) ?? -1;
+  }
+
+  /** Only for an object that is being made. Says whether the key is new. */
+  #put(key: string, value: Value): boolean {
+    const place = this.#placeOf(key);
+    if (place >= 0) {
+      this.#values[place] = value;
+    } else {
+      this.#places?.set(key, this.#keys.length);
+      this.#keys.push(key);
+      this.#values.push(value);
+    }
+    return place < 0;
+  }
+
+  #remove(key: string): void {
+    const place = this.#placeOf(key);
+    if (place < 0) return;
+    this.#keys.splice(place, 1);
+    this.#values.splice(place, 1);
+    this.#places = undefined;
   }
 }
 

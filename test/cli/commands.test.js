@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { serve } from '../../dist/index.js';
+import { serve } from '../../dist/index.mjs';
 import { CLI, kit, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { post, said, toolCall } from '../support/wire-clients.js';

@@ -13,7 +13,8 @@ export interface Envelope {
   mirrored?: readonly MirroredArgument[] | undefined;
 }
 
-const CLIENT_INFO = RawObject.from(IDENTITY);
+/** Most requests have no `_meta` of their own, and a client's are all alike. */
+const PLAIN_META = new WeakMap<Capabilities, RawObject>();
 
 /** Sends a request with the `_meta` and the headers that the modern era wants on each one. */
 export function requestModern(
@@ -24,12 +25,11 @@ export function requestModern(
   onId?: (id: number) => void,
 ): Promise<RawObject> {
   const { method } = request;
-  const params = request.params.withMeta({
-    [Meta.protocolVersion]: MODERN_REVISION,
-    [Meta.clientInfo]: CLIENT_INFO,
-    [Meta.clientCapabilities]: envelope.capabilities,
-    [Meta.logLevel]: envelope.logLevel,
-  });
+  const own = request.params.object('_meta');
+  const params =
+    own || envelope.logLevel
+      ? request.params.withMeta({ ...membersFor(envelope.capabilities), [Meta.logLevel]: envelope.logLevel })
+      : request.params.with({ _meta: plainMetaFor(envelope.capabilities) });
   if (!peer.channel.abandon) return peer.request(method, params, exchange, onId);
 
   const mirror = [...requestMirror(method, params), ...argumentMirror(envelope.mirrored ?? [], params)];
@@ -38,4 +38,18 @@ export function requestModern(
   return peer.request(method, params, exchange, onId).catch((error: unknown) => {
     throw (error instanceof ServerFailure && error.kind === 'refused' && error.details.answer) || error;
   });
+}
+
+function membersFor(capabilities: Capabilities): object {
+  return {
+    [Meta.protocolVersion]: MODERN_REVISION,
+    [Meta.clientInfo]: IDENTITY,
+    [Meta.clientCapabilities]: capabilities,
+  };
+}
+
+function plainMetaFor(capabilities: Capabilities): RawObject {
+  const meta = PLAIN_META.get(capabilities) ?? RawObject.from(membersFor(capabilities));
+  PLAIN_META.set(capabilities, meta);
+  return meta;
 }

@@ -87,7 +87,7 @@ export class LegacyCalls {
   candidates(params: RawObject, exchange: Exchange | undefined): { visits: Visit[]; certain: boolean } {
     if (exchange && 'context' in exchange) return { visits: [exchange as Visit], certain: true };
     const taskId = relatedTask(params);
-    if (taskId === undefined) return { visits: [...this.turns.active], certain: false };
+    if (taskId === undefined) return { visits: [...this.turns.active.items], certain: false };
     return { visits: [...this.#forTasks].filter((visit) => visit.taskId === taskId).slice(-1), certain: true };
   }
 

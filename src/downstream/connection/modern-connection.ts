@@ -2,6 +2,7 @@ import type { CallContext, Question, RoutedCall } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
 import { Cancellation, Cancelled } from '../../lifetime/cancellation.js';
 import type { Undo } from '../../lifetime/listeners.js';
+import { Roster } from '../../lifetime/roster.js';
 import {
   declares,
   refusalOf,
@@ -28,7 +29,7 @@ interface CallExchange extends Exchange {
 /** A server of revision 2026-07-28. */
 export class ModernConnection implements Connection {
   /** On a pipe a log message does not say which request it is for. */
-  readonly #inFlight = new Set<CallExchange>();
+  readonly #inFlight = new Roster<CallExchange>();
 
   constructor(
     readonly peer: Peer,
@@ -90,7 +91,7 @@ export class ModernConnection implements Connection {
     if (call.resume) params = resumed(params, call.resume.state, call.resume.answers);
 
     for (let round = 0; round <= this.owner.limits.questionRounds; round++) {
-      const result = await this.#send({ ...call, params }, capabilities).catch((error: unknown) => {
+      const result = await this.#send(call, params, capabilities).catch((error: unknown) => {
         // Earlier rounds have run, so the call as a whole must not be repeated.
         throw round > 0 && error instanceof ServerFailure && !error.mayHaveRun
           ? new ServerFailure('lost', error.message)
@@ -123,7 +124,11 @@ export class ModernConnection implements Connection {
     );
   }
 
-  async #send({ method, params, context, tool }: RoutedCall, capabilities: Capabilities): Promise<RawObject> {
+  async #send(
+    { method, context, tool }: RoutedCall,
+    params: RawObject,
+    capabilities: Capabilities,
+  ): Promise<RawObject> {
     const exchange = {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
@@ -183,7 +188,7 @@ export class ModernConnection implements Connection {
     try {
       return await followTask(task, {
         cancellation: context.cancellation,
-        request: (method, params) => this.#send({ ...call, method, params, tool: undefined }, capabilities),
+        request: (method, params) => this.#send({ ...call, method, tool: undefined }, params, capabilities),
         answer: async (questions) => (await this.#answer(questions, context, false)).answers,
       });
     } catch (error) {
@@ -208,7 +213,7 @@ export class ModernConnection implements Connection {
     if (reportChange(this.owner, this, method, params) || method === 'notifications/progress') return;
     if (origin && !origin.standing) return origin.notify?.(method, params);
 
-    const contexts = [...this.#inFlight]
+    const contexts = this.#inFlight.items
       .map(({ context }) => context)
       .filter(({ logLevel }) => logLevel || method !== 'notifications/message');
     const [first] = contexts;

@@ -2,6 +2,7 @@ import { formatDuration } from '../../config/units.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
+import { Roster } from '../../lifetime/roster.js';
 import type { Logger } from '../../log/logger.js';
 import { formatError, formatNotification, formatRequest, formatResult } from '../../protocol/message.js';
 import type { Message, Notification, RawId, Request } from '../../protocol/message.js';
@@ -31,6 +32,7 @@ export interface PeerHandler {
 }
 
 interface Pending {
+  id: number;
   exchange: Exchange;
   resolve(result: RawObject): void;
   reject(error: Error): void;
@@ -55,7 +57,7 @@ export class Peer {
   #markClosed: (failure: ServerFailure) => void = () => undefined;
   #handler: PeerHandler | undefined;
   readonly #early: (Request | Notification)[] = [];
-  readonly #pending = new Map<number, Pending>();
+  readonly #pending = new Roster<Pending>();
   #lastId = 0;
 
   private constructor(private readonly log: Logger) {
@@ -96,7 +98,7 @@ export class Peer {
   }
 
   exchangeOf(id: unknown): Exchange | undefined {
-    return this.#pending.get(Number(id))?.exchange;
+    return this.#find(Number(id))?.exchange;
   }
 
   request(method: string, params: RawObject, exchange: Exchange, onId?: (id: number) => void): Promise<RawObject> {
@@ -105,7 +107,7 @@ export class Peer {
       if (this.#failure) return reject(new ServerFailure('unreachable', this.#failure.message));
       const id = ++this.#lastId;
       const unhook = exchange.cancellation?.onCancel((reason) => this.#giveUp(id, reason));
-      this.#pending.set(id, { exchange, resolve, reject, unhook });
+      this.#pending.add({ id, exchange, resolve, reject, unhook });
       exchange.timer = startTimer(exchange.timeout, () => {
         if (exchange.waiting) exchange.timer?.refresh();
         else
@@ -138,7 +140,7 @@ export class Peer {
   async close(failure = new ServerFailure('lost', 'was stopped')): Promise<void> {
     this.#failure ??= failure;
     this.#markClosed(this.#failure);
-    for (const id of [...this.#pending.keys()]) this.#take(id)?.reject(failure);
+    for (const { id } of [...this.#pending.items]) this.#take(id)?.reject(failure);
     await this.#channel?.close();
   }
 
@@ -174,7 +176,7 @@ export class Peer {
   }
 
   #giveUp(id: number, reason: Error): void {
-    const pending = this.#pending.get(id);
+    const pending = this.#find(id);
     if (!pending) return;
     // In the modern era, closing a request's stream is the cancellation.
     if (this.era === 'legacy' || !this.channel.abandon) {
@@ -184,10 +186,14 @@ export class Peer {
     this.#take(id)?.reject(reason);
   }
 
+  #find(id: number): Pending | undefined {
+    return this.#pending.items.find((pending) => pending.id === id);
+  }
+
   #take(id: number): Pending | undefined {
-    const pending = this.#pending.get(id);
+    const pending = this.#find(id);
     if (!pending) return undefined;
-    this.#pending.delete(id);
+    this.#pending.delete(pending);
     clearTimeout(pending.exchange.timer);
     pending.exchange.timer = undefined;
     pending.unhook?.();
@@ -202,6 +208,6 @@ export class Peer {
   }
 
   #closeIfDrained(): void {
-    if ([...this.#pending.values()].every(({ exchange }) => exchange.standing)) void this.close(this.#failure);
+    if (this.#pending.items.every(({ exchange }) => exchange.standing)) void this.close(this.#failure);
   }
 }

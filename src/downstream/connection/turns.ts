@@ -1,6 +1,7 @@
 import { formatDuration } from '../../config/units.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
+import { Roster } from '../../lifetime/roster.js';
 import { overLimit } from '../../protocol/rpc-error.js';
 
 /** A call in flight on a server that does not say which call a question belongs to. */
@@ -24,13 +25,14 @@ const HOLD_BACK = 10_000;
 
 /** Keeps a call that may ask apart from every other client's calls. */
 export class Turns<T extends Turn> {
-  readonly active = new Set<T>();
+  readonly active = new Roster<T>();
   readonly #asking = new Set<T>();
   readonly #waiting = new Set<Waiter<T>>();
 
   /** Gives nothing if the call may go at once, as it always may on a server that never asks. */
   enter(turn: T, timeout: number, cancellation: Cancellation): Promise<void> | undefined {
-    if (this.#isFree(turn, this.#waiting)) return void this.#admit(turn);
+    const unopposed = !turn.asks && this.#asking.size === 0 && this.#waiting.size === 0;
+    if (unopposed || this.#isFree(turn, this.#waiting)) return void this.#admit(turn);
     return new Promise((resolve, reject) => {
       const finish = (error?: Error) => {
         this.#waiting.delete(waiter);
@@ -63,7 +65,7 @@ export class Turns<T extends Turn> {
   /** A call in flight has turned out to ask. */
   promote(turn: T): void {
     turn.asks = true;
-    if (this.active.has(turn)) this.#asking.add(turn);
+    if (this.active.items.includes(turn)) this.#asking.add(turn);
   }
 
   yield(turn: T): void {
@@ -94,7 +96,7 @@ export class Turns<T extends Turn> {
 
   #isFree(turn: T, ahead: Iterable<Waiter<T>>): boolean {
     let hasTheServer = false;
-    for (const other of turn.asks ? this.active : this.#asking) {
+    for (const other of turn.asks ? this.active.items : this.#asking) {
       if (other.client === turn.client) hasTheServer ||= other.asks;
       else if (turn.asks || !other.yielded) return false;
     }

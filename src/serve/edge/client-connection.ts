@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Client, Viewer } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import type { Capabilities } from '../../protocol/capabilities.js';
-import { toId, type Message, type RawId, type Request } from '../../protocol/message.js';
+import type { Message, Request } from '../../protocol/message.js';
 import type { Frame } from '../../protocol/parse-frame.js';
 import { isRecord } from '../../protocol/raw-object.js';
 import { Meta } from '../../protocol/revisions.js';
@@ -10,6 +10,7 @@ import type { Edge } from './edge.js';
 import { LegacySession } from './legacy-session.js';
 import { isModern } from './modern-codec.js';
 import { serveModern } from './modern-request.js';
+import { OpenCalls } from './open-calls.js';
 import { batchReply, type Reply } from './reply.js';
 
 export interface Outlet {
@@ -34,7 +35,7 @@ export class ClientConnection {
 
   readonly #session: LegacySession;
   #setCapabilities: ((capabilities: Capabilities) => void) | undefined;
-  readonly #modern = new Map<Cancellation, RawId>();
+  readonly #modern = new OpenCalls();
   #setAskable: (client: Client | undefined) => void = () => undefined;
 
   constructor(
@@ -64,7 +65,7 @@ export class ClientConnection {
 
   close(): void {
     this.#setAskable(undefined);
-    for (const cancellation of [...this.#modern.keys()]) cancellation.cancel('The client has gone.');
+    this.#modern.cancelAll('The client has gone.');
     this.#session.end();
   }
 
@@ -79,11 +80,8 @@ export class ClientConnection {
     // A client may go to work without saying that it is initialized.
     if (message.kind === 'request' && message.method !== 'initialize' && message.method !== 'ping')
       this.#setAskable(this.#session);
-    if (message.kind === 'notification' && message.method === 'notifications/cancelled') {
-      const id = toId(message.params.raw('requestId'));
-      for (const [cancellation, callId] of this.#modern)
-        if (callId === id) cancellation.cancel(message.params.string('reason') ?? 'The client cancelled.');
-    }
+    if (message.kind === 'notification' && message.method === 'notifications/cancelled')
+      this.#modern.cancel(message.params);
     this.#session.receive(message, reply);
   }
 
@@ -91,11 +89,12 @@ export class ClientConnection {
     // A client that discovers may yet fall back to `initialize`.
     if (request.method !== 'server/discover') this.#setAskable(undefined);
     const cancellation = new Cancellation();
-    this.#modern.set(cancellation, request.id);
+    const call = { id: request.id, cancellation };
+    this.#modern.add(call);
     const reply: Reply = {
       send: (text) => inner.send(text),
       end: (text) => {
-        this.#modern.delete(cancellation);
+        this.#modern.delete(call);
         inner.end(cancellation.reason ? undefined : text);
       },
     };

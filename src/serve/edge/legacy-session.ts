@@ -3,20 +3,14 @@ import { Cancellation } from '../../lifetime/cancellation.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import { refusalOf, withTaskHandles, type Capabilities } from '../../protocol/capabilities.js';
 import { isLogLevel, LOG_LEVEL_CHOICES } from '../../protocol/log-level.js';
-import {
-  formatError,
-  toId,
-  type Message,
-  type Notification,
-  type RawId,
-  type Request,
-} from '../../protocol/message.js';
+import { formatError, type Message, type Notification, type Request } from '../../protocol/message.js';
 import { isRecord, RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, NEWEST_LEGACY_REVISION } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import { formatNotice, progressTokenOf } from './call-notices.js';
 import type { Edge } from './edge.js';
 import { initializeResult, toLegacyResult } from './legacy-codec.js';
+import { OpenCalls } from './open-calls.js';
 import { OpenQuestions } from './open-questions.js';
 import type { Reply } from './reply.js';
 
@@ -46,7 +40,7 @@ export class LegacySession implements Session {
 
   readonly #visitor: Visitor;
   readonly #questions = new OpenQuestions();
-  readonly #calls = new Map<Cancellation, RawId>();
+  readonly #calls = new OpenCalls();
   readonly #subscriptions = new Map<string, Promise<Undo>>();
   readonly #onEnd = new Listeners();
   #logLevel: CallContext['logLevel'] = 'any';
@@ -107,7 +101,7 @@ export class LegacySession implements Session {
 
   end(): void {
     this.hangUp();
-    for (const cancellation of [...this.#calls.keys()]) cancellation.cancel('The session has ended.');
+    this.#calls.cancelAll('The session has ended.');
     for (const uri of [...this.#subscriptions.keys()]) this.#unsubscribe(uri);
     this.#outlet = undefined;
     this.#onEnd.emit();
@@ -115,14 +109,15 @@ export class LegacySession implements Session {
 
   #request(request: Request, reply: Reply): void {
     const cancellation = new Cancellation();
-    this.#calls.set(cancellation, request.id);
+    const call = { id: request.id, cancellation };
+    this.#calls.add(call);
     void this.edge.respond(request, reply, async () => {
       try {
         const result = await (this.#handleHere(request) ?? this.#relay(request, reply, cancellation));
         if (cancellation.reason) throw cancellation.reason;
         return toLegacyResult(request.method, result);
       } finally {
-        this.#calls.delete(cancellation);
+        this.#calls.delete(call);
       }
     });
   }
@@ -215,10 +210,8 @@ export class LegacySession implements Session {
   #notification({ method, params }: Notification): void {
     if (method === 'notifications/initialized') return this.onInitialized.emit();
     if (method === 'notifications/progress') return this.#questions.progress(params);
-    if (method !== 'notifications/cancelled') return this.edge.gateway.tell(this.#visitor, method, params);
-    const id = toId(params.raw('requestId'));
-    for (const [cancellation, callId] of this.#calls)
-      if (callId === id) cancellation.cancel(params.string('reason') ?? 'The client cancelled.');
+    if (method === 'notifications/cancelled') return this.#calls.cancel(params);
+    this.edge.gateway.tell(this.#visitor, method, params);
   }
 
   #ask(question: Question, send: (text: string) => boolean): Promise<RawObject> {

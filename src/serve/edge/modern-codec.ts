@@ -27,6 +27,7 @@ const ENVELOPE = {
 };
 const SIGNATURE = { [Meta.serverInfo]: RawObject.from(IDENTITY) };
 const COMPLETE = '"complete"';
+let lastParsed = { text: 'null', value: null as unknown };
 
 export function declaredRevision({ params }: Request): string | undefined {
   return params.object('_meta')?.string(Meta.protocolVersion);
@@ -51,13 +52,15 @@ export function openRequest(request: Request): Opened {
   const revision = declaredRevision(request);
   if (!meta || revision === undefined) throw invalidParams(`"_meta" must have "${Meta.protocolVersion}".`);
   if (revision !== MODERN_REVISION) throw unsupportedRevision(revision);
-  const capabilities = meta.get(Meta.clientCapabilities);
+  const capabilities = parseCapabilities(meta.raw(Meta.clientCapabilities) ?? 'null');
   if (!isRecord(capabilities)) throw invalidParams(`"_meta" must have "${Meta.clientCapabilities}", an object.`);
   const logLevel = meta.get(Meta.logLevel);
   if (logLevel !== undefined && !isLogLevel(logLevel))
     throw invalidParams(`The log level must be one of ${LOG_LEVEL_CHOICES}.`);
 
-  let params = request.params.withMeta(ENVELOPE);
+  let params = meta.keys().every((key) => Object.hasOwn(ENVELOPE, key))
+    ? request.params.with({ _meta: undefined })
+    : request.params.withMeta(ENVELOPE);
   const progressToken = progressTokenOf(params);
   // A task's update has answers too, and they are the server's business.
   if (request.method.startsWith('tasks/') || !(params.has('requestState') || params.has('inputResponses'))) {
@@ -68,6 +71,14 @@ export function openRequest(request: Request): Opened {
   if (params.has('inputResponses') && !answers) throw invalidParams('"inputResponses" must be an object.');
   params = params.with({ requestState: undefined, inputResponses: undefined });
   return { params, capabilities, logLevel, progressToken, state, answers };
+}
+
+/** A client sends the same text with every request. */
+function parseCapabilities(text: string): unknown {
+  if (text.length > 4096) return JSON.parse(text);
+  // The text is copied, since a slice would keep its whole message alive.
+  if (lastParsed.text !== text) lastParsed = { text: Buffer.from(text).toString(), value: JSON.parse(text) };
+  return lastParsed.value;
 }
 
 export function discoverResult({ capabilities, instructions }: Greeting): RawObject {

@@ -120,7 +120,7 @@ export class StreamableHttp {
     checkHeaders(requestMirror(request.method, request.params), headers);
 
     const cancellation = new Cancellation();
-    const reply = new HttpReply(response, { ...accepted({ headers }), statusOf: modernStatusOf });
+    const reply = new HttpReply(response, accepted({ headers }, modernStatusOf));
     response.on('close', () => response.writableEnded || cancellation.cancel('The client closed the request.'));
     void serveModern(this.edge, {
       request,
@@ -139,7 +139,10 @@ function sessionIdOf({ headers }: IncomingMessage): string | undefined {
   return (headers['mcp-session-id'] as string | undefined) || undefined;
 }
 
-function accepted({ headers: { accept = '' } }: Pick<IncomingMessage, 'headers'>): ReplyOptions {
+function accepted(
+  { headers: { accept = '' } }: Pick<IncomingMessage, 'headers'>,
+  statusOf?: ReplyOptions['statusOf'],
+): ReplyOptions {
   const streams = accept.includes('text/event-stream');
-  return { streams, json: !streams || accept.includes('application/json') || accept.includes('*/*') };
+  return { statusOf, streams, json: !streams || accept.includes('application/json') || accept.includes('*/*') };
 }

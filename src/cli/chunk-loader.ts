@@ -1,0 +1,91 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { Script } from 'node:vm';
+
+/** The build replaces this with a digest of the chunks. V8 itself checks only a source's length. */
+declare const BUILD_ID: string;
+
+/** By then a gateway has started, and has compiled what a start needs. */
+const SAVE_AFTER = 5000;
+
+/**
+ * Loads the bundle's CommonJS chunks with the code that V8 compiled for them in an earlier run.
+ * Compiling is about half of a start, and Node 20 has no such cache of its own.
+ */
+export class ChunkLoader {
+  readonly #modules = new Map<string, { exports: unknown }>();
+  readonly #scripts = new Map<string, Script>();
+  readonly #key = `${BUILD_ID} ${process.version} ${process.arch}`;
+  readonly #file: string;
+  readonly #require: NodeJS.Require;
+  /** Let go of once the start is over. */
+  #cached: Map<string, Buffer> | undefined;
+  #stale = false;
+
+  constructor(
+    private readonly folder: string,
+    private readonly stateFolder: string,
+    name: string,
+  ) {
+    this.#file = join(stateFolder, 'cache', `${name}.v8`);
+    this.#require = createRequire(join(folder, 'chunk.js'));
+    this.#cached = this.#read();
+    process.once('exit', () => this.#save());
+    setTimeout(() => this.#save(), SAVE_AFTER).unref();
+  }
+
+  load(name: string): unknown {
+    const known = this.#modules.get(name);
+    if (known) return known.exports;
+    const module = { exports: {} };
+    this.#modules.set(name, module);
+
+    const filename = join(this.folder, name);
+    const cachedData = (this.#cached ?? this.#read()).get(name);
+    const script = new Script(
+      `(function(exports,require,module,__filename,__dirname){${readFileSync(filename, 'latin1')}\n})`,
+      { filename, cachedData },
+    );
+    this.#stale ||= !cachedData || script.cachedDataRejected === true;
+    this.#scripts.set(name, script);
+    const require = (id: string): unknown =>
+      id.startsWith('./') && id.endsWith('.js') ? this.load(id.slice(2)) : this.#require(id);
+    (script.runInThisContext() as (...scope: unknown[]) => void)(
+      module.exports,
+      require,
+      module,
+      filename,
+      this.folder,
+    );
+    return module.exports;
+  }
+
+  #read(): Map<string, Buffer> {
+    try {
+      const [key, cached] = deserialize(readFileSync(this.#file)) as [string, Map<string, Buffer>];
+      return key === this.#key ? cached : new Map<string, Buffer>();
+    } catch {
+      return new Map();
+    }
+  }
+
+  #save(): void {
+    // A command that needed no state leaves none behind.
+    if (this.#stale && existsSync(this.stateFolder)) {
+      try {
+        const cached = this.#read();
+        for (const [name, script] of this.#scripts) cached.set(name, script.createCachedData());
+        mkdirSync(join(this.#file, '..'), { recursive: true, mode: 0o700 });
+        const draft = `${this.#file}.${process.pid}`;
+        writeFileSync(draft, serialize([this.#key, cached]), { mode: 0o600, flush: true });
+        renameSync(draft, this.#file);
+      } catch {
+        // The next start is only slower.
+      }
+    }
+    this.#stale = false;
+    this.#cached = undefined;
+  }
+}
