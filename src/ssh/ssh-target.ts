@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { homedir, userInfo } from 'node:os';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { expandHome, type Environment } from '../config/locations.js';
+import type { Environment } from '../config/locations.js';
 import { parseDestination, type SshSettings } from '../config/ssh-schema.js';
-import { readHostOptions } from './openssh-config.js';
+import { HostOptions } from './openssh-config.js';
 
 /** All that is needed to reach one host: our settings, then the user's OpenSSH configuration, then OpenSSH's defaults. */
 export interface SshTarget {
@@ -18,7 +18,7 @@ export interface SshTarget {
   /** Whether the user named those files. If not, they are the usual ones, and the agent goes first. */
   namedIdentities: boolean;
   identitiesOnly: boolean;
-  hasCertificate: boolean;
+  needsOpenSsh: boolean;
   agent: string | undefined;
   passphrase: string | undefined;
   password: string | undefined;
@@ -30,32 +30,25 @@ export interface SshTarget {
 export type TargetSettings = Omit<SshSettings, 'client' | 'shell'>;
 
 const USUAL_IDENTITIES = ['id_ed25519', 'id_ecdsa', 'id_rsa'];
+const HARDWARE_IDENTITIES = ['id_ed25519_sk', 'id_ecdsa_sk'];
+/** Keywords that decide who is trusted or how we sign in, and that ssh2 cannot act on. */
+const OPENSSH_ONLY = ['certificatefile', 'pkcs11provider', 'revokedhostkeys', 'knownhostscommand'];
+const SECONDS: Record<string, number> = { m: 60, h: 3600, d: 86_400, w: 604_800 };
 const MOST_HOPS = 8;
 
 export function resolveTarget(settings: TargetSettings, env: Environment, hops = 0): SshTarget {
   if (hops > MOST_HOPS) throw new Error('its ProxyJump settings go round in a circle');
   const folder = join(homedir(), '.ssh');
-  const options = readHostOptions(settings.configFile ?? join(folder, 'config'), settings.host, settings.user);
-  const option = (keyword: string) => options.get(keyword)?.[0];
-
-  const host = option('hostname')?.replaceAll('%h', settings.host) ?? settings.host;
-  const port = settings.port ?? Number(option('port') ?? 22);
-  const user = settings.user ?? option('user') ?? localUser(env);
-  const tokens: Record<string, string> = {
-    h: host,
-    p: String(port),
-    r: user,
-    n: settings.host,
-    d: homedir(),
-    u: localUser(env),
-    '%': '%',
-  };
-  const expand = (text: string) => text.replace(/%(.)/g, (whole, token: string) => tokens[token] ?? whole);
-  const paths = (keyword: string) => options.get(keyword)?.map((path) => expand(expandHome(path)));
+  const options = new HostOptions(settings.configFile ?? join(folder, 'config'), settings, env);
+  const { host, port, user } = options;
+  const option = (keyword: string) => options.first(keyword);
+  const paths = (keyword: string) => options.paths(keyword);
+  const expand = (text: string) => options.expand(text);
 
   const named = [...(settings.identityFile ? [settings.identityFile] : []), ...(paths('identityfile') ?? [])];
+  const present = (names: string[]) => names.map((name) => join(folder, name)).filter((file) => existsSync(file));
   const identityFiles =
-    named.length > 0 ? named : USUAL_IDENTITIES.map((name) => join(folder, name)).filter((file) => existsSync(file));
+    [named, present(USUAL_IDENTITIES), present(HARDWARE_IDENTITIES)].find(({ length }) => length > 0) ?? [];
   const knownHosts = settings.knownHostsFile
     ? [settings.knownHostsFile]
     : (paths('userknownhostsfile') ?? [join(folder, 'known_hosts')]);
@@ -68,12 +61,14 @@ export function resolveTarget(settings: TargetSettings, env: Environment, hops =
     hostKey: settings.hostKey,
     identityFiles,
     namedIdentities: named.length > 0,
-    identitiesOnly: option('identitiesonly')?.toLowerCase() === 'yes',
-    hasCertificate: options.has('certificatefile') || identityFiles.some((file) => existsSync(`${file}-cert.pub`)),
-    agent: agentPath(paths('identityagent')?.[0], env),
+    identitiesOnly: /^(?:yes|true)$/i.test(option('identitiesonly') ?? ''),
+    needsOpenSsh:
+      OPENSSH_ONLY.some((keyword) => (option(keyword) ?? 'none') !== 'none') ||
+      identityFiles.some((file) => existsSync(`${file}-cert.pub`)),
+    agent: option('identityagent') === 'none' ? undefined : agentPath(paths('identityagent')?.[0], env),
     passphrase: settings.passphrase,
     password: settings.password,
-    keepAlive: settings.keepAlive ?? (Number(option('serveraliveinterval')) * 1000 || 10_000),
+    keepAlive: settings.keepAlive ?? (secondsOf(option('serveraliveinterval')) * 1000 || 10_000),
     keepAliveCount: settings.keepAliveCount ?? (Number(option('serveralivecountmax')) || 3),
     via: resolveVia(settings, settings.proxyJump ?? option('proxyjump'), option('proxycommand'), expand, env, hops),
   };
@@ -97,19 +92,15 @@ function resolveVia(
 }
 
 function agentPath(configured: string | undefined, env: Environment): string | undefined {
-  if (configured === 'none') return undefined;
   if (configured?.startsWith('$')) return env[configured.replace(/[${}]/g, '')];
   if (configured !== undefined && configured !== 'SSH_AUTH_SOCK') return configured;
   return env.SSH_AUTH_SOCK ?? (process.platform === 'win32' ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined);
 }
 
-function localUser(env: Environment): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container's user may be in no password file.
-    return env.USER ?? 'root';
-  }
+/** OpenSSH's times, such as `90` and `1m30s`. */
+function secondsOf(time = ''): number {
+  const parts = [...time.toLowerCase().matchAll(/(\d+)([a-z]?)/g)];
+  return parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (SECONDS[unit] ?? 1), 0);
 }
 
 /** The target and the hosts that it is reached through. */

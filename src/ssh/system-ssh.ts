@@ -12,7 +12,7 @@ export function usesSystemSsh({ client }: SshSettings, target: SshTarget): boole
   return hopsOf(target).some((hop) => {
     const markers = hop.hostKey ? [undefined] : knownKeysOf(hop).map(({ marker }) => marker);
     const hardware = hop.identityFiles.some((file) => readIfThere(`${file}.pub`).startsWith('sk-'));
-    return hardware || hop.hasCertificate || (markers.includes('@cert-authority') && !markers.includes(undefined));
+    return hardware || hop.needsOpenSsh || (markers.includes('@cert-authority') && !markers.includes(undefined));
   });
 }
 
