@@ -15,6 +15,8 @@ export interface SshConnection {
 export interface ConnectOptions {
   /** A way to the host, where it is not a plain socket. */
   socket?: Duplex | undefined;
+  /** Gives up a connection that is not made yet. */
+  signal?: AbortSignal | undefined;
   /** Takes the place of the check against `known_hosts`, and gives why the key is refused. */
   verify?: (key: Buffer) => string | undefined;
 }
@@ -30,7 +32,8 @@ const ALGORITHMS: ServerHostKeyAlgorithm[] = [
 ];
 
 /** Connects and signs in to one host. The error's message says what to do. */
-export function connectSsh(target: SshTarget, { socket, verify }: ConnectOptions = {}): Promise<SshConnection> {
+export function connectSsh(target: SshTarget, { socket, verify, signal }: ConnectOptions = {}): Promise<SshConnection> {
+  signal?.throwIfAborted();
   const known = knownKeysOf(target);
   const { methods, remarks } = credentialsFor(target);
   const client = new ssh2.Client();
@@ -46,6 +49,7 @@ export function connectSsh(target: SshTarget, { socket, verify }: ConnectOptions
       client.destroy();
       socket?.destroy();
     };
+    signal?.addEventListener('abort', destroy);
     client.on('error', (error) => {
       // An agent that is not there leaves the other credentials to try.
       if (error.level === 'agent') return void remarks.push(`the agent failed (${error.message})`);
@@ -57,6 +61,7 @@ export function connectSsh(target: SshTarget, { socket, verify }: ConnectOptions
       destroy();
     });
     client.once('ready', () => {
+      signal?.removeEventListener('abort', destroy);
       client.setNoDelay(true);
       const close = () => {
         client.end();

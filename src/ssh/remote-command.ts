@@ -15,11 +15,14 @@ export const BOOTSTRAP = `exec sh -c 'IFS= read -r tl_line && eval "$tl_line"'`;
 
 /**
  * Passes our input on through a FIFO, so as to see it end, and then ends the program's process
- * group. Without a terminal, sshd leaves a program running when its connection goes.
+ * group. Without a terminal, sshd leaves a program running when its connection goes. A program
+ * that has stopped reading hides the end of the input, so the session's sshd is watched as well.
  */
 const GUARD = [
+  'tl_end() { for tl_signal in TERM KILL; do sleep 1; kill -s $tl_signal -- -$$ || kill -s $tl_signal $$ || exit; done; }',
+  `( trap '' HUP TERM; kill -0 $PPID || exit; while kill -0 $PPID; do kill -0 $$ || exit; sleep 3; done; tl_end ) >/dev/null 2>&1 & :`,
   'if tl_dir=$(mktemp -d 2>/dev/null) && mkfifo "$tl_dir/in"; then exec 3<&0',
-  `( trap '' HUP TERM; cat <&3 >"$tl_dir/in"; for tl_signal in TERM KILL; do sleep 1; kill -s $tl_signal -- -$$ || kill -s $tl_signal $$ || exit; done ) >/dev/null 2>&1 & exec <"$tl_dir/in" 3<&-`,
+  `( trap '' HUP TERM; cat <&3 >"$tl_dir/in"; tl_end ) >/dev/null 2>&1 & exec <"$tl_dir/in" 3<&-`,
   'rm -r "$tl_dir"; fi',
 ].join('; ');
 

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Client, ClientChannel } from 'ssh2';
+import { messageOf } from '../protocol/rpc-error.js';
 import { asSocket } from './as-socket.js';
 import { connectSsh, type ConnectOptions, type SshConnection } from './connect-ssh.js';
 import type { SshTarget } from './ssh-target.js';
@@ -13,7 +14,15 @@ export interface PooledChannel {
   lost: Promise<string>;
 }
 
+/** A running ProxyCommand. */
+export interface Proxy {
+  socket: Duplex;
+  /** How it failed, if it has. */
+  failure(): Promise<string | undefined>;
+}
+
 interface Shared {
+  abort: AbortController;
   connecting: Promise<SshConnection>;
   users: number;
   /** How many users it had when the host refused one more. */
@@ -28,7 +37,7 @@ const LINGER = 10_000;
 export class SshPool {
   readonly #shared = new Map<string, Set<Shared>>();
 
-  constructor(private readonly runProxy: (command: string) => Promise<Duplex>) {}
+  constructor(private readonly runProxy: (command: string) => Promise<Proxy>) {}
 
   async open(target: SshTarget, opener: ChannelOpener, isSession: boolean): Promise<PooledChannel> {
     for (;;) {
@@ -63,15 +72,16 @@ export class SshPool {
   }
 
   /** A connection that is the caller's own, through whatever the target is reached through. */
-  async connect(target: SshTarget, verify?: ConnectOptions['verify']): Promise<SshConnection> {
+  async connect(target: SshTarget, options?: Omit<ConnectOptions, 'socket'>): Promise<SshConnection> {
     const { via } = target;
-    const socket =
-      via && (await ('command' in via ? this.runProxy(via.command) : this.forward(via, target.host, target.port)));
+    const proxy = via && 'command' in via ? await this.runProxy(via.command) : undefined;
+    const socket = via && 'host' in via ? await this.forward(via, target.host, target.port) : proxy?.socket;
     try {
-      return await connectSsh(target, { socket, verify });
+      return await connectSsh(target, { ...options, socket });
     } catch (error) {
+      const failure = await proxy?.failure();
       socket?.destroy();
-      throw error;
+      throw failure ? new Error(`${messageOf(error)}; its ProxyCommand ${failure}`, { cause: error }) : error;
     }
   }
 
@@ -85,7 +95,13 @@ export class SshPool {
     this.#shared.set(key, all);
     let shared = [...all].find(({ users, capacity }) => capacity > (isSession ? users : 0));
     if (!shared) {
-      const added = (shared = { connecting: this.connect(target), users: 0, capacity: Infinity });
+      const abort = new AbortController();
+      const added = (shared = {
+        abort,
+        connecting: this.connect(target, { signal: abort.signal }),
+        users: 0,
+        capacity: Infinity,
+      });
       const forget = () => all.delete(added);
       added.connecting.then(({ closed }) => closed.then(forget), forget);
       all.add(added);
@@ -101,6 +117,7 @@ export class SshPool {
 
   #end(shared: Shared): void {
     shared.capacity = 0;
+    shared.abort.abort();
     clearTimeout(shared.linger);
     shared.connecting.then(
       (connection) => connection.close(),

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { appendFileSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
@@ -181,6 +183,36 @@ describe('a connection', () => {
     const { pid } = said(await client.send(toolCall(1, 's__state')));
     await client.stop(signal);
     await eventually(() => expect(isAlive(pid)).toBe(false));
+  });
+
+  test('that ends takes with it a remote process whose input is full', async () => {
+    const { here, sshd } = await setUp();
+    const client = stdio(here.configure({ s: raw({}, { ssh: sshd.ssh, timeout: '2s' }) }));
+    const { pid } = said(await client.send(toolCall(1, 's__state')));
+    here.defer(() => isAlive(pid) && process.kill(pid, 'SIGKILL'));
+    await client.send(toolCall(2, 's__stop_reading'));
+    await client.send(toolCall(3, 's__echo', { text: 'x'.repeat(1e6) }));
+    await client.stop('SIGKILL');
+    await eventually(() => expect(isAlive(pid)).toBe(false));
+  });
+
+  test('to a host that never greets is given up at the startupTimeout', async () => {
+    const here = world();
+    const mute = createServer((socket) => socket.on('error', () => {}).resume()).listen(0, '127.0.0.1');
+    await once(mute, 'listening');
+    here.defer(() => mute.close());
+    here.configure({ s: raw({}, { ssh: `127.0.0.1:${mute.address().port}`, startupTimeout: '500ms' }) });
+    // The SSH handshake's own limit is 20 s.
+    expect(await here.run(['call', 's__echo'], { timeout: 15_000, killSignal: 'SIGKILL' })).toMatchObject({
+      exitCode: 1,
+      stderr: expect.stringContaining('startupTimeout'),
+    });
+  });
+
+  test("whose ProxyCommand fails gives that command's words", async () => {
+    const here = world({ s: raw({}, { ssh: 'box' }) });
+    here.write('.ssh/config', `ProxyCommand sh -c 'echo Your login has expired >&2; exit 3'`);
+    expect((await here.run(['call', 's__echo'])).stderr).toMatch(/ProxyCommand exited with code 3.*login has expired/);
   });
 
   test("carries HTTP through the user's OpenSSH too", async () => {

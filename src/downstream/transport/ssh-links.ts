@@ -14,6 +14,8 @@ import type { Pipe } from './stream-channel.js';
 
 /** How long a remote program gets after its input ends. */
 const GRACE = 1000;
+/** How long after a failed handshake a ProxyCommand's exit may come. */
+const PROXY_END = 500;
 /** OpenSSH's own exit code for a failure of the connection. */
 const SSH_FAILED = 255;
 
@@ -26,8 +28,13 @@ export class SshLinks {
       const [shell, args] =
         process.platform === 'win32' ? ['cmd', ['/d', '/s', '/c', command]] : ['/bin/sh', ['-c', `exec ${command}`]];
       const pipe = await this.#run(shell, args);
-      pipe.errors?.resume();
-      return asSocket(pipe.input, pipe.output, () => void pipe.stop());
+      const lastWords = lastLineOf(pipe);
+      const failure = async () => {
+        const ended = await within(PROXY_END, pipe.ended);
+        if (!ended?.details.exitCode) return undefined;
+        return lastWords() ? `${ended.message} (${lastWords()})` : ended.message;
+      };
+      return { socket: asSocket(pipe.input, pipe.output, () => void pipe.stop()), failure };
     });
   }
 
@@ -90,14 +97,10 @@ export class SshLinks {
       [...systemSshArguments(settings, target, sendEnv), ...(command === undefined ? [] : [command])],
       env,
     );
-    let said = '';
-    pipe.errors?.on(
-      'data',
-      (chunk: Buffer) => (said = (said + chunk.toString('utf8', Math.max(0, chunk.length - 500))).slice(-500)),
-    );
+    const lastWords = lastLineOf(pipe);
     const ended = pipe.ended.then(async (failure) => {
       if (failure.details.exitCode !== SSH_FAILED) return failure;
-      const last = said.trim().split(/\r?\n/).at(-1)?.replace(/\.$/, '') ?? '';
+      const last = lastWords();
       if (!last.includes('Host key verification failed'))
         return new ServerFailure('lost', `lost its SSH connection (${last})`);
       const key = await this.#hostKeyOf(settings, target);
@@ -125,6 +128,16 @@ export class SshLinks {
   #run(command: string, args: string[], env?: Record<string, string>): Promise<Pipe> {
     return startChild({ command, args, env: { ...this.children.env, ...env }, cwd: process.cwd() }, this.children);
   }
+}
+
+/** Follows a program's stderr, and gives its last line so far. */
+function lastLineOf({ errors }: Pipe): () => string {
+  let said = '';
+  errors?.on(
+    'data',
+    (chunk: Buffer) => (said = (said + chunk.toString('utf8', Math.max(0, chunk.length - 500))).slice(-500)),
+  );
+  return () => said.trim().split(/\r?\n/).at(-1)?.replace(/\.$/, '') ?? '';
 }
 
 function unreachable(error: unknown): ServerFailure {

@@ -9,7 +9,7 @@ import type { ServerLog } from '../server-log.js';
 import type { Transport } from './channel.js';
 import type { HttpTarget } from './http-client.js';
 import type { SshLinks } from './ssh-links.js';
-import { streamChannel } from './stream-channel.js';
+import { streamChannel, type Pipe } from './stream-channel.js';
 
 /** A remote command, or with no command a session that is itself the MCP stream. */
 export function sshTransport(
@@ -27,7 +27,26 @@ export function sshTransport(
     const requested = Object.entries(env).filter((entry): entry is [string, string] => entry[1] !== undefined);
     return links.session(ssh, command && [command, shellQuote(args)].join(' ').trim(), Object.fromEntries(requested));
   };
-  return { open: async (events) => streamChannel(await start(), events, limits, log) };
+  return { open: async (events, signal) => streamChannel(await unlessAborted(start(), signal), events, limits, log) };
+}
+
+/** Other servers may be waiting for the same connection, so it goes on, and a session that comes late is ended. */
+function unlessAborted(starting: Promise<Pipe>, signal: AbortSignal): Promise<Pipe> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => {
+      reject(signal.reason as Error);
+      starting
+        .then((pipe) => {
+          for (const stream of [pipe.input, pipe.output, pipe.errors]) stream?.on('error', () => undefined);
+          for (const stream of [pipe.output, pipe.errors]) stream?.resume();
+          return pipe.stop();
+        })
+        .catch(() => undefined);
+    };
+    if (signal.aborted) return giveUp();
+    signal.addEventListener('abort', giveUp);
+    void starting.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
+  });
 }
 
 /** Opens an HTTP server's sockets from the SSH host. TLS still runs from here to the server. */
