@@ -82,12 +82,30 @@ describe('health probes', () => {
     expect((await peer.json('s__state')).pid).not.toBe(pid);
   });
 
+  test('replace one that has hung even though calls keep coming, and send none of them to it', async () => {
+    const { peer, reaches, count } = await setUp({}, { health });
+    const { pid } = await peer.json('s__state');
+    const abort = new AbortController();
+    const stuck = peer.call('s__sleep', { ms: 600_000 }, { signal: abort.signal }).catch(() => {});
+    await peer.call('s__wedge');
+    await reaches(peer, 'unhealthy');
+    const next = peer.json('s__state', {}, { timeout: 10_000 });
+    await peer.status('s');
+    abort.abort();
+    await stuck;
+    expect((await next).pid).not.toBe(pid);
+    expect(count('tools/call state')).toBe(2);
+  });
+
   test('spare one that is deep in a call, and see it recover', async () => {
     const { peer, reaches } = await setUp({}, { health });
     const { pid } = await peer.json('s__state');
     const call = peer.json('s__sleep', { ms: 3000 }, { onprogress: () => process.kill(pid, 'SIGSTOP') });
     await reaches(peer, 'unhealthy');
+    const held = peer.json('s__state');
+    await peer.status('s');
     process.kill(pid, 'SIGCONT');
+    expect((await held).pid).toBe(pid);
     await reaches(peer, 'ready');
     expect((await call).pid).toBe(pid);
   });
@@ -115,10 +133,8 @@ test('a server that stops reading has a bounded backlog, and others are served',
   );
   expect((await peer.json('other__echo')).name).toBe('echo');
   const messages = await Promise.all(calls);
-  expect([messages[0], messages.at(-1)]).toEqual([
-    expect.stringContaining('timed out'),
-    expect.stringContaining('not reading'),
-  ]);
+  expect(messages[0]).toContain('timed out');
+  expect(messages).toContainEqual(expect.stringContaining('not reading'));
 });
 
 describe('replicas', () => {
@@ -136,6 +152,13 @@ describe('replicas', () => {
     process.kill([...pids][0], 'SIGKILL');
     await eventually(async () => expect((await peer.status('s')).running).toBe(2));
     expect((await pidsOf(peer, 4)).size).toBe(2);
+  });
+
+  test('keep to a lower number after a reload', async () => {
+    const { here, peer } = await setUp({}, { replicas: 3 });
+    expect((await pidsOf(peer, 3)).size).toBe(3);
+    here.configure({ s: raw({ journal: here.path('journal') }, { replicas: 2 }) });
+    await eventually(async () => expect((await pidsOf(peer, 6)).size).toBe(2), 8000);
   });
 
   test('grow to max under load, and stop when idle', async () => {

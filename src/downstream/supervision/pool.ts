@@ -120,7 +120,8 @@ export class Pool {
         );
     }
     const load = ({ supervisor }: Replica) => supervisor.busy + HANDICAP[supervisor.state];
-    const best = this.#replicas.reduce((a, b) => (load(b) < load(a) ? b : a));
+    // After a reload there may be more than `max`. Those get no calls, and so are stopped as unused.
+    const best = this.#replicas.slice(0, max).reduce((a, b) => (load(b) < load(a) ? b : a));
     return best.supervisor.busy > 0 && this.#replicas.length < max ? this.#add() : best;
   }
 

@@ -42,6 +42,10 @@ export class Supervisor {
   #state: State = { name: 'idle' };
   #failures = 0;
   #healthy = true;
+  /** Calls that have been sent and have not ended. */
+  #sent = 0;
+  /** While the server is unhealthy and silent, new calls wait here, so that those in flight can run out. */
+  #hold: { since: number; lifted: Promise<void>; lift(): void } | undefined;
   readonly #closing = new Set<Promise<unknown>>();
 
   constructor(private readonly parts: SupervisorParts) {}
@@ -74,7 +78,9 @@ export class Supervisor {
     this.busy++;
     try {
       for (let tries = 1; ; tries++) {
+        while (this.#hold) await call.context.cancellation.race(this.#hold.lifted);
         const connection = this.connection ?? (await call.context.cancellation.race(this.ready().catch(notDelivered)));
+        this.#sent++;
         try {
           const result = await connection.call(call);
           this.#failures = 0;
@@ -86,6 +92,9 @@ export class Supervisor {
           else if (this.#state.name === 'ready') this.#state.monitor.check();
           const safe = !error.mayHaveRun || (error.kind === 'lost' && call.tool?.repeatable === true);
           if (!safe || tries > 1 || this.#state.name === 'stopped') throw error;
+        } finally {
+          this.#sent--;
+          this.#reviewHold();
         }
       }
     } finally {
@@ -146,9 +155,9 @@ export class Supervisor {
         const changed = this.#healthy !== monitor.healthy;
         this.#healthy = monitor.healthy;
         if (changed) this.parts.onChange(this.state, this.#healthy ? undefined : 'does not answer probes');
-        // A server that is deep in a call may answer nothing else, and the call has its own timeout.
-        if (!this.#healthy && !answered && this.busy === 0)
-          this.#onEnd(connection, new ServerFailure('lost', 'stopped answering'), false);
+        if (this.#healthy || answered) return this.#liftHold();
+        this.#beginHold();
+        this.#reviewHold();
       },
     );
     if (this.lastFailure?.kind !== 'lost') this.lastFailure = undefined;
@@ -156,6 +165,26 @@ export class Supervisor {
     void connection.peer.closed.then((failure) => this.#onEnd(connection, failure, this.busy > 0));
     this.parts.onReady(connection);
     return connection;
+  }
+
+  #beginHold(): void {
+    if (this.#hold) return;
+    let lift!: () => void;
+    const lifted = new Promise<void>((resolve) => (lift = resolve));
+    this.#hold = { since: performance.now(), lifted, lift };
+  }
+
+  /** A server that is deep in a call may answer nothing else, so it is replaced only once no call is in flight. */
+  #reviewHold(): void {
+    const connection = this.#hold && this.connection;
+    if (!this.#hold || !connection) return;
+    if (connection.peer.heardAt > this.#hold.since) this.#liftHold();
+    else if (this.#sent === 0) this.#onEnd(connection, new ServerFailure('lost', 'stopped answering'), false);
+  }
+
+  #liftHold(): void {
+    this.#hold?.lift();
+    this.#hold = undefined;
   }
 
   #onEnd(connection: Connection, failure: ServerFailure, inCall: boolean): void {
@@ -189,6 +218,7 @@ export class Supervisor {
       left.abort.abort(new ServerFailure('unreachable', 'was stopped'));
     if (left.name === 'ready') {
       left.monitor.stop();
+      this.#liftHold();
       const { peer } = left.connection;
       if (!peer.isDraining || next.name === 'stopped') this.#track(peer.close());
     }
