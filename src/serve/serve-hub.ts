@@ -21,6 +21,8 @@ export async function serveHub(
   const links = new Set<() => Promise<void>>();
 
   const serveLink = async (socket: Socket) => {
+    // The answer may have to wait for a server's start, so a blank before it says that we are awake.
+    socket.write(' ');
     const opening = await readOpening(socket);
     const server = opening?.string('server') ?? '';
     const hasRoots = opening?.raw('hasRoots') === 'true';

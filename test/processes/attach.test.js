@@ -49,6 +49,15 @@ test.each(['SIGTERM', 'SIGKILL'])('a window carries on by itself after serve get
   expect(await peer.json('s__state')).toMatchObject({ pid: expect.not.toBeOneOf([shared]), subscribed: ['x://a'] });
 });
 
+test('a window runs its own servers while serve is suspended', async () => {
+  const here = world({ s: raw({}, { startupTimeout: '15s' }) });
+  const gateway = await here.serve();
+  const shared = await pidOf(await connect(here));
+  gateway.child.kill('SIGSTOP');
+  here.defer(() => gateway.child.kill('SIGCONT'));
+  expect(await pidOf(await connect(here))).not.toBe(shared);
+});
+
 test('a server is not shared with another workspace, environment or configuration, or against a wish', async () => {
   const here = world({
     s: raw(),

@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { startTimer } from '../../lifetime/deadline.js';
 import { LEAVING, readOpening } from '../../protocol/hub.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { ServerFailure } from '../server-failure.js';
@@ -13,6 +14,9 @@ export interface Borrowing {
   fingerprint: string;
   hasRoots: () => Promise<boolean>;
 }
+
+/** A suspended `serve` still has its socket, which takes connections and says nothing. */
+const SIGN_OF_LIFE = 3000;
 
 /** A link to the same server in a running `trunkline serve`, if there is one and it agrees. It opens once. */
 export async function borrow(
@@ -29,7 +33,10 @@ export async function borrow(
   });
   const giveUp = () => socket.destroy();
   signal.addEventListener('abort', giveUp);
+  const timer = startTimer(SIGN_OF_LIFE, giveUp);
+  socket.once('data', () => clearTimeout(timer));
   const era = (await readOpening(socket))?.string('era');
+  clearTimeout(timer);
   signal.removeEventListener('abort', giveUp);
   if (era !== 'legacy' && era !== 'modern') return void socket.destroy();
 
