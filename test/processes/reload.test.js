@@ -87,6 +87,20 @@ test('a bad, empty or missing file changes nothing, and SIGHUP reads what no wat
   }
 });
 
+test('status and logs still show a running gateway while its file is bad', async () => {
+  const here = world({ s: raw({}, { start: 'eager' }) });
+  const gateway = await here.serve();
+  await gateway.printed(/ready/);
+  here.write('trunkline.yaml', 'mcpServers:\n  s: { comand: x }');
+  await eventually(async () =>
+    expect((await here.run(['status'])).stdout).toMatch(/earlier configuration[^]*comand[^]*s +ready/),
+  );
+  expect((await here.run(['status', 's'])).stdout).toMatch(/Z ready/);
+  expect((await here.run(['logs', 's'])).stdout).toContain('(ready)');
+  await gateway.stop();
+  expect(await here.run(['status'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('comand') });
+});
+
 test("a removed server's whole tree ends", async () => {
   const { command, args } = raw();
   const here = world({

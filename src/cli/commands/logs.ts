@@ -1,10 +1,12 @@
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
+import { ConfigError } from '../../config/problems.js';
 import { durable, openStore } from '../../store/open-store.js';
 import { ServerJournal, type JournalEntry } from '../../store/server-journal.js';
 import { checkServerName } from '../check-server-name.js';
-import { print } from '../output.js';
+import { print, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 
 const POLL = 200;
@@ -14,7 +16,12 @@ export default async function logs(
   server?: string,
 ): Promise<void> {
   const locations = findLocations(config, process.env);
-  checkServerName(server, await loadConfig(locations, process.env));
+  // A gateway outlasts a bad edit of its file, and its logs are then wanted most.
+  const loaded = await loadConfig(locations, process.env).catch((error: unknown) => {
+    if (!(error instanceof ConfigError) || !existsSync(locations.configFile)) throw error;
+    warn(error.message);
+  });
+  if (loaded) checkServerName(server, loaded);
   const store = await openStore(locations.stateFolder);
   const journal = new ServerJournal(durable(store));
   const show = ({ at, server: name, kind, text }: JournalEntry) => {

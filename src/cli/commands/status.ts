@@ -1,8 +1,12 @@
 import { createApp, type GatewayReport } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
+import { findLocations } from '../../config/locations.js';
+import { ConfigError } from '../../config/problems.js';
 import { realPath } from '../../config/self-entry.js';
-import { bestOf } from '../../downstream/server-status.js';
+import { bestOf, type ServerStatus } from '../../downstream/server-status.js';
+import { openStore, type Store } from '../../store/open-store.js';
 import { runningGateways } from '../../store/running-gateways.js';
+import { ServerJournal } from '../../store/server-journal.js';
 import { withStderr } from '../../tools/server-status-tool.js';
 import { checkServerName } from '../check-server-name.js';
 import { print, printJson, printTable } from '../output.js';
@@ -11,41 +15,67 @@ import type { CommonOptions } from '../program.js';
 const HISTORY = 20;
 
 export default async function status({ config, json }: CommonOptions, only?: string): Promise<void> {
-  const app = await createApp({ config, logLevel: 'error' });
+  const { configFile: file, stateFolder } = findLocations(config, process.env);
+  const app = await createApp({ config, logLevel: 'error' }).catch((error: unknown) => {
+    if (error instanceof ConfigError) return error;
+    throw error;
+  });
+  if (app instanceof ConfigError) {
+    // A gateway outlasts a bad edit of its file, and can still say what it runs.
+    const store = await openStore(stateFolder);
+    try {
+      const running = await runningGateways<GatewayReport>(store.db, realPath(file));
+      const known = running[0]?.servers;
+      if (!known?.some(({ name }) => (only ?? name) === name)) throw app;
+      return await show(store, file, known, { json, only });
+    } finally {
+      await store.db.destroy();
+    }
+  }
   try {
     checkServerName(only, app.config);
-    const running = await runningGateways<GatewayReport>(app.store.db, realPath(app.config.file));
-    const live = running.flatMap((gateway) => gateway.servers);
-    const chosen = app.servers.status().filter(({ name }) => (only ?? name) === name);
-    const servers = await Promise.all(
-      chosen.map(async (resting) => {
-        const best = bestOf(live.filter(({ name }) => name === resting.name)) ?? resting;
-        const entries = await app.journal.read({ server: resting.name, kind: 'state', limit: HISTORY });
-        return {
-          ...withStderr(best, best.stderr ?? []),
-          history: entries.map(({ at, text }) => ({ at: new Date(at).toISOString(), event: text })),
-        };
-      }),
-    );
-    const gateways = running.map(({ pid, url, configFault }) => ({ pid, url, configFault }));
-    if (json) return printJson({ gateways, servers });
-
-    if (gateways.length === 0) print('No gateway is running on this configuration.');
-    for (const { pid, url, configFault } of gateways) {
-      print(
-        `Process ${pid} is serving ${url ? `${url}/mcp` : 'on stdio'}${configFault ? `, with an earlier configuration:\n${configFault}` : ''}`,
-      );
-    }
-    print('');
-    if (servers.length === 0) return print(howToAddServers(app.config.file));
-    printTable(
-      ['SERVER', 'STATE', 'TOOLS', 'REVISION'],
-      servers.map(({ name, state, tools, revision }) => [name, state, tools, revision ?? '']),
-    );
-    for (const { name, error } of servers) if (error) print(`\n${name}: ${error}`);
-    if (only !== undefined)
-      print(['', ...(servers[0]?.history.map(({ at, event }) => `${at} ${event}`) ?? [])].join('\n'));
+    await show(app.store, file, app.servers.status(), { json, only });
   } finally {
     await app.close();
   }
+}
+
+async function show(
+  { db }: Store,
+  file: string,
+  known: ServerStatus[],
+  { json, only }: { json: boolean | undefined; only: string | undefined },
+): Promise<void> {
+  const journal = new ServerJournal(db);
+  const running = await runningGateways<GatewayReport>(db, realPath(file));
+  const live = running.flatMap((gateway) => gateway.servers);
+  const chosen = known.filter(({ name }) => (only ?? name) === name);
+  const servers = await Promise.all(
+    chosen.map(async (resting) => {
+      const best = bestOf(live.filter(({ name }) => name === resting.name)) ?? resting;
+      const entries = await journal.read({ server: resting.name, kind: 'state', limit: HISTORY });
+      return {
+        ...withStderr(best, best.stderr ?? []),
+        history: entries.map(({ at, text }) => ({ at: new Date(at).toISOString(), event: text })),
+      };
+    }),
+  );
+  const gateways = running.map(({ pid, url, configFault }) => ({ pid, url, configFault }));
+  if (json) return printJson({ gateways, servers });
+
+  if (gateways.length === 0) print('No gateway is running on this configuration.');
+  for (const { pid, url, configFault } of gateways) {
+    print(
+      `Process ${pid} is serving ${url ? `${url}/mcp` : 'on stdio'}${configFault ? `, with an earlier configuration:\n${configFault}` : ''}`,
+    );
+  }
+  print('');
+  if (servers.length === 0) return print(howToAddServers(file));
+  printTable(
+    ['SERVER', 'STATE', 'TOOLS', 'REVISION'],
+    servers.map(({ name, state, tools, revision }) => [name, state, tools, revision ?? '']),
+  );
+  for (const { name, error } of servers) if (error) print(`\n${name}: ${error}`);
+  if (only !== undefined)
+    print(['', ...(servers[0]?.history.map(({ at, event }) => `${at} ${event}`) ?? [])].join('\n'));
 }
