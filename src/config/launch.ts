@@ -1,7 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
-import { parseEnv } from 'node:util';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
@@ -150,10 +149,33 @@ function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext)
   return { kind: 'http', url: url?.href ?? address, headers, transport };
 }
 
+const ASSIGNMENT = new RegExp(
+  [
+    /^[^\S\n]*(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=/,
+    /(?:[^\S\n]*(?:"((?:\\"|[^"])*)"|'([^']*)'|`([^`]*)`)[^\S\n]*(?:#.*)?$|(.*))/,
+  ]
+    .map(({ source }) => source)
+    .join(''),
+  'gm',
+);
+
+/** Node's own `parseEnv` drops the variable after a line of blanks or of text, and cuts a password at its `#`. */
+function parseEnv(text: string): Record<string, string> {
+  return Object.fromEntries(
+    [...text.matchAll(ASSIGNMENT)].map(([, name = '', double, single, backtick, bare = '']) => [
+      name,
+      double?.replace(/\\([n"])/g, (_, character: string) => (character === 'n' ? '\n' : character)) ??
+        single ??
+        backtick ??
+        bare.replace(/\s#.*/, '').trim(),
+    ]),
+  );
+}
+
 function readEnvFile(file: string | undefined, context: LaunchContext): Record<string, string> {
   if (file === undefined) return {};
   try {
-    return parseEnv(readText(resolve(context.folder, file), 2 ** 20)) as Record<string, string>;
+    return parseEnv(readText(resolve(context.folder, file), 2 ** 20));
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
     context.unavailable(['envFile'], `${file} cannot be read: ${error.problems[0]?.message.replace(/\.$/, '')}`);
