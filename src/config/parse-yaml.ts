@@ -9,12 +9,14 @@ export function parseYaml(file: string, text: string): Document {
   // An unknown tag is only a warning to the parser, which would drop the first word of `!name value`.
   const faults = [...yaml.errors, ...yaml.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
   if (faults.length > 0) {
+    // Once the parser has lost the document, every word that follows is an error too.
+    const lost = faults.findIndex(({ message }) => message.includes('token in YAML stream'));
     throw new ConfigError(
-      faults.slice(0, 100).map(({ pos: [offset], message }) => ({
+      faults.slice(0, lost < 0 ? 100 : Math.min(lost + 1, 100)).map(({ pos: [offset], message }) => ({
         severity: 'error',
         file,
         ...positionAt(text, offset),
-        message: `Not valid YAML: ${message}.${text[offset - 1] === '$' || text[offset] === '@' ? ' Put the value in quotes.' : ''}`,
+        message: `Not valid YAML: ${withoutSource(message)}.${text[offset - 1] === '$' || /[@!]/.test(text.charAt(offset)) ? ' Put the value in quotes.' : ''}`,
       })),
     );
   }
@@ -22,8 +24,13 @@ export function parseYaml(file: string, text: string): Document {
   try {
     return { value: yaml.toJS(), locate: (path) => positionAt(text, offsetOf(yaml, path)), repeated: [] };
   } catch (error) {
-    throw fileError(file, `Not valid YAML: ${messageOf(error)}.`);
+    throw fileError(file, `Not valid YAML: ${withoutSource(messageOf(error))}.`);
   }
+}
+
+/** The parser ends some messages with a colon and the text at fault, which may be a secret. */
+function withoutSource(message: string): string {
+  return message.replace(/(?<=\S): .*/s, '');
 }
 
 function keepScalarsAsText(yaml: Yaml): void {
