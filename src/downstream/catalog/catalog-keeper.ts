@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { emptyCatalog, LIST_NAMES, LISTS, NOT_CACHEABLE, UNCHANGING, type Catalog } from '../../gateway/catalog.js';
 import { within } from '../../lifetime/deadline.js';
@@ -19,6 +20,9 @@ export interface KeeperParts {
 const OTHER_LISTS_WAIT = 1000;
 /** How long a list is trusted at least, when its server will not say that it changed. */
 const SHORTEST_TRUST = 5000;
+/** Some servers announce a change whenever they are listed. After this many fetches in a row that find none, each waits. */
+const FUTILE_FETCHES = 3;
+const FUTILE_PAUSE = 500;
 
 /** Keeps one server's catalog, unfiltered, in step with the server. */
 export class CatalogKeeper {
@@ -28,7 +32,9 @@ export class CatalogKeeper {
   #catalog: Catalog;
   /** Changes are held back until the first catalog is whole. */
   #published: boolean;
-  readonly #fetches = new Map<ListFamily, { done: Promise<void>; again: Connection | undefined }>();
+  /** Each family's newest fetch. One that is `queued` has yet to ask, so it serves later changes too. */
+  readonly #fetches = new Map<ListFamily, { done: Promise<void>; connection: Connection; queued: boolean }>();
+  readonly #futile = new Map<ListFamily, { count: number; at: number }>();
   /** When each family must be read again. One that its server keeps us told about is never due. */
   readonly #dueAt = new Map<ListFamily, number>();
 
@@ -47,7 +53,12 @@ export class CatalogKeeper {
       { capabilities, ...((instructions ?? this.#catalog.instructions) !== undefined && { instructions }) },
       [],
     );
-    const fetches = LIST_FAMILIES.map((family) => this.refresh(family, connection));
+    this.#futile.clear();
+    const fetches = LIST_FAMILIES.map(async (family) => {
+      await this.refresh(family, connection);
+      // A server may add to a list as it starts. The fetch that this sets off is awaited, and no later one.
+      await this.#fetches.get(family)?.done;
+    });
     await fetches[0];
     await within(OTHER_LISTS_WAIT, Promise.all(fetches));
     if (this.#published || connection.peer.failure) return;
@@ -57,19 +68,22 @@ export class CatalogKeeper {
 
   /** A burst of changes costs the fetch under way and one more. */
   refresh(family: ListFamily, connection: Connection): Promise<void> {
-    const running = this.#fetches.get(family);
-    if (running) {
-      running.again = connection;
-      return running.done;
+    const earlier = this.#fetches.get(family);
+    if (earlier?.queued) {
+      earlier.connection = connection;
+      return earlier.done;
     }
-    const fetch = { done: Promise.resolve(), again: connection as Connection | undefined };
+    const fetch = { done: Promise.resolve(), connection, queued: true };
     this.#fetches.set(family, fetch);
     const run = async () => {
-      for (let next; (next = fetch.again);) {
-        fetch.again = undefined;
-        await this.#fetch(family, next);
-      }
-      this.#fetches.delete(family);
+      if (earlier) await earlier.done;
+      const futile = this.#futile.get(family) ?? { count: 0, at: 0 };
+      const pause = futile.count < FUTILE_FETCHES ? 0 : futile.at + FUTILE_PAUSE - performance.now();
+      if (pause > 0) await sleep(pause, undefined, { ref: false });
+      fetch.queued = false;
+      const changed = await this.#fetch(family, fetch.connection);
+      this.#futile.set(family, { count: changed ? 0 : futile.count + 1, at: performance.now() });
+      if (this.#fetches.get(family) === fetch) this.#fetches.delete(family);
     };
     return (fetch.done = run());
   }
@@ -81,7 +95,8 @@ export class CatalogKeeper {
     return this.refresh(family, connection);
   }
 
-  async #fetch(family: ListFamily, connection: Connection): Promise<void> {
+  /** Says whether the family has changed. */
+  async #fetch(family: ListFamily, connection: Connection): Promise<boolean> {
     const { capabilities } = connection.introduction;
     // Some servers have tools and declare nothing.
     const offered =
@@ -89,6 +104,7 @@ export class CatalogKeeper {
       (family === 'tools' && !LIST_FAMILIES.some((each) => declares(capabilities, each)));
     const lists = LIST_NAMES.filter((list) => LISTS[list].family === family);
     let trust = !offered || declares(capabilities, family, 'listChanged') ? Infinity : undefined;
+    let changed = false;
 
     await Promise.all(
       lists.map(async (list) => {
@@ -102,9 +118,11 @@ export class CatalogKeeper {
           const allWithheld = LIST_NAMES.flatMap((each) =>
             each === list ? withheld : known.withheld.filter((entry) => entry.list === each),
           );
+          const same = isDeepStrictEqual(items, known[list]);
+          changed ||= !same;
           this.#update(
             { [list]: items, withheld: allWithheld, hints: { ...known.hints, [list]: hint } },
-            isDeepStrictEqual(items, known[list]) ? [] : [family],
+            same ? [] : [family],
           );
           trust ??= Math.max(hint.ttlMs, SHORTEST_TRUST);
           if (list === 'tools') this.fault = undefined;
@@ -117,6 +135,7 @@ export class CatalogKeeper {
       }),
     );
     this.#dueAt.set(family, Date.now() + (trust ?? SHORTEST_TRUST));
+    return changed;
   }
 
   #update(changes: Partial<Catalog>, families: readonly ListFamily[]): void {

@@ -1,10 +1,12 @@
 import { LISTS, type Item, type ListName, type Tool } from '../../gateway/catalog.js';
 import { appUriOf } from '../../gateway/map-uris.js';
 import { isRecord, type RawObject } from '../../protocol/raw-object.js';
+import { isCompilable } from '../../protocol/schema/is-compilable.js';
 import { mirroredArguments } from '../../protocol/schema/mirrored-arguments.js';
 import { schemaFault } from '../../protocol/schema/schema-fault.js';
 import { declaresOldDialect, upgradeSchema } from '../../protocol/schema/upgrade-schema.js';
 import type { Schema } from '../../protocol/schema/walk-schema.js';
+import { pruneDetails } from './prune-details.js';
 
 /** The first character of each known member's JSON. Clients reject a whole list for one of another type. */
 const SHAPES = Object.entries({
@@ -23,7 +25,7 @@ export function readItem(list: ListName, key: string, written: RawObject): Item 
   }
   if (key === '') throw new Error(`it has no ${LISTS[list].key}`);
   if (!entry.has('name')) entry = entry.with({ name: key });
-  const rest = entry.with({ [LISTS[list].key]: undefined });
+  const rest = pruneDetails(entry).with({ [LISTS[list].key]: undefined });
   return list === 'tools' ? readTool(key, rest) : { key, rest: rest.toString() };
 }
 
@@ -39,11 +41,14 @@ function readTool(key: string, written: RawObject): Tool {
 
   const tool = written.with({ ...(input !== given && { inputSchema: input }), ...(stale && { outputSchema: output }) });
   const plainInput = withObjectProperties(input);
-  const plainOutput = output?.type === 'object' ? withObjectProperties(output) : undefined;
+  const plainOutput = output?.type === 'object' && isCompilable(output) ? withObjectProperties(output) : undefined;
   const plain =
     plainInput === input && plainOutput === output
       ? undefined
-      : tool.with({ inputSchema: plainInput, outputSchema: plainOutput });
+      : tool.with({
+          ...(plainInput !== input && { inputSchema: plainInput }),
+          ...(plainOutput !== output && { outputSchema: plainOutput }),
+        });
   const annotations = tool.object('annotations');
   const mirrored = mirroredArguments(input);
   const app = appUriOf(tool);
