@@ -36,7 +36,8 @@ export function requestModern(
   exchange.headers = { 'mcp-protocol-version': MODERN_REVISION, ...toHeaders(mirror) };
   // Over HTTP some ordinary errors come with a status of 400 or 404.
   return peer.request(method, params, exchange, onId).catch((error: unknown) => {
-    throw (error instanceof ServerFailure && error.kind === 'refused' && error.details.answer) || error;
+    const { status, answer } = error instanceof ServerFailure && error.kind === 'refused' ? error.details : {};
+    throw answer && (status === 400 || status === 404) ? answer : error;
   });
 }
 

@@ -1,6 +1,6 @@
 import type { CallContext, Question, RoutedCall } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
-import { Cancellation, Cancelled } from '../../lifetime/cancellation.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { Roster } from '../../lifetime/roster.js';
 import {
@@ -19,7 +19,7 @@ import { reportChange, type Connection, type ConnectionOwner } from './connectio
 import { requestModern } from './envelope.js';
 import type { Introduction } from './handshake.js';
 import { ACKNOWLEDGED, keepListening } from './modern-listen.js';
-import { followTask } from './modern-tasks.js';
+import { followTask, outcomeOf } from './modern-tasks.js';
 import type { Exchange, Peer } from './peer.js';
 
 interface CallExchange extends Exchange {
@@ -98,7 +98,8 @@ export class ModernConnection implements Connection {
           : error;
       });
       const type = result.string('resultType');
-      if (type === 'task' && !takesTaskHandles(context.capabilities)) return this.#follow(call, capabilities, result);
+      if (type === 'task' && !takesTaskHandles(context.capabilities))
+        return outcomeOf(await this.#follow(call, capabilities, result));
       if (type !== 'input_required') return result;
 
       const { answers, rest } = await this.#answer(
@@ -188,13 +189,14 @@ export class ModernConnection implements Connection {
     try {
       return await followTask(task, {
         cancellation: context.cancellation,
+        timeout: this.owner.timeout(),
         request: (method, params) => this.#send({ ...call, method, tool: undefined }, params, capabilities),
         answer: async (questions) => (await this.#answer(questions, context, false)).answers,
       });
     } catch (error) {
       const request = { method: 'tasks/cancel', params: RawObject.from({ taskId: task.string('taskId') }) };
-      if (error instanceof Cancelled)
-        requestModern(this.peer, request, { capabilities }, { timeout: 10_000 }).catch(() => undefined);
+      // Nobody else knows of the task, so nobody else can end it.
+      requestModern(this.peer, request, { capabilities }, { timeout: 10_000 }).catch(() => undefined);
       throw error instanceof ServerFailure && !error.mayHaveRun ? new ServerFailure('lost', error.message) : error;
     }
   }

@@ -5,7 +5,7 @@ import { FrameBuffer } from '../../protocol/frame-buffer.js';
 import type { Message } from '../../protocol/message.js';
 import { parseFrame, type Frame, type FrameLimits } from '../../protocol/parse-frame.js';
 import type { Era } from '../../protocol/revisions.js';
-import { ErrorCode, type RpcError } from '../../protocol/rpc-error.js';
+import { ErrorCode } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
 import type { Channel, ChannelEvents, Sending } from './channel.js';
 import {
@@ -21,6 +21,12 @@ import {
 const LISTEN_WAIT = 250;
 const GOODBYE_WAIT = 1000;
 const RESUME_DELAY = 250;
+/** The bounds on a server's `retry`. Without them 0, or more than a timer can hold, would be a spin. */
+const RETRY = { min: 50, max: 3_600_000 };
+/** A resumed stream that brought nothing in this long was cut while idle. One that ends sooner has no more to say. */
+const IDLE_STREAM = 1000;
+/** How long a server has to end a stream after its answer, which keeps the connection fit for the next request. */
+const END_WAIT = 2000;
 
 /** The client side of Streamable HTTP, in both eras. */
 export class HttpChannel implements Channel {
@@ -49,7 +55,7 @@ export class HttpChannel implements Channel {
     try {
       const post = { ...headers, 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
       const response = await this.#request({ method: 'POST', headers: post, body, signal: controller.signal });
-      if (response.statusCode >= 300) throw await this.#rejection(response);
+      if (response.statusCode >= 300) throw await this.#rejection(response, id);
       accepted = true;
       // A session that a probe opened is not the one that `initialize` is about to.
       if (!this.#agreed && !headers?.['mcp-method']) this.#session = headerOf(response.headers, 'mcp-session-id');
@@ -109,13 +115,17 @@ export class HttpChannel implements Channel {
     });
   }
 
-  async #rejection(response: HttpResponse): Promise<ServerFailure> {
+  async #rejection(response: HttpResponse, id: number | undefined): Promise<ServerFailure> {
     const status = response.statusCode;
     const frame = isEventStream(response) ? void response.body.destroy() : await this.#readBody(response);
-    const answer: RpcError | undefined =
-      frame && !Array.isArray(frame) && frame.kind === 'error' ? frame.error : undefined;
+    const error = frame && !Array.isArray(frame) && frame.kind === 'error' ? frame : undefined;
+    const answer = error?.error;
     const failure = refusal(status, answer?.message.slice(0, 200));
-    if (status !== 400 && status !== 404) return failure;
+    if (status !== 400 && status !== 404) {
+      // An error with the request's id is its answer, but our credentials are no business of the client's.
+      const answered = this.#agreed && error?.id === String(id) && status !== 401 && status !== 403;
+      return answered ? new ServerFailure('refused', failure.message, { status, answer }) : failure;
+    }
     // Servers disagree on the status for a session that they have forgotten, and a redeployed one may have changed era.
     const otherEra = answer
       ? answer.code === ErrorCode.unsupportedVersion || answer.code === -32000
@@ -134,32 +144,47 @@ export class HttpChannel implements Channel {
   /** A legacy server may close the stream after an event with an id, and go on when asked from there. */
   async #readAnswerStream(first: HttpResponse, id: number, signal: AbortSignal): Promise<void> {
     let from: string | undefined;
-    let retry = RESUME_DELAY;
+    let retry: number | undefined;
     for (let response = first; ; response = await this.#get(from, signal)) {
       if (!isEventStream(response)) return void response.body.destroy();
+      const started = performance.now();
       const reader = await this.#readEvents(response, id);
-      if (!this.#open.has(id) || this.#agreed?.era === 'modern' || !reader.lastEventId || reader.lastEventId === from)
-        return;
-      from = reader.lastEventId;
-      retry = reader.retry ?? retry;
-      await sleep(retry, undefined, { signal });
+      const last = reader.lastEventId ?? from;
+      if (!this.#open.has(id) || this.#agreed?.era === 'modern' || last === undefined) return;
+      retry = retryOf(reader) ?? retry;
+      if (last === from && retry === undefined && performance.now() - started < IDLE_STREAM) return;
+      from = last;
+      await sleep(retry ?? RESUME_DELAY, undefined, { signal });
     }
   }
 
-  /** Reads until the stream ends or breaks. */
+  /** Reads until the stream ends or breaks, or has stayed open for `END_WAIT` after its request's answer. */
   async #readEvents({ body }: HttpResponse, origin?: number): Promise<EventStreamReader> {
     const reader = new EventStreamReader(this.limits, { message: (frame) => this.#deliver(frame, origin) });
-    body.on('data', (chunk: Buffer) => reader.push(chunk));
+    let overdue: NodeJS.Timeout | undefined;
+    body.on('data', (chunk: Buffer) => {
+      reader.push(chunk);
+      if (origin !== undefined && !this.#open.has(origin)) overdue ??= setTimeout(() => body.destroy(), END_WAIT);
+    });
     if (!body.closed) await new Promise((resolve) => body.once('close', resolve));
+    clearTimeout(overdue);
     return reader;
   }
 
   #deliver(frame: Frame, origin: number | undefined): void {
     for (const message of [frame].flat()) {
-      const answer =
-        isAnswer(message) && origin !== undefined && (message.id === undefined || message.id === String(origin));
-      if (answer) this.#open.delete(origin);
-      this.events.message(answer ? { ...message, id: String(origin) } : message, origin);
+      if (!isAnswer(message)) {
+        this.events.message(message, origin);
+        continue;
+      }
+      const id = message.id === undefined ? origin : Number(message.id.replaceAll('"', ''));
+      if (id === origin && id !== undefined) this.#open.delete(id);
+      // It came on another stream, so its own has nothing more to bring.
+      else if (id !== undefined) this.abandon(id);
+      this.events.message(
+        message.id === undefined && id !== undefined ? { ...message, id: String(id) } : message,
+        origin,
+      );
     }
   }
 
@@ -178,7 +203,7 @@ export class HttpChannel implements Channel {
           opened();
           const reader = await this.#readEvents(response);
           lastEventId = reader.lastEventId ?? lastEventId;
-          retry = reader.retry;
+          retry = retryOf(reader);
         } else {
           response.body.destroy();
           if (everOpened && (status === 400 || status === 404))
@@ -194,6 +219,10 @@ export class HttpChannel implements Channel {
       if (everOpened) this.events.retired(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
     }
   }
+}
+
+function retryOf({ retry }: EventStreamReader): number | undefined {
+  return retry === undefined ? undefined : Math.min(Math.max(retry, RETRY.min), RETRY.max);
 }
 
 function isAnswer(message: Message): message is Extract<Message, { kind: 'result' | 'error' | 'unreadable' }> {
