@@ -13,6 +13,9 @@ export interface FrameLimits {
 /** One message, or the batch that revision 2025-03-26 allows. */
 export type Frame = Message | Message[];
 
+/** An entry of two bytes costs an error object and a response, so the size limit alone does not bound a batch. */
+const LONGEST_BATCH = 1000;
+
 /** Reads one line, body or event. It never throws: bad input is an `unreadable` message. */
 export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Frame {
   if (!Buffer.isBuffer(bytes)) return bytes;
@@ -20,8 +23,10 @@ export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Fra
     if (!isUtf8(bytes)) throw new Error('the text is not UTF-8');
     const text = bytes.toString().trim();
     if (!text.startsWith('[')) return classify(RawObject.parse(text, limits.jsonDepth));
-    const batch = splitArray(text, limits.jsonDepth + 1).map((item) => classify(asObject(item) ?? RawObject.EMPTY));
-    return batch.length > 0 ? batch : invalid(undefined, false, 'a batch must not be empty');
+    const items = splitArray(text, limits.jsonDepth + 1, LONGEST_BATCH);
+    if (items.length === 0 || items.length > LONGEST_BATCH)
+      return invalid(undefined, false, `a batch must have from 1 to ${LONGEST_BATCH} messages`);
+    return items.map((item) => classify(asObject(item) ?? RawObject.EMPTY));
   } catch (error) {
     const sniffer = new EnvelopeSniffer();
     sniffer.push(bytes);

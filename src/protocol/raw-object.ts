@@ -177,10 +177,12 @@ export function asObject(text: string): RawObject | undefined {
   return text.startsWith('{') ? RawObject.parse(text) : undefined;
 }
 
-export function splitArray(text: string, maxDepth?: number): string[] {
+/** With `maxItems` it stops at one item more than that, and leaves the rest unchecked. */
+export function splitArray(text: string, maxDepth?: number, maxItems = Infinity): string[] {
   const scanner = new JsonScanner(text, maxDepth);
   const items = [];
-  for (let more = scanner.enter(OPEN_BRACKET); more; more = scanner.next(OPEN_BRACKET)) items.push(scanner.value());
+  for (let more = scanner.enter(OPEN_BRACKET); more; more = scanner.next(OPEN_BRACKET))
+    if (items.push(scanner.value()) > maxItems) return items;
   scanner.end();
   return items;
 }

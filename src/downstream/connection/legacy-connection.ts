@@ -46,9 +46,13 @@ export class LegacyConnection implements Connection {
         ? this.#seeTaskThrough(call)
         : this.#calls.send(call));
     } catch (error) {
-      if (error instanceof RpcError && error.code === ErrorCode.urlElicitationRequired)
-        this.#noteElicitations(error, call.context);
-      throw error;
+      if (!(error instanceof RpcError)) throw error;
+      if (error.code === ErrorCode.urlElicitationRequired) this.#noteElicitations(error, call.context);
+      // These codes are free for any use in this era. A modern client acts on them, by calling again for one.
+      const misleads = error.code <= ErrorCode.headerMismatch && error.code >= ErrorCode.unsupportedVersion;
+      throw misleads && call.context.canDefer
+        ? RpcError.fromBody(error.body.with({ code: ErrorCode.internal }))
+        : error;
     }
   }
 
@@ -118,13 +122,15 @@ export class LegacyConnection implements Connection {
     // Progress with no owner is for a call that has ended.
     if (creator || method === 'notifications/progress') return creator?.notify(method, params);
 
-    const { visits } = this.#calls.candidates(params, exchange);
+    const { visits, certain } = this.#calls.candidates(params, exchange);
+    // A task outlives its call, so whoever has a call in flight now need not be who made it.
+    const ofTask = method.startsWith('notifications/tasks');
+    if (ofTask && !certain) return;
     const visit = soleClientsVisit(visits);
     if (visit) return visit.context.notify(method, params);
     // What cannot be placed goes to a caller only if it cannot be another's.
     const caller = visits[0]?.context.caller;
-    if (method.startsWith('notifications/tasks') || visits.some(({ context }) => context.caller.id !== caller?.id))
-      return;
+    if (ofTask || visits.some(({ context }) => context.caller.id !== caller?.id)) return;
     this.owner.onBroadcast({ method, params, audience: caller && { caller } });
   }
 }

@@ -48,6 +48,7 @@ export class LegacySession implements Session {
   /** Notices of change that came while the client had no stream open. */
   readonly #backlog = new Set<string>();
   #listening = false;
+  #ended = false;
 
   /** An empty `id` is a client with no session, which lasts for one request. */
   constructor(
@@ -91,7 +92,13 @@ export class LegacySession implements Session {
   readonly ask = (question: Question): Promise<RawObject> =>
     this.#ask(question, (text) => this.#outlet?.(text) ?? false);
 
-  readonly onEnd = (listener: () => void): Undo => this.#onEnd.add(listener);
+  /** A request that was waiting for a server may take hold of something after the end, and must let go of it too. */
+  readonly onEnd = (listener: () => void): Undo => {
+    if (!this.#ended) return this.#onEnd.add(listener);
+    const late = new Listeners();
+    queueMicrotask(() => late.emit());
+    return late.add(listener);
+  };
 
   /** The client can send nothing more, so it will answer nothing more. */
   hangUp(): void {
@@ -100,6 +107,7 @@ export class LegacySession implements Session {
   }
 
   end(): void {
+    this.#ended = true;
     this.hangUp();
     this.#calls.cancelAll('The session has ended.');
     for (const uri of [...this.#subscriptions.keys()]) this.#unsubscribe(uri);

@@ -38,11 +38,14 @@ export class OldSse {
 
   message(request: IncomingMessage, response: ServerResponse, { caller }: Viewer): void {
     if (request.method !== 'POST') throw rejection(405, 'Messages are sent with POST.', { allow: 'POST' });
-    const entry = this.#connections.get(new URLSearchParams(request.url?.split('?')[1]).get('sessionId') ?? '');
-    if (entry?.viewer.caller.id !== caller.id) throw rejection(404, 'Unknown session. Open /sse again.');
+    const id = new URLSearchParams(request.url?.split('?')[1]).get('sessionId') ?? '';
+    const entry = this.#connections.get(id);
+    if (entry?.viewer.caller.id !== caller.id) throw unknownSession();
     if (entry.stream.isBehind)
       throw rejection(429, 'Read the event stream before sending more.', { 'retry-after': '1' });
     readFrame(request, this.edge.limits, (frame, tooLarge) => {
+      // The stream may have closed while the body was on its way.
+      if (!this.#connections.has(id)) return unknownSession().send(response);
       const fault = !Array.isArray(frame) && frame.kind === 'unreadable' ? frame : undefined;
       if (!fault || fault.isResponse) entry.connection.receive(frame);
       if (fault)
@@ -50,4 +53,8 @@ export class OldSse {
       else response.writeHead(202).end();
     });
   }
+}
+
+function unknownSession(): Rejection {
+  return rejection(404, 'Unknown session. Open /sse again.');
 }
