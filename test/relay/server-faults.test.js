@@ -20,8 +20,8 @@ test('a good server is called and listed while others are missing or mute, and a
   expect((await peer.status('missing')).error).toContain('"no-such-program" was not found');
   await expect(peer.call('missing__echo')).rejects.toThrow('was not found');
 
+  await eventually(async () => expect(await peer.toolNames()).toContain('late__echo'));
   await eventually(() => expect(peer.noticed('tools/list_changed')).not.toEqual([]));
-  expect(await peer.toolNames()).toContain('late__echo');
 });
 
 test('a server that never answers fails by its startupTimeout', async () => {
