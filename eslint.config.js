@@ -8,10 +8,10 @@ import tseslint from 'typescript-eslint';
 const LAYERS = [
   ['cli'],
   ['app.ts', 'index.ts'],
-  ['serve'],
-  ['tools', 'usage', 'service'],
+  ['serve', 'api'],
+  ['tools', 'usage', 'service', 'llm'],
   ['gateway', 'downstream'],
-  ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime'],
+  ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];
 /** Features do not import one another: app.ts hands each what it needs. */
 const FEATURES = LAYERS[3];

@@ -1,11 +1,16 @@
 // Runs every measure, or those that are named. It exits with 1 if a target is missed.
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
 import { cleanUp } from './harness.js';
 
 const files = readdirSync(new URL('measures', import.meta.url));
 const measures = Object.assign({}, ...(await Promise.all(files.map((file) => import(`./measures/${file}`)))));
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(measures);
+const { values: data, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { outcomes: { type: 'string' }, searches: { type: 'string' } },
+});
+const chosen = positionals.length > 0 ? positionals : Object.keys(measures);
 const unknown = chosen.find((name) => !measures[name]);
 if (unknown) throw new Error(`No measure is named ${unknown}. There are: ${Object.keys(measures).join(', ')}.`);
 
@@ -18,7 +23,7 @@ console.log(
 );
 for (const name of chosen) {
   try {
-    for await (const { what, unit, values, atMost, target } of measures[name]()) {
+    for await (const { what, unit, values, atMost, target } of measures[name](data)) {
       const { bare, trunkline, ...peers } = values;
       const ratio = bare ? trunkline / bare : undefined;
       const goal = target ?? (atMost && { text: `at most ${shown(atMost, '×')}`, met: ratio <= atMost });

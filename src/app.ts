@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { howToAddServers } from './config/getting-started.js';
 import { hubAddress } from './config/hub-address.js';
 import { LiveConfig } from './config/live-config.js';
@@ -10,6 +11,8 @@ import type { ServerStatus } from './downstream/server-status.js';
 import { BuiltInSource } from './gateway/built-in-source.js';
 import { Directory } from './gateway/directory.js';
 import { Gateway } from './gateway/gateway.js';
+import { modelTools } from './llm/model-tools.js';
+import { Models } from './llm/models.js';
 import { createLogger, type Logger, type LogSettings } from './log/logger.js';
 import { Redactor } from './log/redactor.js';
 import { messageOf } from './protocol/rpc-error.js';
@@ -45,6 +48,7 @@ export interface GatewayReport {
   url: string | undefined;
   configFault: string | undefined;
   servers: ServerStatus[];
+  backends: ReturnType<Models['status']>;
 }
 
 interface Foundation {
@@ -97,9 +101,10 @@ export class App {
   readonly servers: ServerSet;
   readonly gateway: Gateway;
   readonly edge: Edge;
+  readonly models: Models;
 
   readonly #recorder: UsageRecorder;
-  readonly #builtIns: BuiltInSource;
+  #builtIns: BuiltInSource | undefined;
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
   #url: string | undefined;
@@ -120,20 +125,20 @@ export class App {
       settings: () => this.config,
     });
     this.edge = new Edge({ gateway: this.gateway, limits, log, sealer });
+    this.models = new Models({
+      ...{ store, log, config: () => this.config, configFile: realPath(file), sealer: sealer('deferred request') },
+      recordCall: (row) => this.#recorder.recordModel('model_calls', row),
+      recordRequest: (row) => this.#recorder.recordModel('model_requests', row),
+      redact: (text) => redactor.redact(text),
+    });
     this.servers = new ServerSet({
+      sampler: this.models,
       ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
       childEnv: ancestry(file, env),
       facts: new ServerFacts(store.db),
       fingerprints: sealer('launch fingerprint'),
       hub: options.borrow ? () => this.#hubAddress() : undefined,
     });
-    this.#builtIns = new BuiltInSource([
-      usageReportTool((request) => this.usageReport(request)),
-      serverStatusTool(
-        () => this.servers.status(),
-        (admin) => howToAddServers(admin ? file : undefined),
-      ),
-    ]);
   }
 
   get config(): Config {
@@ -152,7 +157,7 @@ export class App {
       warm,
       swap: (sources) => {
         commit();
-        this.gateway.setSources([...sources, this.#builtIns]);
+        this.gateway.setSources([...sources, this.#currentBuiltIns()]);
       },
     });
   }
@@ -166,13 +171,19 @@ export class App {
   /** Begins the work of a gateway that stays: it starts servers, follows the configuration, and shows in `status`. */
   run(): void {
     const { live } = this.foundation;
-    const report = (): GatewayReport => ({ url: this.#url, configFault: live.fault, servers: this.servers.status() });
+    const report = (): GatewayReport => ({
+      url: this.#url,
+      configFault: live.fault,
+      servers: this.servers.status(),
+      backends: this.models.status(),
+    });
     this.#beacon = new GatewayBeacon(this.store.db, realPath(this.config.file), report);
     this.#opened.push(
       this.#beacon,
       { close: this.servers.onChange.add(this.#beacon.publish) },
       { close: live.watch(() => void this.reload()) },
     );
+    this.models.deferred.start();
     void this.servers.start();
   }
 
@@ -184,7 +195,13 @@ export class App {
     ]);
     const notReady = () =>
       this.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name));
-    const http = await serveHttp(this.edge, { ...address, settings: () => this.config.http, notReady });
+    const loadApi = async () =>
+      (await import('./api/create-api.js')).createApi({
+        ...{ models: this.models, limits: this.config.limits, log: this.log },
+        usageReport: (request) => this.usageReport(request),
+        hold: (work) => this.edge.track(work),
+      });
+    const http = await serveHttp(this.edge, { ...address, settings: () => this.config.http, notReady, loadApi });
     this.#opened.push(http);
     try {
       const socket = this.#hubAddress();
@@ -193,7 +210,7 @@ export class App {
         if (await this.foundation.live.isStale()) await this.reload();
         return this.servers.lend(...request);
       };
-      const hub = socket && (await serveHub(this.edge, socket, lend));
+      const hub = socket && (await serveHub(this.edge, socket, lend, () => this.servers.status()));
       if (hub) this.#opened.push(hub);
     } catch (error) {
       this.log.warn(`Other windows will run their own servers: ${messageOf(error)}`);
@@ -213,9 +230,25 @@ export class App {
     const stopping = this.servers.close();
     await this.edge.drain(100);
     this.edge.close();
-    await Promise.all([stopping, ...this.#opened.map((each) => each.close())]);
+    await Promise.all([stopping, this.models.close(), ...this.#opened.map((each) => each.close())]);
     await Promise.all([this.#recorder.flush(), this.journal.flush()]);
     await this.store.db.destroy();
+  }
+
+  /** The same source for as long as its tools are the same, so that a reload announces no change that is none. */
+  #currentBuiltIns(): BuiltInSource {
+    const { file, llm } = this.config;
+    const fresh = new BuiltInSource([
+      usageReportTool((request) => this.usageReport(request)),
+      serverStatusTool(
+        () => this.servers.fullStatus(),
+        () => this.models.status(),
+        (admin) => howToAddServers(admin ? file : undefined),
+      ),
+      ...modelTools(this.models, llm.deferred !== undefined),
+    ]);
+    return (this.#builtIns =
+      this.#builtIns && isDeepStrictEqual(this.#builtIns.catalog, fresh.catalog) ? this.#builtIns : fresh);
   }
 
   #hubAddress(): string | undefined {

@@ -4,6 +4,11 @@ export function print(text: string): void {
   process.stdout.write(`${forTerminal(text, process.stdout)}\n`);
 }
 
+/** With no line end, for text that is still coming. */
+export function printPart(text: string): void {
+  process.stdout.write(forTerminal(text, process.stdout));
+}
+
 export function warn(text: string): void {
   process.stderr.write(`${forTerminal(text, process.stderr)}\n`);
 }

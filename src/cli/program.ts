@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { IDENTITY } from '../protocol/identity.js';
 
 /** The options that every command takes, and `--json` where it prints data. */
@@ -23,15 +23,7 @@ export function createProgram(): Command {
     .addHelpText('after', '\nExit codes: 0 done, 1 the work failed, 2 wrong usage or configuration.')
     .exitOverride();
 
-  const add = (usage: string, description: string, load: Loader, ...examples: string[]) =>
-    program
-      .command(usage, { isDefault: usage === 'stdio' })
-      .description(description)
-      .addHelpText('after', `\nExamples:\n${examples.map((example) => `  trunkline ${example}`).join('\n')}`)
-      .action(async function (this: Command) {
-        await (await load()).default(this.optsWithGlobals<never>(), ...(this.processedArgs as never[]));
-      });
-  const addWithJson: typeof add = (...details) => add(...details).option('--json', 'print JSON');
+  const [add, addWithJson] = addersOf(program);
 
   add(
     'stdio',
@@ -70,10 +62,7 @@ export function createProgram(): Command {
     `connect https://example.com/mcp --header 'Authorization: Bearer \${TOKEN}'`,
     'connect ssh://mcp@lab.example.com:8022',
   )
-    .option('-H, --header <line>', 'a header; ${VAR} keeps a secret off the command line', (line, lines?: string[]) => [
-      ...(lines ?? []),
-      line,
-    ])
+    .option('-H, --header <line>', 'a header; ${VAR} keeps a secret off the command line', collect)
     .option('-i, --identity <file>', 'a private key, for ssh://');
 
   addWithJson(
@@ -128,21 +117,81 @@ export function createProgram(): Command {
 
   addWithJson(
     'usage',
-    'Report the calls that were made.',
+    'Report tool calls, model requests and what they cost.',
     () => import('./commands/usage.js'),
     'usage --since 7d',
     'usage --group-by day --json',
   )
     .option('--since <when>', 'a time ago, such as 24h or 7d, or an ISO date or time')
     .option('--until <when>', 'the same, for the end of the period')
-    .option('--group-by <what>', 'server, tool, caller, outcome, day or hour');
+    .option('--group-by <what>', 'server, tool, caller, outcome, day or hour')
+    .option('--csv', 'print CSV');
+
+  addWithJson(
+    'ask [prompt]',
+    'Ask a language model, chosen by the router. With no prompt, it is read from stdin.',
+    () => import('./commands/ask.js'),
+    `ask 'Name three rivers'`,
+    `ask 'Summarise this' --file notes.md --tier local`,
+  )
+    .option('-f, --file <path>', 'add a text file, an image, audio or a PDF; - is stdin', collect)
+    .addOption(new Option('-t, --tier <tier>', 'ask this tier').choices(['local', 'heavy', 'cloud']))
+    .option('-m, --model <name>', 'ask this backend')
+    .option('-s, --system <text>', 'a system prompt')
+    .option('--max-tokens <number>', 'the longest answer', wholeNumber(10_000_000, 1))
+    .option('-v, --verbose', 'say on stderr who answered, why, and at what cost')
+    .option('--defer', 'queue it until a backend is healthy, and print its id')
+    .option('--collect <id>', "print a deferred request's answer");
+
+  const [, addRouter] = addersOf(
+    program.command('router').description('Explain, train and judge the choice of a tier.'),
+  );
+  addRouter(
+    'explain [prompt]',
+    'Show where a prompt would go, and why.',
+    () => import('./commands/router-explain.js'),
+    `router explain 'Prove that 17 is prime'`,
+  );
+  addRouter(
+    'train [file]',
+    'Learn from JSON lines with prompt, weak_correct and strong_correct.',
+    () => import('./commands/router-train.js'),
+    'router train outcomes.jsonl --share 20',
+  )
+    .option('--share <percent>', 'how many such prompts should go to the strong tier', wholeNumber(100), 50)
+    .addOption(new Option('--strong <tier>', 'the strong tier').choices(['heavy', 'cloud']).default('cloud'))
+    .option('--forget', 'remove the trained router');
+  addRouter(
+    'eval <file>',
+    "Give a router's APGR, and its quality at each cost.",
+    () => import('./commands/router-eval.js'),
+    'router eval outcomes.jsonl --split',
+  ).option('--split', 'train on four fifths of the file and judge on the rest, as is done when no router is stored');
 
   return program.helpCommand(true);
 }
 
-function wholeNumber(max: number): (text: string) => number {
+/** The functions that add a command under `parent`: one that prints no data, and one that does. */
+function addersOf(parent: Command) {
+  const add = (usage: string, description: string, load: Loader, ...examples: string[]) =>
+    parent
+      .command(usage, { isDefault: usage === 'stdio' })
+      .description(description)
+      .addHelpText('after', `\nExamples:\n${examples.map((example) => `  trunkline ${example}`).join('\n')}`)
+      .action(async function (this: Command) {
+        await (await load()).default(this.optsWithGlobals<never>(), ...(this.processedArgs as never[]));
+      });
+  const addWithJson: typeof add = (...details) => add(...details).option('--json', 'print JSON');
+  return [add, addWithJson] as const;
+}
+
+function collect(value: string, earlier?: string[]): string[] {
+  return [...(earlier ?? []), value];
+}
+
+function wholeNumber(max: number, min = 0): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from 0 to ${max}.`);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
   };
 }

@@ -72,3 +72,34 @@ export const text = z.pipe(
 );
 
 export const words = z.array(word);
+
+export function decimal(min: number, max: number) {
+  const message = max === Infinity ? `Expected a number from ${min}.` : `Expected a number from ${min} to ${max}.`;
+  return scalar(
+    (value) =>
+      String(value).trim() !== '' && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
+    message,
+  );
+}
+
+/** Of money. */
+export const amount = decimal(0, Infinity);
+
+export const webUrl = z
+  .string()
+  .check(
+    z.refine(
+      (value) => /^https?:\/\//i.test(value) && URL.canParse(value),
+      'Expected a URL that begins http:// or https://.',
+    ),
+  );
+
+/** One value, or a list of at least one. */
+export function oneOrMany<T extends z.ZodMiniType>(schema: T) {
+  return z.pipe(
+    z.union([z.array(schema).check(z.minLength(1, 'Must not be empty.')), schema], {
+      error: 'Expected one value, or a list.',
+    }),
+    z.transform((value) => (Array.isArray(value) ? value : [value]) as z.output<T>[]),
+  );
+}

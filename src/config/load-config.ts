@@ -8,6 +8,7 @@ import { findServers, HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './ho
 import type { Environment, Locations } from './locations.js';
 import { didYouMean } from './nearest.js';
 import { ConfigError, fileError, Problems, type Problem } from './problems.js';
+import { readBackends, type BackendConfig } from './read-backends.js';
 import { readServer, type DisabledServer, type FileContext, type ServerConfig } from './read-server.js';
 import { readText } from './read-text.js';
 import { References } from './references.js';
@@ -18,6 +19,7 @@ import { parseSize } from './units.js';
 export interface Config extends Settings {
   file: string;
   servers: (ServerConfig | DisabledServer)[];
+  backends: BackendConfig[];
   warnings: Problem[];
   /** Values that must reach no log. */
   secrets: string[];
@@ -49,7 +51,9 @@ function readConfig(file: string, document: Document, env: Environment): Config 
   const context = { host, folder: project ?? dirname(file), problems, references };
   for (const path of document.repeated) problems.warn(path, 'This key is written twice; the last one counts.');
 
-  const settings = readSettings(root, context);
+  // Each backend is checked apart, so that one can be disabled alone.
+  const settings = readSettings(isRecord(root.llm) ? { ...root, llm: { ...root.llm, backends: null } } : root, context);
+  const backends = readBackends(root.llm, settings?.llm, context, env);
   const found = findServers(root, workspaceFolder, (path) => problems.error(path, 'Expected servers by name.'));
   const servers = found.flatMap((each) => {
     const server = readServer(each, context);
@@ -66,6 +70,7 @@ function readConfig(file: string, document: Document, env: Environment): Config 
     ...settings,
     file,
     servers: looped ? [] : servers,
+    backends,
     warnings: problems.all,
     secrets: [...references.secrets],
   };

@@ -10,7 +10,12 @@ const REASONS: Record<string, string> = {
 
 /** Reads a file as editors save it: UTF-8 or UTF-16, with or without a mark, with any line ends. */
 export function readText(file: string, maxSize: number): string {
-  return decode(file, readBytes(file, maxSize))
+  return decodeText(file, readBytes(file, maxSize));
+}
+
+/** `origin` names the bytes in an error. */
+export function decodeText(origin: string, bytes: Buffer): string {
+  return decode(origin, bytes)
     .replace(/^\uFEFF+/, '')
     .replace(/\r+\n?/g, '\n');
 }

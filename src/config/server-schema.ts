@@ -56,7 +56,7 @@ const container = z.object({
     'The port in the container, for a server that speaks HTTP. Default: it speaks on stdio.',
   ),
   path: setting(
-    z.string().check(z.startsWith('/', 'Expected a path that begins with /.')),
+    z.string().check(z.regex(/^\//, 'Expected a path that begins with /.')),
     '/mcp',
     'The path of its HTTP endpoint.',
   ),

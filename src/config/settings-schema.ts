@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { duration, setting, size, whole, words } from './fields.js';
+import { llmSchema } from './llm-schema.js';
 
 const limits = z.object({
   // V8 holds no string of 512 MiB or more.
@@ -42,6 +43,7 @@ export const settingsSchema = z.object({
   limits: setting(limits, {}, 'Past a limit, the one request gets an error that names it.'),
   http: setting(http, {}, 'The HTTP listener of `trunkline serve`.'),
   log: setting(log, {}, "Trunkline's own log."),
+  llm: setting(llmSchema, {}, 'Language models.'),
   usage: setting(usage, {}, 'Usage records.'),
 });
 

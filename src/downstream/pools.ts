@@ -24,6 +24,7 @@ const SHARED = '';
 export class Pools {
   readonly #pools = new Map<string, { pool: Pool; latest: Client | undefined }>();
   readonly #leaving = new Set<Pool>();
+  #closed = false;
 
   constructor(private readonly parts: PoolsParts) {}
 
@@ -55,6 +56,7 @@ export class Pools {
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     await Promise.all([...this.all, ...this.#leaving].map((pool) => pool.close()));
   }
 
@@ -79,6 +81,7 @@ export class Pools {
     const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } }, orders);
     const entry = { pool, latest: undefined as Client | undefined };
     this.#pools.set(key, entry);
+    if (this.#closed) void pool.close();
     session?.onEnd(() => this.#release(key));
     return entry;
   }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DisabledServer, ServerConfig } from '../config/read-server.js';
 import type { Limits } from '../config/settings-schema.js';
-import type { Client } from '../gateway/call.js';
+import type { Client, Sampler } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { Logger } from '../log/logger.js';
@@ -20,7 +20,7 @@ import { ServerSource } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
 import type { StateName } from './supervision/supervisor.js';
 import type { Transport } from './transport/channel.js';
-import { borrow } from './transport/hub-transport.js';
+import { borrow, statusAtHub } from './transport/hub-transport.js';
 import { ProcessTable } from './transport/process-table.js';
 import type { SshLinks } from './transport/ssh-links.js';
 import { transportFor, type TransportParts } from './transport/transport-for.js';
@@ -50,6 +50,7 @@ export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>
   /** Keyed, because a launch holds secrets and its fingerprint is stored. */
   fingerprints: Sealer;
   journal: ServerJournal;
+  sampler: Sampler;
   owner: Owner | undefined;
   /** The address of a gateway to borrow servers from, if one is listening there. */
   hub: (() => string | undefined) | undefined;
@@ -81,6 +82,17 @@ export class ServerSet {
 
   status(): ServerStatus[] {
     return this.#servers.map((server) => server.status());
+  }
+
+  /** As `status`, but of a borrowed server it tells what its lender knows, and not merely that the link is up. */
+  async fullStatus(): Promise<ServerStatus[]> {
+    const isLinked = ({ attached, state }: ServerStatus) => attached && state === 'ready';
+    const address = this.status().some(isLinked) ? this.parts.hub?.() : undefined;
+    const lent = address === undefined ? [] : await statusAtHub(address);
+    return this.status().map((own) => {
+      const real = isLinked(own) && lent.find(({ name }) => name === own.name);
+      return real ? { ...own, ...real, tools: own.tools } : own;
+    });
   }
 
   /**
@@ -155,7 +167,7 @@ export class ServerSet {
     const { name: server, launch } = config;
     const logger = this.parts.log.child({ server });
     const log = new ServerLog(logger, redactor, (line) => journal.add(server, 'output', line));
-    const questions = new QuestionPolicy(config);
+    const questions = new QuestionPolicy(config, this.parts.sampler);
     const fingerprint = fingerprints.digest(
       IDENTITY.version,
       JSON.stringify([launch, config.roots, questions.declared]),

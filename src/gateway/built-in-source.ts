@@ -16,6 +16,14 @@ export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
   run(input: z.output<Input>, context: CallContext): Promise<object> | object;
 }
 
+/** A result with more content, such as images, after its structured part. */
+export class ToolOutput {
+  constructor(
+    readonly structured: object,
+    readonly blocks: object[],
+  ) {}
+}
+
 /** Infers the type of `run`'s input. */
 export function defineTool<Input extends z.ZodMiniType>(tool: BuiltInTool<Input>): BuiltInTool {
   return tool;
@@ -43,10 +51,11 @@ export class BuiltInSource implements Source {
     const input = z.safeParse(tool.input, params.get('arguments') ?? {}, { error: english().localeError });
     if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
     try {
-      const structuredContent = await tool.run(input.data, context);
+      const output = await tool.run(input.data, context);
+      const { structured, blocks } = output instanceof ToolOutput ? output : new ToolOutput(output, []);
       return RawObject.from({
-        content: [{ type: 'text', text: JSON.stringify(structuredContent) }],
-        structuredContent,
+        content: [{ type: 'text', text: JSON.stringify(structured) }, ...blocks],
+        structuredContent: structured,
       });
     } catch (error) {
       if (context.cancellation.reason) throw context.cancellation.reason;

@@ -89,3 +89,10 @@ export interface RoutedCall extends Call {
 export type Handler = (call: RoutedCall) => Promise<RawObject>;
 
 export type Stage = (call: RoutedCall, next: Handler) => Promise<RawObject>;
+
+/** Our own model backends, as something that can answer a server's sampling request. */
+export interface Sampler {
+  readonly canSample: boolean;
+  /** `callers` are those whose calls it may belong to. Rejects with an `RpcError`. */
+  sample(server: string, callers: readonly string[], params: RawObject, signal: AbortSignal): Promise<RawObject>;
+}

@@ -4,6 +4,7 @@ import { RawObject } from './raw-object.js';
 /*
  * A `trunkline stdio` borrows a server from a `trunkline serve` over a local socket. It sends one
  * line, `{ server, fingerprint, hasRoots }`, and gets `{ era }` or `{}` for a refusal. MCP follows.
+ * To `{ status: true }` the answer is the state of every server, and the end of the stream.
  */
 
 /** The hub wants no new requests on this link, and will finish those that it has. */

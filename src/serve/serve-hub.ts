@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import type { Loan } from '../downstream/server-set.js';
+import type { ServerStatus } from '../downstream/server-status.js';
 import { OWNER } from '../gateway/call.js';
 import { LEAVING, readOpening } from '../protocol/hub.js';
 import { formatNotification } from '../protocol/message.js';
@@ -15,6 +16,7 @@ export async function serveHub(
   edge: Edge,
   address: string,
   lend: Lender,
+  status: () => ServerStatus[],
 ): Promise<{ close(): Promise<void> } | undefined> {
   if (await isListening(address)) return undefined;
   if (process.platform !== 'win32') rmSync(address, { force: true });
@@ -24,6 +26,7 @@ export async function serveHub(
     // The answer may have to wait for a server's start, so a blank before it says that we are awake.
     socket.write(' ');
     const opening = await readOpening(socket);
+    if (opening?.has('status')) return void socket.end(JSON.stringify(status())).resume();
     const server = opening?.string('server') ?? '';
     const hasRoots = opening?.raw('hasRoots') === 'true';
     const loan = edge.draining ? undefined : await lend(server, opening?.string('fingerprint') ?? '', hasRoots);

@@ -47,6 +47,54 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
       { host: 'text', pid: 'bigint', config: 'text', report: 'text', seen_at: 'bigint' },
     );
   },
+  async (db) => {
+    const shared: Columns = {
+      at: 'bigint',
+      caller: 'text',
+      server: 'text',
+      tier: 'text',
+      outcome: 'text',
+      latency_us: 'bigint',
+    };
+    await createTable(
+      db,
+      'model_requests',
+      {},
+      { ...shared, layer: 'text', failovers: 'bigint', escalations: 'bigint', saved_usd: 'double precision' },
+    );
+    await createTable(
+      db,
+      'model_calls',
+      {},
+      {
+        ...shared,
+        backend: 'text',
+        purpose: 'text',
+        input_tokens: 'bigint',
+        output_tokens: 'bigint',
+        images: 'bigint',
+        cost_usd: 'double precision',
+      },
+    );
+    for (const table of ['model_requests', 'model_calls'])
+      await db.schema.createIndex(`${table}_at`).on(table).column('at').execute();
+    await createTable(db, 'spend', { scope: 'text', period: 'text' }, { nanodollars: 'bigint' });
+    await createTable(
+      db,
+      'deferred_requests',
+      { id: 'text' },
+      {
+        config: 'text',
+        caller: 'text',
+        status: 'text',
+        sealed: 'text',
+        attempts: 'bigint',
+        due_at: 'bigint',
+        expires_at: 'bigint',
+      },
+    );
+    await createTable(db, 'documents', { name: 'text' }, { value: 'text', updated_at: 'bigint' });
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */
@@ -72,13 +120,13 @@ async function versionOf(db: Database): Promise<number> {
   return row?.version ?? 0;
 }
 
-/** `serial` is an `id` that counts up. */
+/** `serial` is an `id` that counts up. Only a `double precision`, which is a sum of money, may be null. */
 async function createTable(db: Database, name: string, key: Columns | 'serial', rest: Columns): Promise<void> {
   const keyColumns = key === 'serial' ? {} : key;
   let table: CreateTableBuilder<string, string> = db.schema.createTable(name).ifNotExists();
   if (key === 'serial') table = table.addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement());
   for (const [column, type] of Object.entries({ ...keyColumns, ...rest }))
-    table = table.addColumn(column, type, (each) => each.notNull());
+    table = table.addColumn(column, type, (each) => (type === 'double precision' ? each : each.notNull()));
   if (Object.keys(keyColumns).length > 0) table = table.addPrimaryKeyConstraint(`${name}_key`, Object.keys(keyColumns));
   await table.execute();
 }

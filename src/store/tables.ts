@@ -1,5 +1,7 @@
 import type { Generated, Kysely } from 'kysely';
 
+export const LAYERS = ['override', 'heuristic', 'semantic', 'classifier', 'perplexity', 'default_route'] as const;
+
 /** Times are milliseconds since 1970. Column types are those that SQLite and PostgreSQL share. */
 export interface Tables {
   migrations: { version: number; applied_at: number };
@@ -26,6 +28,45 @@ export interface Tables {
   /** Each server's latest lines of output and changes of state. */
   server_journal: { id: Generated<number>; at: number; server: string; kind: 'output' | 'state'; text: string };
 
+  /** One row for each request to the model router. `tier` is the one that answered, else the one decided on. */
+  model_requests: ModelKey & {
+    layer: (typeof LAYERS)[number];
+    outcome: 'ok' | 'cached' | 'error' | 'cancelled';
+    failovers: number;
+    escalations: number;
+    /** What the cloud would have charged more. `null` if no cloud price is known. */
+    saved_usd: number | null;
+  };
+
+  /** One row for each call to a backend. */
+  model_calls: ModelKey & {
+    backend: string;
+    purpose: 'answer' | 'classifier' | 'perplexity' | 'embeddings' | 'image' | 'probe';
+    outcome: 'ok' | 'error' | 'cancelled';
+    input_tokens: number;
+    output_tokens: number;
+    images: number;
+    /** `null` if its price is unknown. */
+    cost_usd: number | null;
+  };
+
+  /** What counts against budgets, reservations included. A period is a day or a month, by UTC. */
+  spend: { scope: string; period: string; nanodollars: number };
+
+  /** `sealed` is the request while it is queued, and afterwards its outcome. */
+  deferred_requests: {
+    id: string;
+    config: string;
+    caller: string;
+    status: 'queued' | 'done' | 'failed';
+    sealed: string;
+    attempts: number;
+    due_at: number;
+    expires_at: number;
+  };
+
+  documents: { name: string; value: string; updated_at: number };
+
   /** Each running gateway's report of itself, as JSON. */
   gateways: { id: string; host: string; pid: number; config: string; report: string; seen_at: number };
 }
@@ -38,6 +79,15 @@ export interface CallKey {
   /** The full name of the tool or prompt; empty for a resource, whose URI is an argument. */
   tool: string;
   outcome: string;
+}
+
+interface ModelKey {
+  at: number;
+  caller: string;
+  /** The server that asked for sampling, else empty. */
+  server: string;
+  tier: string;
+  latency_us: number;
 }
 
 export type Database = Kysely<Tables>;

@@ -3,7 +3,8 @@ import type { ServerStatus } from '../downstream/server-status.js';
 import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
 
 export function serverStatusTool(
-  status: () => ServerStatus[],
+  status: () => Promise<ServerStatus[]>,
+  backends: () => object[],
   howToAddServers: (admin: boolean) => string,
 ): BuiltInTool {
   return defineTool({
@@ -11,11 +12,15 @@ export function serverStatusTool(
     description: 'The state of each MCP server behind this gateway, its number of tools, and why it is down if it is.',
     input: z.object({}),
     readOnly: true,
-    run(_, { caller }) {
-      const servers = status().map(({ stderr = [], ...server }) =>
+    async run(_, { caller }) {
+      const servers = (await status()).map(({ stderr = [], ...server }) =>
         caller.admin && stderr.length > 0 ? withStderr(server, stderr) : server,
       );
-      return { servers, ...(servers.length === 0 && { hint: howToAddServers(caller.admin) }) };
+      return {
+        servers,
+        ...(backends().length > 0 && { backends: backends() }),
+        ...(servers.length === 0 && { hint: howToAddServers(caller.admin) }),
+      };
     },
   });
 }

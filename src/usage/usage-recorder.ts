@@ -26,9 +26,14 @@ const COLUMNS = [
   'response_bytes',
 ] as const;
 
+const MODEL_TABLES = ['model_calls', 'model_requests'] as const;
+type ModelTable = (typeof MODEL_TABLES)[number];
+type ModelRow = [table: ModelTable, row: Tables[ModelTable]];
+
 /** Writes usage records in batches, off the path of the calls. */
 export class UsageRecorder {
   #waiting: CallRecord[] = [];
+  #modelRows: ModelRow[] = [];
   #timer: NodeJS.Timeout | undefined;
   #flushing = Promise.resolve();
   #failing = false;
@@ -49,6 +54,12 @@ export class UsageRecorder {
     this.#timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER).unref();
   };
 
+  recordModel<Table extends ModelTable>(table: Table, row: Tables[Table]): void {
+    if (this.#modelRows.length >= MOST_WAITING) return void this.#dropped++;
+    this.#modelRows.push([table, row]);
+    this.#timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER).unref();
+  }
+
   /** Settles when everything recorded so far is stored, or could not be. */
   flush(): Promise<void> {
     clearTimeout(this.#timer);
@@ -57,13 +68,18 @@ export class UsageRecorder {
   }
 
   async #write(): Promise<void> {
-    const calls = this.#waiting;
-    if (calls.length === 0) return;
-    this.#waiting = [];
+    const [calls, modelRows] = [this.#waiting, this.#modelRows];
+    if (calls.length + modelRows.length === 0) return;
+    [this.#waiting, this.#modelRows] = [[], []];
     try {
       await this.db.transaction().execute(async (transaction) => {
         for (const chunk of inChunks(calls, ROWS_A_STATEMENT)) await transaction.executeQuery(this.#insert(chunk));
         await addToHours(transaction, calls);
+        for (const table of MODEL_TABLES) {
+          const rows = modelRows.flatMap(([own, row]) => (own === table ? row : []));
+          for (const chunk of inChunks(rows, ROWS_A_STATEMENT))
+            await transaction.insertInto(table).values(chunk).execute();
+        }
         if (Date.now() - this.#prunedAt > HOUR) await this.#prune(transaction);
       });
       if (this.#dropped > 0) this.log.warn(`${this.#dropped} usage records were lost while they could not be stored.`);
@@ -71,7 +87,7 @@ export class UsageRecorder {
     } catch (error) {
       if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
       this.#failing = true;
-      this.#waiting = calls.concat(this.#waiting);
+      [this.#waiting, this.#modelRows] = [calls.concat(this.#waiting), modelRows.concat(this.#modelRows)];
       this.#timer ??= setTimeout(() => void this.flush(), 10 * FLUSH_AFTER).unref();
     }
   }
@@ -88,7 +104,8 @@ export class UsageRecorder {
   async #prune(db: Database): Promise<void> {
     this.#prunedAt = Date.now();
     const before = Math.max(0, Math.floor((Date.now() - this.retention()) / HOUR) * HOUR);
-    await db.deleteFrom('calls').where('at', '<', before).execute();
+    for (const table of ['calls', ...MODEL_TABLES] as const)
+      await db.deleteFrom(table).where('at', '<', before).execute();
     await db.deleteFrom('call_hours').where('hour', '<', before).execute();
   }
 }

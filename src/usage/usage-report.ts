@@ -1,10 +1,11 @@
+import { UsageError } from '../config/problems.js';
 import type { Database } from '../store/tables.js';
 import { callTotals, type CallTotal, type TotalsQuery } from './call-totals.js';
+import { modelTotals, type ModelTotals } from './model-totals.js';
 import { parsePeriod } from './period.js';
 import { HOUR } from './usage-recorder.js';
 
 export const GROUPINGS = ['server', 'tool', 'caller', 'outcome', 'day', 'hour'] as const;
-const LAYERS = ['override', 'heuristic', 'semantic', 'classifier', 'perplexity', 'default_route'] as const;
 
 export interface ReportRequest {
   since?: string | undefined;
@@ -24,12 +25,9 @@ export interface UsageGroup {
 
 type Counts = Record<string, number>;
 
-export interface UsageReport {
+export interface UsageReport extends ModelTotals {
   generated_at: string;
   period: { since: string | null; until: string | null };
-  router: { total_mix_requests: number; routed_local: number; routed_cloud: number; by_layer: Counts };
-  cloud_usage: { cloud_requests_total: number };
-  llm: { cost_usd: number; input_tokens: number; output_tokens: number; by_backend: Record<string, never> };
   tools: { total_calls: number; errors: number; by_server: Counts; by_tool: Counts };
   groups?: UsageGroup[];
   summary: string;
@@ -59,23 +57,17 @@ export async function usageReport(
     Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));
   const { calls, errors } = sumOf('', totals);
   const servers = countsBy('server');
+  const models = await modelTotals(db, { ...period, only });
   return {
     generated_at: new Date().toISOString(),
     period: {
       since: since === undefined ? null : new Date(period.since).toISOString(),
       until: until === undefined ? null : new Date(period.until).toISOString(),
     },
-    router: {
-      total_mix_requests: 0,
-      routed_local: 0,
-      routed_cloud: 0,
-      by_layer: Object.fromEntries(LAYERS.map((layer) => [layer, 0])),
-    },
-    cloud_usage: { cloud_requests_total: 0 },
-    llm: { cost_usd: 0, input_tokens: 0, output_tokens: 0, by_backend: {} },
+    ...models,
     tools: { total_calls: calls, errors, by_server: servers, by_tool: countsBy('tool') },
     ...(groupBy && { groups: groupsOf(totals, groupBy) }),
-    summary: `${counted(calls, 'tool call')} to ${counted(Object.keys(servers).length, 'server')}, with ${counted(errors, 'error')}. No model requests.`,
+    summary: `${counted(calls, 'tool call')} to ${counted(Object.keys(servers).length, 'server')}, with ${counted(errors, 'error')}. ${summarise(models)}`,
   };
 }
 
@@ -106,6 +98,20 @@ function sumOf(key: string, totals: readonly CallTotal[]): UsageGroup {
     request_bytes: sum((total) => total.request_bytes),
     response_bytes: sum((total) => total.response_bytes),
   };
+}
+
+function summarise({ router, llm }: ModelTotals): string {
+  if (router.total_mix_requests + router.cache_hits + llm.requests === 0) return 'No model requests.';
+  const money = (amount: number) => `$${amount.toFixed(amount > 0 && amount < 0.1 ? 4 : 2)}`;
+  const unknown = llm.cost_usd === null ? `, and ${counted(llm.unpriced_requests, 'request')} at an unknown price` : '';
+  const saved = llm.saved_usd ? ` Local answers saved ${money(llm.saved_usd)}.` : '';
+  return `${counted(router.total_mix_requests, 'model request')}, ${router.routed_local} local and ${router.routed_cloud} cloud, cost ${money(llm.known_cost_usd)}${unknown}.${saved}`;
+}
+
+export function readGrouping(given: string | undefined): ReportRequest['groupBy'] {
+  const grouping = GROUPINGS.find((each) => each === given);
+  if (given !== undefined && !grouping) throw new UsageError(`Calls can be grouped by ${GROUPINGS.join(', ')}.`);
+  return grouping;
 }
 
 function counted(count: number, noun: string): string {

@@ -30,8 +30,10 @@ test('a server that never answers fails by its startupTimeout', async () => {
 });
 
 test('an exit fails the calls in flight, and shows its code, with stderr for the owner alone', async () => {
-  const here = world({ s: raw({}, { restart: 'never' }) });
-  for (const url of [undefined, (await here.serve()).url]) {
+  for (const way of ['stdio', 'attached', 'http']) {
+    const here = world({ s: raw({}, { restart: 'never' }) });
+    const served = way === 'stdio' ? undefined : await here.serve();
+    const url = way === 'http' ? served.url : undefined;
     const peer = await connect(here, { url });
     await peer.call('s__echo');
     const outcomes = await Promise.allSettled([

@@ -61,7 +61,8 @@ async function show(
     }),
   );
   const gateways = running.map(({ pid, url, configFault }) => ({ pid, url, configFault }));
-  if (json) return printJson({ gateways, servers });
+  const backends = only === undefined ? (running[0]?.backends ?? []) : [];
+  if (json) return printJson({ gateways, servers, backends });
 
   if (gateways.length === 0) print('No gateway is running on this configuration.');
   for (const { pid, url, configFault } of gateways) {
@@ -70,6 +71,13 @@ async function show(
     );
   }
   print('');
+  if (backends.length > 0) {
+    printTable(
+      ['BACKEND', 'TIER', 'STATE', 'LAST ERROR'],
+      backends.map(({ name, tier, state, error }) => [name, tier, state, error ?? '']),
+    );
+    print('');
+  }
   if (servers.length === 0) return print(howToAddServers(file));
   printTable(
     ['SERVER', 'STATE', 'TOOLS', 'REVISION'],

@@ -57,8 +57,11 @@ export class LegacyQuestions {
   async #answer(question: Question, exchange: Exchange | undefined): Promise<RawObject> {
     const { method, params } = question;
     const { visits, certain } = this.calls.candidates(params, exchange);
-    const configured = this.owner.questions.answer(question);
-    if (configured) return configured;
+    const configured = this.owner.questions.answer(
+      question,
+      visits.map(({ context }) => context),
+    );
+    if (configured) return this.#waitOn(method === 'roots/list' ? [] : visits, question, configured);
 
     if (method === 'roots/list') {
       const holder = await this.owner.rootsHolder(soleClientsVisit(visits)?.context);
@@ -78,21 +81,37 @@ export class LegacyQuestions {
     return this.#ask(client, question, visit ? visits : []);
   }
 
-  /** Any of `visits` may be the one that is waiting, so all their clocks stop, and the question lives as long as one does. */
+  /** While a person thinks, the calls give up their turn, and they take it again before the server goes on. */
   async #ask(client: Client, question: Question, visits: Visit[]): Promise<RawObject> {
     const { turns } = this.calls;
+    const slow = setTimeout(() => visits.forEach((visit) => turns.yield(visit)), YIELD_AFTER);
+    const asking = async () => {
+      try {
+        return await client.ask(question);
+      } finally {
+        clearTimeout(slow);
+      }
+    };
+    return this.#waitOn(visits, question, asking(), (visit) => turns.reclaim(visit, visit.context.cancellation));
+  }
+
+  /** Any of `visits` may be the one that is waiting, so all their clocks stop, and the question lives as long as one does. */
+  async #waitOn(
+    visits: Visit[],
+    question: Question,
+    answer: Promise<RawObject>,
+    resume?: (visit: Visit) => unknown,
+  ): Promise<RawObject> {
     const unhook = this.calls.onEnd.add(() => {
       if (visits.length > 0 && visits.every(({ ended }) => ended)) question.cancellation.cancel('The call has ended.');
     });
-    const slow = setTimeout(() => visits.forEach((visit) => turns.yield(visit)), YIELD_AFTER);
     for (const visit of visits) visit.waiting++;
     try {
-      return await client.ask(question);
+      return await answer;
     } finally {
-      clearTimeout(slow);
       unhook();
       for (const visit of visits) {
-        if (visit.waiting === 1 && !visit.ended) await turns.reclaim(visit, visit.context.cancellation);
+        if (visit.waiting === 1 && !visit.ended) await resume?.(visit);
         visit.waiting--;
         visit.timer?.refresh();
       }

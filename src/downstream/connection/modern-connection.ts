@@ -169,7 +169,8 @@ export class ModernConnection implements Connection {
             params: request.object('params') ?? RawObject.EMPTY,
             cancellation,
           };
-          const answer = this.owner.questions.answer(question) ?? (defer ? undefined : context.ask(question));
+          const answer =
+            this.owner.questions.answer(question, [context]) ?? (defer ? undefined : context.ask(question));
           const refusal = answer ? undefined : refusalOf(context.capabilities, question.method, question.params);
           if (refusal) throw refusal;
           const text = (await answer)?.toString();

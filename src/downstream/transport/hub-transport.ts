@@ -1,9 +1,11 @@
 import { connect } from 'node:net';
+import { json } from 'node:stream/consumers';
 import { startTimer } from '../../lifetime/deadline.js';
 import { LEAVING, readOpening } from '../../protocol/hub.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
+import type { ServerStatus } from '../server-status.js';
 import type { ChannelEvents, Transport } from './channel.js';
 import { streamChannel } from './stream-channel.js';
 
@@ -67,4 +69,14 @@ export async function borrow(
       return Promise.resolve(channel);
     },
   };
+}
+
+/** The state of the hub's servers, or none if it does not say. */
+export async function statusAtHub(address: string): Promise<ServerStatus[]> {
+  const socket = connect({ path: address, signal: AbortSignal.timeout(SIGN_OF_LIFE) });
+  socket.write('{"status":true}\n');
+  return json(socket).then(
+    (answer) => (Array.isArray(answer) ? (answer as ServerStatus[]) : []),
+    () => [],
+  );
 }

@@ -78,8 +78,14 @@ export class Edge {
       const error = translate ? translate(RpcError.from(thrown)) : RpcError.from(thrown);
       reply.end(formatError(request.id, error), error.code);
     } finally {
-      if (--this.#inFlight === 0 && this.#onIdle.size > 0) this.#onIdle.emit();
+      this.#leave();
     }
+  }
+
+  /** Counts work that is no MCP request among what a shutdown waits for. */
+  track<T>(work: () => Promise<T>): Promise<T> {
+    this.#inFlight++;
+    return work().finally(() => this.#leave());
   }
 
   /** Refuses new requests, and gives those under way `timeout` to finish. */
@@ -92,5 +98,9 @@ export class Edge {
   close(): void {
     for (const call of [...this.parked.values()]) call.cancellation.cancel('Trunkline is shutting down.');
     this.onClose.emit();
+  }
+
+  #leave(): void {
+    if (--this.#inFlight === 0 && this.#onIdle.size > 0) this.#onIdle.emit();
   }
 }

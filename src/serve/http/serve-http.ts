@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { unescape } from 'node:querystring';
 import { UsageError } from '../../config/problems.js';
 import type { Settings } from '../../config/settings-schema.js';
-import type { View } from '../../gateway/call.js';
+import type { Caller, View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import { RpcError } from '../../protocol/rpc-error.js';
@@ -20,6 +20,8 @@ export interface HttpOptions {
   settings: () => Settings['http'];
   /** The enabled servers that cannot take a call yet. */
   notReady: () => string[];
+  /** Loads the routes that are not MCP, when one is first asked for. */
+  loadApi: () => Promise<(request: IncomingMessage, response: ServerResponse, caller: Caller) => void>;
 }
 
 export interface ServedHttp {
@@ -41,6 +43,7 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
     );
   const streamable = new StreamableHttp(edge);
   const sse = new OldSse(edge);
+  let api: ReturnType<HttpOptions['loadApi']> | undefined;
 
   const route = (request: IncomingMessage, response: ServerResponse) => {
     const caller = admit(request, response, options.settings().allowedOrigins);
@@ -65,6 +68,8 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
         );
       }
       default:
+        if (/^\/(?:v1|api)\//.test(path))
+          return void (api ??= options.loadApi()).then((handle) => handle(request, response, caller));
         return streamable.handle(request, response, { caller, view: viewAt(edge, path) });
     }
   };

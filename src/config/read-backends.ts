@@ -1,0 +1,105 @@
+import { resolve } from 'node:path';
+import { isLoopbackName } from '../protocol/loopback.js';
+import { isRecord } from '../protocol/raw-object.js';
+import { backendSchema, type BackendEntry, type Region, type Tier } from './backend-schema.js';
+import { checkSection } from './check-section.js';
+import type { LlmSettings } from './llm-schema.js';
+import type { Environment } from './locations.js';
+import { didYouMean } from './nearest.js';
+import type { FileContext } from './read-server.js';
+import { secretsIn, secretsInUrl } from './secret-values.js';
+
+export interface BackendConfig extends Omit<BackendEntry, 'apiKey' | 'region'> {
+  name: string;
+  tier: Tier;
+  use: NonNullable<BackendEntry['use']>;
+  audio: boolean;
+  /** Empty for a backend that needs none, or has a chain of credentials. */
+  keys: string[];
+  /** Never empty. */
+  regions: Region[];
+}
+
+/** Where each provider's own tools look for a key. It is used only at that provider's own address. */
+export const KEY_VARIABLES: Partial<Record<BackendEntry['provider'], string[]>> = {
+  openai: ['OPENAI_API_KEY'],
+  anthropic: ['ANTHROPIC_API_KEY'],
+  gemini: ['GEMINI_API_KEY', 'GOOGLE_GENERATIVE_AI_API_KEY'],
+  fal: ['FAL_KEY'],
+};
+
+const PATH = ['llm', 'backends'];
+
+/** The backends that can be used. One with a reference that has no value is left out, with a warning. */
+export function readBackends(
+  llm: unknown,
+  settings: LlmSettings | undefined,
+  context: FileContext,
+  env: Environment,
+): BackendConfig[] {
+  const { problems, references } = context;
+  const written = (isRecord(llm) ? llm.backends : undefined) ?? {};
+  if (!isRecord(written)) return (problems.error(PATH, 'Expected backends by name.'), []);
+
+  for (const layer of ['classifier', 'perplexity'] as const) {
+    const name = settings?.[layer]?.backend;
+    if (name !== undefined && !Object.hasOwn(written, name))
+      problems.error(['llm', layer, 'backend'], `There is no such backend.${didYouMean(name, Object.keys(written))}`);
+  }
+  return Object.entries(written).flatMap(([name, value]) => {
+    const path = [...PATH, name];
+    const { value: entry, unresolved } = checkSection(backendSchema, { value, path, problems, references });
+    for (const each of unresolved) problems.warn(each.path, `${each.message}. The backend "${name}" is disabled.`);
+    if (!entry || unresolved.length > 0) return [];
+
+    const backend = complete(name, entry, context, env);
+    for (const secret of [...backend.keys, ...secretsIn(backend.headers), ...secretsInUrl(backend.baseUrl ?? '')])
+      references.secrets.add(secret);
+    const fault = faultOf(backend);
+    if (fault) problems.error(path, fault);
+    return fault ? [] : backend;
+  });
+}
+
+function complete(
+  name: string,
+  { apiKey, region, ...entry }: BackendEntry,
+  { folder }: FileContext,
+  env: Environment,
+): BackendConfig {
+  const { provider, baseUrl, caFile } = entry;
+  const ownAddress = baseUrl === undefined && !region?.some((each) => each.baseUrl);
+  const nearby =
+    baseUrl === undefined
+      ? provider === 'ollama'
+      : provider === 'ollama' || (provider === 'openai' && isLoopbackName(new URL(baseUrl).hostname));
+  const defaultRegion =
+    provider === 'bedrock' ? (env.AWS_REGION ?? env.AWS_DEFAULT_REGION) : provider === 'vertex' ? 'global' : undefined;
+  return {
+    ...entry,
+    name,
+    tier: entry.tier ?? (nearby ? 'local' : 'cloud'),
+    use: entry.use ?? (provider === 'fal' ? 'images' : 'chat'),
+    audio: entry.audio ?? !(['anthropic', 'bedrock', 'ollama'].includes(provider) || entry.model.startsWith('claude')),
+    keys:
+      apiKey ??
+      (ownAddress ? (KEY_VARIABLES[provider] ?? []).flatMap((variable) => env[variable] || []).slice(0, 1) : []),
+    regions: region ?? [{ name: defaultRegion }],
+    caFile: caFile && resolve(folder, caFile),
+  };
+}
+
+function faultOf({ provider, use, keys, regions, baseUrl, price }: BackendConfig): string | undefined {
+  if (keys.some((key) => key.startsWith('sk-ant-oat')))
+    return "That is a Claude subscription's sign-in token, which may not be used here. Use an API key.";
+  if ((provider === 'fal') !== (use === 'images'))
+    return 'Images are made by the provider fal, which makes nothing else.';
+  if (provider === 'anthropic' && use === 'embeddings') return 'Anthropic has no embeddings.';
+  if (provider === 'bedrock' && !regions[0]?.name) return 'Bedrock needs a "region".';
+  if (provider === 'azure' && regions.some((region) => !(region.baseUrl ?? baseUrl)))
+    return 'Azure needs a "baseUrl", such as https://NAME.openai.azure.com/openai.';
+  if (provider === 'vertex-endpoint' && regions.some(({ endpoint }) => !endpoint))
+    return 'Each "region" needs a "name" and an "endpoint".';
+  const needed = { chat: ['input', 'output'], embeddings: ['input'], images: ['image'] }[use];
+  return price && needed.some((key) => !(key in price)) ? `Its "price" needs "${needed.join('" and "')}".` : undefined;
+}

@@ -1,0 +1,82 @@
+import { TIERS } from '../config/backend-schema.js';
+import type { LlmSettings } from '../config/llm-schema.js';
+import type { BackendConfig } from '../config/read-backends.js';
+import type { answerChecker } from './answer-check.js';
+import type { Dispatcher, Errand } from './dispatcher.js';
+import { chatJob, withSystem, type Chat } from './jobs.js';
+import { ModelError, type Generation } from './model-request.js';
+import type { Plan } from './plan.js';
+import type { Option } from './routing/policy.js';
+import { profileOf } from './routing/profile.js';
+
+export interface Answering {
+  plan: Plan;
+  /** In the order to try them. */
+  options: readonly Option[];
+  errand: Errand & { escalations: number };
+  settings: LlmSettings;
+  dispatcher: Dispatcher;
+  check: ReturnType<typeof answerChecker>;
+  sinkFor: Chat['sinkFor'];
+  /** Whether the caller has seen part of an answer, which can then not be taken back. */
+  hasBegun: () => boolean;
+}
+
+export interface Answered {
+  generation: Generation;
+  backend: BackendConfig;
+  flawed: boolean;
+}
+
+/** Gets an answer. A flawed one is asked for once more, more strictly, and then from the tiers above. */
+export async function getAnswer({
+  plan,
+  options,
+  errand,
+  settings,
+  dispatcher,
+  check,
+  sinkFor,
+  hasBegun,
+}: Answering): Promise<Answered> {
+  const systemFor = ({ tier }: BackendConfig) => settings.tiers[tier].system;
+  let chat: Chat = { conversation: plan.conversation, profile: plan.profile, systemFor, sinkFor };
+  let fallback: Answered | undefined;
+  let retried = false;
+
+  for (let left = options; ;) {
+    const outcome = await dispatcher.run(chatJob('answer', left, chat), errand).catch((error: unknown) => {
+      if (fallback && error instanceof ModelError && !hasBegun()) return undefined;
+      throw error;
+    });
+    if (!outcome) return fallback as Answered;
+    const {
+      value: generation,
+      backend: { config },
+    } = outcome;
+    const flaw = hasBegun() ? undefined : check(generation, config.tier !== 'cloud');
+    if (!flaw) return { generation, backend: config, flawed: false };
+    errand.attempts.push(`${config.name}: ${flaw.what}`);
+    if (!flaw.fatal) fallback = { generation, backend: config, flawed: true };
+
+    const above = settings.escalate
+      ? options.filter(({ backend }) => TIERS.indexOf(backend.config.tier) > TIERS.indexOf(config.tier))
+      : [];
+    if (retried) {
+      if (above.length === 0)
+        return (
+          fallback ??
+          Promise.reject(
+            new ModelError('bad_answer', ['No backend gave a valid answer.', ...errand.attempts].join('\n- ')),
+          )
+        );
+      errand.escalations++;
+    }
+    const conversation = retried
+      ? plan.conversation
+      : { ...plan.conversation, prompt: withSystem(plan.conversation.prompt, undefined, flaw.demand), temperature: 0 };
+    chat = { ...chat, conversation, profile: profileOf(conversation) };
+    left = retried ? above : [...options.filter(({ backend }) => backend.config === config), ...above];
+    retried = !retried;
+  }
+}

@@ -1,0 +1,98 @@
+import type {
+  JSONSchema7,
+  LanguageModelV3Message,
+  LanguageModelV3Prompt,
+  LanguageModelV3ToolResultPart,
+} from '@ai-sdk/provider';
+import type { Tier } from '../config/backend-schema.js';
+import { ModelError, type Conversation, type ToolCall } from './model-request.js';
+
+/** One question, as `ask_llm` and `trunkline ask` take it. */
+export interface Ask {
+  prompt: string;
+  system?: string | undefined;
+  tier?: Tier | undefined;
+  schema?: Record<string, unknown> | undefined;
+  maxTokens?: number | undefined;
+}
+
+export type FilePart = { type: 'file'; mediaType: string; data: string | URL };
+export type TextPart = { type: 'text'; text: string };
+
+/** A piece of a message, as each wire format is first read into. */
+export type Part =
+  | TextPart
+  | FilePart
+  | { type: 'tool-call'; toolCallId: string; toolName: string; input: unknown }
+  | { type: 'tool-result'; toolCallId: string; content: (TextPart | FilePart)[]; isError?: boolean | undefined };
+
+export interface Turn {
+  role: 'system' | 'user' | 'assistant';
+  parts: Part[];
+}
+
+export function conversationOf({ prompt, system, schema, maxTokens }: Ask, files: FilePart[] = []): Conversation {
+  const turns: Turn[] = [
+    { role: 'system', parts: system ? [{ type: 'text', text: system }] : [] },
+    { role: 'user', parts: [{ type: 'text', text: prompt }, ...files] },
+  ];
+  return {
+    prompt: toPrompt(turns),
+    maxOutputTokens: maxTokens,
+    responseFormat: schema && { type: 'json', schema: schema },
+  };
+}
+
+/** Throws an `invalid` error for what no provider would take. */
+export function toPrompt(turns: readonly Turn[]): LanguageModelV3Prompt {
+  const toolNames = new Map<string, string>();
+  const prompt = turns.flatMap(({ role, parts }): LanguageModelV3Message[] => {
+    const said = parts.filter((part) => part.type === 'file' || (part.type === 'text' && part.text !== '')) as (
+      TextPart | FilePart
+    )[];
+    const calls = parts.filter((part) => part.type === 'tool-call');
+    const results = parts.filter((part) => part.type === 'tool-result');
+    if (role !== 'assistant' && calls.length > 0)
+      throw new ModelError('invalid', 'Only the assistant can call a tool.');
+    if (role !== 'user' && results.length > 0)
+      throw new ModelError('invalid', "A tool's result cannot come from the assistant.");
+    for (const { toolCallId, toolName } of calls) toolNames.set(toolCallId, toolName);
+    if (role === 'system') return said.length > 0 ? [{ role, content: textIn(said) }] : [];
+    if (role === 'assistant') return said.length + calls.length > 0 ? [{ role, content: [...said, ...calls] }] : [];
+
+    const outputs = results.map(({ toolCallId, content, isError }): LanguageModelV3ToolResultPart => {
+      const toolName = toolNames.get(toolCallId);
+      if (toolName === undefined)
+        throw new ModelError('invalid', `The tool result "${toolCallId.slice(0, 100)}" answers no earlier tool call.`);
+      return {
+        type: 'tool-result',
+        toolCallId,
+        toolName,
+        output: { type: isError ? 'error-text' : 'text', value: textIn(content) },
+      };
+    });
+    // Most providers take only text as a tool's result, so its files follow as the user's.
+    const content = [...results.flatMap((result) => result.content.filter(({ type }) => type === 'file')), ...said];
+    return [
+      ...(outputs.length > 0 ? [{ role: 'tool', content: outputs } as const] : []),
+      ...(content.length > 0 ? [{ role, content }] : []),
+    ];
+  });
+  if (prompt.every(({ role }) => role === 'system')) throw new ModelError('invalid', 'There is no message to answer.');
+  return prompt;
+}
+
+/** A call's input as an object, which MCP and Anthropic's format both require. */
+export function inputOf({ input }: ToolCall): object {
+  try {
+    const value: unknown = JSON.parse(input);
+    if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
+  } catch {
+    // A model that is cut off leaves half its JSON.
+  }
+  return { unparsed: input };
+}
+
+function textIn(parts: readonly (TextPart | FilePart)[]): string {
+  return parts.flatMap((part) => (part.type === 'text' ? part.text : [])).join('\n');
+}

@@ -1,0 +1,195 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { BackendConfig } from '../config/read-backends.js';
+import type { Tables } from '../store/tables.js';
+import { isHealthy, type Backend, type Route } from './backends/backend.js';
+import { classify, type Failure } from './backends/failure.js';
+import { Watch } from './backends/watch.js';
+import { ModelError, type Spender } from './model-request.js';
+import type { Provider } from './providers/provider.js';
+import type { Option } from './routing/policy.js';
+import type { Budgets, Tab } from './spend/budgets.js';
+import { costOf, NO_WORK, priceOf, type Work } from './spend/prices.js';
+
+/** One request, over all the calls that are made for it. */
+export interface Errand extends Tab {
+  spender: Spender;
+  signal: AbortSignal;
+  /** What it really cost, or `null` once a price is unknown. */
+  cost: number | null;
+  /** Each try for an answer that came to nothing. */
+  attempts: string[];
+  failovers: number;
+}
+
+export interface Try {
+  provider: Provider;
+  backend: BackendConfig;
+  signal: AbortSignal;
+  /** The first token has come. Once it is `shown` to the caller, no other backend may take over. */
+  onToken: (shown: boolean, outputTokens: number) => void;
+}
+
+export interface Job<T> {
+  purpose: Tables['model_calls']['purpose'];
+  /** In the order to try them. */
+  options: readonly Option[];
+  /** The most work that it can be on this backend, and a fair guess at its input. */
+  most(backend: BackendConfig): Work;
+  inputTokens: number;
+  timeout?: number;
+  perform(attempt: Try): Promise<{ value: T; work: Work }>;
+}
+
+export interface DispatcherParts {
+  budgets: Budgets;
+  record: (call: Tables['model_calls']) => void;
+  redact: (text: string) => string;
+}
+
+/** A provider that asks for a longer rest than this is not waited for. */
+const LONGEST_WAIT = 5000;
+
+export function newErrand(spender: Spender, signal: AbortSignal): Errand {
+  return { spender, signal, dollars: 0, cost: 0, attempts: [], failovers: 0 };
+}
+
+/** Gets a job done by the first backend that can, within budgets, and keeps the books on every try. */
+export class Dispatcher {
+  constructor(private readonly parts: DispatcherParts) {}
+
+  async run<T>(job: Job<T>, errand: Errand): Promise<{ value: T; backend: Backend }> {
+    const attempts = job.purpose === 'answer' ? errand.attempts : [];
+    const waiting = job.options.flatMap(({ backend, sites }) =>
+      backend.routes(sites).map((route) => ({ backend, route, tries: 0 })),
+    );
+    const drop = (test: (each: (typeof waiting)[number]) => boolean) =>
+      waiting.splice(0, Infinity, ...waiting.filter((each) => !test(each)));
+    const failures: Pick<Failure, 'kind' | 'retryAfter'>[] = [];
+
+    for (let next; (next = pick(waiting));) {
+      const { backend, route } = next;
+      const wait = route.coolUntil - Date.now();
+      if (wait > 0) await sleep(wait, undefined, { signal: errand.signal });
+      errand.signal.throwIfAborted();
+      if (failures.length > 0 && job.purpose === 'answer') errand.failovers++;
+
+      const outcome = await this.#try(job, errand, backend, route);
+      if ('value' in outcome) return { value: outcome.value, backend };
+      const { kind, message, retryAfter } = outcome.failure;
+      failures.push(outcome.failure);
+      attempts.push(`${route.label}: ${message}`);
+      if (kind === 'request') throw new ModelError('invalid', `${route.label} turned the request down: ${message}`);
+      if (outcome.shown) throw new ModelError('unavailable', `${route.label} failed in mid-answer: ${message}`);
+
+      const refreshable = kind === 'rejected' && backend.canRefresh;
+      const again = next.tries++ === 0 && (refreshable || (kind === 'limited' && retryAfter !== undefined));
+      if (refreshable) Object.assign(route, { provider: undefined }, again && { asideUntil: 0 });
+      if (outcome.overBudget || kind === 'unfit') drop((each) => each.backend === backend);
+      else if (kind === 'down') drop((each) => each.route.site === route.site);
+      else if (!again) drop((each) => each === next);
+    }
+
+    for (const { route } of waiting.filter(({ tries }) => tries === 0))
+      attempts.push(`${route.label}: it has asked to be left alone for now`);
+    const waits = [
+      ...failures.map(({ retryAfter }) => retryAfter),
+      ...waiting.map(({ route }) => route.coolUntil - Date.now()),
+    ].filter((each) => each !== undefined);
+    const kind = failures.every((each) => each.kind === 'limited')
+      ? 'limited'
+      : failures.every((each) => each.kind === 'unfit')
+        ? 'invalid'
+        : 'unavailable';
+    throw new ModelError(
+      kind,
+      ['No backend could answer.', ...attempts].join('\n- '),
+      waits.length > 0 ? Math.min(...waits) : undefined,
+    );
+  }
+
+  async #try<T>(
+    job: Job<T>,
+    errand: Errand,
+    backend: Backend,
+    route: Route,
+  ): Promise<{ value: T } | { failure: Failure; shown?: boolean; overBudget?: boolean }> {
+    const { config } = backend;
+    let settle;
+    try {
+      settle = await this.parts.budgets.reserve(errand.spender, config, job.most(config), errand);
+    } catch (error) {
+      if (!(error instanceof ModelError)) throw error;
+      return { failure: { kind: 'limited', message: error.message, retryAfter: error.retryAfter }, overBudget: true };
+    }
+
+    const started = performance.now();
+    const watch = new Watch(
+      errand.signal,
+      job.timeout ?? config.timeout,
+      job.purpose === 'answer' ? config.firstTokenTimeout : undefined,
+    );
+    const book = async (outcome: Tables['model_calls']['outcome'], work: Work, charged = work) => {
+      const price = priceOf(config);
+      const cost = work === NO_WORK ? 0 : price ? costOf(price, work) : null;
+      errand.cost = cost === null || errand.cost === null ? null : errand.cost + cost;
+      this.parts.record({
+        ...{
+          at: Date.now(),
+          caller: errand.spender.callers[0] ?? '',
+          server: errand.spender.server ?? '',
+          backend: config.name,
+          tier: config.tier,
+          purpose: job.purpose,
+          outcome,
+        },
+        ...{
+          latency_us: Math.round((performance.now() - started) * 1000),
+          input_tokens: work.input,
+          output_tokens: work.output,
+          images: work.images ?? 0,
+          cost_usd: cost,
+        },
+      });
+      await settle(charged);
+    };
+
+    try {
+      route.site.circuit.enter();
+      const perform = async () =>
+        job.perform({
+          provider: await backend.providerOf(route),
+          backend: config,
+          signal: watch.signal,
+          onToken: watch.onToken,
+        });
+      const { value, work } = await watch.race(perform());
+      backend.succeed(route, (watch.firstTokenAt ?? performance.now()) - started);
+      await book('ok', work);
+      return { value };
+    } catch (error) {
+      // A provider bills for what it had begun. It gives no count, so the report has a guess only where tokens were seen.
+      const begun = { input: job.inputTokens, output: watch.outputTokens };
+      const seen = watch.firstTokenAt === undefined ? NO_WORK : begun;
+      await book(errand.signal.aborted ? 'cancelled' : 'error', seen, watch.signal.aborted ? begun : seen);
+      errand.signal.throwIfAborted();
+      const failure = classify(error);
+      failure.message = this.parts.redact(failure.message);
+      backend.fail(route, failure, performance.now() - started);
+      return { failure, shown: watch.shown };
+    } finally {
+      watch.stop();
+    }
+  }
+}
+
+/** A healthy route; else one that is known to be failing, as a last resort; else the one that has soonest cooled down. */
+function pick<T extends { route: Route }>(waiting: readonly T[]): T | undefined {
+  const now = Date.now();
+  const free = waiting.filter(({ route }) => route.coolUntil <= now);
+  const cooling = waiting.filter(({ route }) => route.coolUntil <= now + LONGEST_WAIT);
+  return (
+    free.find(({ route }) => isHealthy(route)) ??
+    free[0] ??
+    cooling.sort((a, b) => a.route.coolUntil - b.route.coolUntil)[0]
+  );
+}

@@ -1,0 +1,153 @@
+import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
+import type { BackendConfig } from '../config/read-backends.js';
+import { generate, type Generating } from './backends/generate.js';
+import type { Job } from './dispatcher.js';
+import type { Conversation, Generation } from './model-request.js';
+import type { Option } from './routing/policy.js';
+import { estimateTokens, type Profile } from './routing/profile.js';
+import { costOf, priceOf } from './spend/prices.js';
+
+export interface Chat {
+  conversation: Conversation;
+  profile: Profile;
+  /** Goes before the conversation's own system prompt. */
+  systemFor?: (backend: BackendConfig) => string | undefined;
+  /** Gives the sink for one backend's stream, if its answer is to be shown as it comes. */
+  sinkFor?: ((backend: BackendConfig) => Generating['onPiece']) | undefined;
+}
+
+export interface ImageRequest {
+  prompt: string;
+  count: number;
+  size?: string | undefined;
+  seed?: number | undefined;
+}
+
+/** Within every provider's limit for one call. */
+const EMBEDDING_BATCH = 64;
+
+export function chatJob(
+  purpose: Job<unknown>['purpose'],
+  options: readonly Option[],
+  { conversation, profile, systemFor, sinkFor }: Chat,
+): Job<Generation> {
+  return {
+    purpose,
+    options,
+    inputTokens: profile.tokens,
+    most: (backend) => ({
+      input: profile.mostTokens + Buffer.byteLength(systemFor?.(backend) ?? ''),
+      output: conversation.maxOutputTokens ?? backend.maxTokens,
+    }),
+    async perform({ provider, backend, signal, onToken }) {
+      const sink = sinkFor?.(backend);
+      const onPiece: Generating['onPiece'] = (piece) => {
+        const text = piece.type === 'tool' ? piece.call.input : piece.text;
+        const shown = sink !== undefined && text !== '';
+        onToken(shown, estimateTokens(text));
+        return shown ? sink(piece) : undefined;
+      };
+      const streams = sink !== undefined || (purpose === 'answer' && backend.firstTokenTimeout !== undefined);
+      const fitted = fit(conversation, backend, systemFor?.(backend));
+      const value = await generate(need(provider.chat)(), fitted, {
+        signal,
+        inputTokens: profile.tokens,
+        onPiece: streams ? onPiece : undefined,
+      });
+      return { value, work: value.tokens };
+    },
+  };
+}
+
+export function embeddingJob(option: Option, texts: readonly string[]): Job<number[][]> {
+  const inputTokens = estimateTokens(texts.join(' '));
+  return {
+    purpose: 'embeddings',
+    options: [option],
+    inputTokens,
+    most: () => ({ input: Buffer.byteLength(texts.join('    ')), output: 0 }),
+    async perform({ provider, signal }) {
+      const model = need(provider.embeddings)();
+      const size = Math.min(EMBEDDING_BATCH, (await model.maxEmbeddingsPerCall) ?? Infinity);
+      const value: number[][] = [];
+      let counted = 0;
+      for (let start = 0; start < texts.length; start += size) {
+        const { embeddings, usage } = await model.doEmbed({
+          values: texts.slice(start, start + size),
+          abortSignal: signal,
+        });
+        value.push(...embeddings);
+        counted += usage?.tokens ?? 0;
+      }
+      if (value.length !== texts.length)
+        throw new Error(`it gave ${value.length} embeddings for ${texts.length} texts`);
+      return { value, work: { input: counted || inputTokens, output: 0 } };
+    },
+  };
+}
+
+export function imageJob(options: readonly Option[], { prompt, count, size, seed }: ImageRequest): Job<Buffer[]> {
+  return {
+    purpose: 'image',
+    options,
+    inputTokens: 0,
+    most: () => ({ input: 0, output: 0, images: count }),
+    async perform({ provider, signal }) {
+      const request = {
+        prompt,
+        n: count,
+        size: size as `${number}x${number}` | undefined,
+        seed,
+        aspectRatio: undefined,
+        files: undefined,
+        mask: undefined,
+      };
+      const { images } = await need(provider.images)().doGenerate({
+        ...request,
+        providerOptions: {},
+        abortSignal: signal,
+      });
+      const value = images.map((image) =>
+        typeof image === 'string' ? Buffer.from(image, 'base64') : Buffer.from(image),
+      );
+      return { value, work: { input: 0, output: 0, images: value.length } };
+    },
+  };
+}
+
+function fit(conversation: Conversation, backend: BackendConfig, system: string | undefined): Conversation {
+  const { responseFormat: format, maxOutputTokens } = conversation;
+  const inWords = format?.type === 'json' && !backend.structuredOutput;
+  const demand = inWords
+    ? `Answer with JSON alone${format.schema ? `, which matches this schema: ${JSON.stringify(format.schema)}` : '.'}`
+    : undefined;
+  const price = priceOf(backend);
+  const isFree = price !== undefined && costOf(price, { input: 0, output: 1 }) === 0;
+  return {
+    ...conversation,
+    prompt: withSystem(conversation.prompt, system, demand),
+    responseFormat: inWords ? undefined : format,
+    // A budget can be held only against a bounded answer.
+    maxOutputTokens: maxOutputTokens ?? (isFree ? undefined : backend.maxTokens),
+  };
+}
+
+/** One system message at the start, which is all that many chat templates take. */
+export function withSystem(
+  prompt: LanguageModelV3Prompt,
+  before: string | undefined,
+  after: string | undefined,
+): LanguageModelV3Prompt {
+  const content = [before, ...prompt.map((message) => (message.role === 'system' ? message.content : '')), after]
+    .filter(Boolean)
+    .join('\n\n');
+  return [
+    ...(content ? [{ role: 'system', content } as const] : []),
+    ...prompt.filter(({ role }) => role !== 'system'),
+  ];
+}
+
+function need<T>(model: T | undefined): T {
+  if (!model) throw new Error('its provider has no model of this kind');
+  return model;
+}

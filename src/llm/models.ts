@@ -1,0 +1,159 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '../config/load-config.js';
+import type { BackendConfig } from '../config/read-backends.js';
+import type { Sampler } from '../gateway/call.js';
+import { RateLimiter } from '../lifetime/rate-limiter.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
+import { DeferredRequests } from '../store/deferred-requests.js';
+import { Documents } from '../store/documents.js';
+import { durable, type Store } from '../store/open-store.js';
+import type { Sealer } from '../store/sealer.js';
+import { SpendLedger } from '../store/spend-ledger.js';
+import type { BackendStatus } from './backends/backend.js';
+import { conversationOf, type Ask } from './conversation.js';
+import { DeferredQueue } from './deferred-queue.js';
+import type { Fleet } from './fleet.js';
+import { TrainedRouter, type RouterModel } from './learning/trained-router.js';
+import { ModelError, type Answer } from './model-request.js';
+import type { Router, RouterParts } from './router.js';
+
+export interface ModelsParts extends Pick<RouterParts, 'recordCall' | 'recordRequest' | 'redact' | 'log'> {
+  config: () => Config;
+  /** The configuration file's real path. */
+  configFile: string;
+  store: Store;
+  sealer: Sealer;
+}
+
+/** How soon a running gateway uses a router that was trained meanwhile. */
+const TRAINED_CHECK = 2000;
+
+/** The model backends, as the rest of the gateway sees them. The router and its libraries load with the first request. */
+export class Models implements Sampler {
+  readonly deferred: DeferredQueue;
+  readonly #rates = new RateLimiter();
+  #fleet: Fleet | undefined;
+  #current: { config: Config; router: Promise<Router> } | undefined;
+  #trained: { checkedAt: number; version?: number | undefined; router?: TrainedRouter | undefined } = { checkedAt: 0 };
+
+  constructor(private readonly parts: ModelsParts) {
+    this.deferred = new DeferredQueue({
+      settings: () => parts.config().llm.deferred,
+      store: () => new DeferredRequests(durable(parts.store), parts.sealer, parts.configFile),
+      ask: async (ask, caller, signal) => summaryOf(await this.ask(ask, caller, signal)),
+      log: parts.log,
+    });
+  }
+
+  get canSample(): boolean {
+    return this.has('chat');
+  }
+
+  has(use: BackendConfig['use']): boolean {
+    return this.parts.config().backends.some((backend) => backend.use === use);
+  }
+
+  router(): Promise<Router> {
+    const config = this.parts.config();
+    const before = this.#current;
+    const same =
+      before &&
+      (before.config === config ||
+        isDeepStrictEqual([before.config.llm, before.config.backends], [config.llm, config.backends]));
+    this.#current = { config, router: same ? before.router : this.#createRouter(config) };
+    return this.#current.router;
+  }
+
+  async ask(ask: Ask, caller: string, signal: AbortSignal): Promise<Answer> {
+    return (await this.router()).answer({
+      conversation: conversationOf(ask),
+      tier: ask.tier,
+      spender: { callers: [caller] },
+      signal,
+    });
+  }
+
+  async sample(server: string, callers: readonly string[], params: RawObject, signal: AbortSignal): Promise<RawObject> {
+    const { readSampling, samplingResult } = await import('./sampling.js');
+    try {
+      return RawObject.from(
+        samplingResult(
+          await (
+            await this.router()
+          ).answer({ ...readSampling(params.toJSON()), spender: { callers, server }, signal }),
+        ),
+      );
+    } catch (error) {
+      throw error instanceof ModelError
+        ? new RpcError(error.kind === 'invalid' ? ErrorCode.invalidParams : ErrorCode.internal, error.message)
+        : error;
+    }
+  }
+
+  /** A backend that has not been used is taken to be ready. */
+  status(): BackendStatus[] {
+    return this.parts.config().backends.map(({ name, provider, model, tier }) => {
+      const live = this.#fleet?.backends.find(({ config }) => config.name === name)?.status();
+      return live ?? { name, provider, model, tier, state: 'ready', latency_ms: undefined, error: undefined };
+    });
+  }
+
+  /** Stores a trained router for this configuration, or with nothing forgets it. */
+  async setTrained(model: RouterModel | undefined): Promise<void> {
+    const documents = new Documents(durable(this.parts.store));
+    await (model ? documents.write(this.#trainedName, model) : documents.remove(this.#trainedName));
+  }
+
+  readonly trained = async (): Promise<TrainedRouter | undefined> => {
+    if (Date.now() - this.#trained.checkedAt < TRAINED_CHECK) return this.#trained.router;
+    const documents = new Documents(this.parts.store.db);
+    const version = await documents.version(this.#trainedName);
+    const changed = version !== this.#trained.version;
+    const model = changed ? ((await documents.read(this.#trainedName)) as RouterModel | undefined) : undefined;
+    this.#trained = {
+      checkedAt: Date.now(),
+      version,
+      router: changed ? model && new TrainedRouter(model) : this.#trained.router,
+    };
+    return this.#trained.router;
+  };
+
+  async close(): Promise<void> {
+    await this.deferred.close();
+    this.#fleet?.close();
+  }
+
+  get #trainedName(): string {
+    return `router ${this.parts.configFile}`;
+  }
+
+  async #createRouter({ llm, backends }: Config): Promise<Router> {
+    const [{ Router }, { Fleet }] = await Promise.all([import('./router.js'), import('./fleet.js')]);
+    const fleet = (this.#fleet ??= new Fleet());
+    fleet.configure(backends);
+    return new Router(llm, {
+      ...this.parts,
+      fleet,
+      rates: this.#rates,
+      trained: this.trained,
+      ledger: () => new SpendLedger(durable(this.parts.store)),
+    });
+  }
+}
+
+/** An answer, as `ask_llm` and `trunkline ask --json` give it. */
+export function summaryOf({ text, backend, tier, layer, model, finish, tokens, cost, cached }: Answer): object {
+  return {
+    text,
+    backend,
+    tier,
+    layer,
+    model,
+    finish: finish.unified,
+    input_tokens: tokens.input,
+    output_tokens: tokens.output,
+    cost_usd: cost,
+    cached,
+  };
+}

@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import { isIP, type LookupFunction } from 'node:net';
+import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
+import { isLoopbackName } from '../../protocol/loopback.js';
+
+export interface ModelFetch {
+  fetch: typeof globalThis.fetch;
+  close(): Promise<void>;
+}
+
+/** The largest reply that is read in one piece. */
+const LARGEST_REPLY = 64 * 2 ** 20;
+
+/**
+ * A `fetch` for the providers. It has no timeouts of its own and follows no redirect, which could
+ * take a key elsewhere. With `address` it connects there, and still checks the certificate by name.
+ */
+export function modelFetch({
+  address,
+  caFile,
+}: {
+  address?: string | undefined;
+  caFile?: string | undefined;
+}): ModelFetch {
+  const lookup: LookupFunction = (_, { all }, done) =>
+    all
+      ? done(null, [{ address: address as string, family: isIP(address as string) }])
+      : done(null, address as string, isIP(address as string));
+  const ca = caFile === undefined ? undefined : readFileSync(caFile);
+  const options = {
+    headersTimeout: 0,
+    bodyTimeout: 0,
+    maxResponseSize: LARGEST_REPLY,
+    connect: { ca, ...(address && { lookup }) },
+  };
+  const direct = new Agent(options);
+  let proxied: Dispatcher | undefined;
+
+  const fetch = async (input: string | URL | Request, init: RequestInit = {}) => {
+    const url = new URL(input instanceof Request ? input.url : input);
+    if (url.protocol === 'data:') return globalThis.fetch(url);
+    const dispatcher =
+      address || isLoopbackName(url.hostname)
+        ? direct
+        : (proxied ??= new EnvHttpProxyAgent({ ...options, requestTls: { ca } }));
+    const {
+      statusCode: status,
+      headers,
+      body,
+    } = await dispatcher.request({
+      origin: url.origin,
+      path: url.pathname + url.search,
+      method: init.method ?? 'GET',
+      headers: init.headers as Record<string, string>,
+      body: init.body as string | undefined,
+      signal: init.signal,
+    });
+    const replyHeaders = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
+    if (/event-?stream/.test(String(headers['content-type'])))
+      return new Response(body, { status, headers: replyHeaders });
+    const bytes = await body.bytes();
+    return new Response(bytes.length > 0 ? bytes : null, { status, headers: replyHeaders });
+  };
+  return { fetch, close: async () => void (await Promise.all([direct.close(), proxied?.close()])) };
+}

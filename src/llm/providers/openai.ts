@@ -1,0 +1,30 @@
+import { createOpenAICompatible } from '@ai-sdk/openai-compatible';
+import type { Provider, ProviderSettings } from './provider.js';
+
+const OPENAI = 'https://api.openai.com/v1';
+
+export function openai({ backend, baseURL = OPENAI, apiKey, headers, fetch }: ProviderSettings): Provider {
+  const provider = createOpenAICompatible({
+    ...{ name: 'openai', baseURL, apiKey, headers, fetch, includeUsage: true, supportsStructuredOutputs: true },
+    // OpenAI's newer models refuse the older name, and most other servers know no other.
+    transformRequestBody:
+      baseURL === OPENAI
+        ? ({ max_tokens: limit, ...body }) => ({ ...body, max_completion_tokens: limit as unknown })
+        : undefined,
+  });
+  return {
+    chat: () => provider.chatModel(backend.model),
+    embeddings: () => provider.embeddingModel(backend.model),
+    freeRoute: {
+      url: `${baseURL}/models`,
+      headers: { ...headers, ...(apiKey && { authorization: `Bearer ${apiKey}` }) },
+    },
+  };
+}
+
+export function ollama(settings: ProviderSettings): Provider {
+  return openai({
+    ...settings,
+    baseURL: `${(settings.baseURL ?? 'http://127.0.0.1:11434').replace(/\/(?:v1|api)$/, '')}/v1`,
+  });
+}

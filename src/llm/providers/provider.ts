@@ -1,0 +1,44 @@
+import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3 } from '@ai-sdk/provider';
+import type { Region } from '../../config/backend-schema.js';
+import type { BackendConfig } from '../../config/read-backends.js';
+
+/** One backend's model, in one region and with one key. */
+export interface Provider {
+  chat?: () => LanguageModelV3;
+  embeddings?: () => EmbeddingModelV3;
+  images?: () => ImageModelV3;
+  /** A GET that costs nothing and shows whether the provider is up. */
+  freeRoute?: { url: string; headers: Record<string, string> };
+}
+
+export interface ProviderSettings {
+  backend: BackendConfig;
+  region: Region;
+  /** With no slash at its end. */
+  baseURL: string | undefined;
+  apiKey: string | undefined;
+  headers: Record<string, string>;
+  fetch: typeof globalThis.fetch;
+}
+
+type Factory = (settings: ProviderSettings) => Provider | Promise<Provider>;
+
+const FACTORIES: Record<BackendConfig['provider'], () => Promise<Factory>> = {
+  openai: async () => (await import('./openai.js')).openai,
+  ollama: async () => (await import('./openai.js')).ollama,
+  anthropic: async () => (await import('./anthropic.js')).anthropic,
+  bedrock: async () => (await import('./bedrock.js')).bedrock,
+  vertex: async () => (await import('./vertex.js')).vertex,
+  'vertex-endpoint': async () => (await import('./vertex.js')).vertexEndpoint,
+  gemini: async () => (await import('./gemini.js')).gemini,
+  azure: async () => (await import('./azure.js')).azure,
+  fal: async () => (await import('./fal.js')).fal,
+};
+
+/** Loads the one provider's library. The libraries retry nothing at this level: retries and failover are ours. */
+export async function createProvider(settings: ProviderSettings): Promise<Provider> {
+  return (await FACTORIES[settings.backend.provider]())(settings);
+}
+
+/** A library that is given no key reads one from the environment, and would send it to any `baseUrl`. */
+export const NO_KEY = 'none';

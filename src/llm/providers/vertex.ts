@@ -1,0 +1,64 @@
+import { createVertex } from '@ai-sdk/google-vertex';
+import { createVertexAnthropic } from '@ai-sdk/google-vertex/anthropic';
+import { GoogleAuth } from 'google-auth-library';
+import { openai } from './openai.js';
+import type { Provider, ProviderSettings } from './provider.js';
+
+/** Claude and Gemini on Vertex AI, with Google's default credentials. */
+export async function vertex(settings: ProviderSettings): Promise<Provider> {
+  const { backend, region, headers, fetch } = settings;
+  const { auth, project, root } = await locate(settings);
+  const shared = {
+    project,
+    location: region.name,
+    headers,
+    fetch,
+    googleAuthOptions: { authClient: await auth.getClient() },
+  };
+  if (backend.model.startsWith('claude')) {
+    return {
+      chat: () =>
+        createVertexAnthropic({ ...shared, baseURL: `${root}/publishers/anthropic/models` }).languageModel(
+          backend.model,
+        ),
+    };
+  }
+  // An empty key stops the library from reading one for its express mode, which knows no regions.
+  const provider = createVertex({ ...shared, apiKey: '', baseURL: `${root}/publishers/google` });
+  return {
+    chat: () => provider.languageModel(backend.model),
+    embeddings: () => provider.embeddingModel(backend.model),
+  };
+}
+
+/** A model that the user has deployed, which Vertex AI serves in OpenAI's format. */
+export async function vertexEndpoint(settings: ProviderSettings): Promise<Provider> {
+  const { auth, root } = await locate(settings);
+  const fetch: ProviderSettings['fetch'] = async (url, init) => {
+    const authorization = `Bearer ${String(await auth.getAccessToken())}`;
+    return settings.fetch(url, { ...init, headers: { ...(init?.headers as Record<string, string>), authorization } });
+  };
+  const { chat, embeddings } = openai({
+    ...settings,
+    fetch,
+    baseURL: `${root}/endpoints/${encodeURIComponent(String(settings.region.endpoint))}`,
+  });
+  return { chat, embeddings };
+}
+
+async function locate({
+  backend,
+  region: { name = 'global' },
+  baseURL,
+}: ProviderSettings): Promise<{ auth: GoogleAuth; project: string; root: string }> {
+  const auth = new GoogleAuth({ scopes: 'https://www.googleapis.com/auth/cloud-platform', projectId: backend.project });
+  const project = backend.project ?? (await auth.getProjectId());
+  const multiRegion = name === 'us' || name === 'eu';
+  const host =
+    name === 'global'
+      ? 'aiplatform.googleapis.com'
+      : multiRegion
+        ? `aiplatform.${name}.rep.googleapis.com`
+        : `${name}-aiplatform.googleapis.com`;
+  return { auth, project, root: `${baseURL ?? `https://${host}`}/v1/projects/${project}/locations/${name}` };
+}

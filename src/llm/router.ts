@@ -1,0 +1,266 @@
+import type { LlmSettings } from '../config/llm-schema.js';
+import type { BackendConfig } from '../config/read-backends.js';
+import type { RateLimiter } from '../lifetime/rate-limiter.js';
+import type { Logger } from '../log/logger.js';
+import type { SpendLedger } from '../store/spend-ledger.js';
+import type { Tables } from '../store/tables.js';
+import { AnswerCache } from './answer-cache.js';
+import { answerChecker, evasionFinder } from './answer-check.js';
+import { getAnswer } from './answering.js';
+import { orderBackends } from './backends/order-backends.js';
+import { Dispatcher, newErrand, type Errand } from './dispatcher.js';
+import type { Fleet } from './fleet.js';
+import { chatJob, embeddingJob, imageJob, type ImageRequest } from './jobs.js';
+import type { TrainedRouter } from './learning/trained-router.js';
+import type { Answer, Conversation, Decision, ModelRequest, PieceSink, Spender } from './model-request.js';
+import { nowhere, planFor, type Plan } from './plan.js';
+import { Decider, hinted, tiersFrom, type Case } from './routing/decider.js';
+import type { Embedder } from './routing/examples.js';
+import { Policy, type Option, type Permit } from './routing/policy.js';
+import { profileOf } from './routing/profile.js';
+import { Budgets } from './spend/budgets.js';
+import { costOf } from './spend/prices.js';
+
+export interface RouterParts {
+  fleet: Fleet;
+  rates: RateLimiter;
+  ledger: () => SpendLedger;
+  trained: () => Promise<TrainedRouter | undefined>;
+  recordCall: (call: Tables['model_calls']) => void;
+  recordRequest: (request: Tables['model_requests']) => void;
+  redact: (text: string) => string;
+  log: Logger;
+}
+
+const NOBODY: Spender = { callers: [] };
+const PROBE: Conversation = { prompt: [{ role: 'user', content: [{ type: 'text', text: 'Hi' }] }], maxOutputTokens: 1 };
+
+/** Takes a request through policy, the cache, the choice of a tier, and the backends. It is made anew for each configuration. */
+export class Router {
+  readonly #policy: Policy;
+  readonly #decider: Decider;
+  readonly #budgets: Budgets;
+  readonly #dispatcher: Dispatcher;
+  readonly #cache: AnswerCache;
+  readonly #findEvasion: ReturnType<typeof evasionFinder>;
+  readonly #backends: Fleet['backends'];
+  #probing = false;
+
+  constructor(
+    private readonly settings: LlmSettings,
+    private readonly parts: RouterParts,
+  ) {
+    this.#backends = parts.fleet.backends;
+    this.#policy = new Policy(settings, this.#backends);
+    this.#decider = new Decider(settings, parts.trained, parts.log);
+    this.#budgets = new Budgets({ ...parts, settings: settings.budgets });
+    this.#dispatcher = new Dispatcher({ budgets: this.#budgets, record: parts.recordCall, redact: parts.redact });
+    this.#cache = new AnswerCache(settings.cache);
+    this.#findEvasion = evasionFinder(settings.evasive);
+  }
+
+  /** The chat backends that a spender may use. */
+  backendsFor(spender: Spender): BackendConfig[] {
+    return this.#policy
+      .permit(spender, [])
+      .options.map(({ backend }) => backend.config)
+      .filter(({ use }) => use === 'chat');
+  }
+
+  /** Where a request would go. It generates no answer, though a classifier or a trial may be called. */
+  async explain(request: ModelRequest): Promise<Decision & { backends: string[] }> {
+    const plan = planFor(request, this.#backends, this.#policy, this.settings);
+    const decision = await this.#decide(request, plan, newErrand(request.spender, request.signal));
+    return { ...decision, backends: this.#inOrder(request, plan, decision).map(({ backend }) => backend.config.name) };
+  }
+
+  /** With `sink`, the answer is also handed over piece by piece, all from one backend. */
+  async answer(request: ModelRequest, sink?: PieceSink): Promise<Answer> {
+    const started = performance.now();
+    const plan = planFor(request, this.#backends, this.#policy, this.settings);
+    const check = answerChecker(plan.conversation, this.#findEvasion);
+    const errand = Object.assign(newErrand(request.spender, request.signal), { escalations: 0 });
+    this.#keepProbing();
+
+    const allows = (name: string) => plan.options.some(({ backend }) => backend.config.name === name);
+    const kept = await this.#cache.lookUp(request, {
+      scope: plan.override?.tier,
+      embedder: this.#embedder(plan.permit, errand),
+      allows,
+    });
+    if (typeof kept !== 'function') {
+      const answer = { ...kept, cached: true, cost: errand.cost, attempts: [] };
+      this.#record(errand, started, answer, answer);
+      return replay(answer, sink);
+    }
+
+    const decision = await this.#decide(request, plan, errand);
+    this.parts.log.info(
+      `Routed to ${decision.tier} by ${decision.layer} (score ${decision.score.toFixed(2)}): ${decision.reason}`,
+    );
+    const answerer = ({ name, model, tier }: BackendConfig) => ({ ...decision, tier, backend: name, model });
+    const stream = { begun: false };
+    // JSON can be judged only whole, so it is shown only once it has passed.
+    const live = plan.conversation.responseFormat?.type === 'json' ? undefined : sink;
+    try {
+      const { generation, backend, flawed } = await getAnswer({
+        ...{ plan, errand, check, settings: this.settings, dispatcher: this.#dispatcher, hasBegun: () => stream.begun },
+        options: this.#inOrder(request, plan, decision),
+        sinkFor:
+          live &&
+          ((config) => (piece) => {
+            if (!stream.begun) void live({ type: 'start', answerer: answerer(config) });
+            stream.begun = true;
+            return live(piece);
+          }),
+      });
+      const answer: Answer = {
+        ...generation,
+        ...answerer(backend),
+        body: undefined,
+        cost: errand.cost,
+        cached: false,
+        attempts: errand.attempts,
+      };
+      if (!flawed) kept(answer);
+      this.#record(errand, started, answer, answer);
+      return stream.begun ? answer : await replay(answer, sink);
+    } catch (error) {
+      this.#record(errand, started, decision, undefined);
+      throw error;
+    }
+  }
+
+  /** The embeddings backend that may see these texts on this spender's behalf, if there is one. */
+  embedderFor(spender: Spender, texts: readonly string[], signal: AbortSignal): Embedder | undefined {
+    return this.#embedder(this.#policy.permit(spender, texts), newErrand(spender, signal));
+  }
+
+  async images(
+    spender: Spender,
+    request: ImageRequest,
+    signal: AbortSignal,
+  ): Promise<{ images: Buffer[]; backend: string; cost: number | null }> {
+    const permit = this.#policy.permit(spender, [request.prompt]);
+    const options = permit.options.filter(({ backend }) => backend.config.use === 'images');
+    if (options.length === 0) throw nowhere('no backend for images is allowed', permit);
+    const errand = newErrand(spender, signal);
+    const { value: images, backend } = await this.#dispatcher.run(imageJob(options, request), errand);
+    return { images, backend: backend.config.name, cost: errand.cost };
+  }
+
+  async #decide(
+    { preferences, signal }: ModelRequest,
+    { profile, override, options, permit }: Plan,
+    errand: Errand,
+  ): Promise<Decision> {
+    const chat = permit.options.filter(({ backend }) => backend.config.use === 'chat');
+    const ask: Case['ask'] = async (purpose, name, timeout, conversation) => {
+      const judges = chat.filter(({ backend }) => backend.config.name === name);
+      if (judges.length === 0) throw nowhere(`"${name}" may not see this request`, permit);
+      return (
+        await this.#dispatcher.run(
+          { ...chatJob(purpose, judges, { conversation, profile: profileOf(conversation) }), timeout },
+          errand,
+        )
+      ).value;
+    };
+    const allowedTiers = new Set(chat.map(({ backend }) => backend.config.tier));
+    const decision = await this.#decider.decide({
+      profile,
+      override,
+      preferences,
+      options,
+      allowedTiers,
+      signal,
+      embedder: this.#embedder(permit, errand),
+      ask,
+    });
+    return permit.restrictions.length > 0
+      ? { ...decision, reason: `${decision.reason}; by policy, ${permit.restrictions.join(', and ')}` }
+      : decision;
+  }
+
+  /** The decided tier's backends, then those of the other tiers to fail over to. */
+  #inOrder(
+    { preferences }: ModelRequest,
+    { options, profile, conversation }: Plan,
+    { tier: first }: Decision,
+  ): Option[] {
+    const wished = hinted({ options, preferences });
+    const hasty =
+      preferences !== undefined && preferences.speed > Math.max(0.5, preferences.cost, preferences.intelligence);
+    const work = { input: profile.tokens, output: conversation.maxOutputTokens ?? profile.tokens };
+    return tiersFrom(first).flatMap((tier) => {
+      const own = options.filter(({ backend }) => backend.config.tier === tier);
+      const ordered = orderBackends(own, hasty ? 'fastest' : this.settings.tiers[tier].strategy, ({ config }) =>
+        this.#budgets.charge(config, work),
+      );
+      return ordered.sort((a, b) => Number(wished.includes(b)) - Number(wished.includes(a)));
+    });
+  }
+
+  #embedder({ options }: Permit, errand: Errand): Embedder | undefined {
+    const option = options.find(({ backend }) => backend.config.use === 'embeddings');
+    return (
+      option && {
+        name: option.backend.config.name,
+        embed: async (texts) => (await this.#dispatcher.run(embeddingJob(option, texts), errand)).value,
+      }
+    );
+  }
+
+  #keepProbing(): void {
+    if (this.#probing) return;
+    this.#probing = true;
+    this.parts.fleet.keepProbing(
+      this.settings.probeInterval,
+      this.#policy.permit(NOBODY, []).options,
+      (backend, site) =>
+        this.#dispatcher.run(
+          chatJob('probe', [{ backend, sites: [site] }], { conversation: PROBE, profile: profileOf(PROBE) }),
+          newErrand(NOBODY, new AbortController().signal),
+        ),
+    );
+  }
+
+  #record(
+    errand: Errand & { escalations: number },
+    started: number,
+    { tier, layer }: Decision,
+    answer: Answer | undefined,
+  ): void {
+    // What the first priced cloud backend would have charged for the same tokens.
+    const reference = this.#backends.find(
+      ({ config }) => config.tier === 'cloud' && config.use === 'chat' && config.price,
+    )?.config.price;
+    const spared = answer && !answer.cached && tier !== 'cloud' ? answer.tokens : undefined;
+    this.parts.recordRequest({
+      ...{
+        at: Date.now(),
+        caller: errand.spender.callers[0] ?? '',
+        server: errand.spender.server ?? '',
+        layer,
+        tier,
+        failovers: errand.failovers,
+        escalations: errand.escalations,
+      },
+      outcome: answer ? (answer.cached ? 'cached' : 'ok') : errand.signal.aborted ? 'cancelled' : 'error',
+      latency_us: Math.round((performance.now() - started) * 1000),
+      saved_usd: spared
+        ? reference
+          ? costOf(reference, { input: spared.input, output: spared.output }) - (errand.cost ?? 0)
+          : null
+        : 0,
+    });
+  }
+}
+
+/** Hands over an answer that is already whole. */
+async function replay(answer: Answer, sink: PieceSink | undefined): Promise<Answer> {
+  if (!sink) return answer;
+  await sink({ type: 'start', answerer: answer });
+  for (const type of ['reasoning', 'text'] as const) if (answer[type]) await sink({ type, text: answer[type] });
+  for (const call of answer.toolCalls) await sink({ type: 'tool', call });
+  return answer;
+}

@@ -1,0 +1,61 @@
+import { TIERS, type Tier } from '../../config/backend-schema.js';
+import { globMatcher } from '../../gateway/globs.js';
+import type { Backend } from '../backends/backend.js';
+import { ModelError, type Conversation, type ModelRequest } from '../model-request.js';
+
+/** What the caller asked for by name. */
+export type Override = { reason: string } & (
+  { tier: Tier; backends?: undefined } | { tier?: undefined; backends: Backend[] }
+);
+
+const TAG = /^\s*\[(local|heavy|cloud)\]\s*/i;
+
+/** The override, if there is one, and the conversation without its tags. An argument wins over a model, and that over a tag. */
+export function readOverride(
+  request: ModelRequest,
+  backends: readonly Backend[],
+  aliases: Record<string, string>,
+): { override: Override | undefined; conversation: Conversation } {
+  let tag: string | undefined;
+  const prompt = request.conversation.prompt.map((message) => {
+    if (message.role !== 'user') return message;
+    const index = message.content.findIndex(({ type }) => type === 'text');
+    const part = message.content[index];
+    const found = part?.type === 'text' ? TAG.exec(part.text) : null;
+    // A client sends the whole conversation each time, so what was once marked local stays so until another tag comes.
+    tag = found?.[1]?.toLowerCase() ?? (tag === 'cloud' ? undefined : tag);
+    return found
+      ? { ...message, content: message.content.with(index, { type: 'text', text: found.input.slice(found[0].length) }) }
+      : message;
+  });
+
+  const argument = request.tier && { tier: request.tier, reason: 'the tier argument' };
+  const override =
+    argument ??
+    byModel(request.model, backends, aliases) ??
+    (tag ? { tier: tag as Tier, reason: `the tag [${tag}]` } : undefined);
+  return { override, conversation: { ...request.conversation, prompt } };
+}
+
+function byModel(
+  given: string | undefined,
+  backends: readonly Backend[],
+  aliases: Record<string, string>,
+): Override | undefined {
+  if (given === undefined) return undefined;
+  const model = Object.entries(aliases).find(([glob]) => globMatcher([glob])(given))?.[1] ?? given;
+  if (model === 'auto') return undefined;
+  const reason = `the model "${model}"`;
+  const tier = TIERS.find((each) => each === model);
+  if (tier) return { tier, reason };
+  const chat = backends.filter(({ config }) => config.use === 'chat');
+  const named = [
+    chat.filter(({ config }) => config.name === model),
+    chat.filter(({ config }) => config.model === model),
+  ].find((found) => found.length > 0);
+  if (named) return { backends: named, reason };
+  throw new ModelError(
+    'unknown_model',
+    `There is no model "${model.slice(0, 100)}". Use "auto", a tier, or one of those at /v1/models.`,
+  );
+}

@@ -1,0 +1,88 @@
+import type { Allowance, LlmSettings } from '../../config/llm-schema.js';
+import { globMatcher } from '../../gateway/globs.js';
+import { keywordFinder } from '../../text/keywords.js';
+import { fold } from '../../text/words.js';
+import type { Backend, Site } from '../backends/backend.js';
+import type { Spender } from '../model-request.js';
+
+/** A backend that a request may use, and where. */
+export interface Option {
+  backend: Backend;
+  sites: readonly Site[];
+}
+
+/** All that one request may use. Every call to a model is made from one of these, so nothing can get round it. */
+export interface Permit {
+  options: readonly Option[];
+  /** Why backends were left out. It never quotes the text. */
+  restrictions: string[];
+}
+
+/** The entry with this name, else the one for `*`. */
+export function entryFor<T>(entries: Record<string, T>, name: string): T | undefined {
+  return Object.hasOwn(entries, name) ? entries[name] : entries['*'];
+}
+
+export class Policy {
+  readonly #findKeyword: (folded: string) => string | undefined;
+  readonly #patterns: RegExp[];
+  readonly #options: Option[];
+  readonly #standing: string[] = [];
+
+  constructor(
+    private readonly settings: Pick<LlmSettings, 'mode' | 'policy'>,
+    backends: readonly Backend[],
+  ) {
+    const { mode, policy } = settings;
+    this.#findKeyword = keywordFinder(policy.keepLocal.keywords, false);
+    this.#patterns = policy.keepLocal.patterns.map((source) => new RegExp(source, 'iu'));
+
+    const inMode = backends.filter(({ config }) => mode === 'mix' || (mode === 'cloud') === (config.tier === 'cloud'));
+    if (inMode.length < backends.length) this.#standing.push(`the mode is ${mode}`);
+    // A cloud backend that names no region could be anywhere.
+    const permitted = policy.regions ? globMatcher(policy.regions) : undefined;
+    this.#options = inMode
+      .map((backend) => ({
+        backend,
+        sites: backend.sites.filter(
+          ({ region }) =>
+            !permitted || backend.config.tier !== 'cloud' || (region.name !== undefined && permitted(region.name)),
+        ),
+      }))
+      .filter(({ sites }) => sites.length > 0);
+    if (this.#options.length < inMode.length) this.#standing.push('only some regions are permitted');
+  }
+
+  permit({ callers, server }: Spender, texts: readonly string[]): Permit {
+    const { policy } = this.settings;
+    const permit = { options: this.#options, restrictions: [...this.#standing] };
+    for (const caller of callers)
+      restrict(permit, allowedBy(entryFor(policy.callers, caller)), `the caller "${caller}" is restricted`);
+    if (server !== undefined)
+      restrict(permit, allowedBy(entryFor(policy.servers, server)), `the server "${server}" is restricted`);
+    if (this.#isPrivate(texts))
+      restrict(permit, ({ config }) => config.tier !== 'cloud', 'the text is to be kept local');
+    return permit;
+  }
+
+  #isPrivate(texts: readonly string[]): boolean {
+    if (this.#patterns.length === 0 && this.settings.policy.keepLocal.keywords.length === 0) return false;
+    return texts.some((text) => {
+      const folded = fold(text);
+      return (
+        this.#findKeyword(folded) !== undefined ||
+        this.#patterns.some((pattern) => pattern.test(text) || pattern.test(folded))
+      );
+    });
+  }
+}
+
+export function restrict(permit: Permit, allows: (backend: Backend) => boolean, why: string): void {
+  const options = permit.options.filter(({ backend }) => allows(backend));
+  if (options.length < permit.options.length) permit.restrictions.push(why);
+  permit.options = options;
+}
+
+function allowedBy({ tiers, backends }: Allowance = {}): (backend: Backend) => boolean {
+  return ({ config }) => (tiers?.includes(config.tier) ?? true) && (!backends || globMatcher(backends)(config.name));
+}

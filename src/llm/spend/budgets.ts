@@ -1,0 +1,150 @@
+import type { Budget } from '../../config/backend-schema.js';
+import type { LlmSettings } from '../../config/llm-schema.js';
+import type { BackendConfig } from '../../config/read-backends.js';
+import type { RateLimiter } from '../../lifetime/rate-limiter.js';
+import type { Logger } from '../../log/logger.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import type { Account, SpendLedger } from '../../store/spend-ledger.js';
+import { ModelError, type Spender } from '../model-request.js';
+import { entryFor } from '../routing/policy.js';
+import { costOf, priceOf, type Work } from './prices.js';
+
+export interface BudgetParts {
+  settings: LlmSettings['budgets'];
+  /** Throws if spending cannot be recorded. */
+  ledger: () => SpendLedger;
+  rates: RateLimiter;
+  log: Logger;
+}
+
+/** What one request has been charged so far, over all its calls. */
+export interface Tab {
+  dollars: number;
+}
+
+/** A server spends the user's money without being watched. */
+const SERVER_DEFAULT: Budget = { day: 1, month: 10 };
+
+/** Holds the most that a call can cost against every budget before it is made, so that parallel calls cannot overshoot. */
+export class Budgets {
+  constructor(private readonly parts: BudgetParts) {}
+
+  /** What budgets count, which for a backend with no price is a high guess. */
+  charge(backend: BackendConfig, work: Work): number {
+    return costOf(priceOf(backend) ?? this.parts.settings.assumedPrice, work);
+  }
+
+  /** Throws a `limited` error. Gives the function that puts the real work in place of `most`. */
+  async reserve(
+    spender: Spender,
+    backend: BackendConfig,
+    most: Work,
+    tab: Tab,
+  ): Promise<(done: Work) => Promise<void>> {
+    const scopes = this.#scopes(spender, backend);
+    const held = this.charge(backend, most);
+    const dear =
+      held > 0 &&
+      scopes.find(
+        ({ scope, budget: { request = Infinity } }) => held + (scope.startsWith('backend') ? 0 : tab.dollars) > request,
+      );
+    if (dear)
+      throw new ModelError(
+        'limited',
+        `it could cost $${held.toPrecision(2)}, over the $${String(dear.budget.request)} budget for a request (${dear.setting}); ask for fewer tokens`,
+      );
+
+    const tokenRates = (amount: number) =>
+      scopes.flatMap(({ scope, setting, budget }) =>
+        budget.tokensPerMinute
+          ? { key: `tokens ${scope}`, perMinute: budget.tokensPerMinute, amount, setting: `${setting}.tokensPerMinute` }
+          : [],
+      );
+    const requestRates = scopes.flatMap(({ scope, setting, budget }) =>
+      budget.requestsPerMinute
+        ? {
+            key: `requests ${scope}`,
+            perMinute: budget.requestsPerMinute,
+            amount: 1,
+            setting: `${setting}.requestsPerMinute`,
+          }
+        : [],
+    );
+    const demands = [...requestRates, ...tokenRates(most.input + most.output)];
+    const refused = this.parts.rates.take(demands);
+    if (refused)
+      throw new ModelError(
+        'limited',
+        `it is over the rate of ${refused.demand.perMinute} a minute (${refused.demand.setting})`,
+        refused.wait,
+      );
+
+    const today = new Date().toISOString();
+    const accounts = scopes.flatMap(({ scope, setting, budget }) => [
+      { scope, period: today.slice(0, 10), limit: budget.day, setting: `${setting}.day` },
+      { scope, period: today.slice(0, 7), limit: budget.month, setting: `${setting}.month` },
+    ]);
+    const limited = held > 0 && accounts.some(({ limit }) => limit !== undefined);
+    const fault = limited ? await this.#hold(accounts, held) : undefined;
+    if (fault) {
+      for (const demand of demands) this.parts.rates.add({ ...demand, amount: -demand.amount });
+      throw new ModelError('limited', fault);
+    }
+
+    return async (done) => {
+      for (const demand of tokenRates(done.input + done.output - most.input - most.output))
+        this.parts.rates.add(demand);
+      const charged = this.charge(backend, done);
+      tab.dollars += charged;
+      const difference = charged - (limited ? held : 0);
+      try {
+        if (difference !== 0) await this.parts.ledger().add(accounts, difference);
+      } catch (error) {
+        this.parts.log.warn(`Spend could not be recorded: ${messageOf(error)}`);
+      }
+    };
+  }
+
+  async #hold(accounts: (Account & { setting: string })[], dollars: number): Promise<string | undefined> {
+    try {
+      const over = await this.parts.ledger().reserve(accounts, dollars);
+      return (
+        over &&
+        `it could cost $${dollars.toPrecision(2)}, which is more than is left of the $${String(over.limit)} budget (${over.setting})`
+      );
+    } catch (error) {
+      return `its budget cannot be checked: ${messageOf(error)}`;
+    }
+  }
+
+  #scopes({ callers, server }: Spender, backend: BackendConfig): { scope: string; setting: string; budget: Budget }[] {
+    const { total = {}, callers: byCaller, servers: byServer } = this.parts.settings;
+    return [
+      { scope: 'total', setting: 'llm.budgets.total', budget: total },
+      {
+        scope: `backend ${backend.name}`,
+        setting: `llm.backends.${backend.name}.budget`,
+        budget: backend.budget ?? {},
+      },
+      ...callers.map((caller) => ({
+        scope: `caller ${caller}`,
+        setting: `llm.budgets.callers.${caller}`,
+        budget: entryFor(byCaller, caller) ?? {},
+      })),
+      ...(server === undefined
+        ? []
+        : [
+            {
+              scope: `server ${server}`,
+              setting: `llm.budgets.servers.${server}`,
+              budget: serverBudget(entryFor(byServer, server)),
+            },
+          ]),
+    ];
+  }
+}
+
+/** The default gives way to a day or a month of the user's own, and not to a mere rate. */
+function serverBudget(own: Budget = {}): Budget {
+  return (own.day ?? own.month) === undefined ? { ...own, ...SERVER_DEFAULT } : own;
+}

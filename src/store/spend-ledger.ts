@@ -1,0 +1,60 @@
+import type { Database } from './tables.js';
+
+/** What one scope, such as a caller, has spent in one day or month. */
+export interface Account {
+  scope: string;
+  period: string;
+  /** In US dollars. */
+  limit: number | undefined;
+}
+
+class Overdrawn extends Error {
+  constructor(readonly account: Account) {
+    super();
+  }
+}
+
+/** Whole billionths add up exactly, as fractions of a dollar do not. */
+const NANO = 1e9;
+
+/** Running totals of spend, shared by every process on the store. */
+export class SpendLedger {
+  constructor(private readonly db: Database) {}
+
+  /** Adds to all the accounts, or to none. Gives the one that would go over its limit. */
+  async reserve<A extends Account>(accounts: readonly A[], dollars: number): Promise<A | undefined> {
+    try {
+      await this.db.transaction().execute(async (transaction) => {
+        const totals = await upsert(transaction, accounts, dollars)
+          .returning(['scope', 'period', 'nanodollars'])
+          .execute();
+        const over = accounts.find(({ scope, period, limit = Infinity }) =>
+          totals.some(
+            (total) => total.scope === scope && total.period === period && total.nanodollars > Math.round(limit * NANO),
+          ),
+        );
+        if (over) throw new Overdrawn(over);
+      });
+      return undefined;
+    } catch (error) {
+      if (error instanceof Overdrawn) return error.account as A;
+      throw error;
+    }
+  }
+
+  /** A negative amount gives back. */
+  async add(accounts: readonly Account[], dollars: number): Promise<void> {
+    await upsert(this.db, accounts, dollars).execute();
+  }
+}
+
+function upsert(db: Database, accounts: readonly Account[], dollars: number) {
+  return db
+    .insertInto('spend')
+    .values(accounts.map(({ scope, period }) => ({ scope, period, nanodollars: Math.round(dollars * NANO) })))
+    .onConflict((conflict) =>
+      conflict
+        .columns(['scope', 'period'])
+        .doUpdateSet((e) => ({ nanodollars: e('spend.nanodollars', '+', e.ref('excluded.nanodollars')) })),
+    );
+}
