@@ -7,9 +7,9 @@ import tseslint from 'typescript-eslint';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['cli'],
-  ['app.ts', 'index.ts'],
+  ['app.ts', 'built-ins.ts', 'index.ts'],
   ['serve', 'api'],
-  ['tools', 'usage', 'service', 'llm'],
+  ['tools', 'usage', 'service', 'llm', 'checklists', 'files'],
   ['gateway', 'downstream'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];

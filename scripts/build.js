@@ -49,7 +49,7 @@ await build({
 
 /** esbuild splits only ES modules, so the chunks are converted afterwards. */
 async function writeChunks() {
-  const entryPoints = { run: 'src/cli/run.ts', index: 'src/index.ts' };
+  const entryPoints = { run: 'src/cli/run.ts', index: 'src/index.ts', sandbox: 'src/tools/code/sandbox.ts' };
   const { outputFiles, metafile } = await build({
     ...bundling,
     entryPoints,

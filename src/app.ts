@@ -1,5 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
-import { howToAddServers } from './config/getting-started.js';
+import { join } from 'node:path';
+import { BuiltIns } from './built-ins.js';
 import { hubAddress } from './config/hub-address.js';
 import { LiveConfig } from './config/live-config.js';
 import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
@@ -8,10 +8,10 @@ import { formatProblem } from './config/problems.js';
 import { ancestry, realPath } from './config/self-entry.js';
 import { ServerSet, type Owner } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
-import { BuiltInSource } from './gateway/built-in-source.js';
+import { Files } from './files/files.js';
+import { largeResultsStage } from './files/large-results.js';
 import { Directory } from './gateway/directory.js';
 import { Gateway } from './gateway/gateway.js';
-import { modelTools } from './llm/model-tools.js';
 import { Models } from './llm/models.js';
 import { createLogger, type Logger, type LogSettings } from './log/logger.js';
 import { Redactor } from './log/redactor.js';
@@ -24,10 +24,8 @@ import { GatewayBeacon } from './store/running-gateways.js';
 import { Sealer } from './store/sealer.js';
 import { ServerFacts } from './store/server-facts.js';
 import { ServerJournal } from './store/server-journal.js';
-import { serverStatusTool } from './tools/server-status-tool.js';
 import { UsageRecorder } from './usage/usage-recorder.js';
-import { usageReportTool } from './usage/usage-report-tool.js';
-import { usageReport, type ReportRequest } from './usage/usage-report.js';
+import { usageReport, type ReportPart, type ReportRequest } from './usage/usage-report.js';
 
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
@@ -92,7 +90,7 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
   return app;
 }
 
-/** A gateway, wired together. This is the only place where that is done. */
+/** A gateway, wired together. That is done only here and in `built-ins.ts`. */
 export class App {
   readonly locations: Locations;
   readonly log: Logger;
@@ -104,7 +102,8 @@ export class App {
   readonly models: Models;
 
   readonly #recorder: UsageRecorder;
-  #builtIns: BuiltInSource | undefined;
+  readonly #builtIns: BuiltIns;
+  readonly #files: Files;
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
   #url: string | undefined;
@@ -118,7 +117,15 @@ export class App {
 
     this.journal = new ServerJournal(store.db);
     this.#recorder = new UsageRecorder(store.db, () => this.config.usage.retention, log);
+    const settings = () => this.config.files;
+    this.#files = new Files({
+      root: join(this.locations.stateFolder, 'files'),
+      settings,
+      sealer: sealer('file link'),
+      baseUrl: () => this.#url,
+    });
     this.gateway = new Gateway({
+      largeResults: largeResultsStage(this.#files, settings, log),
       directory,
       taskSealer: sealer('task id'),
       record: this.#recorder.record,
@@ -139,25 +146,31 @@ export class App {
       fingerprints: sealer('launch fingerprint'),
       hub: options.borrow ? () => this.#hubAddress() : undefined,
     });
+    this.#builtIns = new BuiltIns({
+      ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.#files },
+      config: () => this.config,
+      usageReport: (request, part) => this.usageReport(request, part),
+    });
   }
 
   get config(): Config {
     return this.foundation.live.current;
   }
 
-  async usageReport(request: ReportRequest): ReturnType<typeof usageReport> {
+  async usageReport(request: ReportRequest, part?: ReportPart): ReturnType<typeof usageReport> {
     await this.#recorder.flush();
-    return usageReport(durable(this.store), request);
+    return usageReport(durable(this.store), request, part);
   }
 
   /** Puts a configuration in force. With `warm`, new servers are started before they take over. */
   async apply(next: Config, commit: () => void, warm: boolean): Promise<void> {
     this.foundation.redactor.add(next.secrets);
+    const builtIns = await this.#builtIns.prepare(next);
     await this.servers.apply(next.servers, {
       warm,
       swap: (sources) => {
         commit();
-        this.gateway.setSources([...sources, this.#currentBuiltIns()]);
+        this.gateway.setSources([...sources, ...builtIns()]);
       },
     });
   }
@@ -189,9 +202,10 @@ export class App {
 
   /** Serves HTTP, and lends the servers to this user's stdio gateways. Gives the URL, with no path. */
   async listen(address: { host: string; port: number }): Promise<string> {
-    const [{ serveHttp }, { serveHub }] = await Promise.all([
+    const [{ serveHttp }, { serveHub }, { serveFile }] = await Promise.all([
       import('./serve/http/serve-http.js'),
       import('./serve/serve-hub.js'),
+      import('./files/serve-file.js'),
     ]);
     const notReady = () =>
       this.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name));
@@ -201,7 +215,13 @@ export class App {
         usageReport: (request) => this.usageReport(request),
         hold: (work) => this.edge.track(work),
       });
-    const http = await serveHttp(this.edge, { ...address, settings: () => this.config.http, notReady, loadApi });
+    const http = await serveHttp(this.edge, {
+      ...address,
+      settings: () => this.config.http,
+      notReady,
+      loadApi,
+      serveFile: (request, response) => void serveFile(this.#files, request, response).catch(() => response.destroy()),
+    });
     this.#opened.push(http);
     try {
       const socket = this.#hubAddress();
@@ -233,22 +253,6 @@ export class App {
     await Promise.all([stopping, this.models.close(), ...this.#opened.map((each) => each.close())]);
     await Promise.all([this.#recorder.flush(), this.journal.flush()]);
     await this.store.db.destroy();
-  }
-
-  /** The same source for as long as its tools are the same, so that a reload announces no change that is none. */
-  #currentBuiltIns(): BuiltInSource {
-    const { file, llm } = this.config;
-    const fresh = new BuiltInSource([
-      usageReportTool((request) => this.usageReport(request)),
-      serverStatusTool(
-        () => this.servers.fullStatus(),
-        () => this.models.status(),
-        (admin) => howToAddServers(admin ? file : undefined),
-      ),
-      ...modelTools(this.models, llm.deferred !== undefined),
-    ]);
-    return (this.#builtIns =
-      this.#builtIns && isDeepStrictEqual(this.#builtIns.catalog, fresh.catalog) ? this.#builtIns : fresh);
   }
 
   #hubAddress(): string | undefined {

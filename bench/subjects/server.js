@@ -1,4 +1,6 @@
 // A stdio server that costs next to nothing, so that what is measured is the gateway. Usage: server.js TOOLS [modern]
+// TOOLS is a number, or a file that holds the list.
+import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 
 const [count = '1', era] = process.argv.slice(2);
@@ -6,11 +8,13 @@ const schema = {
   type: 'object',
   properties: { text: { type: 'string', description: 'Some text.' }, size: { type: 'integer' } },
 };
-const tools = Array.from({ length: Number(count) }, (_, index) => ({
-  name: index === 0 ? 'echo' : `tool_${index}`,
-  description: `Tool number ${index}, which gives back the text that it is sent, or as much text as it is asked for.`,
-  inputSchema: schema,
-}));
+const tools = count.endsWith('.json')
+  ? JSON.parse(readFileSync(count, 'utf8'))
+  : Array.from({ length: Number(count) }, (_, index) => ({
+      name: index === 0 ? 'echo' : `tool_${index}`,
+      description: `Tool number ${index}, which gives back the text that it is sent, or as much text as it is asked for.`,
+      inputSchema: schema,
+    }));
 const capabilities = { tools: { listChanged: true } };
 const LINE = 'A line of a file, with "quotes" in it, and about as long as most are.\n';
 

@@ -31,6 +31,7 @@ export function createProgram(): Command {
     () => import('./commands/stdio.js'),
     'stdio --config ~/.cursor/mcp.json',
   )
+    .option('--group <name>', 'serve this group alone')
     .option('--no-attach', 'run every server here, even if a `trunkline serve` has it running')
     // A word that is no command lands here, and gets a better answer than "too many arguments".
     .allowExcessArguments()
@@ -105,7 +106,9 @@ export function createProgram(): Command {
     () => import('./commands/tools.js'),
     'tools',
     'tools --server files --json',
-  ).option('--server <name>', 'one server alone, under its own names');
+  )
+    .option('--server <name>', 'one server alone, under its own names')
+    .addOption(new Option('--group <name>', 'one group alone').conflicts('server'));
 
   addWithJson(
     'call <tool> [json]',
@@ -113,7 +116,7 @@ export function createProgram(): Command {
     () => import('./commands/call.js'),
     'call server_status',
     `call files__list_directory '{"path": "."}'`,
-  );
+  ).option('--group <name>', 'call it as a client of this group would');
 
   addWithJson(
     'usage',

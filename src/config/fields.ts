@@ -103,3 +103,13 @@ export function oneOrMany<T extends z.ZodMiniType>(schema: T) {
     z.transform((value) => (Array.isArray(value) ? value : [value]) as z.output<T>[]),
   );
 }
+
+export const pattern = word.check(
+  z.refine((source) => {
+    try {
+      return Boolean(new RegExp(source, 'iu'));
+    } catch {
+      return false;
+    }
+  }, 'Expected a regular expression.'),
+);

@@ -1,21 +1,11 @@
 import * as z from 'zod/mini';
 import { backendSchema, budgetSchema, priceSchema, TIERS } from './backend-schema.js';
-import { decimal, duration, optional, required, setting, whole, word, words } from './fields.js';
+import { decimal, duration, optional, pattern, required, setting, whole, word, words } from './fields.js';
 
 export const TASKS = ['code', 'math', 'reasoning', 'summary', 'translation', 'extraction'] as const;
 
 const tier = z.enum(TIERS);
 const byTier = <T extends z.ZodMiniType>(schema: T) => z.object({ local: schema, heavy: schema, cloud: schema });
-
-const pattern = word.check(
-  z.refine((source) => {
-    try {
-      return Boolean(new RegExp(source, 'iu'));
-    } catch {
-      return false;
-    }
-  }, 'Expected a regular expression.'),
-);
 
 const allowance = z.object({
   tiers: optional(z.array(tier), 'The tiers that it may use. Default: all.'),

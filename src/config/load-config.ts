@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
+import { checkRouting } from './check-routing.js';
 import { checkSection } from './check-section.js';
 import { parseDocument, type Document } from './document.js';
 import { findServers, HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './host-files.js';
@@ -62,6 +63,16 @@ function readConfig(file: string, document: Document, env: Environment): Config 
     problems.warn(each.path, 'Skipped: it starts Trunkline on this same file.');
     return [];
   });
+  if (settings)
+    checkRouting(
+      settings,
+      found.map(({ name, entry }) =>
+        isRecord(entry) && typeof entry.prefix === 'string'
+          ? references.expand(entry.prefix, [], () => undefined)
+          : name,
+      ),
+      problems,
+    );
   const looped = isOwnAncestor(file, env);
   if (looped) problems.warn([], 'A server in this file started Trunkline on it again, so this copy runs no servers.');
 
@@ -87,7 +98,8 @@ function readSettings(
     return Boolean(suggestion) || host.hasOwnSettings;
   };
   const { value, unresolved } = checkSection(settingsSchema, {
-    value: root,
+    // The bare key turns checklists on.
+    value: root.checklists === null ? { ...root, checklists: {} } : root,
     path: [],
     problems,
     references,

@@ -1,6 +1,8 @@
 import * as z from 'zod/mini';
-import { duration, setting, size, whole, words } from './fields.js';
+import { checklistSchema } from './checklist-schema.js';
+import { duration, optional, setting, size, whole, words } from './fields.js';
 import { llmSchema } from './llm-schema.js';
+import { groupSchema, toolMode, wrapperSchema } from './routing-schema.js';
 
 const limits = z.object({
   // V8 holds no string of 512 MiB or more.
@@ -17,6 +19,20 @@ const limits = z.object({
   listWait: setting(duration, '7s', 'How long a first list waits for servers that are still starting.'),
   sessionIdle: setting(duration, '30m', 'How long an unused HTTP session is kept in memory.'),
   drainTimeout: setting(duration, '30s', 'How long calls under way may go on after SIGTERM.'),
+  codeTime: setting(duration, '5s', 'How long one run_code may compute. Waiting for tools does not count.'),
+  codeTimeout: setting(duration, '5m', 'How long one run_code may take in all.'),
+  codeMemory: setting(size(2 ** 30), '64MiB', 'The memory of one run_code.'),
+  codeCalls: setting(whole(0), 100, 'Tool calls in one run_code.'),
+  codeOutput: setting(size(64 * 2 ** 20), '1MiB', 'What one run_code may return and log.'),
+  codeRuns: setting(whole(1), 8, "One caller's run_code calls at once."),
+  checklistItems: setting(whole(1), 1000, 'Items, and crew, in one checklist.'),
+});
+
+const files = z.object({
+  tools: setting(z.boolean(), false, 'Whether to list the tools that list, read, write and delete files.'),
+  quota: setting(size(2 ** 40), '256MiB', "For each caller's folder, and for the shared one."),
+  linkTtl: setting(duration, '24h', 'How long a link is good for.'),
+  largeResults: optional(size(2 ** 30), 'A larger tool result is saved, and the caller gets its start and a link.'),
 });
 
 const http = z.object({
@@ -38,7 +54,14 @@ const usage = z.object({
 
 /** Everything at the top of the file but the servers. */
 export const settingsSchema = z.object({
-  toolMode: setting(z.enum(['all']), 'all', 'How tools are offered.'),
+  toolMode: setting(toolMode, 'all', 'Whether tools are all listed, found by search, or called from code.'),
+  groups: setting(z.record(z.string(), groupSchema), {}, 'Parts of the tools, each with an endpoint of its own.'),
+  wrappers: setting(z.record(z.string(), wrapperSchema), {}, 'Tools that stand in front of others, by name.'),
+  checklists: optional(
+    z.record(z.string(), checklistSchema),
+    'Templates, by name. With this, even empty, the checklist tools are listed.',
+  ),
+  files: setting(files, {}, "Each caller's folder, and the shared one."),
   maxNameLength: setting(whole(16, 128), 48, 'The longest tool name that is listed. Longer ones are shortened.'),
   limits: setting(limits, {}, 'Past a limit, the one request gets an error that names it.'),
   http: setting(http, {}, 'The HTTP listener of `trunkline serve`.'),

@@ -6,7 +6,7 @@ export type Wish = Omit<ListedName, 'kind' | 'name'>;
 export interface NameRules {
   maxLength: number;
   /** Replaces the characters that a name may not have. */
-  clean(name: string): string;
+  clean: (name: string) => string;
 }
 
 const HASH_LENGTH = 6;
@@ -62,7 +62,7 @@ export function shortHash(...parts: (string | number)[]): string {
 }
 
 /** The prefix gives way first, down to a third of the room: the tool's own name tells a model more. */
-function shortened({ server, wanted, original }: Wish, attempt: number, rules: NameRules): string {
+export function shortened({ server, wanted, original }: Wish, attempt: number, rules: NameRules): string {
   const room = rules.maxLength - HASH_LENGTH - 1;
   const name = rules.clean(original);
   const prefix = rules.clean(wanted.slice(0, Math.max(0, wanted.length - original.length - 2)));

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import english from 'zod/v4/locales/en.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf, RpcError } from '../protocol/rpc-error.js';
 import type { CallContext, RoutedCall } from './call.js';
 import { emptyCatalog, UNCHANGING, type Catalog } from './catalog.js';
 import type { Source } from './source.js';
@@ -12,8 +12,10 @@ export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
   description: string;
   input: Input;
   readOnly?: boolean;
-  /** Gives the `structuredContent`. An error's message is read by the model. */
-  run(input: z.output<Input>, context: CallContext): Promise<object> | object;
+  /** It reaches beyond this gateway. */
+  openWorld?: boolean;
+  /** Gives the `structuredContent`, or as a `RawObject` the whole result. An error's message is read by the model. */
+  run(input: z.output<Input>, context: CallContext, params: RawObject): Promise<object> | object;
 }
 
 /** A result with more content, such as images, after its structured part. */
@@ -33,14 +35,17 @@ export function defineTool<Input extends z.ZodMiniType>(tool: BuiltInTool<Input>
 export class BuiltInSource implements Source {
   readonly name = '';
   readonly prefix = '';
-  readonly catalog: Catalog;
+  catalog: Catalog;
 
-  constructor(private readonly tools: readonly BuiltInTool[]) {
+  constructor(
+    private readonly tools: readonly BuiltInTool[],
+    readonly role?: 'modes',
+  ) {
     this.catalog = {
       ...emptyCatalog(UNCHANGING),
-      tools: tools.map(({ name, description, input, readOnly }) => {
+      tools: tools.map(({ name, description, input, readOnly, openWorld = false }) => {
         const inputSchema = { ...z.toJSONSchema(input, { io: 'input' }), $schema: undefined };
-        const annotations = readOnly ? { readOnlyHint: true, openWorldHint: false } : undefined;
+        const annotations = readOnly ? { readOnlyHint: true, openWorldHint: openWorld } : undefined;
         return { key: name, rest: JSON.stringify({ description, inputSchema, annotations }) };
       }),
     };
@@ -51,7 +56,8 @@ export class BuiltInSource implements Source {
     const input = z.safeParse(tool.input, params.get('arguments') ?? {}, { error: english().localeError });
     if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
     try {
-      const output = await tool.run(input.data, context);
+      const output = await tool.run(input.data, context, params);
+      if (output instanceof RawObject) return output;
       const { structured, blocks } = output instanceof ToolOutput ? output : new ToolOutput(output, []);
       return RawObject.from({
         content: [{ type: 'text', text: JSON.stringify(structured) }, ...blocks],
@@ -59,6 +65,8 @@ export class BuiltInSource implements Source {
       });
     } catch (error) {
       if (context.cancellation.reason) throw context.cancellation.reason;
+      // It is the error of the tool that was called, and keeps its code and data.
+      if (this.role && error instanceof RpcError) throw error;
       return toolError(messageOf(error));
     }
   }

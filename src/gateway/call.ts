@@ -20,9 +20,12 @@ export const OWNER: Caller = { id: 'owner', admin: true };
 /** Any program on this machine that reaches the loopback listener. */
 export const LOCAL: Caller = { id: 'local', admin: false };
 
-/** The part of the gateway that an endpoint offers: all of it, or one server under its own names. */
+/** The part of the gateway that an endpoint offers: all of it, one group, or one server under its own names. */
 export interface View {
-  server?: string;
+  server?: string | undefined;
+  group?: string | undefined;
+  /** The server is lent to another gateway of ours, which applies the wrappers itself. */
+  lent?: boolean;
 }
 
 /** Who is looking, and through which endpoint. */
@@ -50,6 +53,7 @@ export interface Client {
 /** A client that lasts longer than one request. */
 export interface Session extends Client {
   id: string;
+  revision: string;
   onEnd: (listener: () => void) => Undo;
 }
 
@@ -84,6 +88,8 @@ export interface RoutedCall extends Call {
   /** The full, unshortened name of the tool or prompt, else empty. */
   name: string;
   tool?: Tool | undefined;
+  /** One of our tools made this call, and its result goes there first. */
+  inner?: boolean;
 }
 
 export type Handler = (call: RoutedCall) => Promise<RawObject>;

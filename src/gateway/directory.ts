@@ -1,18 +1,28 @@
 import QuickLRU from 'quick-lru';
+import { chainsOf } from '../config/routing-schema.js';
+import type { Settings } from '../config/settings-schema.js';
 import type { Logger } from '../log/logger.js';
 import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from '../store/listed-names.js';
 import { identity, PROMPT_NAME_RULES, toolNameRules } from './assign-names.js';
 import type { View } from './call.js';
+import type { Item } from './catalog.js';
+import { Group } from './group.js';
 import { NameTable, type NamedList } from './name-table.js';
 import { ResourceTable, type Located } from './resource-table.js';
+import { Scope } from './scope.js';
 import type { Source } from './source.js';
+import { toolsCalled, type Target } from './tool-reference.js';
 
 interface Tables {
   tools?: NameTable<'tools'>;
   prompts?: NameTable<'prompts'>;
   resources?: ResourceTable;
+  wrapped?: Set<Item>;
+  scopes?: Map<string, Scope>;
 }
+
+export type Layout = Pick<Settings, 'maxNameLength' | 'toolMode' | 'groups' | 'wrappers'>;
 
 /** What all sources offer, under the names that clients know. Tables are built when first wanted. */
 export class Directory {
@@ -21,7 +31,7 @@ export class Directory {
 
   #sources: readonly Source[] = [];
   #byName = new Map<string, Source[]>();
-  #maxNameLength = 0;
+  #layout: Layout = { maxNameLength: 0, toolMode: 'all', groups: {}, wrappers: {} };
   #tables: Tables = {};
   readonly #listed = new Map<string, ListedName>();
   /** URIs that a source named in a result and in no list. */
@@ -38,10 +48,10 @@ export class Directory {
     return directory;
   }
 
-  configure(sources: readonly Source[], maxNameLength: number): void {
+  configure(sources: readonly Source[], layout: Layout): void {
     this.#sources = sources;
     this.#byName = new Map(sources.filter(({ name }) => name).map((source) => [source.name, [source]]));
-    this.#maxNameLength = maxNameLength;
+    this.#layout = layout;
     this.invalidate();
   }
 
@@ -50,11 +60,27 @@ export class Directory {
     this.#tables = {};
   }
 
-  sources({ server }: View): readonly Source[] {
-    if (server === undefined) return this.#sources;
-    const sources = this.#byName.get(server);
-    if (sources) return sources;
-    throw new RpcError(ErrorCode.invalidRequest, `There is no server named ${JSON.stringify(server)}.`);
+  offers({ server, group }: View): boolean {
+    if (server !== undefined) return this.#byName.has(server);
+    return group === undefined || Object.hasOwn(this.#layout.groups, group);
+  }
+
+  /** Throws for a server or a group that is not there. */
+  scope(view: View): Scope {
+    const { server, group, lent } = view;
+    const key = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
+    const scopes = (this.#tables.scopes ??= new Map<string, Scope>());
+    let scope = scopes.get(key);
+    if (!scope) scopes.set(key, (scope = this.#scopeOf(view)));
+    return scope;
+  }
+
+  sources(view: View): readonly Source[] {
+    return this.scope(view).sources;
+  }
+
+  toolsCalled(reference: string): Target[] {
+    return toolsCalled(this.#sources, reference, this.#layout.maxNameLength);
   }
 
   server(name: string): Source | undefined {
@@ -66,7 +92,8 @@ export class Directory {
       'tools',
       this.#sources,
       this.#listed.values(),
-      toolNameRules(this.#maxNameLength),
+      toolNameRules(this.#layout.maxNameLength),
+      this.#wrapped,
     );
     return this.#tables.tools;
   }
@@ -90,7 +117,8 @@ export class Directory {
   }
 
   locate(uri: string): Located | undefined {
-    const located = this.resources.locate(uri);
+    const own = this.#sources.find(({ uriPrefix }) => uriPrefix !== undefined && uri.startsWith(uriPrefix));
+    const located = own ? { source: own, uri } : this.resources.locate(uri);
     const linked = located ? undefined : this.server(this.#linked.get(uri) ?? '');
     return linked ? { source: linked, uri } : located;
   }
@@ -100,6 +128,29 @@ export class Directory {
     const exposed = this.resources.expose(source, uri);
     if (source.catalog?.capabilities.resources && uri.length <= 2048) this.#linked.set(uri, source.name);
     return exposed;
+  }
+
+  get #wrapped(): Set<Item> {
+    return (this.#tables.wrapped ??= new Set(
+      Object.values(this.#layout.wrappers)
+        .flatMap((wrapper) => (wrapper.exposeTarget ? [] : chainsOf(wrapper).flat()))
+        .flatMap((reference) => this.toolsCalled(reference).map(({ item }) => item)),
+    ));
+  }
+
+  #scopeOf(view: View): Scope {
+    const { server, group: name, lent } = view;
+    if (!this.offers(view))
+      throw new RpcError(
+        ErrorCode.invalidRequest,
+        `There is no ${server === undefined ? 'group' : 'server'} named ${JSON.stringify(server ?? name)}.`,
+      );
+    if (server !== undefined)
+      return new Scope(this.#byName.get(server) ?? [], 'all', undefined, lent ? new Set() : this.#wrapped);
+    const config = name === undefined ? undefined : this.#layout.groups[name];
+    const group = config && new Group(config);
+    const sources = group ? this.#sources.filter((source) => group.touches(source)) : this.#sources;
+    return new Scope(sources, config?.toolMode ?? this.#layout.toolMode, group, this.#wrapped);
   }
 
   #note(names: readonly ListedName[]): void {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../config/settings-schema.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { LogLevel } from '../protocol/log-level.js';
@@ -5,10 +6,11 @@ import { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
 import type { Sealer } from '../store/sealer.js';
-import type { Call, Handler, View, Visitor } from './call.js';
+import type { Call, Handler, Stage, View, Visitor } from './call.js';
 import { LIST_NAMES, LISTS } from './catalog.js';
-import type { Directory } from './directory.js';
+import type { Directory, Layout } from './directory.js';
 import { greetingOf, type Greeting } from './greeting.js';
+import { InnerCalls } from './inner-calls.js';
 import { Lister } from './lister.js';
 import type { CallRecord } from './record-stage.js';
 import { Resolver, routingKey } from './resolver.js';
@@ -20,6 +22,7 @@ export interface GatewayParts {
   directory: Directory;
   taskSealer: Sealer;
   record: (call: CallRecord) => void;
+  largeResults: Stage;
   settings: () => Settings;
 }
 
@@ -29,6 +32,8 @@ const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
 
 /** All that the ways in can ask of the sources. It knows no transport and no protocol revision. */
 export class Gateway {
+  readonly inner: InnerCalls;
+
   readonly #directory: Directory;
   readonly #resolver: Resolver;
   readonly #lister: Lister;
@@ -38,6 +43,7 @@ export class Gateway {
   /** Fires with the sources that a change of configuration has replaced or removed. */
   readonly #onReplaced = new Listeners<readonly Source[]>();
   #detach: Undo[] = [];
+  #layout: Layout | undefined;
 
   constructor(private readonly parts: GatewayParts) {
     this.#directory = parts.directory;
@@ -45,6 +51,7 @@ export class Gateway {
     this.#lister = new Lister(parts.directory, () => parts.settings().limits.tools);
     this.#tasks = new TaskHandles(parts.directory, parts.taskSealer);
     this.#run = composeStages({ ...parts, tasks: this.#tasks });
+    this.inner = new InnerCalls(parts.directory, this.#resolver, this.#run);
   }
 
   /** Swaps in a new set of sources. Calls under way finish on the old ones. */
@@ -52,19 +59,24 @@ export class Gateway {
     const before = this.#directory.sources({});
     for (const undo of this.#detach) undo();
     this.#detach = sources.flatMap((source) => this.#attach(source));
-    this.#directory.configure(sources, this.parts.settings().maxNameLength);
-    const changed = [...before, ...sources].filter((source) => before.includes(source) !== sources.includes(source));
-    for (const source of changed) this.#announce(source, LIST_FAMILIES);
+    const { maxNameLength, toolMode, groups, wrappers } = this.parts.settings();
+    const layout = { maxNameLength, toolMode, groups, wrappers };
+    const rearranged = !isDeepStrictEqual(this.#layout, layout);
+    this.#directory.configure(sources, (this.#layout = layout));
+    const changed = [...before, ...sources].filter(
+      (source) => rearranged || before.includes(source) !== sources.includes(source),
+    );
+    for (const source of new Set(changed)) this.#announce(source, LIST_FAMILIES);
     this.#onReplaced.emit(before.filter((source) => !sources.includes(source)));
   }
 
-  offers({ server }: View): boolean {
-    return server === undefined || this.#directory.server(server) !== undefined;
+  offers(view: View): boolean {
+    return this.#directory.offers(view);
   }
 
   async greet(view: View): Promise<Greeting> {
     await Promise.all(this.#directory.sources(view).flatMap((source) => source.sync?.('greeting') ?? []));
-    return greetingOf(this.#directory.sources(view), view.server !== undefined);
+    return greetingOf(this.#directory.scope(view), view.server !== undefined);
   }
 
   async handle(call: Call): Promise<RawObject> {
@@ -93,6 +105,13 @@ export class Gateway {
   listen({ caller, view, session }: Visitor, listener: (method: string, params: RawObject) => void): Undo {
     return this.#broadcasts.add(({ source, method, params, audience }) => {
       if ((view.server ?? source.name) !== source.name) return;
+      // A server that has just left a group is no longer in it, and that too is a change of its lists.
+      if (
+        view.group !== undefined &&
+        !method.endsWith('/list_changed') &&
+        !(this.offers(view) && this.#directory.scope(view).hasAllOf(source))
+      )
+        return;
       if (audience && (audience.caller.id !== caller.id || (audience.session ?? session) !== session)) return;
       listener(method, params);
     });
@@ -110,7 +129,7 @@ export class Gateway {
       const end = () => void placed.then((undo) => undo?.());
       // A subscription follows its server to the process that a reload puts in its place.
       const unhook = this.#onReplaced.add((replaced) => {
-        if (current && !replaced.includes(current)) return;
+        if (current && (current.name === '' || !replaced.includes(current))) return;
         end();
         current = this.#directory.server(source.name);
         placed = placeAt(current).catch(() => undefined);
@@ -139,7 +158,8 @@ export class Gateway {
 
   /** Hands on a client's notification that belongs to no call. */
   tell(visitor: Visitor, method: string, params: RawObject): void {
-    if (this.offers(visitor.view))
+    // A careless server would run a `tools/call` that came with no id, past every check.
+    if (this.offers(visitor.view) && !/^(?:tools|prompts|resources|tasks)\//i.test(method))
       for (const source of this.#directory.sources(visitor.view)) source.tell?.(visitor, method, params);
   }
 

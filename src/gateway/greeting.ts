@@ -1,6 +1,6 @@
 import type { Capabilities } from '../protocol/capabilities.js';
 import { isRecord } from '../protocol/raw-object.js';
-import type { Source } from './source.js';
+import type { Scope } from './scope.js';
 
 /** What a handshake or a discovery tells a client. */
 export interface Greeting {
@@ -17,7 +17,7 @@ const ALWAYS: Capabilities = {
   logging: {},
 };
 
-export function greetingOf(sources: readonly Source[], ownNames: boolean): Greeting {
+export function greetingOf({ sources, mode }: Scope, ownNames: boolean): Greeting {
   const capabilities = [...sources.map(({ catalog }) => catalog?.capabilities ?? {}), ALWAYS].reduce(merge, {});
   const servers = sources.filter(({ name }) => name !== '');
   const sections = servers.flatMap(({ name, prefix, catalog }) => {
@@ -26,6 +26,8 @@ export function greetingOf(sources: readonly Source[], ownNames: boolean): Greet
     const naming = prefix === '' ? '' : `\n\nThe names of its tools and prompts begin with "${prefix}__".`;
     return `# Server "${name}"${naming}\n\n${catalog.instructions}`;
   });
+  if (mode !== 'all' && servers.length > 0)
+    sections.unshift(`find_tools finds the tools of these servers: ${servers.map(({ name }) => name).join(', ')}.`);
   return { capabilities, instructions: sections.join('\n\n') || undefined };
 }
 

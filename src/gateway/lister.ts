@@ -4,7 +4,7 @@ import type { Call } from './call.js';
 import { LISTS, NOT_CACHEABLE, type CacheHint, type Item, type ListName, type Tool } from './catalog.js';
 import type { Directory } from './directory.js';
 import { mapAppUri } from './map-uris.js';
-import type { Source } from './source.js';
+import type { Scope } from './scope.js';
 
 /** Answers the four list requests, whole and in one page, because some hosts ignore cursors. */
 export class Lister {
@@ -20,7 +20,9 @@ export class Lister {
     if (params.string('cursor'))
       throw invalidParams('Unknown cursor. Every list comes whole, so ask again without one.');
     const { view, objectSchemasOnly } = context;
-    await Promise.all(this.directory.sources(view).flatMap((source) => source.sync?.(LISTS[list].family) ?? []));
+    const scope = this.directory.scope(view);
+    const listed = scope.sources.filter((source) => list !== 'tools' || scope.listsToolsOf(source));
+    await Promise.all(listed.flatMap((source) => source.sync?.(LISTS[list].family) ?? []));
 
     // A view of one server has nothing to show without it, so its client is told why.
     const [only] = view.server === undefined ? [] : this.directory.sources(view);
@@ -31,26 +33,26 @@ export class Lister {
     const key = JSON.stringify([list, view, objectSchemasOnly]);
     const answer =
       this.#answers.get(key) ??
-      this.#build(list, this.directory.sources(view), view.server !== undefined, objectSchemasOnly);
+      this.#build(list, this.directory.scope(view), view.server !== undefined, objectSchemasOnly);
     this.#answers.set(key, answer);
     return answer;
   }
 
-  async #build(
-    list: ListName,
-    sources: readonly Source[],
-    ownNames: boolean,
-    objectSchemasOnly: boolean,
-  ): Promise<RawObject> {
+  async #build(list: ListName, scope: Scope, ownNames: boolean, objectSchemasOnly: boolean): Promise<RawObject> {
     const { directory } = this;
     const named = list === 'tools' || list === 'prompts' ? list : undefined;
+    const sources = scope.sources.filter((source) =>
+      named ? list === 'prompts' || scope.listsToolsOf(source) : scope.hasAllOf(source),
+    );
     const items = sources.flatMap((source) =>
-      (source.catalog?.[list] ?? []).map((item: Item & Partial<Tool>) => {
+      (source.catalog?.[list] ?? []).flatMap((item: Item & Partial<Tool>) => {
         let { key } = item;
+        const entry = named && directory[named].byOwnName(source, key);
+        if (named && !(entry && scope.allows(entry))) return [];
         let rest = (objectSchemasOnly && item.restWithObjectSchemas) || item.rest;
         if (!ownNames) {
           const expose = (uri: string) => directory.resources.expose(source, uri);
-          key = named ? (directory[named].byOwnName(source, key)?.name ?? key) : expose(key);
+          key = entry ? entry.name : expose(key);
           if (item.app && expose(item.app) !== item.app) rest = mapAppUri(RawObject.parse(rest), expose).toString();
         }
         return `{"${LISTS[list].key}":${JSON.stringify(key)}${rest === '{}' ? '' : ','}${rest.slice(1)}`;

@@ -1,6 +1,6 @@
 import type { ListedName } from '../store/listed-names.js';
 import { assignNames, identity, type NameRules, type Wish } from './assign-names.js';
-import type { Catalog } from './catalog.js';
+import type { Catalog, Item } from './catalog.js';
 import { fullName, type Source } from './source.js';
 
 export type NamedList = 'tools' | 'prompts';
@@ -10,6 +10,10 @@ export interface Entry<List extends NamedList = NamedList> extends Wish {
   source: Source;
   item: Catalog[List][number];
 }
+
+/** Stands where a server's name does, so that a wrapper and a built-in tool of one name are told apart. */
+const WRAPPERS = '(wrappers)';
+const ownerOf = ({ name, role }: Source) => (role === 'wrappers' ? WRAPPERS : name);
 
 /** Every tool, or every prompt, by the name that it is listed under. A name is looked up, never split. */
 export class NameTable<List extends NamedList = NamedList> {
@@ -23,27 +27,33 @@ export class NameTable<List extends NamedList = NamedList> {
     sources: readonly Source[],
     everListed: Iterable<ListedName>,
     rules: NameRules,
+    wrapped: ReadonlySet<Item> = new Set(),
   ) {
-    // A server that left the configuration, or got another prefix, has given its names up.
-    const prefixes = new Map(sources.map(({ name, prefix }) => [name, prefix]));
-    this.#listed = [...everListed].filter(({ kind, server, wanted, original }) => {
-      const prefix = prefixes.get(server);
-      return kind === list && prefix !== undefined && wanted === fullName(prefix, original);
-    });
     const entries = sources.flatMap((source) =>
       (source.catalog?.[list] ?? []).map((item): Entry<List> => {
         const wanted = fullName(source.prefix, item.key);
-        return { source, item, server: source.name, original: item.key, wanted, name: '' };
+        return { source, item, server: ownerOf(source), original: item.key, wanted, name: '' };
       }),
     );
-    const names = assignNames(entries, this.#listed, rules);
+    const wrappers = new Set(entries.flatMap(({ server, wanted }) => (server === WRAPPERS ? wanted : [])));
+    // A wrapper may take the name of the very tool that it hides.
+    const displaced = new Set(
+      entries.filter(({ item, wanted }) => wrapped.has(item) && wrappers.has(wanted)).map(identity),
+    );
+    // A server that left the configuration, or got another prefix, has given its names up. So has a wrapper.
+    const prefixes = new Map(sources.map((source) => [ownerOf(source), source.prefix]));
+    this.#listed = [...everListed].filter((listed) => {
+      const { kind, server, wanted, original } = listed;
+      const prefix = prefixes.get(server);
+      if (kind !== list || prefix === undefined || wanted !== fullName(prefix, original)) return false;
+      return server === WRAPPERS ? wrappers.has(wanted) : displaced.size === 0 || !displaced.has(identity(listed));
+    });
+    const named = displaced.size === 0 ? entries : entries.filter((entry) => !displaced.has(identity(entry)));
+    const names = assignNames(named, this.#listed, rules);
     for (const source of sources) this.#bySource.set(source, new Map());
-    for (const [index, entry] of entries.entries()) {
-      entry.name = names[index] as string;
-      this.#byName.set(entry.name, entry);
-      this.#bySource.get(entry.source)?.set(entry.original, entry);
-    }
-    this.entries = entries;
+    for (const entry of entries) this.#bySource.get(entry.source)?.set(entry.original, entry);
+    for (const [index, entry] of named.entries()) this.#byName.set((entry.name = names[index] as string), entry);
+    this.entries = named;
   }
 
   byName(name: string): Entry<List> | undefined {

@@ -1,13 +1,13 @@
-import { didYouMean } from '../config/nearest.js';
+import { nearest } from '../config/nearest.js';
 import { Cancelled } from '../lifetime/cancellation.js';
 import { isRecord, type RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, invalidParams, methodNotFound, RpcError } from '../protocol/rpc-error.js';
-import { toolNameRules } from './assign-names.js';
 import type { Call, RoutedCall, View } from './call.js';
 import type { Directory } from './directory.js';
 import type { Entry, NamedList } from './name-table.js';
 import type { Located } from './resource-table.js';
 import type { Need, Source } from './source.js';
+import { mayOwn } from './tool-reference.js';
 
 /** Finds the source that a request means, and puts the request into that source's own names. */
 export class Resolver {
@@ -30,13 +30,17 @@ export class Resolver {
     return entry ? route(entry) : this.#await(list, call.context.view, name).then(route);
   }
 
+  async entry<List extends NamedList>(list: List, view: View, name: string): Promise<Entry<List>> {
+    return (this.#find(list, view, name) ?? (await this.#await(list, view, name))) as Entry<List>;
+  }
+
   async completion(call: Call): Promise<RoutedCall> {
     const { view } = call.context;
     const ref = call.params.object('ref');
     if (!ref) throw invalidParams('"ref" must be an object.');
     if (ref.string('type') === 'ref/prompt') {
       const name = routingKey(ref, 'name');
-      const { source, original } = this.#find('prompts', view, name) ?? (await this.#await('prompts', view, name));
+      const { source, original } = await this.entry('prompts', view, name);
       return { ...call, params: call.params.with({ ref: ref.with({ name: original }) }), source, name: '' };
     }
     return this.resource(view, routingKey(ref, 'uri'), ({ source, uri }) =>
@@ -48,11 +52,12 @@ export class Resolver {
   async resource<T>(view: View, uri: string, attempt: (located: Located) => Promise<T>): Promise<T> {
     const sources = this.directory.sources(view);
     if (view.server !== undefined) return attempt({ source: sources[0] as Source, uri });
-    const find = () => this.directory.locate(uri);
+    const has = (source: Source) => this.directory.scope(view).hasAllOf(source);
+    const find = () => [this.directory.locate(uri)].find((located) => located && has(located.source));
     const located = find() ?? (await asSoonAsFound(find, sources, 'resources'));
     if (located) return attempt(located);
 
-    const candidates = this.directory.resources.candidates(uri);
+    const candidates = this.directory.resources.candidates(uri).filter(has);
     for (const source of candidates) {
       try {
         return await attempt({ source, uri });
@@ -65,7 +70,8 @@ export class Resolver {
 
   /** A method that we have never heard of goes to the one server that it can be meant for. */
   async unknown(call: Call): Promise<RoutedCall> {
-    const servers = this.directory.sources(call.context.view).filter(({ name }) => name !== '');
+    const scope = this.directory.scope(call.context.view);
+    const servers = scope.sources.filter((source) => source.name !== '' && scope.hasAllOf(source));
     await Promise.all(servers.flatMap((source) => source.sync?.('greeting') ?? []));
     const [source, ...others] =
       servers.length === 1 ? servers : servers.filter((each) => declaresFamily(each, call.method));
@@ -78,9 +84,9 @@ export class Resolver {
 
   #find(list: NamedList, view: View, name: string): Entry | undefined {
     const table = this.directory[list];
-    return view.server === undefined
-      ? table.byName(name)
-      : table.byOwnName(this.directory.sources(view)[0] as Source, name);
+    const scope = this.directory.scope(view);
+    const entry = view.server === undefined ? table.byName(name) : table.byOwnName(scope.sources[0] as Source, name);
+    return entry && scope.allows(entry) ? entry : undefined;
   }
 
   /** Waits for the servers that the name could belong to, and for no other. */
@@ -94,20 +100,25 @@ export class Resolver {
     if (entry) return entry;
 
     const what = list === 'tools' ? 'tool' : 'prompt';
+    const scope = this.directory.scope(view);
     const withheld = possible
+      .filter((source) => scope.hasAllOf(source))
       .flatMap(({ catalog }) => catalog?.withheld ?? [])
       .find((each) => each.list === list && (name === each.name || name.endsWith(`__${each.name}`)));
     if (withheld) throw invalidParams(`The ${what} "${name}" is withheld: ${withheld.reason}.`);
     const known = this.directory[list].entries
-      .filter(({ server }) => (view.server ?? server) === server)
+      .filter((each) => (view.server ?? each.server) === each.server && scope.allows(each))
       .map((each) => (view.server === undefined ? each : { ...each, name: each.original }));
-    const prefixed = known.find((each) => each.original === name || each.wanted === name)?.name;
-    const advice = prefixed
-      ? ` Did you mean "${prefixed}"?`
-      : didYouMean(
-          name,
-          known.map((each) => each.name),
-        );
+    const prefixed = known.filter((each) => each.original === name || each.wanted === name).map((each) => each.name);
+    const near = (
+      prefixed.length > 0
+        ? prefixed
+        : nearest(
+            name,
+            known.map((each) => each.name),
+          )
+    ).slice(0, 3);
+    const advice = near.length > 0 ? ` Did you mean ${near.map((each) => `"${each}"`).join(' or ')}?` : '';
     throw invalidParams(`Unknown ${what}: ${name.slice(0, 200)}.${advice}`);
   }
 
@@ -117,7 +128,9 @@ export class Resolver {
       list === 'tools'
         ? this.directory.sources(view).filter(({ catalog }) => catalog?.tools.some(({ app }) => app))
         : [];
-    const found = withApps.flatMap((source) => this.directory.tools.byOwnName(source, name) ?? []);
+    const found = withApps
+      .flatMap((source) => this.directory.tools.byOwnName(source, name) ?? [])
+      .filter((entry) => this.directory.scope(view).allows(entry));
     return found.length === 1 ? found[0] : undefined;
   }
 }
@@ -146,21 +159,15 @@ function asSoonAsFound<T>(find: () => T | undefined, sources: readonly Source[],
     void Promise.allSettled(syncs).then((outcomes) => {
       // A failed server with no prefix could have had any name, so its failure explains none.
       const failure = outcomes.find(
-        (outcome, index) => outcome.status === 'rejected' && (sources[index]?.prefix !== '' || sources.length <= 2),
+        (outcome, index) =>
+          outcome.status === 'rejected' &&
+          sources[index]?.name !== '' &&
+          (sources[index]?.prefix !== '' || sources.filter(({ name }) => name !== '').length === 1),
       );
       if (failure?.status === 'rejected') reject(failure.reason as Error);
       else resolve(undefined);
     });
   });
-}
-
-function mayOwn({ prefix }: Source, name: string): boolean {
-  if (prefix === '' || name.startsWith(`${prefix}__`)) return true;
-  const clean = toolNameRules(0).clean(prefix);
-  // A shortened name ends in a hash, and may have lost the end of its prefix.
-  return (
-    name.startsWith(`${clean}__`) || (/_[0-9a-f]{6}$/.test(name) && clean.startsWith(name.split('__', 1)[0] ?? ''))
-  );
 }
 
 /** `skills/list` belongs to the server with a capability `skills`, or an extension whose name ends so. */

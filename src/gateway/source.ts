@@ -32,6 +32,10 @@ export interface Source {
   /** Empty for built-in tools. */
   readonly name: string;
   readonly prefix: string;
+  /** Marks those of our own tools that call other tools: the wrappers, and the tools of the search and code modes. */
+  readonly role?: 'wrappers' | 'modes' | undefined;
+  /** URIs that begin so are this source's, though it does not list them. */
+  readonly uriPrefix?: string;
   /** Absent until it is first known. */
   readonly catalog: Catalog | undefined;
   readonly events?: SourceEvents;

@@ -7,12 +7,14 @@ import type { TaskHandles } from './task-handles.js';
 export interface StageParts {
   directory: Directory;
   tasks: TaskHandles;
+  /** Puts a link in place of a result that is too large. */
+  largeResults: Stage;
   record: (call: CallRecord) => void;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
-export function composeStages({ directory, tasks, record }: StageParts): Handler {
-  const stages = [tasks.stage, uriStage(directory), recordStage(record)];
+export function composeStages({ directory, tasks, largeResults, record }: StageParts): Handler {
+  const stages = [tasks.stage, largeResults, uriStage(directory), recordStage(record)];
   const dispatch: Handler = (call) => call.source.handle(call);
   return stages.reduceRight<Handler>((next, stage) => (call) => stage(call, next), dispatch);
 }

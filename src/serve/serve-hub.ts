@@ -35,7 +35,7 @@ export async function serveHub(
     socket.write(`${JSON.stringify({ era: loan.era })}\n`);
     const stream = serveStream(
       edge,
-      { caller: { ...OWNER, borrower: { hasRoots } }, view: { server } },
+      { caller: { ...OWNER, borrower: { hasRoots } }, view: { server, lent: true } },
       socket,
       socket,
     );

@@ -95,6 +95,26 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
     );
     await createTable(db, 'documents', { name: 'text' }, { value: 'text', updated_at: 'bigint' });
   },
+  async (db) => {
+    await createTable(db, 'checklists', { id: 'text' }, { run: 'text', version: 'bigint', updated_at: 'bigint' });
+    await createTable(db, 'checklist_changes', 'serial', {
+      checklist: 'text',
+      at: 'bigint',
+      caller: 'text',
+      who: 'text',
+      what: 'text',
+    });
+    await db.schema
+      .createIndex('checklist_changes_checklist')
+      .on('checklist_changes')
+      .columns(['checklist', 'id'])
+      .execute();
+    await db.schema
+      .createIndex('checklist_changes_caller')
+      .on('checklist_changes')
+      .columns(['caller', 'checklist'])
+      .execute();
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */

@@ -65,6 +65,19 @@ export interface Tables {
     expires_at: number;
   };
 
+  /** `run` is JSON. */
+  checklists: { id: string; run: string; version: number; updated_at: number };
+
+  /** `who` is a name in the run's crew, else the caller. */
+  checklist_changes: {
+    id: Generated<number>;
+    checklist: string;
+    at: number;
+    caller: string;
+    who: string;
+    what: string;
+  };
+
   documents: { name: string; value: string; updated_at: number };
 
   /** Each running gateway's report of itself, as JSON. */

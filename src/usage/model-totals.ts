@@ -39,9 +39,22 @@ const total = <Row>(rows: readonly Row[], value: (row: Row) => number) =>
 /** Takes off the dust that adding fractions leaves. */
 const dollars = (amount: number) => Math.round(amount * 1e9) / 1e9;
 
-export async function modelTotals(db: Database, { since, until, only }: TotalsQuery): Promise<ModelTotals> {
+export async function modelTotals(
+  db: Database,
+  { since, until, only }: TotalsQuery,
+  servers?: string[],
+): Promise<ModelTotals> {
   const from = (table: 'model_calls' | 'model_requests') =>
-    db.selectFrom(table).where((e) => e.and([e('at', '>=', since), e('at', '<', until), e.and(only)]));
+    db
+      .selectFrom(table)
+      .where((e) =>
+        e.and([
+          e('at', '>=', since),
+          e('at', '<', until),
+          e.and(only),
+          ...(servers ? [e.or(servers.map((server) => e('server', '=', server)))] : []),
+        ]),
+      );
   const [tier, outcome] = [sql<string>`tier`.as('tier'), sql<string>`outcome`.as('outcome')];
 
   const requests = await from('model_requests')

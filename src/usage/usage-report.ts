@@ -13,6 +13,12 @@ export interface ReportRequest {
   groupBy?: (typeof GROUPINGS)[number] | undefined;
 }
 
+/** The part of the gateway that a report is about. */
+export interface ReportPart {
+  hasTool: (name: string) => boolean;
+  servers: string[];
+}
+
 export interface UsageGroup {
   key: string;
   calls: number;
@@ -46,18 +52,20 @@ const KEY_OF: Record<(typeof GROUPINGS)[number], (total: CallTotal) => string> =
 export async function usageReport(
   db: Database,
   { since, until, groupBy }: ReportRequest,
+  part?: ReportPart,
   only: TotalsQuery['only'] = {},
 ): Promise<UsageReport> {
   const period = parsePeriod(since, until);
   const bucket = groupBy === 'day' ? 24 * HOUR : groupBy === 'hour' ? HOUR : undefined;
   const totals = (await callTotals(db, { ...period, bucket, only })).filter(
-    ({ server, method, outcome }) => server !== '' && method === 'tools/call' && outcome !== 'asked',
+    ({ server, method, outcome, tool }) =>
+      server !== '' && (part?.hasTool(tool) ?? true) && method === 'tools/call' && outcome !== 'asked',
   );
   const countsBy = (key: 'server' | 'tool') =>
     Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));
   const { calls, errors } = sumOf('', totals);
   const servers = countsBy('server');
-  const models = await modelTotals(db, { ...period, only });
+  const models = await modelTotals(db, { ...period, only }, part?.servers);
   return {
     generated_at: new Date().toISOString(),
     period: {

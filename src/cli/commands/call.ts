@@ -4,19 +4,25 @@ import { UsageError } from '../../config/problems.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
 import { Meta } from '../../protocol/revisions.js';
 import { messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { checkGroupName } from '../check-names.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
 
-export default async function call({ config, json }: CommonOptions, name: string, given = '{}'): Promise<void> {
+export default async function call(
+  { config, json, group }: CommonOptions & { group?: string },
+  name: string,
+  given = '{}',
+): Promise<void> {
   const input = parseArguments(given === '-' ? await text(process.stdin) : given);
   const app = await createApp({ config, logLevel: 'error', borrow: true });
   try {
+    checkGroupName(group, app.config);
     // The state of a server that nothing has started would say nothing.
     if (name === 'server_status') await app.servers.start();
     const params = RawObject.from({ name, arguments: input, _meta: { progressToken: 1 } });
-    const answer = await ownerRequest(app, { method: 'tools/call', params }, showProgress);
+    const answer = await ownerRequest(app, { method: 'tools/call', params, view: { group } }, showProgress);
     const result = answer.with({ resultType: undefined }).withMeta({ [Meta.serverInfo]: undefined });
     if (json) print(result.toString());
     else printResult(result);

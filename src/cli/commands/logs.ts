@@ -5,7 +5,7 @@ import { findLocations } from '../../config/locations.js';
 import { ConfigError } from '../../config/problems.js';
 import { durable, openStore } from '../../store/open-store.js';
 import { ServerJournal, type JournalEntry } from '../../store/server-journal.js';
-import { checkServerName } from '../check-server-name.js';
+import { checkServerName } from '../check-names.js';
 import { print, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 

@@ -8,7 +8,7 @@ import { openStore, type Store } from '../../store/open-store.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { ServerJournal } from '../../store/server-journal.js';
 import { withStderr } from '../../tools/server-status-tool.js';
-import { checkServerName } from '../check-server-name.js';
+import { checkServerName } from '../check-names.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
 

@@ -1,22 +1,24 @@
 import { createApp, type App } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
+import type { View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { withStderr } from '../../tools/server-status-tool.js';
-import { checkServerName } from '../check-server-name.js';
+import { checkGroupName, checkServerName } from '../check-names.js';
 import { printJson, printTable, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
 
-export default async function tools({ config, json, server }: CommonOptions & { server?: string }): Promise<void> {
+export default async function tools({ config, json, server, group }: CommonOptions & View): Promise<void> {
   const app = await createApp({ config, logLevel: 'error' });
   try {
     const chosen = app.servers.servers.filter(({ name }) => (server ?? name) === name);
     checkServerName(server, app.config);
+    checkGroupName(group, app.config);
     if (chosen.length === 0) warn(howToAddServers(app.config.file));
     if (process.stderr.isTTY) await waitForAll(chosen);
 
-    const result = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { server } });
+    const result = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { server, group } });
     const list = result.get('tools') as { name: string; description?: string }[];
     if (json) printJson({ tools: list });
     else

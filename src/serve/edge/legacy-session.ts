@@ -35,6 +35,7 @@ export function negotiate(params: RawObject): Negotiated {
 /** One client of revisions 2024-11-05 to 2025-11-25, on any transport. */
 export class LegacySession implements Session {
   capabilities: Capabilities = {};
+  revision: string = NEWEST_LEGACY_REVISION;
   /** Fires when the client may be sent requests. */
   readonly onInitialized = new Listeners();
 
@@ -64,7 +65,8 @@ export class LegacySession implements Session {
   }
 
   /** Takes up what was negotiated, here or before a restart, and starts passing on changes. */
-  begin({ capabilities }: Negotiated): void {
+  begin({ capabilities, revision }: Negotiated): void {
+    this.revision = revision;
     this.capabilities = capabilities;
     if (!this.#listening) this.onEnd(this.edge.gateway.listen(this.#visitor, this.notify));
     this.#listening = true;

@@ -51,7 +51,11 @@ export class HttpSessions {
   /** Throws the 404 that tells a client to start again. */
   find(id: string, viewer: Viewer): HttpSession {
     const live = this.#live.get(id);
-    if (live?.viewer.caller.id === viewer.caller.id && live.viewer.view.server === viewer.view.server) {
+    if (
+      live?.viewer.caller.id === viewer.caller.id &&
+      live.viewer.view.server === viewer.view.server &&
+      live.viewer.view.group === viewer.view.group
+    ) {
       live.usedAt = Date.now();
       return live;
     }

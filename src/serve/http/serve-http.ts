@@ -20,6 +20,7 @@ export interface HttpOptions {
   settings: () => Settings['http'];
   /** The enabled servers that cannot take a call yet. */
   notReady: () => string[];
+  serveFile: (request: IncomingMessage, response: ServerResponse) => void;
   /** Loads the routes that are not MCP, when one is first asked for. */
   loadApi: () => Promise<(request: IncomingMessage, response: ServerResponse, caller: Caller) => void>;
 }
@@ -46,6 +47,8 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
   let api: ReturnType<HttpOptions['loadApi']> | undefined;
 
   const route = (request: IncomingMessage, response: ServerResponse) => {
+    // A link's signature is all the credential that it needs.
+    if (request.url?.startsWith('/files/')) return options.serveFile(request, response);
     const caller = admit(request, response, options.settings().allowedOrigins);
     if (request.method === 'OPTIONS') return answerPreflight(request, response);
     const path = request.url === '/mcp' ? request.url : (request.url ?? '').replace(/\/?(?:\?.*)?$/, '');
@@ -102,10 +105,13 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
 }
 
 function viewAt(edge: Edge, path: string): View {
-  const encoded = /^\/servers\/([^/]+)\/mcp$/.exec(path)?.[1];
-  if (encoded === undefined)
-    throw rejection(404, 'There is nothing here. MCP is served at /mcp, /servers/{name}/mcp and /sse.');
-  const view = { server: unescape(encoded) };
-  if (!edge.gateway.offers(view)) throw rejection(404, `There is no server named ${JSON.stringify(view.server)}.`);
+  const [, kind, encoded] = /^\/(server|group)s\/([^/]+)\/mcp$/.exec(path) ?? [];
+  if (kind === undefined || encoded === undefined)
+    throw rejection(
+      404,
+      'There is nothing here. MCP is served at /mcp, /groups/{name}/mcp, /servers/{name}/mcp and /sse.',
+    );
+  const view = { [kind]: unescape(encoded) };
+  if (!edge.gateway.offers(view)) throw rejection(404, `There is no ${kind} named ${JSON.stringify(view[kind])}.`);
   return view;
 }

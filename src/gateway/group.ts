@@ -1,0 +1,47 @@
+import type { GroupConfig } from '../config/routing-schema.js';
+import { globMatcher } from './globs.js';
+import { fullName, type Source } from './source.js';
+
+/** Names that no tool has, so only a glob that takes any name takes both. */
+const ANY_NAMES = ['\0', '\0'.repeat(300)];
+const IN_EVERY_GROUP = new Set(['usage_report', 'server_status']);
+
+/** A chosen part of the tools, by globs on their full names. */
+export class Group {
+  readonly #included: (name: string) => boolean;
+  readonly #excluded: (name: string) => boolean;
+
+  constructor(private readonly config: GroupConfig) {
+    this.#included = globMatcher(config.include ?? ['*']);
+    this.#excluded = globMatcher(config.exclude);
+  }
+
+  matches(name: string): boolean {
+    return this.#included(name) && !this.#excluded(name);
+  }
+
+  takes(source: Source, name: string): boolean {
+    if (source.name !== '' || source.role === 'wrappers') return this.matches(name);
+    return (
+      source.role === 'modes' || IN_EVERY_GROUP.has(name) || (this.config.include !== undefined && this.matches(name))
+    );
+  }
+
+  takesWhole({ prefix }: Source): boolean {
+    return ANY_NAMES.every((name) => this.matches(fullName(prefix, name)));
+  }
+
+  /** Whether it takes anything of the source, or might once the source's catalog is known. */
+  touches(source: Source): boolean {
+    const { name, prefix, catalog, role } = source;
+    if (role || (name !== '' && this.takesWhole(source))) return true;
+    if (catalog)
+      return [...catalog.tools, ...catalog.prompts].some(({ key }) => this.takes(source, fullName(prefix, key)));
+    const start = fullName(prefix, '');
+    const heads = (this.config.include ?? ['']).map((glob) => glob.replace(/[*?{].*/s, ''));
+    return (
+      heads.some((head) => head.startsWith(start) || start.startsWith(head)) &&
+      !ANY_NAMES.every((any) => this.#excluded(start + any))
+    );
+  }
+}

@@ -1,0 +1,33 @@
+import type { CallContext } from '../../gateway/call.js';
+import type { InnerCalls } from '../../gateway/inner-calls.js';
+import type { Entry, NameTable } from '../../gateway/name-table.js';
+import { ToolIndex } from './tool-index.js';
+import type { ToolMeanings } from './tool-meanings.js';
+
+/** Searches the tools that a caller could call. One index serves every view. */
+export class ToolFinder {
+  #current: { table: NameTable<'tools'>; index: Promise<ToolIndex> } | undefined;
+
+  constructor(
+    private readonly inner: InnerCalls,
+    private readonly meanings: ToolMeanings,
+  ) {}
+
+  async find(query: string, limit: number, { view, caller }: CallContext): Promise<Entry<'tools'>[]> {
+    const { directory } = this.inner;
+    await this.inner.sync(view);
+    const [table, scope] = [directory.tools, directory.scope(view)];
+    if (this.#current?.table !== table) {
+      const entries = table.entries.filter(({ source }) => source.role !== 'modes');
+      // A name that a search has shown is as good as listed.
+      this.#current = { table, index: directory.keepNames('tools').then(() => ToolIndex.build(entries)) };
+    }
+    const index = await this.#current.index;
+    return index.search(
+      query,
+      limit,
+      (entry) => scope.allows(entry),
+      await this.meanings.nearness(query, index.entries, caller.id),
+    );
+  }
+}

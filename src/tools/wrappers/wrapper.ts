@@ -1,0 +1,169 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { WrapperConfig } from '../../config/routing-schema.js';
+import { toolError } from '../../gateway/built-in-source.js';
+import type { CallContext, RoutedCall } from '../../gateway/call.js';
+import type { InnerCalls } from '../../gateway/inner-calls.js';
+import { argumentFault, isError, textOf } from '../../gateway/tool-facts.js';
+import type { Target } from '../../gateway/tool-reference.js';
+import { refusalOf } from '../../protocol/capabilities.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import { messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { schemaChecker } from '../../protocol/schema/schema-checker.js';
+import { propertiesOf } from './wrapper-listing.js';
+
+/** Says why the run with this id does not meet the requirement, or nothing if it does. */
+export type Gate = (
+  requires: NonNullable<WrapperConfig['requires']>,
+  id: string,
+  input: RawObject,
+) => Promise<string | undefined>;
+
+/** The wrapper's own "no". No other target is tried after it. */
+class Refusal extends Error {}
+
+const LONGEST_QUESTION = 4000;
+
+/** One wrapper's rules, applied to a call: its arguments, then the checklist, then the user's word, then the targets. */
+export class Wrapper {
+  readonly #check: ReturnType<typeof schemaChecker> | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly config: WrapperConfig,
+    private readonly inner: InnerCalls,
+    private readonly gate: Gate,
+  ) {
+    this.#check = config.schema && schemaChecker(config.schema);
+  }
+
+  async call(call: RoutedCall): Promise<RawObject> {
+    try {
+      return await this.#call(call);
+    } catch (error) {
+      if (error instanceof Refusal) return toolError(error.message);
+      throw error;
+    }
+  }
+
+  async #call({ params, context }: RoutedCall): Promise<RawObject> {
+    const { requires, confirm } = this.config;
+    const given = params.object('arguments') ?? RawObject.EMPTY;
+    const input = this.#complete(requires ? given.with({ checklist: undefined }) : given);
+    const chain = this.#chainFor(input);
+    const passGate = async () => {
+      const id = given.string('checklist');
+      const fault =
+        requires &&
+        (id === undefined
+          ? `Give "checklist", the id of a run of "${requires.checklist}".`
+          : await this.gate(requires, id, input));
+      if (fault) throw new Refusal(`${this.name} was not called. ${fault}`);
+    };
+
+    let confirmed = !confirm;
+    const failures: (RawObject | RpcError)[] = [];
+    for (const reference of chain) {
+      const outcome = await (async () => {
+        await passGate();
+        const target = await this.inner.configured(reference, context);
+        const own = this.#fit(input, target);
+        const fault = argumentFault(target.item, own);
+        if (fault) return toolError(this.#invalid(fault));
+        if (!confirmed) await this.#confirm(input, context);
+        confirmed = true;
+        // A server's start and a person's answer take time, in which an item may have been unchecked.
+        await passGate();
+        return this.inner.call(target, own, context, params.object('_meta'));
+      })().catch((error: unknown) => {
+        if (error instanceof RpcError) return error;
+        throw error;
+      });
+      if (outcome instanceof RawObject && !isError(outcome)) return outcome;
+      failures.push(outcome);
+    }
+
+    const [first, ...others] = failures;
+    if (first instanceof RawObject && others.length === 0) return first;
+    if (first instanceof RpcError && others.length === 0) throw first;
+    const reasons = failures.map(
+      (failure, index) =>
+        `- ${String(chain[index])}: ${failure instanceof RpcError ? failure.message : textOf(failure)}`,
+    );
+    return toolError([`Each tool behind ${this.name} failed.`, ...reasons].join('\n'));
+  }
+
+  /** The caller's arguments, with the defaults, checked, and with the fixed ones. */
+  #complete(given: RawObject): RawObject {
+    const { fixed, defaults, schema, route, requires } = this.config;
+    const ruled = [
+      ...Object.keys({ ...fixed, ...defaults, ...propertiesOf(schema) }),
+      ...(route ? [route.by] : []),
+      ...(requires?.same ?? []),
+    ];
+    const plain = (key: string) => key.toLowerCase().toUpperCase();
+    for (const key of given.keys()) {
+      if (Object.hasOwn(fixed, key) && !isDeepStrictEqual(given.get(key), fixed[key]))
+        throw new Refusal(`${this.name} does not let "${key}" be set. Call again without it.`);
+      // Go's JSON decoder ignores case, so another spelling would get round the rule.
+      const alike = ruled.includes(key) ? undefined : ruled.find((other) => plain(other) === plain(key));
+      if (alike !== undefined) throw new Refusal(`"${key}" could be mistaken for "${alike}".`);
+    }
+    const unset = Object.entries(defaults).filter(([key]) => !given.has(key));
+    const free = given.with({
+      ...Object.fromEntries(unset),
+      ...Object.fromEntries(Object.keys(fixed).map((key) => [key, undefined])),
+    });
+    const fault = this.#check?.(free.toJSON());
+    if (fault) throw new Refusal(this.#invalid(fault));
+    return free.with(fixed);
+  }
+
+  #chainFor(input: RawObject): string[] {
+    const { route, tool = [] } = this.config;
+    if (!route) return tool;
+    const value = input.string(route.by) ?? input.raw(route.by);
+    const chain = (value !== undefined && Object.hasOwn(route.cases, value) ? route.cases[value] : undefined) ?? tool;
+    if (chain.length > 0) return chain;
+    throw new Refusal(`"${route.by}" must be one of: ${Object.keys(route.cases).join(', ')}.`);
+  }
+
+  /** The argument that chose the route goes on only to a tool that has it. */
+  #fit(input: RawObject, { item }: Target): RawObject {
+    const by = this.config.route?.by;
+    return by === undefined || Object.hasOwn(propertiesOf(RawObject.parse(item.rest).get('inputSchema')), by)
+      ? input
+      : input.with({ [by]: undefined });
+  }
+
+  async #confirm(input: RawObject, { ask, capabilities, cancellation }: CallContext): Promise<void> {
+    const { confirm, fixed } = this.config;
+    // A fixed argument may be a secret.
+    const shown = input.with(Object.fromEntries(Object.keys(fixed).map((key) => [key, undefined]))).toString();
+    const cut =
+      shown.length > LONGEST_QUESTION
+        ? `${shown.slice(0, LONGEST_QUESTION)}... and ${shown.length - LONGEST_QUESTION} more characters`
+        : shown;
+    const message = `${typeof confirm === 'string' ? confirm : `Call ${this.name}?`}${shown === '{}' ? '' : `\n\n${cut}`}`;
+    const params = RawObject.from({ message, requestedSchema: { type: 'object', properties: {} } });
+    const method = 'elicitation/create';
+    if (refusalOf(capabilities, method, params))
+      throw new Refusal(
+        `${this.name} was not called. It needs the user to confirm, and this client cannot ask: it has no elicitation.`,
+      );
+    const answer = await ask({ method, params, cancellation }).catch((error: unknown) => {
+      throw (
+        cancellation.reason ??
+        new Refusal(`${this.name} was not called. The user could not be asked: ${messageOf(error)}`)
+      );
+    });
+    if (answer.string('action') !== 'accept')
+      throw new Refusal(`${this.name} was not called. The user did not confirm it.`);
+  }
+
+  #invalid(fault: string): string {
+    const listed = this.inner.directory.tools.entries.find(
+      ({ source, original }) => source.role === 'wrappers' && original === this.name,
+    );
+    return `Invalid arguments for ${this.name}, ${fault}${listed ? `\nIts inputSchema: ${String(RawObject.parse(listed.item.rest).raw('inputSchema'))}` : ''}`;
+  }
+}
