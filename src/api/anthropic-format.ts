@@ -1,5 +1,4 @@
-import { randomBytes } from 'node:crypto';
-import type { JSONSchema7 } from '@ai-sdk/provider';
+import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import { inputOf, toPrompt, type FilePart, type Part, type TextPart } from '../llm/conversation.js';
 import type { Answer, Conversation } from '../llm/model-request.js';
@@ -181,7 +180,7 @@ function toContent(given: z.output<typeof content> = []): (TextPart | FilePart)[
 }
 
 function head(model: string): object {
-  return { id: `msg_${randomBytes(12).toString('hex')}`, type: 'message', role: 'assistant', model };
+  return { id: `msg_${randomUUID().replaceAll('-', '')}`, type: 'message', role: 'assistant', model };
 }
 
 function ending({ finish, toolCalls, stopSequence }: Answer): object {

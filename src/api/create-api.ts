@@ -3,20 +3,31 @@ import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
 import { messageOf } from '../protocol/rpc-error.js';
+import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
+import { chatRoute } from './chat-route.js';
 import { modelRoutes } from './model-routes.js';
+import { openaiFormat } from './openai-format.js';
 import { HttpError } from './read-json.js';
 import { reportRoutes } from './report-routes.js';
+import { sendJson } from './send-json.js';
 
 /** The HTTP routes that are not MCP. */
 export function createApi(parts: ApiParts): (request: IncomingMessage, response: ApiResponse, caller: Caller) => void {
-  const onError: ErrorRequestHandler = (error: unknown, _, response, next) => {
-    if (response.headersSent) return next(error);
+  const fail = (error: unknown, response: ApiResponse) => {
     const status =
       error instanceof HttpError ? error.status : error instanceof UsageError || error instanceof URIError ? 400 : 500;
     if (status === 500) parts.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
-    response.status(status).json({ error: { message: messageOf(error) } });
+    if (response.headersSent) response.destroy();
+    else sendJson(response, status, { error: { message: messageOf(error) } });
   };
+  const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
+    response.headersSent ? next(error) : fail(error, response);
+  // Chats go round Express, which swaps the prototypes of each request and response and so slows all that touches them.
+  const chats = new Map([
+    ['/v1/chat/completions', chatRoute(openaiFormat, parts)],
+    ['/v1/messages', chatRoute(anthropicFormat, parts)],
+  ]);
   const app = express()
     .disable('x-powered-by')
     .disable('etag')
@@ -26,6 +37,8 @@ export function createApi(parts: ApiParts): (request: IncomingMessage, response:
     .use(onError);
   return (request, response, caller) => {
     response.caller = caller;
-    app(request, response);
+    const chat = request.method === 'POST' && chats.get((request.url ?? '').replace(/\/?(?:\?.*)?$/s, ''));
+    if (chat) chat(request, response).catch((error: unknown) => fail(error, response));
+    else app(request, response);
   };
 }

@@ -1,5 +1,4 @@
-import { randomBytes } from 'node:crypto';
-import type { JSONSchema7 } from '@ai-sdk/provider';
+import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import { toPrompt, type FilePart, type TextPart, type Turn } from '../llm/conversation.js';
 import { ModelError, type Answer, type Conversation, type ToolCall } from '../llm/model-request.js';
@@ -175,7 +174,7 @@ function toPart(given: z.output<typeof part>): TextPart | FilePart {
 }
 
 function head(object: string, model: string): object {
-  return { id: `chatcmpl-${randomBytes(12).toString('hex')}`, object, created: Math.floor(Date.now() / 1000), model };
+  return { id: `chatcmpl-${randomUUID().replaceAll('-', '')}`, object, created: Math.floor(Date.now() / 1000), model };
 }
 
 function toCall({ id, name, input }: ToolCall): object {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isIP, type LookupFunction } from 'node:net';
 import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
 import { isLoopbackName } from '../../protocol/loopback.js';
+import { wholeReply } from './whole-reply.js';
 
 export interface ModelFetch {
   fetch: typeof globalThis.fetch;
@@ -59,6 +60,8 @@ export function modelFetch({
     if (/event-?stream/.test(String(headers['content-type'])))
       return new Response(body, { status, headers: replyHeaders });
     const bytes = await body.bytes();
+    if (status === 200 && String(headers['content-type']).startsWith('application/json'))
+      return wholeReply(bytes, replyHeaders);
     return new Response(bytes.length > 0 ? bytes : null, { status, headers: replyHeaders });
   };
   return { fetch, close: async () => void (await Promise.all([direct.close(), proxied?.close()])) };

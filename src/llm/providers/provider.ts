@@ -37,7 +37,15 @@ const FACTORIES: Record<BackendConfig['provider'], () => Promise<Factory>> = {
 
 /** Loads the one provider's library. The libraries retry nothing at this level: retries and failover are ours. */
 export async function createProvider(settings: ProviderSettings): Promise<Provider> {
-  return (await FACTORIES[settings.backend.provider]())(settings);
+  const provider = await (await FACTORIES[settings.backend.provider]())(settings);
+  const { chat, embeddings, images } = provider;
+  return { ...provider, chat: once(chat), embeddings: once(embeddings), images: once(images) };
+}
+
+/** A library builds its schemas anew for each model that it makes, which takes longer than a call. */
+function once<T>(make: (() => T) | undefined): (() => T) | undefined {
+  let made: T | undefined;
+  return make && (() => (made ??= make()));
 }
 
 /** A library that is given no key reads one from the environment, and would send it to any `baseUrl`. */
