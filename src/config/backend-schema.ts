@@ -60,7 +60,7 @@ export interface Region {
 export const backendSchema = z.object({
   provider: required(z.enum(PROVIDERS), 'The API that it speaks. `openai` is any compatible server.'),
   model: required(word, "The provider's name for the model, or an Azure deployment."),
-  tier: optional(z.enum(TIERS), 'Default: local for Ollama and loopback addresses, else cloud.'),
+  tier: optional(z.enum(TIERS), 'Default: local for your own Ollama and for `openai` on loopback, else cloud.'),
   use: optional(z.enum(['chat', 'embeddings', 'images']), 'Default: images for fal, else chat.'),
   baseUrl: optional(webUrl, "Default: the provider's own."),
   apiKey: optional(oneOrMany(word), 'One key, or several to take turns.'),

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { backendSchema, budgetSchema, priceSchema, TIERS } from './backend-schema.js';
-import { decimal, duration, optional, pattern, required, setting, whole, word, words } from './fields.js';
+import { amount, decimal, duration, optional, pattern, required, setting, whole, word, words } from './fields.js';
 
 export const TASKS = ['code', 'math', 'reasoning', 'summary', 'translation', 'extraction'] as const;
 
@@ -104,8 +104,12 @@ export const llmSchema = z.object({
         'For each server, likewise. Default: $1 a day and $10 a month.',
       ),
       assumedPrice: setting(
-        priceSchema,
-        { input: 15, output: 75, image: 0.25 },
+        z.extend(priceSchema, {
+          input: setting(amount, 15, 'US dollars for a million input tokens.'),
+          output: setting(amount, 75, 'US dollars for a million output tokens.'),
+          image: setting(amount, 0.25, 'US dollars for each image that is made.'),
+        }),
+        {},
         'What a budget counts for a cloud backend with no price.',
       ),
     }),

@@ -2,10 +2,10 @@ import { resolve } from 'node:path';
 import { isLoopbackName } from '../protocol/loopback.js';
 import { isRecord } from '../protocol/raw-object.js';
 import { backendSchema, type BackendEntry, type Region, type Tier } from './backend-schema.js';
+import { checkLlmNames } from './check-llm-names.js';
 import { checkSection } from './check-section.js';
 import type { LlmSettings } from './llm-schema.js';
 import type { Environment } from './locations.js';
-import { didYouMean } from './nearest.js';
 import type { FileContext } from './read-server.js';
 import { secretsIn, secretsInUrl } from './secret-values.js';
 
@@ -41,24 +41,25 @@ export function readBackends(
   const written = (isRecord(llm) ? llm.backends : undefined) ?? {};
   if (!isRecord(written)) return (problems.error(PATH, 'Expected backends by name.'), []);
 
-  for (const layer of ['classifier', 'perplexity'] as const) {
-    const name = settings?.[layer]?.backend;
-    if (name !== undefined && !Object.hasOwn(written, name))
-      problems.error(['llm', layer, 'backend'], `There is no such backend.${didYouMean(name, Object.keys(written))}`);
-  }
-  return Object.entries(written).flatMap(([name, value]) => {
+  const backends = Object.entries(written).flatMap(([name, value]) => {
     const path = [...PATH, name];
     const { value: entry, unresolved } = checkSection(backendSchema, { value, path, problems, references });
     for (const each of unresolved) problems.warn(each.path, `${each.message}. The backend "${name}" is disabled.`);
     if (!entry || unresolved.length > 0) return [];
 
     const backend = complete(name, entry, context, env);
-    for (const secret of [...backend.keys, ...secretsIn(backend.headers), ...secretsInUrl(backend.baseUrl ?? '')])
+    for (const secret of [
+      ...backend.keys,
+      ...secretsIn(backend.headers),
+      ...addressesOf(backend).flatMap(secretsInUrl),
+    ])
       references.secrets.add(secret);
     const fault = faultOf(backend);
     if (fault) problems.error(path, fault);
     return fault ? [] : backend;
   });
+  if (settings) checkLlmNames(settings, Object.keys(written), backends, problems);
+  return backends;
 }
 
 function complete(
@@ -69,16 +70,12 @@ function complete(
 ): BackendConfig {
   const { provider, baseUrl, caFile } = entry;
   const ownAddress = baseUrl === undefined && !region?.some((each) => each.baseUrl);
-  const nearby =
-    baseUrl === undefined
-      ? provider === 'ollama'
-      : provider === 'ollama' || (provider === 'openai' && isLoopbackName(new URL(baseUrl).hostname));
   const defaultRegion =
     provider === 'bedrock' ? (env.AWS_REGION ?? env.AWS_DEFAULT_REGION) : provider === 'vertex' ? 'global' : undefined;
   return {
     ...entry,
     name,
-    tier: entry.tier ?? (nearby ? 'local' : 'cloud'),
+    tier: entry.tier ?? (isNearby({ ...entry, regions: region ?? [{}] }) ? 'local' : 'cloud'),
     use: entry.use ?? (provider === 'fal' ? 'images' : 'chat'),
     audio: entry.audio ?? !(['anthropic', 'bedrock', 'ollama'].includes(provider) || entry.model.startsWith('claude')),
     keys:
@@ -89,7 +86,26 @@ function complete(
   };
 }
 
+/** The addresses that were written for it, and that it would call. */
+function addressesOf({ baseUrl, regions }: Pick<BackendConfig, 'baseUrl' | 'regions'>): string[] {
+  return regions.flatMap((region) => region.baseUrl ?? baseUrl ?? []);
+}
+
+/** Whether it is safe to take it for the user's own hardware, and so to show it private text. */
+function isNearby(backend: Pick<BackendConfig, 'provider' | 'model' | 'baseUrl' | 'regions'>): boolean {
+  const hosts = addressesOf(backend).map((address) => new URL(address).hostname);
+  // Ollama also runs models as a service, and one on this machine passes a model tagged "cloud" on to it.
+  if (/[:-]cloud$/i.test(backend.model) || hosts.some((host) => /(?:^|\.)ollama\.com\.?$/.test(host))) return false;
+  if (backend.provider === 'ollama') return true;
+  return backend.provider === 'openai' && hosts.length === backend.regions.length && hosts.every(isLoopbackName);
+}
+
 function faultOf({ provider, use, keys, regions, baseUrl, price }: BackendConfig): string | undefined {
+  const urls = addressesOf({ baseUrl, regions }).map((address) => new URL(address));
+  if (urls.some(({ username, password }) => username || password))
+    return 'A name and password in "baseUrl" are not sent. Give "apiKey", or an Authorization header in "headers".';
+  if (urls.some(({ search, hash, pathname }) => search || hash || /\/chat\/completions\/?$/.test(pathname)))
+    return 'Its "baseUrl" must be the root of the API, such as http://127.0.0.1:8000/v1, with no route or query.';
   if (keys.some((key) => key.startsWith('sk-ant-oat')))
     return "That is a Claude subscription's sign-in token, which may not be used here. Use an API key.";
   if ((provider === 'fal') !== (use === 'images'))

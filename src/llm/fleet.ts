@@ -9,6 +9,9 @@ export class Fleet {
   #backends: Backend[] = [];
   #probing: NodeJS.Timeout | undefined;
 
+  /** `catchUp` calls `configure` if the configuration has changed. */
+  constructor(private readonly catchUp: () => Promise<unknown>) {}
+
   get backends(): readonly Backend[] {
     return this.#backends;
   }
@@ -28,7 +31,11 @@ export class Fleet {
     options: readonly { backend: Backend; sites: readonly Site[] }[],
     byGenerating: (backend: Backend, site: Site) => Promise<unknown>,
   ): void {
-    const round = () => {
+    const round = async () => {
+      // With no request since a reload, these backends may be gone or forbidden by now.
+      const timer = this.#probing;
+      await this.catchUp().catch(() => undefined);
+      if (this.#probing !== timer) return;
       for (const { backend, sites } of options) {
         const { probe, use } = backend.config;
         for (const site of probe === 'off' ? [] : sites)
@@ -38,7 +45,7 @@ export class Fleet {
       }
       this.#probing?.refresh();
     };
-    this.#probing ??= startTimer(interval, round)?.unref();
+    this.#probing ??= startTimer(interval, () => void round())?.unref();
   }
 
   stopProbing(): void {

@@ -130,7 +130,7 @@ export class Models implements Sampler {
 
   async #createRouter({ llm, backends }: Config): Promise<Router> {
     const [{ Router }, { Fleet }] = await Promise.all([import('./router.js'), import('./fleet.js')]);
-    const fleet = (this.#fleet ??= new Fleet());
+    const fleet = (this.#fleet ??= new Fleet(() => this.router()));
     fleet.configure(backends);
     return new Router(llm, {
       ...this.parts,
