@@ -166,7 +166,7 @@ function toPart(given: z.output<typeof part>): TextPart | FilePart {
       data: given.input_audio.data,
     };
   const url = given.type === 'file' ? given.file.file_data : given.image_url.url;
-  const [prefix, mediaType] = /^data:([^;,]+)[^,]*;base64,/.exec(url) ?? [];
+  const [prefix, mediaType] = /^data:([^;,]+)(?:;[^,]*)?;base64,/.exec(url) ?? [];
   if (prefix && mediaType) return { type: 'file', mediaType, data: url.slice(prefix.length) };
   // The backend fetches it. We never do.
   if (/^https?:/.test(url) && URL.canParse(url)) return { type: 'file', mediaType: 'image/*', data: new URL(url) };

@@ -36,6 +36,8 @@ export interface Job<T> {
   /** The most work that it can be on this backend, and a fair guess at its input. */
   most(backend: BackendConfig): Work;
   inputTokens: number;
+  /** Images are billed whole once they are begun. */
+  images?: number;
   timeout?: number;
   perform(attempt: Try): Promise<{ value: T; work: Work }>;
 }
@@ -71,10 +73,13 @@ export class Dispatcher {
       const wait = route.coolUntil - Date.now();
       if (wait > 0) await sleep(wait, undefined, { signal: errand.signal });
       errand.signal.throwIfAborted();
-      if (failures.length > 0 && job.purpose === 'answer') errand.failovers++;
 
+      const failover = Number(failures.length > 0 && job.purpose === 'answer');
+      errand.failovers += failover;
       const outcome = await this.#try(job, errand, backend, route);
       if ('value' in outcome) return { value: outcome.value, backend };
+      // A backend that a budget rules out was never called.
+      if (outcome.overBudget) errand.failovers -= failover;
       const { kind, message, retryAfter } = outcome.failure;
       failures.push(outcome.failure);
       attempts.push(`${route.label}: ${message}`);
@@ -168,12 +173,11 @@ export class Dispatcher {
       return { value };
     } catch (error) {
       // A provider bills for what it had begun. It gives no count, so the report has a guess only where tokens were seen.
-      const begun = { input: job.inputTokens, output: watch.outputTokens };
+      const begun = { input: job.inputTokens, output: watch.outputTokens, images: job.images ?? 0 };
       const seen = watch.firstTokenAt === undefined ? NO_WORK : begun;
       await book(errand.signal.aborted ? 'cancelled' : 'error', seen, watch.signal.aborted ? begun : seen);
       errand.signal.throwIfAborted();
-      const failure = classify(error);
-      failure.message = this.parts.redact(failure.message);
+      const failure = classify(error, this.parts.redact);
       backend.fail(route, failure, performance.now() - started);
       return { failure, shown: watch.shown };
     } finally {

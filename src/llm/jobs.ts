@@ -1,6 +1,6 @@
 import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
 import type { BackendConfig } from '../config/read-backends.js';
-import { generate, type Generating } from './backends/generate.js';
+import { countOf, generate, type Generating } from './backends/generate.js';
 import type { Job } from './dispatcher.js';
 import type { Conversation, Generation } from './model-request.js';
 import type { Option } from './routing/policy.js';
@@ -25,6 +25,8 @@ export interface ImageRequest {
 
 /** Within every provider's limit for one call. */
 const EMBEDDING_BATCH = 64;
+/** A document's size says little about its tokens, so it may fill a backend's context, which is taken to be this. */
+const USUAL_CONTEXT = 200_000;
 
 export function chatJob(
   purpose: Job<unknown>['purpose'],
@@ -36,7 +38,10 @@ export function chatJob(
     options,
     inputTokens: profile.tokens,
     most: (backend) => ({
-      input: profile.mostTokens + Buffer.byteLength(systemFor?.(backend) ?? ''),
+      input:
+        profile.mostTokens +
+        Math.min(profile.documentSize, backend.contextTokens ?? USUAL_CONTEXT) +
+        Buffer.byteLength(systemFor?.(backend) ?? ''),
       output: conversation.maxOutputTokens ?? backend.maxTokens,
     }),
     async perform({ provider, backend, signal, onToken }) {
@@ -77,7 +82,7 @@ export function embeddingJob(option: Option, texts: readonly string[]): Job<numb
           abortSignal: signal,
         });
         value.push(...embeddings);
-        counted += usage?.tokens ?? 0;
+        counted += countOf(usage?.tokens) ?? 0;
       }
       if (value.length !== texts.length)
         throw new Error(`it gave ${value.length} embeddings for ${texts.length} texts`);
@@ -91,8 +96,9 @@ export function imageJob(options: readonly Option[], { prompt, count, size, seed
     purpose: 'image',
     options,
     inputTokens: 0,
+    images: count,
     most: () => ({ input: 0, output: 0, images: count }),
-    async perform({ provider, signal }) {
+    async perform({ provider, signal, onToken }) {
       const request = {
         prompt,
         n: count,
@@ -102,17 +108,24 @@ export function imageJob(options: readonly Option[], { prompt, count, size, seed
         files: undefined,
         mask: undefined,
       };
-      const { images } = await need(provider.images)().doGenerate({
-        ...request,
-        providerOptions: {},
-        abortSignal: signal,
+      const making = need(provider.images)().doGenerate({ ...request, providerOptions: {}, abortSignal: signal });
+      const { images } = await Promise.resolve(making).catch((error: unknown) => {
+        if (isFailedDownload(error)) onToken(false, 0);
+        throw error;
       });
+      if (images.length === 0) throw new Error('it made no image');
       const value = images.map((image) =>
         typeof image === 'string' ? Buffer.from(image, 'base64') : Buffer.from(image),
       );
       return { value, work: { input: 0, output: 0, images: value.length } };
     },
   };
+}
+
+/** The request that failed had no prompt, so the images had been made and were being fetched. */
+function isFailedDownload(error: unknown): boolean {
+  const { url, requestBodyValues: sent } = (error ?? {}) as { url?: string; requestBodyValues?: { prompt?: string } };
+  return url !== undefined && sent?.prompt === undefined;
 }
 
 function fit(conversation: Conversation, backend: BackendConfig, system: string | undefined): Conversation {

@@ -109,7 +109,8 @@ export class Router {
         sinkFor:
           live &&
           ((config) => (piece) => {
-            if (!stream.begun) void live({ type: 'start', answerer: answerer(config) });
+            // Only the piece is waited for. If the caller leaves, that wait fails too.
+            if (!stream.begun) live({ type: 'start', answerer: answerer(config) })?.catch(() => undefined);
             stream.begun = true;
             return live(piece);
           }),

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 
 /**
  * A stand-in for an OpenAI-compatible server, for faults and for counting. `behave(call)` may give
- * `{ text, toolCalls, finish, logprobs, tokens }`, `{ status, headers }`, `{ delay }`, or `{ fault }` as 'hang', 'die' or 'cut'.
+ * `{ text, toolCalls, finish, logprobs, tokens, usage }`, `{ status, headers, error }`, `{ delay }`, or `{ fault }` as 'hang', 'die' or 'cut'.
  */
 export async function startModel(world, name, behave = () => ({})) {
   const model = { name, behave, calls: [], probes: 0, answered: { requests: 0, input: 0, output: 0 } };
@@ -27,6 +27,8 @@ export async function startModel(world, name, behave = () => ({})) {
       finish = toolCalls ? 'tool_calls' : 'stop',
       logprobs,
       tokens = 7,
+      usage: claimed,
+      error = `${name} says no to ${request.headers.authorization}`,
       status,
       headers,
       delay,
@@ -37,7 +39,7 @@ export async function startModel(world, name, behave = () => ({})) {
     if (fault === 'die') return response.destroy();
     const json = (code, value) =>
       response.writeHead(code, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(value));
-    if (status) return json(status, { error: { message: `${name} says no to ${request.headers.authorization}` } });
+    if (status) return json(status, { error: { message: error } });
     if (body.input)
       return json(200, {
         data: body.input.map((each) => ({
@@ -49,6 +51,7 @@ export async function startModel(world, name, behave = () => ({})) {
     const usage = {
       prompt_tokens: Math.ceil(JSON.stringify(body.messages).length / 8),
       completion_tokens: Math.min(body.max_tokens ?? tokens, tokens),
+      ...claimed,
     };
     const message = {
       role: 'assistant',

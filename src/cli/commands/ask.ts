@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { fstatSync, readFileSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { createApp, type App } from '../../app.js';
@@ -6,7 +6,7 @@ import { UsageError } from '../../config/problems.js';
 import { decodeText, readText } from '../../config/read-text.js';
 import { OWNER } from '../../gateway/call.js';
 import { conversationOf, type Ask, type FilePart } from '../../llm/conversation.js';
-import type { Answer, PieceSink } from '../../llm/model-request.js';
+import { ModelError, type Answer, type PieceSink } from '../../llm/model-request.js';
 import { summaryOf } from '../../llm/models.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { ExitCode } from '../exit-code.js';
@@ -28,6 +28,7 @@ const MEDIA: Record<string, string> = {
 };
 
 export default async function ask(options: Options, argument?: string): Promise<void> {
+  if (options.tier && options.model) throw new UsageError('Give --tier or --model, and not both.');
   const app = await createApp({ config: options.config, logLevel: options.verbose ? 'warn' : 'error' });
   try {
     requireBackend(app);
@@ -45,7 +46,7 @@ export default async function ask(options: Options, argument?: string): Promise<
 }
 
 async function answer(
-  { models }: App,
+  { models, config }: App,
   question: Ask,
   media: FilePart[],
   { json, verbose, model }: Options,
@@ -62,7 +63,11 @@ async function answer(
     spender: { callers: [OWNER.id] },
     signal: stopping.signal,
   };
-  const answered = await (await models.router()).answer(request, sink);
+  const answered = await (await models.router()).answer(request, sink).catch((error: unknown) => {
+    if (!(error instanceof ModelError && error.kind === 'unknown_model')) throw error;
+    const names = config.backends.flatMap(({ name, use }) => (use === 'chat' ? name : []));
+    throw new UsageError(`There is no backend "${String(model)}". Expected one of: ${names.join(', ')}.`);
+  });
   if (json) printJson(summaryOf(answered));
   else print(sink ? '' : answered.text);
   if (verbose) warn(describe(answered));
@@ -78,6 +83,8 @@ async function readInput(
   const wantsStdin =
     argument === '-' || files.includes('-') || (argument === undefined && files.length === 0 && !process.stdin.isTTY);
   const piped = wantsStdin ? decodeText('stdin', await buffer(process.stdin)).trimEnd() : '';
+  // Reading it unasked would hang under a parent that keeps the pipe open.
+  if (!wantsStdin && isRedirected()) warn('Stdin was not read. To add it to the prompt, pass --file -.');
   const texts = argument === undefined || argument === '-' ? [] : [argument];
   const media: FilePart[] = [];
   for (const file of files.filter((each) => each !== '-')) {
@@ -89,6 +96,11 @@ async function readInput(
   if (prompt === '' && media.length === 0)
     throw new UsageError('Give a prompt: as an argument, on stdin, or with --file.');
   return { prompt, media };
+}
+
+function isRedirected(): boolean {
+  const stdin = fstatSync(0);
+  return stdin.isFIFO() || (stdin.isFile() && stdin.size > 0);
 }
 
 function readMedia(file: string): string {

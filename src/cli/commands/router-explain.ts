@@ -1,6 +1,7 @@
-import { text } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
 import { createApp } from '../../app.js';
 import { UsageError } from '../../config/problems.js';
+import { decodeText } from '../../config/read-text.js';
 import { OWNER } from '../../gateway/call.js';
 import { conversationOf } from '../../llm/conversation.js';
 import { print, printJson } from '../output.js';
@@ -8,7 +9,8 @@ import type { CommonOptions } from '../program.js';
 import { requireBackend } from '../require-backend.js';
 
 export default async function explain({ config, json }: CommonOptions, argument?: string): Promise<void> {
-  const prompt = argument ?? (process.stdin.isTTY ? '' : await text(process.stdin));
+  const piped = argument === '-' || (argument === undefined && !process.stdin.isTTY);
+  const prompt = piped ? decodeText('stdin', await buffer(process.stdin)) : (argument ?? '');
   if (prompt.trim() === '') throw new UsageError('Give a prompt, as an argument or on stdin.');
   const app = await createApp({ config, logLevel: 'warn' });
   try {

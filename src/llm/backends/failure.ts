@@ -25,9 +25,10 @@ interface ProviderError {
 /** Gemini answers 400 for a bad key, and Anthropic for an empty account. */
 const ABOUT_THE_KEY = /API key (?:not valid|expired)|API_KEY_INVALID|credit balance is too low/i;
 
-export function classify(error: unknown): Failure {
+/** Secrets are taken out before the message is cut short, since half of one would not be found. */
+export function classify(error: unknown, redact: (text: string) => string): Failure {
   const { name = '', statusCode: status, responseHeaders, type, message: own } = (error ?? {}) as ProviderError;
-  const text = (error instanceof Error ? messageOf(error) : (own ?? JSON.stringify(error))).slice(0, 500);
+  const text = redact(error instanceof Error ? messageOf(error) : (own ?? JSON.stringify(error ?? null))).slice(0, 500);
   const message = status === undefined || status < 300 ? text : `HTTP ${status}${text && `: ${text}`}`;
   if (status === 429 || type === 'rate_limit_error')
     return { kind: 'limited', message, retryAfter: retryAfterOf(responseHeaders) };

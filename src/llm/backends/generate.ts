@@ -74,13 +74,19 @@ function tokensOf(
   estimatedInput: number,
   said: Pick<Generation, 'text' | 'reasoning' | 'toolCalls'>,
 ): Tokens {
+  const input = countOf(inputTokens.total) ?? estimatedInput;
   return {
-    input: inputTokens.total ?? estimatedInput,
+    input,
     output:
-      outputTokens.total ??
+      countOf(outputTokens.total) ??
       estimateTokens(said.text + said.reasoning + said.toolCalls.map(({ input }) => input).join('')),
-    cachedInput: inputTokens.cacheRead,
+    cachedInput: Math.min(countOf(inputTokens.cacheRead) ?? 0, input),
   };
+}
+
+/** A provider's count, if it can be one. Any other would credit a budget, or be refused by the store. */
+export function countOf(count: number | undefined): number | undefined {
+  return count !== undefined && count >= 0 && count < 2 ** 31 ? Math.ceil(count) : undefined;
 }
 
 function stopSequenceOf(metadata: SharedV3ProviderMetadata | undefined): string | undefined {

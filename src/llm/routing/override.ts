@@ -24,9 +24,11 @@ export function readOverride(
     const found = part?.type === 'text' ? TAG.exec(part.text) : null;
     // A client sends the whole conversation each time, so what was once marked local stays so until another tag comes.
     tag = found?.[1]?.toLowerCase() ?? (tag === 'cloud' ? undefined : tag);
-    return found
-      ? { ...message, content: message.content.with(index, { type: 'text', text: found.input.slice(found[0].length) }) }
-      : message;
+    if (!found) return message;
+    // Providers refuse an empty text and an empty message, so a tag that is all there is stays.
+    const text = found.input.slice(found[0].length);
+    const content = text ? message.content.with(index, { type: 'text', text }) : message.content.toSpliced(index, 1);
+    return content.length > 0 ? { ...message, content } : message;
   });
 
   const argument = request.tier && { tier: request.tier, reason: 'the tier argument' };

@@ -11,6 +11,8 @@ export interface Profile {
   tokens: number;
   /** A safe bound: no tokeniser makes more than one token of a byte. */
   mostTokens: number;
+  /** The size of its documents, such as PDFs, which `mostTokens` cannot bound. `Infinity` if one is a link. */
+  documentSize: number;
   turns: number;
   images: boolean;
   audio: boolean;
@@ -21,6 +23,7 @@ export interface Profile {
 const IMAGE_TOKENS = 2000;
 /** Providers frame each message, and add a prompt of their own about tools or a schema. */
 const [MESSAGE_OVERHEAD, FEATURE_OVERHEAD] = [12, 600];
+const TEXTUAL = /^(?:text|message)\/|[/+-](?:json|ndjson|xml|yaml|toml|javascript|sql|csv|sh)\s*(?:;|$)/;
 
 export function estimateTokens(text: string): number {
   // Four ASCII characters make about a token, and so does each wider one.
@@ -39,9 +42,10 @@ export function profileOf({ prompt, tools = [], responseFormat, stopSequences = 
     if (!Array.isArray(value)) for (const key of Object.keys(value)) texts.push(key);
     Object.values(value).forEach(visit);
   };
-  const visitFile = (mediaType: string, data: string | Uint8Array | URL) => {
+  const visitFile = (givenType: string, data: string | Uint8Array | URL) => {
+    const mediaType = givenType.trim().toLowerCase();
     if (data instanceof URL) texts.push(data.href);
-    else if (mediaType.startsWith('text/'))
+    else if (TEXTUAL.test(mediaType))
       texts.push((typeof data === 'string' ? Buffer.from(data, 'base64') : Buffer.from(data)).toString());
     files.push({ mediaType, size: data instanceof URL ? 0 : data.length });
   };
@@ -76,6 +80,9 @@ export function profileOf({ prompt, tools = [], responseFormat, stopSequences = 
       fileTokens * 2 +
       prompt.length * MESSAGE_OVERHEAD +
       (features.length > 0 ? FEATURE_OVERHEAD : 0),
+    documentSize: files
+      .filter(({ mediaType }) => !/^(?:image|audio)/.test(mediaType) && !TEXTUAL.test(mediaType))
+      .reduce((total, { size }) => total + (size || Infinity), 0),
     turns: prompt.filter(({ role }) => role === 'user').length,
     images: files.some(({ mediaType }) => mediaType.startsWith('image')),
     audio: files.some(({ mediaType }) => mediaType.startsWith('audio')),

@@ -71,6 +71,12 @@ export class Budgets {
         : [],
     );
     const demands = [...requestRates, ...tokenRates(most.input + most.output)];
+    const hopeless = demands.find(({ amount, perMinute }) => amount > perMinute);
+    if (hopeless)
+      throw new ModelError(
+        'limited',
+        `it could take ${hopeless.amount} tokens, over the ${hopeless.perMinute} of a whole minute (${hopeless.setting}); ask for fewer tokens`,
+      );
     const refused = this.parts.rates.take(demands);
     if (refused)
       throw new ModelError(
