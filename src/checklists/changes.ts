@@ -58,11 +58,18 @@ export function applyUpdates(run: Run, updates: readonly Update[], actor: Actor)
         if (checked) newlyChecked.add(item);
         changes.push(`${checked ? 'checked' : 'unchecked'} ${label}`);
       }
-      if (assignee !== undefined && person !== item.assignee)
-        changes.push((item.assignee = person) ? `gave ${label} to ${String(person)}` : `unassigned ${label}`);
-      if (note !== undefined && note !== (item.note ?? ''))
-        changes.push((item.note = note || undefined) ? `noted on ${label}: ${note}` : `cleared the note on ${label}`);
-      if (value !== undefined && value !== item.value) changes.push(`set ${label} to ${String((item.value = value))}`);
+      if (assignee !== undefined && person !== item.assignee) {
+        item.assignee = person;
+        changes.push(person ? `gave ${label} to ${person}` : `unassigned ${label}`);
+      }
+      if (note !== undefined && note !== (item.note ?? '')) {
+        item.note = note || undefined;
+        changes.push(note ? `noted on ${label}: ${note}` : `cleared the note on ${label}`);
+      }
+      if (value !== undefined && value !== item.value) {
+        item.value = value;
+        changes.push(`set ${label} to ${String(value)}`);
+      }
       if (!photo) continue;
       if ((item.photos ??= []).push(photo) > MOST_PHOTOS) throw new Error(`An item holds up to ${MOST_PHOTOS} photos.`);
       changes.push(`attached a photo to ${label}`);

@@ -73,6 +73,11 @@ function readConfig(file: string, document: Document, env: Environment): Config 
       ),
       problems,
     );
+  const names = found.map(({ name }) => name);
+  for (const section of ['policy', 'budgets'] as const)
+    for (const name of Object.keys(settings?.llm[section].servers ?? {}))
+      if (name !== '*' && !names.includes(name))
+        problems.warn(['llm', section, 'servers', name], `There is no such server.${didYouMean(name, names)}`);
   const looped = isOwnAncestor(file, env);
   if (looped) problems.warn([], 'A server in this file started Trunkline on it again, so this copy runs no servers.');
 

@@ -1,9 +1,4 @@
-import type {
-  JSONSchema7,
-  LanguageModelV3Message,
-  LanguageModelV3Prompt,
-  LanguageModelV3ToolResultPart,
-} from '@ai-sdk/provider';
+import type { LanguageModelV3Message, LanguageModelV3Prompt, LanguageModelV3ToolResultPart } from '@ai-sdk/provider';
 import type { Tier } from '../config/backend-schema.js';
 import { ModelError, type Conversation, type ToolCall } from './model-request.js';
 

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { TIERS } from '../config/backend-schema.js';
 import { defineTool, ToolOutput, type BuiltInTool } from '../gateway/built-in-source.js';
+import { imageTypeOf } from '../protocol/image-type.js';
 import { conversationOf } from './conversation.js';
 import { summaryOf, type Models } from './models.js';
 
@@ -13,13 +14,6 @@ const ask = z.object({
   schema: z.optional(z.looseObject({})),
   maxTokens: z.optional(z.int().check(z.positive())),
 });
-
-const SIGNATURES = {
-  'image/png': /^.PNG/s,
-  'image/webp': /^RIFF.{4}WEBP/s,
-  'image/gif': /^GIF8/,
-  'image/svg+xml': /^\s*</,
-};
 
 /** The tools for the backends that there are. */
 export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
@@ -65,8 +59,8 @@ export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
         await models.router()
       ).images({ callers: [caller.id] }, input, cancellation.signal);
       const blocks = images.map((image) => {
-        const [mimeType = 'image/jpeg'] =
-          Object.entries(SIGNATURES).find(([, signature]) => signature.test(image.toString('latin1', 0, 16))) ?? [];
+        const mimeType =
+          imageTypeOf(image) ?? (/^\s*</.test(image.toString('latin1', 0, 16)) ? 'image/svg+xml' : 'image/jpeg');
         return { type: 'image', mimeType, data: image.toString('base64') };
       });
       return new ToolOutput({ backend, images: images.length, cost_usd: cost }, blocks);

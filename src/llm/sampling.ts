@@ -1,4 +1,3 @@
-import type { JSONSchema7 } from '@ai-sdk/provider';
 import * as z from 'zod/mini';
 import { inputOf, toPrompt, type FilePart, type Part, type TextPart } from './conversation.js';
 import type { Answer, ModelRequest } from './model-request.js';

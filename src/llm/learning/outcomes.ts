@@ -58,7 +58,7 @@ function parse(file: string, text: string, line?: number): unknown {
 }
 
 function quality(value: unknown): number | undefined {
-  const text = typeof value === 'object' ? '' : String(value).trim().toLowerCase();
+  const text = (typeof value === 'string' ? value : JSON.stringify(value ?? null)).trim().toLowerCase();
   const number = text === 'true' ? 1 : text === 'false' ? 0 : text === '' ? NaN : Number(text);
   return number >= 0 && number <= 1 ? number : undefined;
 }

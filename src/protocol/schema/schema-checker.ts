@@ -1,4 +1,4 @@
-import { Validator, type Schema } from '@cfworker/json-schema';
+import { Validator } from '@cfworker/json-schema';
 import { schemaFault } from './schema-fault.js';
 import { upgradeSchema } from './upgrade-schema.js';
 

@@ -151,10 +151,8 @@ export class Wrapper {
         `${this.name} was not called. It needs the user to confirm, and this client cannot ask: it has no elicitation.`,
       );
     const answer = await ask({ method, params, cancellation }).catch((error: unknown) => {
-      throw (
-        cancellation.reason ??
-        new Refusal(`${this.name} was not called. The user could not be asked: ${messageOf(error)}`)
-      );
+      if (cancellation.reason) throw cancellation.reason;
+      throw new Refusal(`${this.name} was not called. The user could not be asked: ${messageOf(error)}`);
     });
     if (answer.string('action') !== 'accept')
       throw new Refusal(`${this.name} was not called. The user did not confirm it.`);
