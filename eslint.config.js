@@ -7,9 +7,9 @@ import tseslint from 'typescript-eslint';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['cli'],
-  ['app.ts', 'built-ins.ts', 'index.ts'],
-  ['serve', 'api'],
-  ['tools', 'usage', 'service', 'llm', 'checklists', 'files'],
+  ['app.ts', 'built-ins.ts', 'ways-in.ts', 'index.ts'],
+  ['serve', 'api', 'tunnel'],
+  ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth'],
   ['gateway', 'downstream'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];

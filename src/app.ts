@@ -6,10 +6,12 @@ import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
 import { findLocations, type Environment, type Locations } from './config/locations.js';
 import { formatProblem } from './config/problems.js';
 import { ancestry, realPath } from './config/self-entry.js';
+import { stampOf, watchFile } from './config/watch-file.js';
 import { ServerSet, type Owner } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
 import { Files } from './files/files.js';
 import { largeResultsStage } from './files/large-results.js';
+import type { Viewer } from './gateway/call.js';
 import { Directory } from './gateway/directory.js';
 import { Gateway } from './gateway/gateway.js';
 import { Models } from './llm/models.js';
@@ -17,15 +19,19 @@ import { createLogger, type Logger, type LogSettings } from './log/logger.js';
 import { Redactor } from './log/redactor.js';
 import { messageOf } from './protocol/rpc-error.js';
 import { Edge } from './serve/edge/edge.js';
+import { AuditLog } from './store/audit-log.js';
 import { ListedNames } from './store/listed-names.js';
 import { loadMasterKey } from './store/master-key.js';
 import { durable, emptyStore, openStore, type Store } from './store/open-store.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Sealer } from './store/sealer.js';
+import { Secrets } from './store/secrets.js';
 import { ServerFacts } from './store/server-facts.js';
 import { ServerJournal } from './store/server-journal.js';
+import { ToolPins } from './store/tool-pins.js';
 import { UsageRecorder } from './usage/usage-recorder.js';
-import { usageReport, type ReportPart, type ReportRequest } from './usage/usage-report.js';
+import { usageReport, type ReportRequest } from './usage/usage-report.js';
+import type { Listening, WaysIn } from './ways-in.js';
 
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
@@ -44,6 +50,7 @@ export interface AppOptions {
 /** What a running gateway tells other processes of itself. */
 export interface GatewayReport {
   url: string | undefined;
+  tunnels?: string[] | undefined;
   configFault: string | undefined;
   servers: ServerStatus[];
   backends: ReturnType<Models['status']>;
@@ -90,7 +97,7 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
   return app;
 }
 
-/** A gateway, wired together. That is done only here and in `built-ins.ts`. */
+/** A gateway, wired together. That is done only here, in `built-ins.ts` and in `ways-in.ts`. */
 export class App {
   readonly locations: Locations;
   readonly log: Logger;
@@ -100,13 +107,14 @@ export class App {
   readonly gateway: Gateway;
   readonly edge: Edge;
   readonly models: Models;
+  readonly audit: AuditLog;
 
   readonly #recorder: UsageRecorder;
   readonly #builtIns: BuiltIns;
   readonly #files: Files;
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
-  #url: string | undefined;
+  #ways: WaysIn | undefined;
   #beacon: GatewayBeacon | undefined;
   #closing: Promise<void> | undefined;
 
@@ -115,6 +123,7 @@ export class App {
     const { limits, file } = this.config;
     ({ locations: this.locations, log: this.log, store: this.store } = foundation);
 
+    this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message));
     this.journal = new ServerJournal(store.db);
     this.#recorder = new UsageRecorder(store.db, () => this.config.usage.retention, log);
     const settings = () => this.config.files;
@@ -122,7 +131,7 @@ export class App {
       root: join(this.locations.stateFolder, 'files'),
       settings,
       sealer: sealer('file link'),
-      baseUrl: () => this.#url,
+      baseUrl: () => this.config.publicUrl ?? this.#ways?.linkUrl,
     });
     this.gateway = new Gateway({
       largeResults: largeResultsStage(this.#files, settings, log),
@@ -143,13 +152,15 @@ export class App {
       ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
       childEnv: ancestry(file, env),
       facts: new ServerFacts(store.db),
+      pins: new ToolPins(store.db, realPath(file)),
+      pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
       hub: options.borrow ? () => this.#hubAddress() : undefined,
     });
     this.#builtIns = new BuiltIns({
       ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.#files },
       config: () => this.config,
-      usageReport: (request, part) => this.usageReport(request, part),
+      usageReport: (request, viewer) => this.usageReport(request, viewer),
     });
   }
 
@@ -157,9 +168,9 @@ export class App {
     return this.foundation.live.current;
   }
 
-  async usageReport(request: ReportRequest, part?: ReportPart): ReturnType<typeof usageReport> {
+  async usageReport(request: ReportRequest, viewer: Viewer): ReturnType<typeof usageReport> {
     await this.#recorder.flush();
-    return usageReport(durable(this.store), request, part);
+    return usageReport(durable(this.store), request, this.#builtIns.reportPartFor(viewer));
   }
 
   /** Puts a configuration in force. With `warm`, new servers are started before they take over. */
@@ -169,7 +180,10 @@ export class App {
     await this.servers.apply(next.servers, {
       warm,
       swap: (sources) => {
+        const { pins } = this.config;
         commit();
+        if (pins !== next.pins) this.servers.rescreen();
+        if (warm) this.audit.add('configuration reloaded');
         this.gateway.setSources([...sources, ...builtIns()]);
       },
     });
@@ -178,14 +192,21 @@ export class App {
   async reload(): Promise<void> {
     if (this.#closing) return;
     await this.foundation.live.reload((next, commit) => this.apply(next, commit, true), this.log);
+    this.publish();
+  }
+
+  /** Tells `status` of a change. */
+  publish(): void {
     this.#beacon?.publish();
   }
 
   /** Begins the work of a gateway that stays: it starts servers, follows the configuration, and shows in `status`. */
   run(): void {
-    const { live } = this.foundation;
+    const { live, env } = this.foundation;
+    const { stampFile } = new Secrets(this.locations.stateFolder, env);
     const report = (): GatewayReport => ({
-      url: this.#url,
+      url: this.#ways?.url,
+      tunnels: this.#ways?.tunnelUrls,
       configFault: live.fault,
       servers: this.servers.status(),
       backends: this.models.status(),
@@ -195,34 +216,18 @@ export class App {
       this.#beacon,
       { close: this.servers.onChange.add(this.#beacon.publish) },
       { close: live.watch(() => void this.reload()) },
+      { close: watchFile(stampFile, stampOf(stampFile), () => void this.reload()) },
     );
     this.models.deferred.start();
     void this.servers.start();
   }
 
-  /** Serves HTTP, and lends the servers to this user's stdio gateways. Gives the URL, with no path. */
-  async listen(address: { host: string; port: number }): Promise<string> {
-    const [{ serveHttp }, { serveHub }, { serveFile }] = await Promise.all([
-      import('./serve/http/serve-http.js'),
-      import('./serve/serve-hub.js'),
-      import('./files/serve-file.js'),
-    ]);
-    const notReady = () =>
-      this.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name));
-    const loadApi = async () =>
-      (await import('./api/create-api.js')).createApi({
-        ...{ models: this.models, limits: this.config.limits, log: this.log },
-        usageReport: (request) => this.usageReport(request),
-        hold: (work) => this.edge.track(work),
-      });
-    const http = await serveHttp(this.edge, {
-      ...address,
-      settings: () => this.config.http,
-      notReady,
-      loadApi,
-      serveFile: (request, response) => void serveFile(this.#files, request, response).catch(() => response.destroy()),
-    });
-    this.#opened.push(http);
+  /** Opens the ways in, and lends the servers to this user's stdio gateways. */
+  async listen(options: Listening): Promise<WaysIn> {
+    const [{ WaysIn }, { serveHub }] = await Promise.all([import('./ways-in.js'), import('./serve/serve-hub.js')]);
+    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.#files }, options));
+    this.#opened.push(ways);
+    await ways.open();
     try {
       const socket = this.#hubAddress();
       const lend: ServerSet['lend'] = async (...request) => {
@@ -235,7 +240,7 @@ export class App {
     } catch (error) {
       this.log.warn(`Other windows will run their own servers: ${messageOf(error)}`);
     }
-    return (this.#url = http.url);
+    return ways;
   }
 
   /** Lets calls finish for up to `drainTimeout`, then stops everything. Safe to repeat. */

@@ -7,7 +7,7 @@ import type { ServerSet } from './downstream/server-set.js';
 import { FileSource } from './files/file-source.js';
 import type { Files } from './files/files.js';
 import { BuiltInSource } from './gateway/built-in-source.js';
-import type { View } from './gateway/call.js';
+import { LOCAL, type Viewer } from './gateway/call.js';
 import type { InnerCalls } from './gateway/inner-calls.js';
 import { fullName, type Source } from './gateway/source.js';
 import { modelTools } from './llm/model-tools.js';
@@ -26,7 +26,7 @@ export interface BuiltInParts {
   files: Files;
   store: Store;
   log: Logger;
-  usageReport: (request: ReportRequest, part?: ReportPart) => Promise<UsageReport>;
+  usageReport: (request: ReportRequest, viewer: Viewer) => Promise<UsageReport>;
 }
 
 const NEVER = new AbortController().signal;
@@ -95,7 +95,7 @@ export class BuiltIns {
   #core(): Source {
     const { servers, models, config, usageReport } = this.parts;
     const core = new BuiltInSource([
-      usageReportTool((request, { view }) => usageReport(request, this.#partOf(view))),
+      usageReportTool(usageReport),
       serverStatusTool({
         servers: async (view) => {
           const all = await servers.fullStatus();
@@ -108,7 +108,7 @@ export class BuiltIns {
               ? {
                   ...status,
                   tools: tools.filter((each) => each.source === source).length,
-                  ...(!scope.hasAllOf(source) && { withheld: undefined }),
+                  ...(!scope.hasAllOf(source) && { withheld: undefined, flagged: undefined }),
                 }
               : [];
           });
@@ -121,11 +121,12 @@ export class BuiltIns {
     return this.#keep('core', core.catalog, () => core);
   }
 
-  /** What a group's usage report counts: its tools, with those behind its wrappers, and its servers' sampling. */
-  #partOf(view: View): ReportPart | undefined {
+  /** What a usage report counts. For a key, its own calls. For a group, its tools, with those behind its wrappers, and its servers' sampling. */
+  reportPartFor({ caller, view }: Viewer): ReportPart {
+    if (!caller.admin && caller !== LOCAL) return { caller: caller.id };
     const { directory } = this.parts.inner;
     const { group, sources } = directory.scope(view);
-    if (!group) return undefined;
+    if (!group) return {};
     const wrapped = Object.entries(this.parts.config().wrappers)
       .flatMap(([name, wrapper]) => (group.matches(name) ? chainsOf(wrapper).flat() : []))
       .flatMap((reference) =>

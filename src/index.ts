@@ -22,7 +22,7 @@ export interface Trunkline {
 export async function serve({ host = '127.0.0.1', port = 8420, ...options }: ServeOptions = {}): Promise<Trunkline> {
   const app = await createApp(options);
   try {
-    const url = await app.listen({ host, port });
+    const { url } = await app.listen({ host, port });
     app.run();
     return { url: `${url}/mcp`, close: () => app.close() };
   } catch (error) {

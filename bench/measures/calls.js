@@ -1,5 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inRounds, load, percentile, server, subject, timed, underLoad } from '../harness.js';
+import { execFileSync } from 'node:child_process';
+import {
+  CLI,
+  freePort,
+  home,
+  httpClient,
+  start,
+  inRounds,
+  load,
+  percentile,
+  server,
+  subject,
+  timed,
+  underLoad,
+} from '../harness.js';
 
 const NAMES = ['bare', 'trunkline', 'mcp-proxy'];
 /** A slower subject gets fewer calls, to keep the run short. */
@@ -44,6 +58,22 @@ export async function* modern() {
     values: (await inRounds(subjects, 5, (each) => underLoad(each, 8000)))('cpu'),
     atMost: 3,
   };
+}
+
+export async function* key() {
+  const [env, port] = [home({ s: server() }), await freePort()];
+  const secret = String(
+    execFileSync(process.execPath, [CLI, 'key', 'create', 'bench', '--tool', 's__*'], { env, stdio: 'pipe' }),
+  ).trim();
+  const { usage } = start([CLI, 'serve', '--port', port], env);
+  const subjects = [];
+  for (const [name, headers] of Object.entries({ bare: {}, trunkline: { authorization: `Bearer ${secret}` } })) {
+    const { send } = await httpClient(port, 'legacy', headers);
+    subjects.push({ name, usage, call: () => send('tools/call', { name: 's__echo', arguments: { text: 'hello' } }) });
+  }
+  for (const { call } of subjects) await load(call, 12_000);
+  const values = (await inRounds(subjects, 11, (each) => underLoad(each, 5000)))('cpu');
+  yield { what: 'CPU per call with a narrow key, beside none', unit: 'µs', values, atMost: 1.1 };
 }
 
 export async function* stdio() {

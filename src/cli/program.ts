@@ -1,14 +1,13 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import { IDENTITY } from '../protocol/identity.js';
+import { addersOf, collect, wholeNumber } from './command-parts.js';
+import { addTrustCommands } from './trust-commands.js';
 
 /** The options that every command takes, and `--json` where it prints data. */
 export interface CommonOptions {
   config?: string;
   json?: boolean;
 }
-
-/** A command's file is loaded only when it is run. */
-type Loader = () => Promise<{ default: (options: never, ...operands: never[]) => Promise<void> }>;
 
 export function createProgram(): Command {
   const program = new Command(IDENTITY.name)
@@ -18,6 +17,7 @@ export function createProgram(): Command {
       '-c, --config <file>',
       "the configuration (default: $TRUNKLINE_CONFIG, else your user folder's trunkline.yaml)",
     )
+    .option('-y, --yes', 'answer every prompt')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help to see how it is used.')
     .addHelpText('after', '\nExit codes: 0 done, 1 the work failed, 2 wrong usage or configuration.')
@@ -51,10 +51,13 @@ export function createProgram(): Command {
     'Serve MCP over HTTP.',
     () => import('./commands/serve.js'),
     'serve',
+    'serve --tunnel',
     'serve --port 9000 --config servers.yaml',
   )
     .option('--port <number>', 'the port; 0 picks a free one', wholeNumber(65_535), 8420)
-    .option('--host <address>', 'the loopback address to listen on', '127.0.0.1');
+    .option('--host <address>', 'the address to listen on; on any but loopback, every caller needs a key', '127.0.0.1')
+    .option('--tunnel', 'get a public URL, from Pinggy or as configured')
+    .option('--ssh-port <number>', 'also serve MCP over SSH', wholeNumber(65_535));
 
   add(
     'connect <url>',
@@ -64,7 +67,9 @@ export function createProgram(): Command {
     'connect ssh://mcp@lab.example.com:8022',
   )
     .option('-H, --header <line>', 'a header; ${VAR} keeps a secret off the command line', collect)
-    .option('-i, --identity <file>', 'a private key, for ssh://');
+    .option('-i, --identity <file>', 'a private key, for ssh://')
+    .option('--host-key <fingerprint>', "the host's key, in place of known_hosts")
+    .option('--enrol <url>', 'a key service to register with first; an invitation goes in $TRUNKLINE_INVITATION');
 
   addWithJson(
     'status [server]',
@@ -171,30 +176,7 @@ export function createProgram(): Command {
     'router eval outcomes.jsonl --split',
   ).option('--split', 'train on four fifths of the file and judge on the rest, as is done when no router is stored');
 
+  addTrustCommands(program);
+
   return program.helpCommand(true);
-}
-
-/** The functions that add a command under `parent`: one that prints no data, and one that does. */
-function addersOf(parent: Command) {
-  const add = (usage: string, description: string, load: Loader, ...examples: string[]) =>
-    parent
-      .command(usage, { isDefault: usage === 'stdio' })
-      .description(description)
-      .addHelpText('after', `\nExamples:\n${examples.map((example) => `  trunkline ${example}`).join('\n')}`)
-      .action(async function (this: Command) {
-        await (await load()).default(this.optsWithGlobals<never>(), ...(this.processedArgs as never[]));
-      });
-  const addWithJson: typeof add = (...details) => add(...details).option('--json', 'print JSON');
-  return [add, addWithJson] as const;
-}
-
-function collect(value: string, earlier?: string[]): string[] {
-  return [...(earlier ?? []), value];
-}
-
-function wholeNumber(max: number, min = 0): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
-  };
 }

@@ -2,16 +2,18 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
+import { Secrets } from '../store/secrets.js';
 import { checkRouting } from './check-routing.js';
 import { checkSection } from './check-section.js';
 import { parseDocument, type Document } from './document.js';
 import { findServers, HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './host-files.js';
-import type { Environment, Locations } from './locations.js';
+import { findLocations, type Environment, type Locations } from './locations.js';
 import { didYouMean } from './nearest.js';
 import { ConfigError, fileError, Problems, type Problem } from './problems.js';
 import { readBackends, type BackendConfig } from './read-backends.js';
 import { readServer, type DisabledServer, type FileContext, type ServerConfig } from './read-server.js';
 import { readText } from './read-text.js';
+import { readTunnels } from './read-tunnels.js';
 import { References } from './references.js';
 import { isOwnAncestor, startsSelf } from './self-entry.js';
 import { settingsSchema, type Settings } from './settings-schema.js';
@@ -21,6 +23,7 @@ export interface Config extends Settings {
   file: string;
   servers: (ServerConfig | DisabledServer)[];
   backends: BackendConfig[];
+  tunnels: ReturnType<typeof readTunnels>;
   warnings: Problem[];
   /** Values that must reach no log. */
   secrets: string[];
@@ -48,13 +51,20 @@ function readConfig(file: string, document: Document, env: Environment): Config 
   const project = host.projectFolder === homedir() ? undefined : host.projectFolder;
   const workspaceFolder = project ?? process.cwd();
   const problems = new Problems(file, (path) => document.locate(path));
-  const references = new References({ env, workspaceFolder, bareVariables: host.bareVariables });
+  const secrets = new Secrets(findLocations(file, env).stateFolder, env);
+  const references = new References({
+    env,
+    secret: (name) => secrets.get(name),
+    workspaceFolder,
+    bareVariables: host.bareVariables,
+  });
   const context = { host, folder: project ?? dirname(file), problems, references };
   for (const path of document.repeated) problems.warn(path, 'This key is written twice; the last one counts.');
 
   // Each backend is checked apart, so that one can be disabled alone.
   const settings = readSettings(isRecord(root.llm) ? { ...root, llm: { ...root.llm, backends: null } } : root, context);
   const backends = readBackends(root.llm, settings?.llm, context, env);
+  const tunnels = readTunnels(root.tunnel, context);
   const found = findServers(root, workspaceFolder, (path) => problems.error(path, 'Expected servers by name.'));
   const servers = found.flatMap((each) => {
     const server = readServer(each, context);
@@ -78,6 +88,9 @@ function readConfig(file: string, document: Document, env: Environment): Config 
     for (const name of Object.keys(settings?.llm[section].servers ?? {}))
       if (name !== '*' && !names.includes(name))
         problems.warn(['llm', section, 'servers', name], `There is no such server.${didYouMean(name, names)}`);
+  for (const name of settings?.auth.jwt?.groups ?? [])
+    if (!Object.hasOwn(settings?.groups ?? {}, name))
+      problems.error(['auth', 'jwt', 'groups'], `There is no group "${name}".`);
   const looped = isOwnAncestor(file, env);
   if (looped) problems.warn([], 'A server in this file started Trunkline on it again, so this copy runs no servers.');
 
@@ -87,6 +100,7 @@ function readConfig(file: string, document: Document, env: Environment): Config 
     file,
     servers: looped ? [] : servers,
     backends,
+    tunnels,
     warnings: problems.all,
     secrets: [...references.secrets],
   };
@@ -97,8 +111,8 @@ function readSettings(
   { host, problems, references }: FileContext,
 ): Settings | undefined {
   const isForeign = (key: string) => {
-    if (HOST_TOP_KEYS.has(key) || key.startsWith('x-')) return true;
-    const suggestion = didYouMean(key, SERVER_MAP_KEYS);
+    if (key === 'tunnel' || HOST_TOP_KEYS.has(key) || key.startsWith('x-')) return true;
+    const suggestion = didYouMean(key, [...SERVER_MAP_KEYS, 'tunnel']);
     if (suggestion) problems.error([key], `Unknown key.${suggestion}`);
     return Boolean(suggestion) || host.hasOwnSettings;
   };

@@ -7,6 +7,7 @@ import { isSecretName } from './secret-values.js';
 export interface ReferenceSources {
   env: Environment;
   workspaceFolder: string;
+  secret: (name: string) => string | { why: string };
   /** Whether `$VAR` without braces is a reference too, as it is to Gemini CLI. */
   bareVariables: boolean;
 }
@@ -42,7 +43,11 @@ export class References {
     if (body === 'workspaceFolder') return workspaceFolder;
     if (body === 'workspaceFolderBasename') return basename(workspaceFolder);
     if (body === 'pathSeparator' || body === '/') return sep;
-    if (/^secret:/.test(body)) return { why: 'names no stored secret' };
+    if (body.startsWith('secret:')) {
+      const secret = this.sources.secret(body.slice('secret:'.length));
+      if (typeof secret === 'string') this.secrets.add(secret);
+      return secret;
+    }
     if (/^(?:input|command|config):(?!-)/.test(body)) {
       return {
         why: 'is filled in by an editor, which Trunkline cannot ask; use an environment variable, as in ${NAME}',

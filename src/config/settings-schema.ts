@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { addressRanges, authSchema, publicUrl, rateLimitsSchema, sshServerSchema, tlsFiles } from './access-schema.js';
 import { checklistSchema } from './checklist-schema.js';
 import { duration, optional, setting, size, whole, words } from './fields.js';
 import { llmSchema } from './llm-schema.js';
@@ -37,6 +38,8 @@ const files = z.object({
 
 const http = z.object({
   allowedOrigins: setting(words, [], 'Web origins that may call, beside those on loopback.'),
+  trustedProxies: setting(addressRanges, [], 'The proxies whose X-Forwarded-For is believed.'),
+  tls: optional(tlsFiles, 'With these, the listener speaks HTTPS.'),
 });
 
 const log = z.object({
@@ -52,7 +55,7 @@ const usage = z.object({
   retention: setting(duration, '90d', 'How long usage records are kept.'),
 });
 
-/** Everything at the top of the file but the servers. */
+/** Everything at the top of the file but the servers and the tunnels. */
 export const settingsSchema = z.object({
   toolMode: setting(toolMode, 'all', 'Whether tools are all listed, found by search, or called from code.'),
   groups: setting(z.record(z.string(), groupSchema), {}, 'Parts of the tools, each with an endpoint of its own.'),
@@ -64,6 +67,15 @@ export const settingsSchema = z.object({
   files: setting(files, {}, "Each caller's folder, and the shared one."),
   maxNameLength: setting(whole(16, 128), 48, 'The longest tool name that is listed. Longer ones are shortened.'),
   limits: setting(limits, {}, 'Past a limit, the one request gets an error that names it.'),
+  publicUrl: optional(publicUrl, 'Where callers reach this gateway, if you bring your own front.'),
+  auth: setting(authSchema, {}, 'Who needs a key, and what else is taken for one.'),
+  rateLimits: setting(rateLimitsSchema, {}, 'Past a rate, the answer says when to try again.'),
+  sshServer: setting(sshServerSchema, {}, 'The SSH way in, of `trunkline serve --ssh-port`.'),
+  pins: setting(
+    z.enum(['warn', 'block', 'off']),
+    'warn',
+    'What happens when a tool is no longer defined as it was at first sight.',
+  ),
   http: setting(http, {}, 'The HTTP listener of `trunkline serve`.'),
   log: setting(log, {}, "Trunkline's own log."),
   llm: setting(llmSchema, {}, 'Language models.'),

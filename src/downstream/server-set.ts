@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DisabledServer, ServerConfig } from '../config/read-server.js';
-import type { Limits } from '../config/settings-schema.js';
+import type { Limits, Settings } from '../config/settings-schema.js';
 import type { Client, Sampler } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
@@ -12,6 +12,8 @@ import type { Era } from '../protocol/revisions.js';
 import type { Sealer } from '../store/sealer.js';
 import type { ServerFacts } from '../store/server-facts.js';
 import type { ServerJournal } from '../store/server-journal.js';
+import type { ToolPins } from '../store/tool-pins.js';
+import { PinScreen } from './catalog/pin-screen.js';
 import { QuestionPolicy } from './connection/question-policy.js';
 import { DisabledSource } from './disabled-source.js';
 import { ServerLog } from './server-log.js';
@@ -47,6 +49,8 @@ export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>
   log: Logger;
   redactor: Redactor;
   facts: ServerFacts;
+  pins: ToolPins;
+  pinMode: () => Settings['pins'];
   /** Keyed, because a launch holds secrets and its fingerprint is stored. */
   fingerprints: Sealer;
   journal: ServerJournal;
@@ -74,6 +78,15 @@ export class ServerSet {
     const sshLinks = () =>
       (this.#sshLinks ??= import('./transport/ssh-links.js').then(({ SshLinks }) => new SshLinks(children)));
     this.#transportParts = { ...children, limits: parts.limits, childEnv: parts.childEnv, sshLinks };
+  }
+
+  sshLinks(): Promise<SshLinks> {
+    return this.#transportParts.sshLinks();
+  }
+
+  /** Holds the tools against their pins again, under a new setting. */
+  rescreen(): void {
+    for (const server of this.#servers) if (server instanceof ServerSource) server.reconfigure(server.config);
   }
 
   get servers(): readonly Server[] {
@@ -194,6 +207,7 @@ export class ServerSet {
       log,
       redactor,
       memory,
+      pins: await PinScreen.load(server, this.parts.pins, this.parts.pinMode, logger),
       questions,
       fingerprint,
       transport,

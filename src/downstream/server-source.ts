@@ -9,8 +9,9 @@ import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, type Era, type ListFamily } from '../protocol/revisions.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { invalidParams, messageOf } from '../protocol/rpc-error.js';
 import { CatalogKeeper } from './catalog/catalog-keeper.js';
+import type { PinScreen } from './catalog/pin-screen.js';
 import { filterTools } from './catalog/tool-filter.js';
 import { connect } from './connect.js';
 import { Askers } from './connection/askers.js';
@@ -30,6 +31,7 @@ export interface ServerParts {
   log: ServerLog;
   redactor: Redactor;
   memory: ServerMemory;
+  pins: PinScreen;
   questions: QuestionPolicy;
   /** Stands for the way that the server is launched. */
   fingerprint: string;
@@ -70,14 +72,15 @@ export class ServerSource implements Source {
     const { memory, limits, log, ownerClient } = parts;
     this.#config = config;
     this.#unfiltered = memory.recall('catalog');
-    this.catalog = this.#unfiltered && filterTools(this.#unfiltered, config);
+    this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config), false);
+    parts.pins.onApproval = () => this.reconfigure(this.#config);
     this.#askers = new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known));
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
       timeout: config.startupTimeout,
       maxItems: () => limits.tools,
       onChange: (catalog, families) => {
-        this.#publish(catalog, families);
+        this.#publish(catalog, families, !this.#borrowed);
         if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
       },
     });
@@ -142,7 +145,8 @@ export class ServerSource implements Source {
   }
 
   handle(call: RoutedCall): Promise<RawObject> {
-    return this.#pools.of(call.context, call.context).run(call).catch(this.#rethrow);
+    const run = () => this.#pools.of(call.context, call.context).run(call);
+    return (call.tool && this.parts.pins.blocks ? this.#vet(call.tool.key).then(run) : run()).catch(this.#rethrow);
   }
 
   watch(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo> {
@@ -182,6 +186,7 @@ export class ServerSource implements Source {
       revision: best?.connection?.introduction.revision,
       running: supervisors.filter(({ connection }) => connection).length,
       ...(this.catalog?.withheld.length && { withheld: this.catalog.withheld }),
+      ...(this.parts.pins.flags.length > 0 && { flagged: this.parts.pins.flags }),
       stderr: [...this.parts.log.tail],
     };
   }
@@ -192,7 +197,12 @@ export class ServerSource implements Source {
 
   async close(): Promise<void> {
     await this.#pools.close();
-    await this.parts.memory.saved();
+    this.parts.pins.close();
+    await Promise.all([this.parts.memory.saved(), this.pinsSaved()]);
+  }
+
+  pinsSaved(): Promise<unknown> {
+    return this.parts.pins.saving;
   }
 
   get #connection(): Connection | undefined {
@@ -202,6 +212,13 @@ export class ServerSource implements Source {
   async #read(): Promise<void> {
     if (!this.#connection) await this.#pools.shared.ready();
     await this.#reading;
+  }
+
+  /** The catalog that a call was routed by may be a cached one, from before the tool changed. */
+  async #vet(tool: string): Promise<void> {
+    await this.#read();
+    const withheld = this.catalog?.withheld.find(({ list, name }) => list === 'tools' && name === tool);
+    if (withheld) throw invalidParams(`The tool "${tool}" is withheld: ${withheld.reason}.`);
   }
 
   /** A name that is not in the catalog may be in the server, if the catalog is cached or is being read. */
@@ -215,10 +232,10 @@ export class ServerSource implements Source {
     if (fault) throw new ServerFailure('unreachable', fault);
   }
 
-  #publish(unfiltered: Catalog, families: readonly ListFamily[]): void {
+  #publish(unfiltered: Catalog, families: readonly ListFamily[], fresh = false): void {
     const first = !this.catalog && !this.#missed;
     this.#unfiltered = unfiltered;
-    this.catalog = filterTools(unfiltered, this.#config);
+    this.catalog = this.parts.pins.screen(filterTools(unfiltered, this.#config), fresh);
     this.events.changed.emit({ families, first });
   }
 

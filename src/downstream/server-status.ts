@@ -1,4 +1,5 @@
 import type { Catalog } from '../gateway/catalog.js';
+import type { Flag } from './catalog/pin-screen.js';
 import type { StateName } from './supervision/supervisor.js';
 
 export interface ServerStatus {
@@ -15,6 +16,8 @@ export interface ServerStatus {
   /** Processes or connections that are up. */
   running?: number;
   withheld?: Catalog['withheld'];
+  /** Tools that have changed since they were pinned, or that hold hidden characters. */
+  flagged?: Flag[] | undefined;
   /** Its last lines. Only for an admin. */
   stderr?: readonly string[];
 }

@@ -6,11 +6,20 @@ import type { RawObject } from '../protocol/raw-object.js';
 import type { Tool } from './catalog.js';
 import type { Source } from './source.js';
 
+/** What a narrow key may use: all of these together, and nothing else. */
+export interface Grant {
+  groups: string[];
+  /** Globs for full names. */
+  tools: string[];
+  models: boolean;
+}
+
 /** An authenticated identity. */
 export interface Caller {
   id: string;
   /** May see what servers write to stderr. */
   admin: boolean;
+  grant?: Grant | undefined;
   /** Another gateway of the owner's, which uses our server and keeps its own records. */
   borrower?: { hasRoots: boolean };
 }
@@ -26,6 +35,8 @@ export interface View {
   group?: string | undefined;
   /** The server is lent to another gateway of ours, which applies the wrappers itself. */
   lent?: boolean;
+  /** The caller's, which narrows the rest. */
+  grant?: Grant | undefined;
 }
 
 /** Who is looking, and through which endpoint. */

@@ -7,10 +7,10 @@ import type { ListedName, ListedNames } from '../store/listed-names.js';
 import { identity, PROMPT_NAME_RULES, toolNameRules } from './assign-names.js';
 import type { View } from './call.js';
 import type { Item } from './catalog.js';
-import { Group } from './group.js';
 import { NameTable, type NamedList } from './name-table.js';
 import { ResourceTable, type Located } from './resource-table.js';
 import { Scope } from './scope.js';
+import { selectionOf } from './selection.js';
 import type { Source } from './source.js';
 import { toolsCalled, type Target } from './tool-reference.js';
 
@@ -60,15 +60,16 @@ export class Directory {
     this.#tables = {};
   }
 
-  offers({ server, group }: View): boolean {
-    if (server !== undefined) return this.#byName.has(server);
-    return group === undefined || Object.hasOwn(this.#layout.groups, group);
+  offers({ server, group, grant }: View): boolean {
+    if (server === undefined) return group === undefined || Object.hasOwn(this.#layout.groups, group);
+    return this.#byName.has(server) && (!grant || this.sources({ grant }).some(({ name }) => name === server));
   }
 
   /** Throws for a server or a group that is not there. */
   scope(view: View): Scope {
-    const { server, group, lent } = view;
-    const key = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
+    const { server, group, lent, grant } = view;
+    const place = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
+    const key = grant ? JSON.stringify(grant) + place : place;
     const scopes = (this.#tables.scopes ??= new Map<string, Scope>());
     let scope = scopes.get(key);
     if (!scope) scopes.set(key, (scope = this.#scopeOf(view)));
@@ -139,18 +140,25 @@ export class Directory {
   }
 
   #scopeOf(view: View): Scope {
-    const { server, group: name, lent } = view;
+    const { server, group: name, lent, grant } = view;
     if (!this.offers(view))
       throw new RpcError(
         ErrorCode.invalidRequest,
         `There is no ${server === undefined ? 'group' : 'server'} named ${JSON.stringify(server ?? name)}.`,
       );
+    const { groups, toolMode } = this.#layout;
+    const selection = selectionOf(name === undefined ? undefined : groups[name], grant, groups);
     if (server !== undefined)
-      return new Scope(this.#byName.get(server) ?? [], 'all', undefined, lent ? new Set() : this.#wrapped);
-    const config = name === undefined ? undefined : this.#layout.groups[name];
-    const group = config && new Group(config);
-    const sources = group ? this.#sources.filter((source) => group.touches(source)) : this.#sources;
-    return new Scope(sources, config?.toolMode ?? this.#layout.toolMode, group, this.#wrapped);
+      return new Scope(this.#byName.get(server) ?? [], 'all', selection, lent ? new Set() : this.#wrapped);
+    const sources = selection ? this.#sources.filter((source) => selection.touches(source)) : this.#sources;
+    // A key for one group sees that group as it is meant to be seen, at any endpoint.
+    const modeFrom = name ?? (grant?.groups.length === 1 ? grant.groups[0] : undefined);
+    return new Scope(
+      sources,
+      (modeFrom === undefined ? undefined : groups[modeFrom]?.toolMode) ?? toolMode,
+      selection,
+      this.#wrapped,
+    );
   }
 
   #note(names: readonly ListedName[]): void {

@@ -107,7 +107,7 @@ export class Gateway {
       if ((view.server ?? source.name) !== source.name) return;
       // A server that has just left a group is no longer in it, and that too is a change of its lists.
       if (
-        view.group !== undefined &&
+        (view.group !== undefined || view.grant) &&
         !method.endsWith('/list_changed') &&
         !(this.offers(view) && this.#directory.scope(view).hasAllOf(source))
       )
@@ -160,7 +160,9 @@ export class Gateway {
   tell(visitor: Visitor, method: string, params: RawObject): void {
     // A careless server would run a `tools/call` that came with no id, past every check.
     if (this.offers(visitor.view) && !/^(?:tools|prompts|resources|tasks)\//i.test(method))
-      for (const source of this.#directory.sources(visitor.view)) source.tell?.(visitor, method, params);
+      for (const source of this.#directory.sources(visitor.view))
+        if (method.startsWith('notifications/') || this.#directory.scope(visitor.view).hasAllOf(source))
+          source.tell?.(visitor, method, params);
   }
 
   #attach(source: Source): Undo[] {

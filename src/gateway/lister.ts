@@ -1,6 +1,6 @@
 import { RawObject } from '../protocol/raw-object.js';
 import { invalidParams, overLimit } from '../protocol/rpc-error.js';
-import type { Call } from './call.js';
+import type { Call, View } from './call.js';
 import { LISTS, NOT_CACHEABLE, type CacheHint, type Item, type ListName, type Tool } from './catalog.js';
 import type { Directory } from './directory.js';
 import { mapAppUri } from './map-uris.js';
@@ -31,15 +31,14 @@ export class Lister {
     if (this.#version !== this.directory.version) this.#answers.clear();
     this.#version = this.directory.version;
     const key = JSON.stringify([list, view, objectSchemasOnly]);
-    const answer =
-      this.#answers.get(key) ??
-      this.#build(list, this.directory.scope(view), view.server !== undefined, objectSchemasOnly);
+    const answer = this.#answers.get(key) ?? this.#build(list, this.directory.scope(view), view, objectSchemasOnly);
     this.#answers.set(key, answer);
     return answer;
   }
 
-  async #build(list: ListName, scope: Scope, ownNames: boolean, objectSchemasOnly: boolean): Promise<RawObject> {
+  async #build(list: ListName, scope: Scope, { server, grant }: View, objectSchemasOnly: boolean): Promise<RawObject> {
     const { directory } = this;
+    const ownNames = server !== undefined;
     const named = list === 'tools' || list === 'prompts' ? list : undefined;
     const sources = scope.sources.filter((source) =>
       named ? list === 'prompts' || scope.listsToolsOf(source) : scope.hasAllOf(source),
@@ -62,6 +61,8 @@ export class Lister {
       throw overLimit(`There are ${items.length} tools, over the limit of ${this.maxTools()}`, 'limits.tools');
     }
     const hint = combine(sources.map(({ catalog }) => catalog?.hints[list] ?? NOT_CACHEABLE));
+    // Another key gets another list at the same URL.
+    if (grant) hint.cacheScope = 'private';
     if (named && !ownNames) await directory.keepNames(named);
     return RawObject.EMPTY.withRaw(list, `[${items.join(',')}]`).with(hint);
   }

@@ -51,8 +51,10 @@ export class Resolver {
   /** Runs `attempt` on the URI's source. A URI that nobody lists is tried on each source that might have it. */
   async resource<T>(view: View, uri: string, attempt: (located: Located) => Promise<T>): Promise<T> {
     const sources = this.directory.sources(view);
-    if (view.server !== undefined) return attempt({ source: sources[0] as Source, uri });
     const has = (source: Source) => this.directory.scope(view).hasAllOf(source);
+    const missing = () => new RpcError(ErrorCode.resourceNotFound, `Resource not found: ${uri.slice(0, 200)}`, { uri });
+    if (view.server !== undefined)
+      return has(sources[0] as Source) ? attempt({ source: sources[0] as Source, uri }) : Promise.reject(missing());
     const find = () => [this.directory.locate(uri)].find((located) => located && has(located.source));
     const located = find() ?? (await asSoonAsFound(find, sources, 'resources'));
     if (located) return attempt(located);
@@ -65,7 +67,7 @@ export class Resolver {
         if (candidates.length === 1 || error instanceof Cancelled) throw error;
       }
     }
-    throw new RpcError(ErrorCode.resourceNotFound, `Resource not found: ${uri.slice(0, 200)}`, { uri });
+    throw missing();
   }
 
   /** A method that we have never heard of goes to the one server that it can be meant for. */

@@ -1,7 +1,7 @@
 import type { ToolMode } from '../config/routing-schema.js';
 import type { Item } from './catalog.js';
-import type { Group } from './group.js';
 import type { Entry } from './name-table.js';
+import type { Selection } from './selection.js';
 import type { Source } from './source.js';
 
 const MODE_TOOLS: Record<ToolMode, string[]> = {
@@ -15,7 +15,7 @@ export class Scope {
   constructor(
     readonly sources: readonly Source[],
     readonly mode: ToolMode,
-    readonly group: Group | undefined,
+    readonly group: Selection | undefined,
     /** Tools that only a wrapper reaches. */
     private readonly wrapped: ReadonlySet<Item>,
   ) {}

@@ -1,20 +1,29 @@
+import type { Settings } from '../config/settings-schema.js';
 import type { Handler, Stage } from './call.js';
 import type { Directory } from './directory.js';
 import { mapUris, mayHoldUris } from './map-uris.js';
+import { rateStage } from './rate-stage.js';
 import { recordStage, type CallRecord } from './record-stage.js';
 import type { TaskHandles } from './task-handles.js';
 
 export interface StageParts {
   directory: Directory;
   tasks: TaskHandles;
+  settings: () => Settings;
   /** Puts a link in place of a result that is too large. */
   largeResults: Stage;
   record: (call: CallRecord) => void;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
-export function composeStages({ directory, tasks, largeResults, record }: StageParts): Handler {
-  const stages = [tasks.stage, largeResults, uriStage(directory), recordStage(record)];
+export function composeStages({ directory, tasks, largeResults, record, settings }: StageParts): Handler {
+  const stages = [
+    rateStage(() => settings().rateLimits),
+    tasks.stage,
+    largeResults,
+    uriStage(directory),
+    recordStage(record),
+  ];
   const dispatch: Handler = (call) => call.source.handle(call);
   return stages.reduceRight<Handler>((next, stage) => (call) => stage(call, next), dispatch);
 }

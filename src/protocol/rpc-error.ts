@@ -13,6 +13,8 @@ export const ErrorCode = {
   headerMismatch: -32020,
   missingCapability: -32021,
   unsupportedVersion: -32022,
+  /** Our own. */
+  rateLimited: 429,
 } as const;
 
 /** A JSON-RPC error. One that came from a peer keeps every member that it came with. */

@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Viewer } from '../gateway/call.js';
 import { LineReader } from '../protocol/line-reader.js';
 import { LineWriter } from '../protocol/line-writer.js';
@@ -9,6 +10,8 @@ import type { Edge } from './edge/edge.js';
 export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities'> {
   /** Settles when the client has stopped sending, or has gone. */
   ended: Promise<void>;
+  /** Settles when each request has had its answer, or after `timeout`. */
+  settled(timeout: number): Promise<void>;
   /** Cancels what is under way, and settles when all that was written has left. */
   close(): Promise<void>;
 }
@@ -45,6 +48,13 @@ export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output:
     askable: connection.askable,
     capabilities: connection.capabilities,
     ended,
+    async settled(timeout) {
+      const deadline = Date.now() + timeout;
+      do await sleep(20);
+      while (connection.isBusy && Date.now() < deadline);
+      // An answer may be held back a moment, behind its call's last notification.
+      await sleep(20);
+    },
     async close() {
       connection.close();
       await new Promise(setImmediate);

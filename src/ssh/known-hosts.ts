@@ -51,7 +51,7 @@ export function fingerprintOf(key: Buffer): string {
   return `SHA256:${createHash('sha256').update(key).digest('base64').replace('=', '')}`;
 }
 
-function typeOf(key: Buffer): string {
+export function typeOf(key: Buffer): string {
   return key.toString('latin1', 4, 4 + key.readUInt32BE(0));
 }
 

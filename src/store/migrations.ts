@@ -115,6 +115,15 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
       .columns(['caller', 'checklist'])
       .execute();
   },
+  async (db) => {
+    await createTable(
+      db,
+      'credentials',
+      { hash: 'text' },
+      { kind: 'text', name: 'text', terms: 'text', created_at: 'bigint', expires_at: 'bigint', spent_at: 'bigint' },
+    );
+    await createTable(db, 'pins', { config: 'text', server: 'text', tool: 'text' }, { approved: 'text', seen: 'text' });
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */

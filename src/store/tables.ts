@@ -78,6 +78,20 @@ export interface Tables {
     what: string;
   };
 
+  /** `terms` is JSON. An SSH key's secret is its fingerprint, and an `applicant` is one that waits for approval. */
+  credentials: {
+    hash: string;
+    kind: 'key' | 'consent' | 'code' | 'access' | 'refresh' | 'invitation' | 'applicant' | 'ssh';
+    name: string;
+    terms: string;
+    created_at: number;
+    expires_at: number;
+    spent_at: number;
+  };
+
+  /** `seen` is the definition that the server last offered, or empty if that was the approved one. */
+  pins: { config: string; server: string; tool: string; approved: string; seen: string };
+
   documents: { name: string; value: string; updated_at: number };
 
   /** Each running gateway's report of itself, as JSON. */

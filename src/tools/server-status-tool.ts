@@ -19,7 +19,7 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
       const servers = (await parts.servers(view)).map(({ stderr = [], ...server }) =>
         caller.admin && stderr.length > 0 ? withStderr(server, stderr) : server,
       );
-      if (view.group !== undefined) return { servers };
+      if (view.group !== undefined || view.grant) return { servers };
       const backends = parts.backends();
       return {
         servers,

@@ -1,6 +1,6 @@
 import { UsageError } from '../config/problems.js';
 import type { Database } from '../store/tables.js';
-import { callTotals, type CallTotal, type TotalsQuery } from './call-totals.js';
+import { callTotals, type CallTotal } from './call-totals.js';
 import { modelTotals, type ModelTotals } from './model-totals.js';
 import { parsePeriod } from './period.js';
 import { HOUR } from './usage-recorder.js';
@@ -15,8 +15,9 @@ export interface ReportRequest {
 
 /** The part of the gateway that a report is about. */
 export interface ReportPart {
-  hasTool: (name: string) => boolean;
-  servers: string[];
+  caller?: string;
+  hasTool?: (name: string) => boolean;
+  servers?: string[];
 }
 
 export interface UsageGroup {
@@ -52,20 +53,20 @@ const KEY_OF: Record<(typeof GROUPINGS)[number], (total: CallTotal) => string> =
 export async function usageReport(
   db: Database,
   { since, until, groupBy }: ReportRequest,
-  part?: ReportPart,
-  only: TotalsQuery['only'] = {},
+  { caller, hasTool, servers: samplers }: ReportPart = {},
 ): Promise<UsageReport> {
+  const only = caller === undefined ? {} : { caller };
   const period = parsePeriod(since, until);
   const bucket = groupBy === 'day' ? 24 * HOUR : groupBy === 'hour' ? HOUR : undefined;
   const totals = (await callTotals(db, { ...period, bucket, only })).filter(
     ({ server, method, outcome, tool }) =>
-      server !== '' && (part?.hasTool(tool) ?? true) && method === 'tools/call' && outcome !== 'asked',
+      server !== '' && (hasTool?.(tool) ?? true) && method === 'tools/call' && outcome !== 'asked',
   );
   const countsBy = (key: 'server' | 'tool') =>
     Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));
   const { calls, errors } = sumOf('', totals);
   const servers = countsBy('server');
-  const models = await modelTotals(db, { ...period, only }, part?.servers);
+  const models = await modelTotals(db, { ...period, only }, samplers);
   return {
     generated_at: new Date().toISOString(),
     period: {

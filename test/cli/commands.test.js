@@ -43,7 +43,6 @@ test.each([
   [['usage', '--group-by', 'colour'], 2, 'server, tool'],
   [['validate', '--config', 'none.yaml'], 2, 'no such file'],
   [['stdio', '--config', 'none.yaml'], 2, 'no such file'],
-  [['serve', '--host', '0.0.0.0'], 2, 'Will not listen'],
   [['serve', '--port', 'x'], 2, 'whole number'],
   [['sevre'], 2, '"serve"'],
   [['serve', '--help'], 0, 'Examples:'],

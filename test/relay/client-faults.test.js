@@ -185,12 +185,9 @@ test('only local callers with a JSON body are served', async () => {
     expect(await statusOf(headers), JSON.stringify(headers)).toBe(200);
   }
   const hosts = ['evil.example', 'localhost.evil.example', '127.0.0.1.evil.example', 'localhost@evil.example'];
-  const refused = [
-    ...hosts.flatMap((host) => [{ host }, { origin: `http://${host}` }]),
-    { origin: 'null' },
-    { 'x-forwarded-for': '127.0.0.1' },
-  ];
-  for (const path of ['/mcp', '/sse', '/messages', '/servers/s/mcp', '/ready']) {
+  const refused = [...hosts.flatMap((host) => [{ host }, { origin: `http://${host}` }]), { origin: 'null' }];
+  for (const path of ['/mcp', '/sse', '/messages', '/servers/s/mcp']) {
+    expect(await statusOf({ 'x-forwarded-for': '127.0.0.1' }, path), path).toBe(401);
     for (const headers of refused)
       expect(await statusOf(headers, path), `${path} ${JSON.stringify(headers)}`).toBe(403);
   }

@@ -3,7 +3,12 @@ import type { CommonOptions } from '../program.js';
 import { serveStdio } from '../serve-stdio.js';
 
 export default async function connect(
-  { header = [], identity }: CommonOptions & { header?: string[]; identity?: string },
+  {
+    header = [],
+    identity,
+    hostKey,
+    enrol,
+  }: CommonOptions & { header?: string[]; identity?: string; hostKey?: string; enrol?: string },
   address: string,
 ): Promise<void> {
   const url = URL.parse(address);
@@ -14,11 +19,13 @@ export default async function connect(
     if (name === undefined) throw new UsageError('A header is written "Name: value".');
     return [name, value] as const;
   });
+  const enrolled = enrol === undefined ? undefined : await (await import('../enrol.js')).enrol(enrol, identity);
   const ssh = {
     host: url.hostname.replace(/^\[|\]$/g, ''),
     port: url.port || null,
     user: decodeURIComponent(url.username) || null,
-    identityFile: identity ?? null,
+    identityFile: enrolled?.identityFile ?? identity ?? null,
+    hostKey: hostKey ?? enrolled?.hostKey ?? null,
   };
   const entry = url.protocol === 'ssh:' ? { ssh } : { url: address, headers: Object.fromEntries(headers) };
 

@@ -1,23 +1,33 @@
 import { createApp, type App } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { realPath } from '../../config/self-entry.js';
+import type { TunnelConfig } from '../../config/tunnel-schema.js';
+import { isLoopbackName } from '../../protocol/loopback.js';
+import type { Listening, WaysIn } from '../../ways-in.js';
 import { print } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { untilStopped } from '../until-stopped.js';
 
-export default async function serve({
-  config,
-  host,
-  port,
-}: CommonOptions & { host: string; port: number }): Promise<void> {
+export default async function serve({ config, ...listening }: CommonOptions & Listening): Promise<void> {
   const app = await createApp({ config });
   try {
     const stopped = untilStopped(app);
-    const url = await app.listen({ host, port }).catch((error: unknown) => {
-      if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
-      throw new Error(`Port ${port} is in use. Stop what is listening there, or choose another with --port.`);
-    });
-    print(welcome(app, url));
+    const drawQr = listening.tunnel && process.stdout.isTTY ? (await import('uqr')).renderUnicodeCompact : undefined;
+    const ways = await app
+      .listen({
+        ...listening,
+        onUrl: (...news) => print(tunnelNews(...news, drawQr)),
+        onCode: (code) => print(`One-time code for the consent page, good for an hour: ${code}\n`),
+      })
+      .catch((error: unknown) => {
+        const { code, port } = error as NodeJS.ErrnoException & { port?: number };
+        if (code !== 'EADDRINUSE') throw error;
+        throw new Error(
+          `Port ${String(port)} is in use. Stop what is listening there, or choose another${port === listening.port ? ' with --port' : ''}.`,
+        );
+      });
+    print(welcome(app, ways, listening));
+    if (app.config.publicUrl) ways.offerCode();
     app.run();
     await stopped;
   } finally {
@@ -25,20 +35,61 @@ export default async function serve({
   }
 }
 
-function welcome({ config, locations }: App, url: string): string {
+function welcome(
+  { config, locations }: App,
+  { url, ssh, auth, authorizedKeys }: WaysIn,
+  { host, tunnel }: Listening,
+): string {
   const entry = (server: object) => `  ${JSON.stringify({ mcpServers: { trunkline: server } })}`;
   const args = [realPath(process.argv[1] ?? ''), 'stdio', ...(locations.named ? ['--config', config.file] : [])];
+  const exposed = !isLoopbackName(host);
   return [
     `Trunkline is serving MCP at ${url}/mcp`,
+    config.publicUrl && `Its public URL is ${config.publicUrl}/mcp`,
+    (exposed || auth.isRequired) && 'Every caller needs a key, or to sign in. To make one: trunkline key create NAME',
+    exposed &&
+      !config.http.tls &&
+      'This is plain HTTP, so keys can be read on the way. Set http.tls, or put a proxy in front.',
+    ssh && `SSH is on port ${ssh.port}, for the keys in ${authorizedKeys}. Its host key is ${ssh.fingerprint}`,
     '',
     config.servers.length > 0
       ? `Servers: ${config.servers.map(({ name }) => name).join(', ')}`
       : howToAddServers(config.file),
     '',
-    'For Claude Code, Cursor or another host that takes a URL, paste:',
-    entry({ type: 'http', url: `${url}/mcp` }),
-    'For Claude Desktop, paste into claude_desktop_config.json:',
-    entry({ command: process.execPath, args }),
+    ...(tunnel
+      ? ['Opening the tunnel...']
+      : [
+          'For Claude Code, Cursor or another host that takes a URL, paste:',
+          entry({ type: 'http', url: `${url}/mcp` }),
+          'For Claude Desktop, paste into claude_desktop_config.json:',
+          entry({ command: process.execPath, args }),
+        ]),
     '',
-  ].join('\n');
+  ]
+    .filter((line) => typeof line === 'string')
+    .join('\n');
+}
+
+function tunnelNews(
+  url: string,
+  earlier: string | undefined,
+  { provider, token, type }: TunnelConfig,
+  drawQr: ((text: string) => string) | undefined,
+): string {
+  const address = type === 'tcp' ? url.replace(/^tcp:/, 'ssh:') : `${url}/mcp`;
+  return [
+    earlier === undefined
+      ? `Public URL: ${address}`
+      : `The public URL has changed. The old one no longer works, so give your clients this one: ${address}`,
+    type !== 'tcp' && drawQr?.(address),
+    type !== 'tcp' &&
+      address.startsWith('https') &&
+      'Add it to Claude as a custom connector, or give it to an agent with a key from: trunkline key create NAME',
+    provider === 'pinggy' &&
+      !token &&
+      'A free Pinggy URL lasts an hour, and then changes. A token in tunnel.token gives a lasting one.',
+    '',
+  ]
+    .filter((line) => typeof line === 'string')
+    .join('\n');
 }

@@ -60,15 +60,16 @@ async function show(
       };
     }),
   );
-  const gateways = running.map(({ pid, url, configFault }) => ({ pid, url, configFault }));
+  const gateways = running.map(({ pid, url, tunnels = [], configFault }) => ({ pid, url, tunnels, configFault }));
   const backends = only === undefined ? (running[0]?.backends ?? []) : [];
   if (json) return printJson({ gateways, servers, backends });
 
   if (gateways.length === 0) print('No gateway is running on this configuration.');
-  for (const { pid, url, configFault } of gateways) {
+  for (const { pid, url, tunnels, configFault } of gateways) {
     print(
       `Process ${pid} is serving ${url ? `${url}/mcp` : 'on stdio'}${configFault ? `, with an earlier configuration:\n${configFault}` : ''}`,
     );
+    for (const tunnel of tunnels) print(`Its tunnel is at ${tunnel}`);
   }
   print('');
   if (backends.length > 0) {
@@ -84,6 +85,8 @@ async function show(
     servers.map(({ name, state, tools, revision }) => [name, state, tools, revision ?? '']),
   );
   for (const { name, error } of servers) if (error) print(`\n${name}: ${error}`);
+  for (const { name, flagged = [] } of servers)
+    for (const { tool, reason } of flagged) print(`\n${name}: the tool "${tool}": ${reason}.`);
   if (only !== undefined)
     print(['', ...(servers[0]?.history.map(({ at, event }) => `${at} ${event}`) ?? [])].join('\n'));
 }

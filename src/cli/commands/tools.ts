@@ -51,8 +51,11 @@ async function waitForAll(servers: App['servers']['servers']): Promise<void> {
 
 function explainGaps(server: App['servers']['servers'][number]): void {
   const status = server.status();
-  const { name, usable, state, error, withheld = [] } = withStderr(status, status.stderr ?? []);
+  const { name, usable, state, error, withheld = [], flagged = [] } = withStderr(status, status.stderr ?? []);
   if (!usable && (error || state !== 'disabled'))
     warn(`The tools of "${name}" are missing. ${error ?? 'It is still starting.'}`);
+  for (const { tool, reason } of flagged)
+    if (!withheld.some((each) => each.name === tool && each.reason === reason))
+      warn(`"${tool}" of "${name}": ${reason}.`);
   for (const each of withheld) warn(`"${each.name}" of "${name}" is withheld: ${each.reason}.`);
 }

@@ -50,6 +50,10 @@ export class ClientConnection {
     this.#session.onInitialized.add(() => this.#setAskable(this.#session));
   }
 
+  get isBusy(): boolean {
+    return this.#session.isBusy || this.#modern.size > 0;
+  }
+
   receive(frame: Frame): void {
     if (!Array.isArray(frame)) return this.#receive(frame, this.#reply());
     const reply = batchReply(frame, this.#reply());

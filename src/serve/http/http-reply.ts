@@ -53,9 +53,13 @@ export class HttpReply implements Reply {
 
   end(text?: string, errorCode?: number): void {
     if (this.#ended) return;
-    const status = (errorCode !== undefined && this.options.statusOf?.(errorCode)) || 200;
+    const wait =
+      errorCode === ErrorCode.rateLimited
+        ? /"limit":"rateLimits\.\w+","retryAfter":(\d+)\}/.exec(text ?? '')?.[1]
+        : undefined;
+    const status = wait ? 429 : (errorCode !== undefined && this.options.statusOf?.(errorCode)) || 200;
     if (text !== undefined && !this.#streaming && (this.options.json || status !== 200)) {
-      sendJson(this.response, status, text);
+      sendJson(this.response, status, text, wait ? { 'retry-after': wait } : undefined);
     } else {
       if (text !== undefined) this.event('message', text);
       else if (this.options.streams) this.open();

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import QuickLRU from 'quick-lru';
 import type { Viewer } from '../../gateway/call.js';
 import { RpcError } from '../../protocol/rpc-error.js';
@@ -51,11 +52,7 @@ export class HttpSessions {
   /** Throws the 404 that tells a client to start again. */
   find(id: string, viewer: Viewer): HttpSession {
     const live = this.#live.get(id);
-    if (
-      live?.viewer.caller.id === viewer.caller.id &&
-      live.viewer.view.server === viewer.view.server &&
-      live.viewer.view.group === viewer.view.group
-    ) {
+    if (live && isSame(live.viewer, viewer)) {
       live.usedAt = Date.now();
       return live;
     }
@@ -116,6 +113,19 @@ export function holdOrReject(edge: Edge): () => void {
   }
 }
 
+/** A name that was revoked may come back with another grant, and is then another viewer. */
+export function isSame(a: Viewer, b: Viewer): boolean {
+  const [one, other] = [a.view, b.view];
+  const sameGrant = one.grant === other.grant || isDeepStrictEqual(one.grant, other.grant);
+  return (
+    a.caller.id === b.caller.id &&
+    a.caller.admin === b.caller.admin &&
+    one.server === other.server &&
+    one.group === other.group &&
+    sameGrant
+  );
+}
+
 function binding({ caller, view }: Viewer): string[] {
-  return [caller.id, JSON.stringify(view)];
+  return [caller.id, String(caller.admin), JSON.stringify(view)];
 }

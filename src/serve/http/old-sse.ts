@@ -4,7 +4,7 @@ import type { Viewer } from '../../gateway/call.js';
 import { ClientConnection } from '../edge/client-connection.js';
 import type { Edge } from '../edge/edge.js';
 import { HttpReply, Rejection, rejection } from './http-reply.js';
-import { holdOrReject } from './http-sessions.js';
+import { holdOrReject, isSame } from './http-sessions.js';
 import { readFrame } from './read-frame.js';
 
 /** The server side of the 2024-11-05 transport: one event stream down, and a POST for each message up. */
@@ -36,11 +36,11 @@ export class OldSse {
     stream.event('endpoint', `/messages?sessionId=${id}`);
   }
 
-  message(request: IncomingMessage, response: ServerResponse, { caller }: Viewer): void {
+  message(request: IncomingMessage, response: ServerResponse, viewer: Viewer): void {
     if (request.method !== 'POST') throw rejection(405, 'Messages are sent with POST.', { allow: 'POST' });
     const id = new URLSearchParams(request.url?.split('?')[1]).get('sessionId') ?? '';
     const entry = this.#connections.get(id);
-    if (entry?.viewer.caller.id !== caller.id) throw unknownSession();
+    if (!entry || !isSame(entry.viewer, viewer)) throw unknownSession();
     if (entry.stream.isBehind)
       throw rejection(429, 'Read the event stream before sending more.', { 'retry-after': '1' });
     readFrame(request, this.edge.limits, (frame, tooLarge) => {

@@ -1,0 +1,130 @@
+import QuickLRU from 'quick-lru';
+import type { Settings } from '../config/settings-schema.js';
+import type { Undo } from '../lifetime/listeners.js';
+import { RateLimiter } from '../lifetime/rate-limiter.js';
+import type { AuditLog } from '../store/audit-log.js';
+import type { Store } from '../store/open-store.js';
+import { isAmong, neighbourhoodOf } from './address-list.js';
+import { credentialsIn, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
+
+/** A call that began in time may finish this long after its token has expired. */
+const GRACE = 600_000;
+const REVIEW_EVERY = 1000;
+/** A caller that has been away this long signs in anew, as far as the audit log goes. */
+const VISIT = 3_600_000;
+
+interface Hold {
+  isGood: () => Promise<boolean>;
+  end: () => void;
+}
+
+/** Says who holds a credential, and keeps the count of failures. Every way in shares it. */
+export class Authenticator {
+  readonly #known = new QuickLRU<string, { identity: Identity; until: number }>({ maxSize: 5000 });
+  readonly #visitors = new QuickLRU<string, true>({ maxSize: 5000, maxAge: VISIT });
+  readonly #rates = new RateLimiter();
+  readonly #holds = new Set<Hold>();
+  #review: NodeJS.Timeout | undefined;
+  #outside: { from: object; verify: Promise<(token: string) => Promise<Identity | undefined>> } | undefined;
+
+  constructor(
+    readonly store: Store,
+    readonly settings: () => Settings,
+    readonly audit: AuditLog,
+  ) {}
+
+  /** Whether local callers need a key too. */
+  get isRequired(): boolean {
+    const { auth, publicUrl, http } = this.settings();
+    return auth.required ?? (publicUrl !== undefined || http.trustedProxies.length > 0);
+  }
+
+  /** What was found a moment ago, which is all that most requests need. */
+  recall(token: string): Identity | undefined {
+    const known = this.#known.get(token);
+    return known && Date.now() < known.until ? known.identity : undefined;
+  }
+
+  /** The identity may have expired. */
+  async identify(token: string, address?: string): Promise<Identity | undefined> {
+    const asked = Date.now();
+    const identity = await this.#lookUp(token);
+    if (!identity || identity.expires <= asked) return identity;
+    this.#known.set(token, { identity, until: Math.min(asked + TRUSTED_FOR, identity.expires) });
+    if (address !== undefined) this.noteVisit(identity.caller.id, address);
+    return identity;
+  }
+
+  noteVisit(caller: string, address: string): void {
+    if (this.#visitors.has(`${caller} ${address}`)) return;
+    this.#visitors.set(`${caller} ${address}`, true);
+    this.audit.add('signed in', { caller, address });
+  }
+
+  /** For a revocation made in this process. */
+  forget(): void {
+    this.#known.clear();
+  }
+
+  allowsAddress(address: string): boolean {
+    const { allowAddresses } = this.settings().auth;
+    return !allowAddresses || isAmong(address, allowAddresses);
+  }
+
+  /** Counts one against an address's rate. Gives the seconds to wait if it is over. */
+  count(limit: 'address' | 'failedSignIns' | 'registrations', address: string): number | undefined {
+    const perMinute = this.settings().rateLimits[limit];
+    const over = perMinute && this.#rates.take([{ key: `${limit} ${neighbourhoodOf(address)}`, perMinute, amount: 1 }]);
+    return over ? Math.ceil(over.wait / 1000) : undefined;
+  }
+
+  /** Whether the address has used up its failures for now. Asking uses none. */
+  isThrottled(address: string): boolean {
+    if (this.count('failedSignIns', address)) return true;
+    this.#rates.add({
+      key: `failedSignIns ${neighbourhoodOf(address)}`,
+      perMinute: this.settings().rateLimits.failedSignIns,
+      amount: -1,
+    });
+    return false;
+  }
+
+  /** Calls `end` if the token is revoked while something is open under it. */
+  holdFor(token: string, end: () => void): Undo {
+    return this.hold(
+      async () =>
+        this.recall(token) !== undefined ||
+        !token.startsWith(KEY_PREFIX) ||
+        ((await this.identify(token))?.expires ?? 0) + GRACE > Date.now(),
+      end,
+    );
+  }
+
+  hold(isGood: Hold['isGood'], end: () => void): Undo {
+    const hold = { isGood, end };
+    this.#holds.add(hold);
+    this.#review ??= setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref();
+    return () => void this.#holds.delete(hold);
+  }
+
+  async #reviewHolds(): Promise<void> {
+    for (const hold of [...this.#holds])
+      if (!(await hold.isGood().catch(() => true)) && this.#holds.delete(hold)) hold.end();
+    this.#review = this.#holds.size > 0 ? setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref() : undefined;
+  }
+
+  async #lookUp(token: string): Promise<Identity | undefined> {
+    const { jwt, oauth } = this.settings().auth;
+    if (token.startsWith(KEY_PREFIX)) {
+      const found = await credentialsIn(this.store).find(token, 'key', oauth.enabled ? 'access' : 'key');
+      return found && identityOf(found);
+    }
+    if (!jwt) return undefined;
+    if (this.#outside?.from !== jwt)
+      this.#outside = {
+        from: jwt,
+        verify: import('./outside-tokens.js').then(({ outsideTokens }) => outsideTokens(jwt)),
+      };
+    return (await this.#outside.verify)(token);
+  }
+}

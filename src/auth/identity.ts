@@ -1,0 +1,53 @@
+import { randomBytes, randomInt } from 'node:crypto';
+import type { Caller, Grant } from '../gateway/call.js';
+import { Credentials, type Credential } from '../store/credentials.js';
+import { durable, type Store } from '../store/open-store.js';
+
+/** What is stored with a credential. This is a stored format. */
+export interface Terms {
+  admin?: boolean | undefined;
+  grant?: Grant | undefined;
+  /** Of an OAuth sign-in: the URL that it is for, and the client that holds it. */
+  audience?: string | undefined;
+  client?: string | undefined;
+  /** Of an authorization code. */
+  challenge?: string | undefined;
+  redirectUri?: string | undefined;
+}
+
+export interface Identity {
+  caller: Caller;
+  /** With this, it is good only for MCP, and only at this URL. */
+  audience?: string | undefined;
+  expires: number;
+}
+
+export const KEY_PREFIX = 'tl_';
+export const KEY_NAME = /^(?!(?:owner|local)$)\w[\w.@-]{0,63}$/i;
+/** A running gateway looks a credential up again after this long, so a revocation has taken effect by then. */
+export const TRUSTED_FOR = 250;
+export const CONSENT_CODE_TTL = 3_600_000;
+
+/** With nothing that is mistaken for another character. */
+const CODE_CHARACTERS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
+
+export const credentialsIn = (store: Store): Credentials<Terms> => new Credentials(durable(store));
+
+export function newSecret(): string {
+  return KEY_PREFIX + randomBytes(24).toString('base64url');
+}
+
+export function identityOf({ name, terms: { admin = false, grant, audience }, expires }: Credential<Terms>): Identity {
+  return { caller: { id: name, admin, grant }, audience, expires };
+}
+
+/** A code that proves, once, that whoever is at the consent page is the owner. */
+export async function newConsentCode(store: Store): Promise<string> {
+  const code = Array.from({ length: 12 }, () => CODE_CHARACTERS[randomInt(CODE_CHARACTERS.length)]).join('');
+  await credentialsIn(store).add(code, { kind: 'consent', name: '(consent)', terms: {}, ttl: CONSENT_CODE_TTL });
+  return code.replace(/.{4}(?!$)/g, '$&-');
+}
+
+export function asConsentCode(typed: string): string {
+  return typed.toUpperCase().replace(/[\s-]/g, '').replaceAll('O', '0').replace(/[IL]/g, '1');
+}

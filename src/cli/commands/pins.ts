@@ -1,0 +1,82 @@
+import { createTwoFilesPatch } from 'diff';
+import { createApp, type App } from '../../app.js';
+import { realPath } from '../../config/self-entry.js';
+import { canonical, HIDDEN } from '../../downstream/catalog/pin-screen.js';
+import { fullName } from '../../gateway/source.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { durable } from '../../store/open-store.js';
+import { ToolPins, type Pin } from '../../store/tool-pins.js';
+import { print, printJson, warn } from '../output.js';
+import type { CommonOptions } from '../program.js';
+
+export function diff({ config, json }: CommonOptions, only?: string): Promise<void> {
+  return withPins(config, async (app) => {
+    const { servers } = app.servers;
+    const asking = servers.map(async (server) => {
+      if (!('pinsSaved' in server)) return;
+      await server
+        .sync('call')
+        ?.catch((error: unknown) => warn(`${messageOf(error)} What was last seen of it is shown.`));
+      await server.pinsSaved();
+    });
+    await Promise.all(asking);
+    const changes = await changesIn(app, only);
+    const flags = app.servers
+      .status()
+      .flatMap(({ name: server, flagged = [] }) =>
+        flagged.filter(({ reason }) => reason.includes('hidden')).map((flag) => ({ server, ...flag })),
+      );
+    if (json)
+      return printJson({
+        changes: changes.map(({ name, server, tool, patch }) => ({ name, server, tool, diff: patch })),
+        flags,
+      });
+    print(
+      changes.length > 0
+        ? `${changes.map(({ patch }) => patch).join('\n')}\nTo accept: trunkline pins approve [TOOL or SERVER]`
+        : 'No tool has changed.',
+    );
+    for (const { server, tool, reason } of flags) print(`"${tool}" of "${server}": ${reason}.`);
+  });
+}
+
+/** It asks no server, so what it approves is what was last seen and shown. */
+export function approve({ config, json }: CommonOptions, only?: string): Promise<void> {
+  return withPins(config, async (app) => {
+    const changes = await changesIn(app, only);
+    if (changes.length === 0 && only !== undefined)
+      throw new Error(`No change of "${only}" is waiting. See: trunkline pins diff`);
+    for (const change of changes) {
+      await pinsOf(app).approve(change);
+      app.audit.add('pin approved', { tool: change.name });
+    }
+    const approved = changes.map(({ name }) => name);
+    if (json) printJson({ approved });
+    else print(approved.length > 0 ? `Approved: ${approved.join(', ')}.` : 'No change is waiting.');
+  });
+}
+
+async function withPins(config: string | undefined, work: (app: App) => Promise<void>): Promise<void> {
+  const app = await createApp({ config, logLevel: 'error' });
+  await work(app).finally(() => app.close());
+}
+
+const pinsOf = ({ store, config }: App) => new ToolPins(durable(store), realPath(config.file));
+
+async function changesIn(app: App, only: string | undefined): Promise<(Pin & { name: string; patch: string })[]> {
+  const visible = (definition: string) =>
+    `${canonical(definition, 2).replace(new RegExp(HIDDEN, 'gu'), (character) => `\\u{${String(character.codePointAt(0)?.toString(16))}}`)}\n`;
+  return (await pinsOf(app).changed()).flatMap((pin) => {
+    const server = app.servers.servers.find(({ name }) => name === pin.server);
+    const name = fullName(server?.prefix ?? '', pin.tool);
+    if (!server || ![undefined, name, pin.server].includes(only)) return [];
+    return {
+      ...pin,
+      name,
+      patch: createTwoFilesPatch(name, name, visible(pin.approved), visible(pin.seen), 'pinned', 'now').replace(
+        /^(?:Index:.*\n)?=+\n/,
+        '',
+      ),
+    };
+  });
+}

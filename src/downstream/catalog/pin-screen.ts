@@ -1,0 +1,122 @@
+import type { Catalog } from '../../gateway/catalog.js';
+import type { Logger } from '../../log/logger.js';
+import { isRecord } from '../../protocol/raw-object.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import type { Pin, ToolPins } from '../../store/tool-pins.js';
+
+export interface Flag {
+  tool: string;
+  reason: string;
+}
+
+/** What a model reads and a person does not see. Joiners and the marks of right-to-left text have honest uses, and are left out. */
+export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufeff\u{e0000}-\u{e01ef}]/u; // eslint-disable-line no-control-regex, no-misleading-character-class
+
+const CHANGED = 'its definition has changed since it was pinned; see `trunkline pins diff`';
+/** How soon an approval in another process is noticed. */
+const POLL_EVERY = 500;
+
+/** A definition with its keys in order, since their order means nothing. */
+export function canonical(definition: string, indent?: number): string {
+  const sorted = (_: string, value: unknown) =>
+    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  return JSON.stringify(JSON.parse(definition), sorted, indent);
+}
+
+/** Holds one server's tools against their pins. */
+export class PinScreen {
+  flags: Flag[] = [];
+  /** Called when an approval has come. */
+  onApproval: () => void = () => undefined;
+  saving: Promise<unknown> = Promise.resolve();
+
+  /** The changed definitions that have been noted, by tool. */
+  readonly #changed = new Map<string, string>();
+  #poll: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly server: string,
+    private approved: Map<string, string>,
+    private readonly store: ToolPins,
+    private readonly mode: () => 'warn' | 'block' | 'off',
+    private readonly log: Logger,
+  ) {}
+
+  static async load(server: string, store: ToolPins, mode: PinScreen['mode'], log: Logger): Promise<PinScreen> {
+    return new PinScreen(server, await store.approvedOf(server), store, mode, log);
+  }
+
+  get blocks(): boolean {
+    return this.mode() === 'block';
+  }
+
+  /** The catalog that may be offered. Only what is `fresh` from the server itself is written down. */
+  screen(catalog: Catalog, fresh: boolean): Catalog {
+    const before = this.flags;
+    this.flags = [];
+    if (this.mode() === 'off') return catalog;
+    const news: Pin[] = [];
+    const changed = new Set<string>();
+    for (const { key: tool, rest } of catalog.tools) {
+      const approved = this.approved.get(tool) ?? rest;
+      const seen = approved === rest || canonical(approved) === canonical(rest) ? '' : rest;
+      if (seen) changed.add(tool);
+      if (fresh && (!this.approved.has(tool) || seen !== (this.#changed.get(tool) ?? '')))
+        news.push({ server: this.server, tool, approved, seen });
+      if (fresh) this.approved.set(tool, approved);
+      if (fresh && seen) this.#changed.set(tool, seen);
+      else if (fresh) this.#changed.delete(tool);
+      // JSON may spell such a character as an escape.
+      if (
+        HIDDEN.test(
+          tool + rest.replace(/\\u([0-9a-f]{4})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16))),
+        )
+      )
+        this.flags.push({ tool, reason: 'its definition holds hidden characters' });
+    }
+    this.flags.push(...[...changed].map((tool) => ({ tool, reason: CHANGED })));
+    for (const { tool, reason } of this.flags)
+      if (!before.some((old) => old.tool === tool && old.reason === reason))
+        this.log.warn(`The tool "${tool}": ${reason}.`);
+    if (fresh) this.#save(news, changed);
+
+    this.close();
+    if (changed.size > 0)
+      this.#poll = setInterval(
+        () => void this.#lookForApproval([...changed]).catch(() => undefined),
+        POLL_EVERY,
+      ).unref();
+    if (changed.size === 0 || !this.blocks) return catalog;
+    const withheld = [...changed].map((name) => ({ list: 'tools' as const, name, reason: CHANGED }));
+    return {
+      ...catalog,
+      tools: catalog.tools.filter(({ key }) => !changed.has(key)),
+      withheld: [...catalog.withheld, ...withheld],
+    };
+  }
+
+  close(): void {
+    clearInterval(this.#poll);
+  }
+
+  /** A change that an earlier process noted, and that has since been undone, is cleared too. */
+  #save(news: Pin[], changed: ReadonlySet<string>): void {
+    const save = async () => {
+      const undone = (await this.store.changed()).filter(
+        ({ server, tool }) => server === this.server && !changed.has(tool),
+      );
+      await this.store.see(undone.map((pin) => ({ ...pin, seen: '' })));
+      await this.store.see(news);
+    };
+    this.saving = this.saving
+      .then(save)
+      .catch((error: unknown) => this.log.warn(`Pins were not saved: ${messageOf(error)}`));
+  }
+
+  async #lookForApproval(tools: string[]): Promise<void> {
+    const now = await this.store.approvedOf(this.server);
+    if (tools.every((tool) => (now.get(tool) ?? this.approved.get(tool)) === this.approved.get(tool))) return;
+    this.approved = new Map([...this.approved, ...now]);
+    this.onApproval();
+  }
+}

@@ -1,0 +1,51 @@
+import type { Settings } from '../config/settings-schema.js';
+import { RateLimiter, type Demand } from '../lifetime/rate-limiter.js';
+import { ASKING_METHODS } from '../protocol/revisions.js';
+import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
+import type { RoutedCall, Stage } from './call.js';
+import { globMatcher } from './globs.js';
+
+type Rates = Settings['rateLimits'];
+type Rule = (call: RoutedCall) => (Demand & { limit: string })[];
+
+/** Holds calls to the rates of their caller, server and tool. */
+export function rateStage(settings: () => Rates): Stage {
+  const limiter = new RateLimiter();
+  let current: { rates: Rates; rules: Rule[] } | undefined;
+  return (call, next) => {
+    const rates = settings();
+    if (current?.rates !== rates) current = { rates, rules: rulesOf(rates) };
+    // A retry that brings a server's own state back was counted in its first round.
+    if (current.rules.length === 0 || !ASKING_METHODS.has(call.method) || call.resume?.state !== undefined)
+      return next(call);
+    const over = limiter.take(current.rules.flatMap((rule) => rule(call)));
+    if (!over) return next(call);
+    const [retryAfter, limit] = [Math.ceil(over.wait / 1000), `rateLimits.${over.demand.limit}`];
+    return Promise.reject(
+      new RpcError(
+        ErrorCode.rateLimited,
+        `Over ${over.demand.perMinute} calls a minute (${limit}). Try again in ${retryAfter} s.`,
+        { limit, retryAfter },
+      ),
+    );
+  };
+}
+
+function rulesOf({ callers, servers, tools }: Rates): Rule[] {
+  const demand = (limit: string, name: string, perMinute: number | undefined) =>
+    perMinute && name ? [{ limit, key: `${limit} ${name}`, perMinute, amount: 1 }] : [];
+  const byName = (limit: string, rates: Record<string, number>, nameOf: (call: RoutedCall) => string): Rule[] =>
+    Object.keys(rates).length === 0
+      ? []
+      : [(call) => demand(limit, nameOf(call), rates[Object.hasOwn(rates, nameOf(call)) ? nameOf(call) : '*'])];
+  const globs = Object.entries(tools).map(([glob, perMinute]) => ({ matches: globMatcher([glob]), perMinute }));
+  const byTool: Rule = ({ name }) => demand('tools', name, globs.find(({ matches }) => matches(name))?.perMinute);
+  return [
+    // The outer call of ours stands for nothing, and each call that it makes counts.
+    ...byName('callers', callers, ({ context, source, name }) =>
+      context.caller.borrower || (source.role && !/^(?:find_tools|run_code)$/.test(name)) ? '' : context.caller.id,
+    ),
+    ...byName('servers', servers, ({ source }) => source.name),
+    ...(globs.length > 0 ? [byTool] : []),
+  ];
+}

@@ -1,0 +1,37 @@
+import type { GroupConfig } from '../config/routing-schema.js';
+import type { Grant } from './call.js';
+import { Group } from './group.js';
+
+/** A part of the tools: a group, or several taken together. */
+export type Selection = Pick<Group, 'matches' | 'takes' | 'takesWhole' | 'touches'>;
+
+const MODEL_TOOLS = ['ask_llm', 'explain_route', 'collect_llm', 'generate_image'];
+
+/** What both an endpoint's group and a caller's grant allow. A group that has left the configuration allows nothing. */
+export function selectionOf(
+  endpoint: GroupConfig | undefined,
+  grant: Grant | undefined,
+  groups: Record<string, GroupConfig>,
+): Selection | undefined {
+  if (!grant) return endpoint && new Group(endpoint);
+  const own = [
+    { include: grant.tools, exclude: MODEL_TOOLS },
+    { include: grant.models ? MODEL_TOOLS : [], exclude: [] },
+  ];
+  const granted = combine(
+    'some',
+    [...own, ...grant.groups.flatMap((name) => (Object.hasOwn(groups, name) ? (groups[name] ?? []) : []))].map(
+      (each) => new Group(each),
+    ),
+  );
+  return endpoint ? combine('every', [new Group(endpoint), granted]) : granted;
+}
+
+function combine(how: 'some' | 'every', parts: Selection[]): Selection {
+  return {
+    matches: (name) => parts[how]((part) => part.matches(name)),
+    takes: (source, name) => parts[how]((part) => part.takes(source, name)),
+    takesWhole: (source) => parts[how]((part) => part.takesWhole(source)),
+    touches: (source) => parts[how]((part) => part.touches(source)),
+  };
+}

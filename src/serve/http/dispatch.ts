@@ -1,0 +1,117 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { unescape } from 'node:querystring';
+import type { Authenticator } from '../../auth/authenticator.js';
+import type { Caller, View } from '../../gateway/call.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import type { Edge } from '../edge/edge.js';
+import type { Arrival, Arrivals } from './arrival.js';
+import { Gatekeeper, type Knock } from './gatekeeper.js';
+import { Rejection, rejection, sendJson } from './http-reply.js';
+import { OldSse } from './old-sse.js';
+import { routeAt } from './routes.js';
+import { StreamableHttp } from './streamable-http.js';
+
+type Handle<With> = (request: IncomingMessage, response: ServerResponse, known: With) => void;
+
+export interface Handlers {
+  auth: Authenticator;
+  /** The enabled servers that cannot take a call yet. */
+  notReady: () => string[];
+  serveFile: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+  /** Each loads its routes when one is first asked for. */
+  loadApi: () => Promise<Handle<Caller>>;
+  loadSignIn: () => Promise<Handle<Arrival>>;
+}
+
+/** Takes each request through the gate to its handler. The MCP routes use no framework, whose routing would triple a call's cost. */
+export function dispatcher(
+  edge: Edge,
+  arrivals: Arrivals,
+  handlers: Handlers,
+): (request: IncomingMessage, response: ServerResponse) => void {
+  const { auth } = handlers;
+  const [gate, streamable, sse] = [new Gatekeeper(auth), new StreamableHttp(edge), new OldSse(edge)];
+  let api: ReturnType<Handlers['loadApi']> | undefined;
+  let signIn: ReturnType<Handlers['loadSignIn']> | undefined;
+
+  const viewAt = (knock: Knock, { id, grant }: Caller): View => {
+    if (!knock.route.path.includes('{')) return { grant };
+    const [, kinds, encoded = ''] = knock.path.split('/');
+    const [kind, name] = [kinds === 'groups' ? 'group' : 'server', unescape(encoded)];
+    const view = { [kind]: name, grant };
+    // A narrow key is not told what else there is.
+    if (
+      grant &&
+      !(edge.gateway.offers(view) && (kind === 'server' || grant.groups.includes(name) || grant.tools.length > 0))
+    )
+      throw gate.refuse(knock, 403, `This key may not use the ${kind} ${JSON.stringify(name)}.`, {}, id);
+    if (!edge.gateway.offers(view)) throw rejection(404, `There is no ${kind} named ${JSON.stringify(name)}.`);
+    return view;
+  };
+
+  const serveCaller = (knock: Knock, caller: Caller) => {
+    const { request, response, route } = knock;
+    if (response.closed) return undefined;
+    if (route.handler === 'api')
+      return (api ??= handlers.loadApi()).then((handle) => handle(request, response, caller));
+    const viewer = { caller, view: viewAt(knock, caller) };
+    if (route.handler === 'mcp') return streamable.handle(request, response, viewer);
+    return route.handler === 'sse' ? sse.stream(request, response, viewer) : sse.message(request, response, viewer);
+  };
+
+  const serveAnyone = ({ request, response, route, arrival }: Knock) => {
+    if (route.handler === 'file') return handlers.serveFile(request, response).catch(() => void response.destroy());
+    if (route.handler === 'health') return sendJson(response, 200, '{"status":"ok"}');
+    const isFree = arrival.local && !auth.isRequired;
+    if (route.handler === 'ready') {
+      const waiting = handlers.notReady();
+      const status = edge.draining ? 'stopping' : waiting.length > 0 ? 'waiting' : 'ready';
+      return sendJson(response, status === 'ready' ? 200 : 503, JSON.stringify({ status, ...(isFree && { waiting }) }));
+    }
+    // Some clients begin to sign in as soon as they find that they could.
+    if (isFree && !route.families.includes('enrolment')) throw rejection(404, 'Local callers need not sign in.');
+    if (arrival.origin === undefined)
+      throw rejection(403, "The Host header does not name this gateway. Set publicUrl, or the tunnel's url.");
+    return (signIn ??= handlers.loadSignIn()).then((handle) => handle(request, response, arrival));
+  };
+
+  const serve = (request: IncomingMessage, response: ServerResponse) => {
+    const path = request.url === '/mcp' ? request.url : (request.url ?? '').replace(/\/?(?:\?.*)?$/s, '');
+    const [route, arrival] = [routeAt(path), arrivals.of(request)];
+    const { tunnel } = arrival;
+    if (!route || (tunnel && !route.families.some((family) => tunnel.exposes.includes(family))))
+      throw rejection(
+        404,
+        'There is nothing here. MCP is served at /mcp, /groups/{name}/mcp, /servers/{name}/mcp and /sse.',
+      );
+    const knock = { request, response, path, route, arrival };
+    gate.screen(knock);
+    if (request.method === 'OPTIONS' && route.handler !== 'sign-in') return answerPreflight(request, response);
+    if (route.needs === 'nothing') return serveAnyone(knock);
+    const caller = gate.admit(knock);
+    return caller instanceof Promise ? caller.then((known) => serveCaller(knock, known)) : serveCaller(knock, caller);
+  };
+
+  const fail = (response: ServerResponse, error: unknown) => {
+    if (error instanceof Rejection) return error.send(response);
+    edge.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
+    new Rejection(500, RpcError.from("The request failed. The gateway's log says why.")).send(response);
+  };
+  return (request, response) => {
+    try {
+      const serving = serve(request, response);
+      if (serving) serving.catch((error: unknown) => fail(response, error));
+    } catch (error) {
+      fail(response, error);
+    }
+  };
+}
+
+function answerPreflight({ headers }: IncomingMessage, response: ServerResponse): void {
+  response.writeHead(204, {
+    'access-control-allow-methods': 'GET, POST, DELETE',
+    'access-control-allow-headers': headers['access-control-request-headers'] ?? '',
+    'access-control-max-age': '600',
+  });
+  response.end();
+}

@@ -1,0 +1,137 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Authenticator } from '../../auth/authenticator.js';
+import { KEY_PREFIX, type Identity } from '../../auth/identity.js';
+import { LOCAL, type Caller } from '../../gateway/call.js';
+import { isLoopbackName } from '../../protocol/loopback.js';
+import type { Arrival } from './arrival.js';
+import { rejection, type Rejection } from './http-reply.js';
+import type { Route } from './routes.js';
+
+/** One request, at the gate. */
+export interface Knock {
+  request: IncomingMessage;
+  response: ServerResponse;
+  path: string;
+  route: Route;
+  arrival: Arrival;
+}
+
+/** Decides who gets in over HTTP. Each method throws a `Rejection`. */
+export class Gatekeeper {
+  constructor(private readonly auth: Authenticator) {}
+
+  /** What holds whoever is calling: their address, and the web page that they call from. */
+  screen(knock: Knock): void {
+    const { request, response, route, arrival } = knock;
+    if (!arrival.local) {
+      if (!this.auth.allowsAddress(arrival.address))
+        throw this.refuse(knock, 403, 'This address may not call (auth.allowAddresses).');
+      const wait = this.auth.count('address', arrival.address);
+      if (wait)
+        throw this.refuse(knock, 429, 'Too many requests from this address (rateLimits.address).', {
+          'retry-after': String(wait),
+        });
+    }
+    const { origin } = request.headers;
+    // Links and sign-in are for any page to use, and give nothing for who is asking.
+    if (origin === undefined || route.handler === 'file' || route.handler === 'sign-in') return;
+    const url = URL.parse(origin);
+    const isKnown = origin === arrival.origin || this.auth.settings().http.allowedOrigins.includes(origin);
+    if (!isKnown && !(url && /^https?:$/.test(url.protocol) && isLoopbackName(url.hostname)))
+      throw this.refuse(knock, 403, 'This Origin may not call. Add it to http.allowedOrigins if you trust it.');
+    response.setHeader('access-control-allow-origin', origin).setHeader('vary', 'origin');
+    response.setHeader('access-control-expose-headers', 'mcp-session-id, www-authenticate, retry-after');
+  }
+
+  /** Waits only for a credential that was not seen a moment ago. */
+  admit(knock: Knock): Caller | Promise<Caller> {
+    const isFree = knock.arrival.local && !this.auth.isRequired;
+    const token = tokenOf(knock);
+    // Model clients always send some key, so where none is needed only ours are looked at.
+    if (isFree && !token?.startsWith(KEY_PREFIX)) return LOCAL;
+    if (token === undefined) {
+      if (knock.arrival.origin === undefined && !knock.arrival.tunnel)
+        throw this.refuse(knock, 403, 'The Host header does not name this gateway, so a key is needed.');
+      throw this.#challenge(knock, 'A key is needed: send it as Authorization: Bearer, or sign in by OAuth.');
+    }
+    const known = this.auth.recall(token);
+    return known
+      ? this.#let(knock, token, known)
+      : this.auth.identify(token, knock.arrival.address).then((identity) => this.#let(knock, token, identity));
+  }
+
+  refuse(
+    { arrival: { address }, route }: Knock,
+    status: number,
+    reason: string,
+    headers?: Record<string, string>,
+    caller?: string,
+  ): Rejection {
+    // The route's pattern is written, since a path may hold a secret.
+    this.auth.audit.refusal({ address, route: route.path, caller, reason });
+    return rejection(status, reason, headers);
+  }
+
+  #let(knock: Knock, token: string, identity: Identity | undefined): Caller {
+    const { route, response, arrival, path } = knock;
+    if (!identity || identity.expires <= Date.now()) {
+      const wait = this.auth.count('failedSignIns', arrival.address);
+      // An expired token is an honest client's, which must hear 401 to refresh it.
+      if (wait && !identity)
+        throw this.refuse(knock, 429, 'Too many wrong keys from this address (rateLimits.failedSignIns).', {
+          'retry-after': String(wait),
+        });
+      throw this.#challenge(
+        knock,
+        identity ? 'This key has expired.' : 'This key is wrong, or has been revoked.',
+        'invalid_token',
+      );
+    }
+    const { caller, audience } = identity;
+    if (audience !== undefined) {
+      const isForHere =
+        audience === arrival.origin || audience === `${String(arrival.origin)}${path === '/messages' ? '/sse' : path}`;
+      if (!isForHere || !route.families.includes('mcp'))
+        throw this.#challenge(knock, 'This token was issued for another URL.', 'invalid_token');
+    }
+    if (route.needs === 'models' && caller.grant && !caller.grant.models)
+      throw this.refuse(knock, 403, 'This key may not use models.', {}, caller.id);
+    // Whoever hung up during the look-up will never close again.
+    if (!response.closed)
+      response.on(
+        'close',
+        this.auth.holdFor(token, () => response.destroy()),
+      );
+    return caller;
+  }
+
+  #challenge(knock: Knock, reason: string, error?: string): Rejection {
+    const {
+      arrival: { origin },
+      route,
+      path,
+    } = knock;
+    const { oauth, jwt } = this.auth.settings().auth;
+    const endpoint = path === '/messages' ? '/sse' : path.replace(/[^!#-[\]-~]/g, '');
+    const metadata =
+      origin &&
+      (oauth.enabled || jwt) &&
+      route.families.includes('mcp') &&
+      `resource_metadata="${origin}/.well-known/oauth-protected-resource${endpoint}"`;
+    const details = ['realm="Trunkline"', error && `error="${error}"`, metadata].filter(Boolean);
+    return this.refuse(knock, 401, reason, { 'www-authenticate': `Bearer ${details.join(', ')}` });
+  }
+}
+
+/** One of ours wins over another kind, since a client may send both headers. */
+function tokenOf({ request: { headers }, arrival }: Knock): string | undefined {
+  const { authorization = '', 'x-api-key': apiKey } = headers;
+  const bearer =
+    authorization.slice(0, 7).toLowerCase() === 'bearer ' && !arrival.tunnel?.takesAuthorization
+      ? authorization.slice(7).trim()
+      : '';
+  const other = typeof apiKey === 'string' ? apiKey : '';
+  return (
+    (bearer === '' || (other.startsWith(KEY_PREFIX) && !bearer.startsWith(KEY_PREFIX)) ? other : bearer) || undefined
+  );
+}

@@ -1,0 +1,157 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { isDeepStrictEqual } from 'node:util';
+import ssh2, { type AuthContext, type Connection, type ServerChannel } from 'ssh2';
+import type { Authenticator } from '../../auth/authenticator.js';
+import { callerOfKey, ownKey } from '../../auth/ssh-keys.js';
+import type { Caller } from '../../gateway/call.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { fingerprintOf } from '../../ssh/known-hosts.js';
+import type { Edge } from '../edge/edge.js';
+import { serveStream } from '../serve-stream.js';
+
+export interface SshOptions {
+  host: string;
+  port: number;
+  auth: Authenticator;
+  hostKeyFile: string;
+  authorizedKeys: () => string;
+}
+
+export interface ServedSsh {
+  port: number;
+  fingerprint: string;
+  /** Takes a connection that came through a tunnel. */
+  accept(stream: Duplex, address: string): void;
+  close(): void;
+}
+
+const SIGN_IN_TIMEOUT = 20_000;
+const MOST_UNKNOWN = 100;
+const MOST_TRIES = 20;
+const MOST_SESSIONS = 10;
+/** As on stdio, a script that pipes requests in still wants its answers. */
+const DRAIN_AFTER_INPUT = 10_000;
+
+/** MCP on an SSH session. There is no shell, terminal, file transfer or forwarding: ssh2 refuses what nothing listens for. */
+export async function serveSsh(
+  edge: Edge,
+  { host, port, auth, hostKeyFile, authorizedKeys }: SshOptions,
+): Promise<ServedSsh> {
+  const hostKey = ownKey(hostKeyFile);
+  const open = new Set<Duplex>();
+  const unknown = new Set<Duplex>();
+  const callerOf = (key: Buffer) => callerOfKey(key, authorizedKeys(), auth.store);
+
+  const serveChannel = async (channel: ServerChannel, caller: Caller) => {
+    if (edge.isFull) return void (channel.exit(1), channel.end());
+    const release = edge.hold();
+    const stream = serveStream(edge, { caller, view: { grant: caller.grant } }, channel, channel);
+    await stream.ended;
+    await stream.settled(DRAIN_AFTER_INPUT);
+    release();
+    await stream.close();
+    channel.exit(0);
+    channel.end();
+  };
+
+  const welcome = (connection: Connection, stream: Duplex, address: string) => {
+    let signedIn: { caller: Caller; key: Buffer } | undefined;
+    let [tries, sessions] = [0, 0];
+    let reason = 'no key that is let in';
+    const judge = async (context: AuthContext) => {
+      if (++tries > MOST_TRIES) return void stream.destroy();
+      if (context.method !== 'publickey') return context.reject(['publickey']);
+      const {
+        key: { data, algo },
+        blob,
+        signature,
+        hashAlgo,
+      } = context;
+      const caller = await callerOf(data);
+      const key = ssh2.utils.parseKey(`${algo} ${data.toString('base64')}`);
+      // With no signature, the client only asks whether this key would do.
+      if (
+        !caller ||
+        key instanceof Error ||
+        (signature && !(blob && (key.verify(blob, signature, hashAlgo) as unknown) === true))
+      )
+        return context.reject(['publickey']);
+      if (signature) signedIn = { caller, key: data };
+      context.accept();
+    };
+    connection.on('error', () => stream.destroy());
+    connection.on(
+      'authentication',
+      (context) =>
+        void judge(context).catch((error: unknown) => {
+          reason = messageOf(error);
+          context.reject(['publickey']);
+        }),
+    );
+    stream.once('close', () => {
+      if (signedIn || tries === 0) return;
+      auth.count('failedSignIns', address);
+      auth.audit.refusal({ address, route: 'ssh', reason });
+    });
+    connection.once('ready', () => {
+      if (!signedIn) return void stream.destroy();
+      const { caller, key } = signedIn;
+      unknown.delete(stream);
+      auth.noteVisit(caller.id, address);
+      const isGood = () =>
+        callerOf(key).then(
+          (now) => isDeepStrictEqual(now, caller),
+          () => false,
+        );
+      stream.once(
+        'close',
+        auth.hold(isGood, () => stream.destroy()),
+      );
+      connection.on('session', (accept, reject) => {
+        if (sessions >= MOST_SESSIONS) return reject();
+        sessions++;
+        const session = accept().once('close', () => sessions--);
+        session.once('shell', (start) => void serveChannel(start(), caller));
+        session.once('exec', (start, refuse, { command }) =>
+          /^(?:mcp|trunkline(?: stdio)?)?$/.test(command.trim()) ? void serveChannel(start(), caller) : refuse(),
+        );
+      });
+    });
+  };
+
+  const accept = (stream: Duplex, address: string) => {
+    stream.on('error', () => stream.destroy());
+    if (!auth.allowsAddress(address))
+      auth.audit.refusal({ address, route: 'ssh', reason: 'its address is not allowed' });
+    if (!auth.allowsAddress(address) || auth.isThrottled(address)) return void stream.destroy();
+    // The oldest stranger gives way, so that idle connections cannot keep everyone out.
+    if (unknown.size >= MOST_UNKNOWN) [...unknown][0]?.destroy();
+    for (const set of [open, unknown]) set.add(stream);
+    const overdue = setTimeout(() => unknown.has(stream) && stream.destroy(), SIGN_IN_TIMEOUT).unref();
+    stream.once('close', () => {
+      clearTimeout(overdue);
+      for (const set of [open, unknown]) set.delete(stream);
+    });
+    // ssh2 does not say which socket a connection is on, so each has a server to itself.
+    new ssh2.Server({ hostKeys: [hostKey.text] }, (connection) => welcome(connection, stream, address)).injectSocket(
+      stream as Socket,
+    );
+  };
+
+  const listener = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 }, (socket) =>
+    accept(socket, socket.remoteAddress ?? ''),
+  );
+  await once(listener.listen(port, host.replace(/^\[|\]$/g, '')), 'listening');
+  listener.on('error', (error) => edge.log.error(`The SSH listener failed to take a connection: ${error.message}`));
+  return {
+    port: (listener.address() as AddressInfo).port,
+    fingerprint: fingerprintOf(hostKey.key.getPublicSSH()),
+    accept,
+    close() {
+      listener.close();
+      for (const stream of open) stream.end();
+    },
+  };
+}

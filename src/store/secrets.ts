@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Environment } from '../config/locations.js';
+import { loadMasterKey } from './master-key.js';
+import { Sealer } from './sealer.js';
+
+export const SECRET_NAME = /^[\w.-]{1,100}$/;
+
+/** The user's secrets, one encrypted file each. They are not in the database, because the configuration needs them first. */
+export class Secrets {
+  /** Changes whenever a secret does. */
+  readonly stampFile: string;
+  readonly #folder: string;
+
+  constructor(
+    private readonly stateFolder: string,
+    private readonly env: Environment,
+  ) {
+    this.#folder = join(stateFolder, 'secrets');
+    this.stampFile = join(this.#folder, 'changed');
+  }
+
+  get(name: string): string | { why: string } {
+    if (!SECRET_NAME.test(name) || !existsSync(this.#fileOf(name)))
+      return { why: `names no stored secret; store it with: trunkline secret set ${name}` };
+    try {
+      const value = this.#sealer().open(readFileSync(this.#fileOf(name), 'utf8'), name);
+      return typeof value === 'string' ? value : { why: 'was stored under another master key' };
+    } catch {
+      return { why: 'cannot be read' };
+    }
+  }
+
+  set(name: string, value: string): void {
+    const sealed = this.#sealer().seal(value, name);
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    this.#write(this.#fileOf(name), sealed);
+    this.#write(this.stampFile, randomUUID());
+  }
+
+  /** Says whether there was one. */
+  remove(name: string): boolean {
+    if (!existsSync(this.#fileOf(name))) return false;
+    rmSync(this.#fileOf(name));
+    this.#write(this.stampFile, randomUUID());
+    return true;
+  }
+
+  list(): { name: string; updated: string }[] {
+    const files = existsSync(this.#folder) ? readdirSync(this.#folder).filter((file) => file.endsWith('.sealed')) : [];
+    return files.sort().map((file) => ({
+      name: Buffer.from(file.split('.')[0] ?? '', 'hex').toString(),
+      updated: statSync(join(this.#folder, file)).mtime.toISOString(),
+    }));
+  }
+
+  #sealer(): Sealer {
+    const { key, lasting } = loadMasterKey(this.stateFolder, this.env);
+    if (!lasting) throw new Error(`The master key in ${this.stateFolder} cannot be read or saved.`);
+    return new Sealer(key, 'secret');
+  }
+
+  /** In hex, because a file system may ignore case. */
+  #fileOf(name: string): string {
+    return join(this.#folder, `${Buffer.from(name).toString('hex')}.sealed`);
+  }
+
+  #write(file: string, text: string): void {
+    const draft = join(this.#folder, randomUUID());
+    writeFileSync(draft, text, { mode: 0o600, flush: true });
+    renameSync(draft, file);
+  }
+}

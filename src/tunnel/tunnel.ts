@@ -1,0 +1,76 @@
+import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { backoff, within } from '../lifetime/deadline.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { asSocket } from '../ssh/as-socket.js';
+import type { SshConnection } from '../ssh/connect-ssh.js';
+import type { Provider } from './provider.js';
+
+export interface TunnelEvents {
+  connection(stream: Duplex, address: string): void;
+  up(urls: string[]): void;
+  down(reason: string, retryIn: number): void;
+}
+
+const [FIRST_WAIT, LONGEST_WAIT] = [500, 30_000];
+/** A tunnel that lasted this long was a good one, and the next try comes at once. */
+const STEADY = 30_000;
+const SET_UP_TIMEOUT = 60_000;
+
+/** Keeps a remote forward up, for ever. Its connections never touch a local port, so nothing can take them for local. */
+export class Tunnel {
+  connection: SshConnection | undefined;
+  readonly #stop = new AbortController();
+
+  constructor(
+    private readonly provider: Provider,
+    private readonly events: TunnelEvents,
+  ) {
+    void this.#run();
+  }
+
+  close(): void {
+    this.#stop.abort();
+    this.connection?.close();
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#stop;
+    for (let failures = 0; ; failures++) {
+      const started = Date.now();
+      const reason = await this.#hold().catch(messageOf);
+      this.connection?.close();
+      this.connection = undefined;
+      if (signal.aborted) return;
+      if (Date.now() - started > STEADY + LONGEST_WAIT) failures = 0;
+      const wait = backoff(failures, FIRST_WAIT, LONGEST_WAIT);
+      this.events.down(reason, wait);
+      await sleep(wait, undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  /** Gives the reason for the tunnel's end. */
+  async #hold(): Promise<string> {
+    // A signal of its own for each try, so that the listeners of failed ones do not gather.
+    const connection = (this.connection = await this.provider.connect(AbortSignal.any([this.#stop.signal])));
+    const { client, closed } = connection;
+    client.on('tcp connection', ({ srcIP }, accept) => {
+      const channel = accept();
+      this.events.connection(
+        asSocket(channel, channel, () => channel.close()),
+        srcIP,
+      );
+    });
+    const { address, port } = this.provider.bind;
+    const setUp = async () => {
+      const bound = await new Promise<number>((resolve, reject) =>
+        client.forwardIn(address, port, (error, given) => (error ? reject(error) : resolve(given))),
+      );
+      return this.provider.announce(connection, bound);
+    };
+    const urls = await within(SET_UP_TIMEOUT, setUp());
+    if (!urls) return 'it did not answer';
+    this.events.up(urls);
+    return closed;
+  }
+}
