@@ -1,4 +1,3 @@
-import QuickLRU from 'quick-lru';
 import { stemmer } from 'stemmer';
 import { wordsOf } from './words.js';
 
@@ -8,17 +7,29 @@ const STOP_WORDS = new Set(
   ),
 );
 
-const stems = new QuickLRU<string, string>({ maxSize: 20_000 });
+/** V8 keeps a longer piece as a view of its whole text, which remembering the piece would keep alive. */
+const LONGEST_REMEMBERED = 12;
+const MOST_REMEMBERED = 30_000;
+const remembered = new Map<string, readonly string[]>();
 
 /** The words that carry a text's meaning, as stems. `getHTTPStatus` is three words. */
 export function termsOf(text: string): string[] {
-  const split = text.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, ' ');
-  return wordsOf(split).flatMap((word) => (STOP_WORDS.has(word) ? [] : stemOf(word)));
+  const terms: string[] = [];
+  for (const piece of text.split(/[ \n_,/-]+/)) for (const term of termsOfPiece(piece)) terms.push(term);
+  return terms;
 }
 
 export function stemOf(word: string): string {
-  if (!/^[a-z]{3,30}$/.test(word)) return word;
-  let stem = stems.get(word);
-  if (stem === undefined) stems.set(word, (stem = stemmer(word)));
-  return stem;
+  return /^[a-z]{3,30}$/.test(word) ? stemmer(word) : word;
+}
+
+function termsOfPiece(piece: string): readonly string[] {
+  const known = remembered.get(piece);
+  if (known) return known;
+  const terms = wordsOf(piece.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, ' '))
+    .filter((word) => !STOP_WORDS.has(word))
+    .map(stemOf);
+  if (remembered.size >= MOST_REMEMBERED) remembered.clear();
+  if (piece.length <= LONGEST_REMEMBERED) remembered.set(piece, terms);
+  return terms;
 }

@@ -17,7 +17,7 @@ interface ToolDocument extends Document {
 const IN_TOOL = { server: 1.3, name: 2, description: 1, parameterName: 0.5, parameterDescription: 0.2 };
 const IN_QUERY = { generic: 0.3, joined: 0.6, synonym: 0.4 };
 /** Beside the best match of words, which counts 1. */
-const BONUS = { server: 0.25, name: 0.15, meaning: 1 };
+const BONUS = { server: 0.25, name: 0.15, meaning: 1, listedAs: 10, called: 5 };
 /** What a tool loses for having the same name as one that is above it, so that a few results show several things. */
 const REPEAT_PENALTY = 0.15;
 const LONGEST_TEXT = 4000;
@@ -36,18 +36,23 @@ export class ToolIndex {
   readonly #tools: WordIndex;
   /** A query often names a field, which a server's tools speak of together more than any one does. */
   readonly #servers: WordIndex;
-  readonly #serverOf: number[];
+  readonly #serverOf: Uint32Array;
+  /** The places of the tools that have a name, as their listed one or their own. */
+  readonly #named = new Map<string, number[]>();
 
   private constructor(
     readonly entries: readonly ToolEntry[],
     private readonly documents: readonly ToolDocument[],
   ) {
     const places = new Map([...new Set(entries.map(({ server }) => server))].map((server, place) => [server, place]));
-    this.#serverOf = entries.map(({ server }) => places.get(server) as number);
+    this.#serverOf = Uint32Array.from(entries, ({ server }) => places.get(server) as number);
+    for (const [index, { name, original }] of entries.entries())
+      for (const each of new Set([name, original]))
+        if (!this.#named.get(each)?.push(index)) this.#named.set(each, [index]);
     const servers = [...places].map(() => ({ terms: new Map<string, number>(), length: 0 }));
     for (const [index, { terms, length }] of documents.entries()) {
       const server = servers[this.#serverOf[index] as number] as (typeof servers)[number];
-      for (const [term, count] of terms) server.terms.set(term, (server.terms.get(term) ?? 0) + count);
+      terms.forEach((count, term) => server.terms.set(term, (server.terms.get(term) ?? 0) + count));
       server.length += length;
     }
     this.#tools = new WordIndex(documents);
@@ -73,25 +78,13 @@ export class ToolIndex {
     nearness?: ArrayLike<number>,
   ): ToolEntry[] {
     const query = queryOf(text.slice(0, LONGEST_TEXT));
-    const [scores, serverScores] = [normalised(this.#tools.scores(query)), normalised(this.#servers.scores(query))];
+    const scores = this.#scores(query, nearness);
     const exact = text.trim();
+    for (const index of this.#named.get(exact) ?? [])
+      scores[index] = (scores[index] as number) + (this.entries[index]?.name === exact ? BONUS.listedAs : BONUS.called);
 
     // Only a shortlist is looked at closely.
-    const room = limit + 30;
-    const shortlist: { index: number; score: number }[] = [];
-    for (let index = 0; index < scores.length; index++) {
-      const entry = this.entries[index] as ToolEntry;
-      const words = scores[index] as number;
-      const named = entry.name === exact ? 10 : entry.original === exact ? 5 : 0;
-      const score =
-        named +
-        (words && words + BONUS.server * (serverScores[this.#serverOf[index] as number] as number)) +
-        BONUS.meaning * (nearness?.[index] ?? 0);
-      if (score <= (shortlist[room - 1]?.score ?? 0) || !allows(entry)) continue;
-      shortlist.splice(shortlist.findLastIndex((other) => other.score >= score) + 1, 0, { index, score });
-      shortlist.length = Math.min(shortlist.length, room);
-    }
-
+    const shortlist = bestOf(scores, limit + 30, (index) => allows(this.entries[index] as ToolEntry));
     const candidates = shortlist.map(({ index, score }) => {
       const { nameTerms } = this.documents[index] as ToolDocument;
       const covered = nameTerms.reduce((sum, term) => sum + Math.min(1, query.get(term) ?? 0), 0);
@@ -105,6 +98,18 @@ export class ToolIndex {
       for (const other of candidates) other.score *= 1 - REPEAT_PENALTY * overlap(best.nameTerms, other.nameTerms);
     }
     return found;
+  }
+
+  #scores(query: ReadonlyMap<string, number>, nearness: ArrayLike<number> | undefined): Float64Array {
+    const [scores, serverScores, serverOf] = [this.#tools.scores(query), this.#servers.scores(query), this.#serverOf];
+    for (let index = 0; index < scores.length; index++) {
+      const words = scores[index] as number;
+      if (words > 0) scores[index] = words + BONUS.server * (serverScores[serverOf[index] as number] as number);
+    }
+    if (nearness)
+      for (let index = 0; index < scores.length; index++)
+        scores[index] = (scores[index] as number) + BONUS.meaning * (nearness[index] as number);
+    return scores;
   }
 }
 
@@ -149,11 +154,25 @@ function queryOf(text: string): Map<string, number> {
   return query;
 }
 
-function normalised(scores: Float32Array): Float32Array {
-  let best = 0;
-  for (const score of scores) if (score > best) best = score;
-  if (best > 0) for (let index = 0; index < scores.length; index++) scores[index] = (scores[index] as number) / best;
-  return scores;
+/** The highest scores above zero, best first. Of equal ones the earlier wins. */
+function bestOf(
+  scores: Float64Array,
+  room: number,
+  allows: (index: number) => boolean,
+): { index: number; score: number }[] {
+  const best: { index: number; score: number }[] = [];
+  let floor = 0;
+  for (let index = 0; index < scores.length; index++) {
+    const score = scores[index] as number;
+    if (score <= floor || !allows(index)) continue;
+    const entry = { index, score };
+    let place = Math.min(best.length, room - 1);
+    for (; place > 0 && (best[place - 1] as typeof entry).score < score; place--)
+      best[place] = best[place - 1] as typeof entry;
+    best[place] = entry;
+    if (best.length === room) floor = (best[room - 1] as typeof entry).score;
+  }
+  return best;
 }
 
 function overlap(a: readonly string[], b: readonly string[]): number {

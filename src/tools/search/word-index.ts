@@ -17,26 +17,32 @@ export class WordIndex {
     const meanLength = documents.reduce((sum, { length }) => sum + length, 0) / documents.length || 1;
     for (const [index, { terms, length }] of documents.entries()) {
       const damping = SATURATION * (1 - LENGTH_PENALTY + (LENGTH_PENALTY * length) / meanLength);
-      for (const [term, count] of terms) {
+      terms.forEach((count, term) => {
         let posting = this.#postings.get(term);
         if (!posting) this.#postings.set(term, (posting = { documents: [], weights: [] }));
         posting.documents.push(index);
         posting.weights.push(count / (count + damping));
-      }
+      });
     }
   }
 
-  /** Every document's score, by its place. */
-  scores(query: ReadonlyMap<string, number>): Float32Array {
-    const scores = new Float32Array(this.#size);
+  /** Every document's score, by its place, as a share of the best one. */
+  scores(query: ReadonlyMap<string, number>): Float64Array {
+    const scores = new Float64Array(this.#size);
+    let best = 0;
     for (const [term, emphasis] of query) {
-      const { documents = [], weights = [] } = this.#postings.get(term) ?? {};
+      const posting = this.#postings.get(term);
+      if (!posting) continue;
+      const { documents, weights } = posting;
       const rarity = emphasis * Math.log(1 + (this.#size - documents.length + 0.5) / (documents.length + 0.5));
       for (let at = 0; at < documents.length; at++) {
         const index = documents[at] as number;
-        scores[index] = (scores[index] as number) + rarity * (weights[at] as number);
+        const score = (scores[index] as number) + rarity * (weights[at] as number);
+        scores[index] = score;
+        if (score > best) best = score;
       }
     }
+    if (best > 0) for (let index = 0; index < scores.length; index++) scores[index] = (scores[index] as number) / best;
     return scores;
   }
 }
