@@ -2,11 +2,16 @@ import { asObject, RawObject } from '../protocol/raw-object.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { upgradeSchema } from '../protocol/schema/upgrade-schema.js';
 import { walkSchema, type Schema } from '../protocol/schema/walk-schema.js';
+import { unlessSlow } from '../text/unless-slow.js';
 import type { Tool } from './catalog.js';
 
 type Checker = (input: unknown) => string | undefined;
 
 const checkers = new WeakMap<Tool, Checker>();
+const TRUSTING: Checker = () => undefined;
+/** Keywords whose cost can grow much faster than the arguments. */
+const COSTLY = /"(?:pattern|patternProperties|uniqueItems|\$ref)"/;
+const LARGE = 10_000;
 
 export function isReadOnly({ rest }: Tool): boolean {
   return RawObject.parse(rest).object('annotations')?.raw('readOnlyHint') === 'true';
@@ -15,20 +20,34 @@ export function isReadOnly({ rest }: Tool): boolean {
 /** What is wrong with arguments for the tool. Where its schema cannot be run here, its server is left to judge. */
 export function argumentFault(tool: Tool, input: RawObject): string | undefined {
   try {
-    const check =
-      checkers.get(tool) ?? schemaChecker(withoutFormats(RawObject.parse(tool.rest).get('inputSchema') as Schema));
+    const check = checkers.get(tool) ?? checkerOf(tool);
     checkers.set(tool, check);
-    return check(input.toJSON());
+    if (input.toString().length < LARGE && !COSTLY.test(tool.rest)) return check(input.toJSON());
+    const value = input.toJSON();
+    const fault = unlessSlow<string | undefined | null>(() => check(value), null);
+    // Otherwise each of a script's calls could hold the gateway up as long.
+    if (fault === null) checkers.set(tool, TRUSTING);
+    return fault ?? undefined;
   } catch {
     return undefined;
   }
 }
 
 /** In JSON Schema a format is a remark, and servers differ in what they take for one. */
-function withoutFormats(written: Schema): Schema {
-  const schema = upgradeSchema(written);
-  walkSchema(schema, (part) => delete part.format);
-  return schema;
+function checkerOf({ rest }: Tool): Checker {
+  const schema = upgradeSchema(RawObject.parse(rest).get('inputSchema') as Schema);
+  const hasFormat = (part: unknown) => JSON.stringify(part ?? null).includes('"format":');
+  walkSchema(schema, (part) => {
+    delete part.format;
+    // Without their formats, choices that only those told apart would all fit, and a `not` would refuse more.
+    if (hasFormat(part.oneOf)) {
+      part.anyOf ??= part.oneOf;
+      delete part.oneOf;
+    }
+    if (hasFormat(part.not)) delete part.not;
+    if (hasFormat(part.if)) delete part.if;
+  });
+  return schemaChecker(schema);
 }
 
 /** The text blocks of a tool's result. */

@@ -117,3 +117,16 @@ test('embeddings are blended in, bound by policy, and done without when they fai
   model.behave = () => ({ status: 500 });
   expect(await names(peer, 'table', 1)).toEqual(['s__drop_table']);
 });
+
+test('arguments are not refused by a choice that hangs on a format', async () => {
+  const [date, email] = ['date', 'email'].map((format) => ({ type: 'string', format }));
+  const properties = {
+    one: { oneOf: [date, email] },
+    other: { not: email },
+    third: { if: email, then: { minLength: 50 } },
+  };
+  const peer = await connect(world({ s: offering('s', [tool('t', 'T', properties)]) }, { toolMode: 'search' }));
+  const call = (input) => peer.call('call_tool', { name: 's__t', arguments: input });
+  expect((await call({ one: '2020-01-01', other: 'x', third: 'x' })).isError).toBeFalsy();
+  expect(await refusal(call({ one: 5 }))).toContain('Invalid arguments');
+});

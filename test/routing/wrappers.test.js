@@ -186,3 +186,38 @@ test('a wrapper of a tool that its server does not have is reported', async () =
   const { stderr } = await world({ build: build() }, { wrappers: { w: { tool: 'build__deplyo' } } }).run(['tools']);
   expect(stderr).toContain('"build__deplyo", which no server offers');
 });
+
+test('a fixed value is neither quoted nor open to guesses', async () => {
+  const pay = tool('pay', 'Pays', { pin: { type: 'integer', maximum: 999 } });
+  const wrappers = { good: { tool: 's__pay', fixed: { pin: 123 } }, bad: { tool: 's__pay', fixed: { pin: 4321 } } };
+  const peer = await connect(world({ s: offering('s', [pay]) }, { wrappers }));
+  expect(await refusal(peer.call('good', { pin: 123 }))).toBe(await refusal(peer.call('good', { pin: 124 })));
+  expect(await refusal(peer.call('bad'))).toSatisfy((text) => text.includes('"pin"') && !text.includes('4321'));
+});
+
+test('a long argument hides no other from the user who confirms', async () => {
+  const peer = await connect(
+    world({ build: build() }, { wrappers: { risky: { tool: 'build__other', confirm: true } } }),
+    {
+      answers: { elicitation: () => ({ action: 'decline' }) },
+    },
+  );
+  await refusal(peer.call('risky', { note: 'x'.repeat(50_000), force: true }));
+  expect(peer.asked.at(-1).params.message).toContain('"force":true');
+  const many = Object.fromEntries(Array.from({ length: 5000 }, (_, index) => [`a${index}`, 1]));
+  expect(await refusal(peer.call('risky', many))).toContain('too many arguments');
+});
+
+test("an endless check is stopped: a wrapper's refuses, and a server's is left to the server", async () => {
+  const properties = { text: { pattern: '^(a+)+$' } };
+  const wrappers = { ours: { tool: 's__plain', schema: { properties } } };
+  const servers = { s: offering('s', [tool('plain', 'Plain'), tool('theirs', 'Theirs', properties)]) };
+  const peer = await connect(world(servers, { wrappers, toolMode: 'search' }));
+  const call = (name, text) => peer.call('call_tool', { name, arguments: { text } });
+  const endless = `${'a'.repeat(60)}!`;
+  expect(await refusal(call('s__theirs', 'b'))).toContain('Invalid arguments');
+  expect(sent(await call('s__theirs', endless))).toEqual({ text: endless });
+  expect(await refusal(call('ours', endless))).toMatch(/too long to check/);
+  expect(await refusal(call('ours', 'b'))).toContain('Invalid arguments');
+  expect(sent(await call('ours', 'aa'))).toEqual({ text: 'aa' });
+});

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { WrapperConfig } from '../../config/routing-schema.js';
 import { toolError } from '../../gateway/built-in-source.js';
 import type { CallContext, RoutedCall } from '../../gateway/call.js';
@@ -9,6 +8,7 @@ import { refusalOf } from '../../protocol/capabilities.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { messageOf, RpcError } from '../../protocol/rpc-error.js';
 import { schemaChecker } from '../../protocol/schema/schema-checker.js';
+import { unlessSlow } from '../../text/unless-slow.js';
 import { propertiesOf } from './wrapper-listing.js';
 
 /** Says why the run with this id does not meet the requirement, or nothing if it does. */
@@ -21,7 +21,8 @@ export type Gate = (
 /** The wrapper's own "no". No other target is tried after it. */
 class Refusal extends Error {}
 
-const LONGEST_QUESTION = 4000;
+const LONGEST_VALUE = 2000;
+const LONGEST_QUESTION = 20_000;
 
 /** One wrapper's rules, applied to a call: its arguments, then the checklist, then the user's word, then the targets. */
 export class Wrapper {
@@ -68,7 +69,7 @@ export class Wrapper {
         const target = await this.inner.configured(reference, context);
         const own = this.#fit(input, target);
         const fault = argumentFault(target.item, own);
-        if (fault) return toolError(this.#invalid(fault));
+        if (fault) return toolError(this.#invalid(this.#withoutFixed(fault)));
         if (!confirmed) await this.#confirm(input, context);
         confirmed = true;
         // A server's start and a person's answer take time, in which an item may have been unchecked.
@@ -102,18 +103,18 @@ export class Wrapper {
     ];
     const plain = (key: string) => key.toLowerCase().toUpperCase();
     for (const key of given.keys()) {
-      if (Object.hasOwn(fixed, key) && !isDeepStrictEqual(given.get(key), fixed[key]))
+      // Even to its own value, or a caller could test guesses at a secret.
+      if (Object.hasOwn(fixed, key))
         throw new Refusal(`${this.name} does not let "${key}" be set. Call again without it.`);
       // Go's JSON decoder ignores case, so another spelling would get round the rule.
       const alike = ruled.includes(key) ? undefined : ruled.find((other) => plain(other) === plain(key));
       if (alike !== undefined) throw new Refusal(`"${key}" could be mistaken for "${alike}".`);
     }
     const unset = Object.entries(defaults).filter(([key]) => !given.has(key));
-    const free = given.with({
-      ...Object.fromEntries(unset),
-      ...Object.fromEntries(Object.keys(fixed).map((key) => [key, undefined])),
-    });
-    const fault = this.#check?.(free.toJSON());
+    const free = given.with(Object.fromEntries(unset));
+    const check = this.#check;
+    const value = check && free.toJSON();
+    const fault = check && unlessSlow(() => check(value), 'as they take too long to check.');
     if (fault) throw new Refusal(this.#invalid(fault));
     return free.with(fixed);
   }
@@ -138,12 +139,8 @@ export class Wrapper {
   async #confirm(input: RawObject, { ask, capabilities, cancellation }: CallContext): Promise<void> {
     const { confirm, fixed } = this.config;
     // A fixed argument may be a secret.
-    const shown = input.with(Object.fromEntries(Object.keys(fixed).map((key) => [key, undefined]))).toString();
-    const cut =
-      shown.length > LONGEST_QUESTION
-        ? `${shown.slice(0, LONGEST_QUESTION)}... and ${shown.length - LONGEST_QUESTION} more characters`
-        : shown;
-    const message = `${typeof confirm === 'string' ? confirm : `Call ${this.name}?`}${shown === '{}' ? '' : `\n\n${cut}`}`;
+    const shown = input.with(Object.fromEntries(Object.keys(fixed).map((key) => [key, undefined])));
+    const message = `${typeof confirm === 'string' ? confirm : `Call ${this.name}?`}${shown.size === 0 ? '' : `\n\n${this.#brief(shown)}`}`;
     const params = RawObject.from({ message, requestedSchema: { type: 'object', properties: {} } });
     const method = 'elicitation/create';
     if (refusalOf(capabilities, method, params))
@@ -156,6 +153,29 @@ export class Wrapper {
     });
     if (answer.string('action') !== 'accept')
       throw new Refusal(`${this.name} was not called. The user did not confirm it.`);
+  }
+
+  /** Each argument is cut by itself, so that a long one cannot push another out of the user's sight. */
+  #brief(input: RawObject): string {
+    const members = input.keys().map((key) => {
+      const text = JSON.stringify(input.get(key));
+      // Parsing rounds a large integer, and the user is to see what the tool gets.
+      const value = /^[-\d]/.test(input.raw(key) ?? '') ? String(input.raw(key)) : text;
+      const more = value.length - LONGEST_VALUE;
+      return `${JSON.stringify(key)}:${more > 0 ? `${value.slice(0, LONGEST_VALUE)}... and ${more} more characters` : value}`;
+    });
+    const brief = `{${members.join(',')}}`;
+    if (brief.length > LONGEST_QUESTION)
+      throw new Refusal(`${this.name} was not called. It has too many arguments to show to the user.`);
+    return brief;
+  }
+
+  /** A validator's message may quote the value. */
+  #withoutFixed(fault: string): string {
+    const step = /^at #\/(.*?)(?:\/|: )/s.exec(fault)?.[1]?.replaceAll('~1', '/').replaceAll('~0', '~');
+    return step !== undefined && Object.hasOwn(this.config.fixed, step)
+      ? `as its fixed "${step}" does not fit the tool. Only the gateway's owner can mend that.`
+      : fault;
   }
 
   #invalid(fault: string): string {
