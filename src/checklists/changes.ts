@@ -31,19 +31,24 @@ export interface Actor {
 
 const MINE = /^(?:all (?:of )?)?(?:mine|my items)$/;
 const MOST_PHOTOS = 20;
+/** Updates hold the run's lock and the main thread, and each change is a row of its history. */
+const MOST = { milliseconds: 2000, changes: 10_000 };
 
 export const itemNames = (item: Item): Names => ({
   label: labelOf(item),
   names: [item.name, ...item.aliases],
   context: item.section,
 });
-export const memberNames = ({ name }: Member): Names => ({ label: name, names: [name] });
+export const memberNames = ({ name }: Member): Names => ({ label: name, names: [name], isPerson: true });
 
 /** Changes the run in place, and gives each change in words. If it throws, the run must be thrown away. */
 export function applyUpdates(run: Run, updates: readonly Update[], actor: Actor): string[] {
   const changes: string[] = [];
   const newlyChecked = new Set<Item>();
+  const started = performance.now();
   for (const update of updates) {
+    if (changes.length > MOST.changes || performance.now() - started > MOST.milliseconds)
+      throw new Error('That is too much for one call. Send fewer updates at a time.');
     const { checked, assignee, note, value, photo } = update;
     if ([checked, assignee, note, value, photo].every((each) => each === undefined))
       throw new Error('An update needs one of checked, assignee, note, value and photo.');
@@ -112,11 +117,15 @@ function itemsOf(run: Run, { item, section, mine }: Update, actor: Actor): Item[
   }
   if (!mine && MINE.test(plain(item)) && !among.some(({ name }) => plain(name) === plain(item)))
     return itemsOf(run, { section, mine: true }, actor);
-  const whole = sections.find((name) => plain(name) === plain(item));
+  const said = plain(item).replace(/^(?:all (?:of )?)?the /, '');
+  const whole = sections.find((name) => [plain(item), said].includes(plain(name)));
   if (whole === undefined) return [theOne('item', item, among, itemNames)];
   const found = candidates(item, among, itemNames);
-  if (found.length === 0) return among.filter((each) => each.section === whole);
-  if (found.length === 1 && plain((found[0] as Item).name) === plain(item)) return found;
+  if (found.length === 0) {
+    const all = among.filter((each) => each.section === whole);
+    return all.length > 0 ? all : [theOne('item', item, among, itemNames)];
+  }
+  if (found.length === 1 && [plain(item), said].includes(plain((found[0] as Item).name))) return found;
   throw new Error(
     `${JSON.stringify(item)} is ambiguous. Give it as "section" for all of that section, or say which item: ${quoted(found.map(labelOf))}.`,
   );

@@ -20,6 +20,8 @@ export interface Item {
   after: number[];
   /** Only its template's `verify` checks it. */
   needsProof?: boolean | undefined;
+  /** How often its `verify` has failed. */
+  failures?: number | undefined;
   checked?: { by: string; at: string; verified?: boolean | undefined } | undefined;
   assignee?: string | undefined;
   note?: string | undefined;

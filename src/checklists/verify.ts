@@ -4,7 +4,9 @@ import type { CallContext } from '../gateway/call.js';
 import type { InnerCalls } from '../gateway/inner-calls.js';
 import { isError, jsonOf, textOf } from '../gateway/tool-facts.js';
 import { isRecord, RawObject } from '../protocol/raw-object.js';
+import { RpcError } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
+import { unlessSlow } from '../text/unless-slow.js';
 import { itemNames } from './changes.js';
 import type { Checklists, Hand } from './checklists.js';
 import { theOne } from './match.js';
@@ -32,13 +34,26 @@ export async function verifyItem(
 
   const input = RawObject.from(fill(verify.arguments, before) as object);
   const expect = { ...verify.expect, contains: fill(verify.expect.contains, before) as string | undefined };
-  const reason = failureOf(await inner.call(await inner.configured(verify.tool, context), input, context), expect);
+  const reason = await inner
+    .configured(verify.tool, context)
+    .then((target) => inner.call(target, input, context))
+    .then(
+      (result) => unlessSlow(() => failureOf(result, expect), 'The result took too long to test.'),
+      (error: unknown) => {
+        if (error instanceof RpcError) return `The tool failed. It said: ${error.message.slice(0, EXCERPT)}`;
+        throw error;
+      },
+    );
 
   await checklists.change(hand, (run, actor) => {
     if (!isDeepStrictEqual(run.details, before.details))
       throw new Error("The run's details changed meanwhile. Verify again.");
     const own = run.items[before.items.indexOf(item)] as Item;
     if (!reason) requireEarlier(run, own);
+    // A slow pass must not overrule a failure that came in while it was on its way.
+    if (!reason && own.failures !== item.failures)
+      throw new Error('Another test of it failed meanwhile. Verify again.');
+    if (reason) own.failures = (own.failures ?? 0) + 1;
     own.checked = reason ? undefined : { by: actor.name, at: new Date().toISOString(), verified: true };
     return [`${reason ? 'failed to verify' : 'verified'} ${JSON.stringify(label)}`];
   });
@@ -52,7 +67,8 @@ function fill(value: unknown, run: Run): unknown {
   if (typeof value !== 'string') return value;
   return value.replace(/\{\{\s*([^{}]+?)\s*\}\}/g, (_, name: string) => {
     const detail = run.details[name];
-    if (typeof detail === 'string') return detail;
+    // Every text contains an empty one.
+    if (typeof detail === 'string' && detail.trim() !== '') return detail;
     throw new Error(`The run needs the detail "${name}" first. Give it in the "details" of checklist_update.`);
   });
 }

@@ -1,4 +1,4 @@
-import { itemsCalled, labelOf } from './checklist-schema.js';
+import { itemsCalled, keyOf, labelOf } from './checklist-schema.js';
 import { didYouMean } from './nearest.js';
 
 interface Item {
@@ -6,6 +6,9 @@ interface Item {
   section: string;
   after: string[];
 }
+
+/** Each costs a search for what was meant, and a caller may send a list. */
+const MOST_FAULTS = 20;
 
 /** What is wrong with a reference to one of the items, if anything. */
 export function referenceFault(items: readonly Item[], reference: string): string | undefined {
@@ -23,11 +26,13 @@ export function referenceFault(items: readonly Item[], reference: string): strin
 /** All that would make a checklist impossible to finish. */
 export function itemFaults(items: readonly Item[]): string[] {
   if (items.length === 0) return ['A checklist needs at least one item.'];
-  const labels = items.map((item) => labelOf(item).toLowerCase());
-  const faults = items.flatMap((item, index) => [
-    ...(labels.indexOf(labels[index] as string) < index ? [`"${labelOf(item)}" is there twice.`] : []),
-    ...item.after.flatMap((reference) => referenceFault(items, reference) ?? []),
-  ]);
+  const labels = items.map((item) => keyOf(labelOf(item)));
+  const faults: string[] = [];
+  for (const [index, item] of items.entries()) {
+    if (labels.indexOf(labels[index] as string) < index) faults.push(`"${labelOf(item)}" is there twice.`);
+    faults.push(...item.after.flatMap((reference) => referenceFault(items, reference) ?? []));
+    if (faults.length >= MOST_FAULTS) break;
+  }
   if (faults.length > 0) return faults;
 
   const waiting = new Map(

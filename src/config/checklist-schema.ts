@@ -59,9 +59,26 @@ export function labelOf({ section, name }: Named): string {
   return section === '' ? name : `${section}/${name}`;
 }
 
+const indexes = new WeakMap<readonly Named[], Map<string, Named[]>[]>();
+
 /** The items that a reference in the configuration means. It is good if there is exactly one. */
 export function itemsCalled<Item extends Named>(items: readonly Item[], reference: string): Item[] {
-  const by = (nameOf: (item: Item) => string) =>
-    items.filter((each) => nameOf(each).toLowerCase() === reference.toLowerCase());
-  return by(labelOf).length > 0 ? by(labelOf) : by(({ name }) => name);
+  const [byLabel, byName] = indexes.get(items) ?? index(items);
+  const key = keyOf(reference);
+  return (byLabel?.get(key) ?? byName?.get(key) ?? []) as Item[];
+}
+
+/** Two names are one if they have the same key. */
+export function keyOf(name: string): string {
+  return name.normalize().toLowerCase();
+}
+
+function index(items: readonly Named[]): Map<string, Named[]>[] {
+  const made = [labelOf, ({ name }: Named) => name].map((nameOf) => {
+    const found = new Map<string, Named[]>();
+    for (const each of items) if (!found.get(keyOf(nameOf(each)))?.push(each)) found.set(keyOf(nameOf(each)), [each]);
+    return found;
+  });
+  indexes.set(items, made);
+  return made;
 }
