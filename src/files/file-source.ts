@@ -117,7 +117,8 @@ function fileTools(files: Files): BuiltInTool[] {
       description: 'Writes a whole file, and gives a link to it that expires.',
       input: z.object({ path, content: z.string(), encoding: z.optional(z.enum(['utf8', 'base64'])) }),
       async run({ path: given, content, encoding = 'utf8' }, context) {
-        if (encoding === 'base64' && /[^\w+/=\s-]/.test(content)) throw new Error('The content is not base64.');
+        if (encoding === 'base64' && /[^\w+/=\s-]|=\s*[^=\s]/.test(content))
+          throw new Error('The content is not base64.');
         const link = files.link(await files.save(context.caller, given, Buffer.from(content, encoding)));
         return new ToolOutput(link, linkBlocks(link, context));
       },

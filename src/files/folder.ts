@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { lstat, mkdir, open, readdir, rename, rm, writeFile, type FileHandle } from 'node:fs/promises';
+import { lstat, mkdir, open, readdir, rename, rm, rmdir, writeFile, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 
 export interface FileEntry {
@@ -19,7 +19,7 @@ const DEVICE = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/i;
 export function stepsOf(path: string): string[] {
   const steps = path.split('/').filter((step) => step !== '' && step !== '.');
   const isBad = (step: string) =>
-    /[\\:*?"<>|\p{Cc}]|[. ]$/u.test(step) || DEVICE.test(step) || Buffer.byteLength(step) > 200;
+    /[\\:*?"<>|\p{Cc}\p{Cs}]|[. ]$/u.test(step) || DEVICE.test(step) || Buffer.byteLength(step) > 200;
   if (path.startsWith('/') || steps.length > DEEPEST || steps.some(isBad))
     throw new Error('A path is relative, such as output/notes.md, with no ".." and none of \\ : * ? " < > |.');
   return steps;
@@ -48,14 +48,17 @@ export class Folder {
 
   /** The file is there whole, or as it was. Writes take turns, so that two cannot both use the last of the quota. */
   write(path: string, data: Buffer): Promise<void> {
-    const written = this.#writing.then(() => this.#write(path, data));
-    this.#writing = written.catch(() => undefined);
-    return written;
+    return this.#inTurn(() => this.#write(path, data));
   }
 
-  async remove(path: string): Promise<void> {
-    await (await this.open(path)).close();
-    await rm(await this.#place(path));
+  /** Folders that it leaves empty go too, since the quota counts only files. */
+  remove(path: string): Promise<void> {
+    return this.#inTurn(async () => {
+      await (await this.open(path)).close();
+      await rm(await this.#place(path), { force: true });
+      const steps = stepsOf(path);
+      while (steps.pop() && steps.length > 0) await rmdir(join(this.root, ...steps)).catch(() => (steps.length = 0));
+    });
   }
 
   /** Every file under a path. */
@@ -70,6 +73,12 @@ export class Folder {
     };
     await this.#place(path);
     return walk(stepsOf(path));
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#writing.then(work);
+    this.#writing = done.catch(() => undefined);
+    return done;
   }
 
   async #write(path: string, data: Buffer): Promise<void> {

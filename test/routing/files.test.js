@@ -116,3 +116,16 @@ test.each(SDKS)('a large result is saved whole, or else goes on whole (%s)', asy
   expect((await peer.client.readResource({ uri })).contents[0].text).toBe('x'.repeat(50_000));
   expect((await peer.call('s__verbatim', input(200_000))).content[0].text).toHaveLength(200_000);
 });
+
+test('nothing is left behind by a file that is deleted, or by one that is refused', async () => {
+  const here = world({}, { files: { tools: true } });
+  const peer = await connect(here);
+  for (const path of ['a/b/c/d.txt', 'a/kept.txt']) await peer.call('file_write', { path, content: 'x' });
+  await peer.call('file_delete', { path: 'a/b/c/d.txt' });
+  expect(await refusal(peer.call('file_write', { path: 'half\ud800', content: 'x' }))).toContain('A path is');
+  expect(await refusal(peer.call('file_write', { path: 'cut', content: 'YQ==YQ==', encoding: 'base64' }))).toContain(
+    'not base64',
+  );
+  const [caller] = readdirSync(here.path('files/callers'));
+  expect(readdirSync(here.path(`files/callers/${caller}`), { recursive: true })).toHaveLength(2);
+});
