@@ -43,7 +43,6 @@ test.each([
   ['for (;;);', 'limits.codeTime'],
   ['for (;;) await null;', 'limits.codeTime'],
   ["/^(a+)+$/.test('a'.repeat(60) + '!')", 'limits.codeTime'],
-  ['const all = []; for (;;) all.push(new Uint8Array(1e6));', 'limits.codeMemory'],
   ['for (;;) await tools.s__echo().catch(() => {});', 'limits.codeCalls'],
   ["for (;;) console.log('x');", 'limits.codeOutput'],
   ["return 'x'.repeat(20000)", 'limits.codeOutput'],
@@ -51,6 +50,8 @@ test.each([
   ['await new Promise(() => {})', 'never happen'],
   ["await import('fs')", 'fs'],
   ['\nnull.x', 'line 2'],
+  ["throw new Error('Index out of bounds')", 'Index out of bounds'],
+  ["await tools.s__fail({ error: { code: 1, message: 'GPU out of memory' } })", 'GPU'],
   ['return (', 'SyntaxError'],
   ['await tools.s__exit({})', 'Unknown tool'],
   ["await tools.run_code({ code: '1' })", 'directly'],
@@ -79,4 +80,24 @@ test('endless code blocks nobody, is bounded in number, and ends when it is canc
   abort.abort();
   await endless;
   await eventually(async () => expect(await other.json('run_code', { code: 'return 1' })).toBe(1));
+});
+
+test('a long log comes whole and in order', async () => {
+  const { logs } = (await run('for (let n = 0; n < 2500; n++) console.log(n % 10);')).structuredContent;
+  expect(logs).toEqual(Array.from({ length: 2500 }, (_, n) => String(n % 10)));
+});
+
+test('memory is bounded, and calls under way count against it', async () => {
+  const limits = { codeMemory: '16MiB', codeTime: '1m' };
+  const other = await connect(world({ s: raw() }, { toolMode: 'code', limits }));
+  for (const code of [
+    'return new Uint8Array(2e7).length',
+    'const all = []; for (let n = 0; n < 20; n++) all.push(new Uint8Array(1e6));',
+    'for (const all = []; ; ) try { all.push({}); } catch {}',
+    "let all = []; for (;;) all = [all, {}, 'x'.repeat(999)];",
+    "const pad = 'x'.repeat(1e6); for (let n = 0; n < 20; n++) tools.s__sleep({ ms: 600000, pad });",
+  ])
+    expect(await refusal(other.call('run_code', { code })), code).toContain('limits.codeMemory');
+  const passing = 'let sum = 0; for (let n = 0; n < 100; n++) sum += new Uint8Array(1e6).length; return sum';
+  expect(await other.json('run_code', { code: passing })).toBe(1e8);
 });

@@ -16,6 +16,8 @@ export type CallTool = (name: string, input: RawObject, context: CallContext) =>
 type Ending = { ok: boolean; text: string };
 
 const WATCH_EVERY = 50;
+/** QuickJS throws `null` when it has no room even for an error. A tool's own failure is a plain `Error`. */
+const OUT_OF_MEMORY = /^(?:(?:InternalError|RuntimeError|QuickJSUnwrapError): .*out of (?:memory|bounds)|null$)/;
 
 /** Runs each script on a thread of its own, which is ended from outside whatever the script is doing. */
 export class CodeRunner {
@@ -30,7 +32,6 @@ export class CodeRunner {
     if ((this.#running.get(id) ?? 0) >= limits.codeRuns)
       return toolError(`${limits.codeRuns} scripts are running already (limits.codeRuns).`);
 
-    count(1);
     const job: Job = { code, memory: limits.codeMemory, output: limits.codeOutput };
     const worker = new Worker(join(import.meta.dirname, 'sandbox.js'), {
       workerData: job,
@@ -39,6 +40,7 @@ export class CodeRunner {
       stdout: true,
       stderr: true,
     });
+    count(1);
     const cancellation = new Cancellation();
     const logs: string[] = [];
     try {
@@ -65,7 +67,7 @@ function converse(
     let ended = false;
     const end = (ok: boolean, text: string) => {
       ended = true;
-      const outOfMemory = !ok && /out of memory|^null$|out of bounds/.test(text);
+      const outOfMemory = !ok && OUT_OF_MEMORY.test(text);
       resolve({ ok, text: outOfMemory ? 'The code ran out of memory (limits.codeMemory).' : text });
     };
     const overdue = startTimer(limits.codeTimeout, () =>
@@ -76,7 +78,7 @@ function converse(
 
     worker.on('message', (message: FromSandbox) => {
       if (ended) return;
-      if (message.kind === 'log') return void logs.push(message.text);
+      if (message.kind === 'log') return void logs.push(...message.lines);
       if (message.kind === 'end') return end(message.ok, message.text);
       if (message.kind === 'full')
         return end(

@@ -10,7 +10,7 @@ export interface Job {
 export type FromSandbox =
   | { kind: 'ready' }
   | { kind: 'call'; id: number; name: string; input: string }
-  | { kind: 'log'; text: string }
+  | { kind: 'log'; lines: string[] }
   /** `text` is JSON if it is `ok`, else the error. */
   | { kind: 'end'; ok: boolean; text: string }
   | { kind: 'full' };
