@@ -50,6 +50,14 @@ export function checkRouting(
         (Object.hasOwn(defaults, key) || route?.by === key) &&
           'A fixed argument can have no default, and cannot choose the route.',
       );
+    const isClosed = schema?.additionalProperties === false && !schema.patternProperties;
+    for (const key of isClosed ? Object.keys(defaults) : [])
+      report(
+        [...path, 'defaults', key],
+        key !== route?.by &&
+          !Object.hasOwn(schema?.properties ?? {}, key) &&
+          'The schema does not allow this argument. Add it to its "properties", or make it fixed.',
+      );
     if (!requires) continue;
     const template = Object.hasOwn(checklists, requires.checklist) ? checklists[requires.checklist] : undefined;
     report(

@@ -221,3 +221,18 @@ test("an endless check is stopped: a wrapper's refuses, and a server's is left t
   expect(await refusal(call('ours', 'b'))).toContain('Invalid arguments');
   expect(sent(await call('ours', 'aa'))).toEqual({ text: 'aa' });
 });
+
+test('a call that fits the listed schema passes the written one', async () => {
+  const closed = { additionalProperties: false, properties: { n: {} } };
+  const wrappers = {
+    fixes: { tool: 'build__other', fixed: { a: 1 }, schema: { required: ['a'] } },
+    routes: { route: { by: 'site', cases: { one: 'build__other' } }, schema: closed },
+  };
+  const here = world({ build: build() }, { wrappers });
+  const peer = await connect(here);
+  expect(sent(await peer.call('fixes'))).toEqual({ a: 1 });
+  expect(sent(await peer.call('routes', { site: 'one', n: 1 }))).toEqual({ n: 1 });
+  expect(await refusal(peer.call('routes', { site: 'one', m: 1 }))).toContain('Invalid arguments');
+  here.configure({ build: build() }, { wrappers: { w: { tool: 'build__other', defaults: { a: 1 }, schema: closed } } });
+  expect((await here.run(['validate'], { all: true })).all).toContain('does not allow this argument');
+});

@@ -34,7 +34,7 @@ export class Wrapper {
     private readonly inner: InnerCalls,
     private readonly gate: Gate,
   ) {
-    this.#check = config.schema && schemaChecker(config.schema);
+    this.#check = config.schema && schemaChecker(callersPart(config.schema, config));
   }
 
   async call(call: RoutedCall): Promise<RawObject> {
@@ -184,4 +184,14 @@ export class Wrapper {
     );
     return `Invalid arguments for ${this.name}, ${fault}${listed ? `\nIts inputSchema: ${String(RawObject.parse(listed.item.rest).raw('inputSchema'))}` : ''}`;
   }
+}
+
+/** The schema as the list shows it: a fixed argument is not the caller's to give, and the route's is. */
+function callersPart(schema: Record<string, unknown>, { fixed, route }: WrapperConfig): Record<string, unknown> {
+  const { required, additionalProperties } = schema;
+  return {
+    ...schema,
+    ...(Array.isArray(required) && { required: required.filter((key) => !Object.hasOwn(fixed, String(key))) }),
+    ...(route && additionalProperties === false && { properties: { [route.by]: {}, ...propertiesOf(schema) } }),
+  };
 }
