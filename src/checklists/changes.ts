@@ -31,6 +31,8 @@ export interface Actor {
 
 const MINE = /^(?:all (?:of )?)?(?:mine|my items)$/;
 const MOST_PHOTOS = 20;
+const MOST_DETAILS = 100;
+const TOO_MANY_DETAILS = `A run holds up to ${MOST_DETAILS} details.`;
 /** Updates hold the run's lock and the main thread, and each change is a row of its history. */
 const MOST = { milliseconds: 2000, changes: 10_000 };
 
@@ -87,12 +89,16 @@ export function applyUpdates(run: Run, updates: readonly Update[], actor: Actor)
 
 /** What was proved of one version is not proved of another, so a change of details unchecks verified items. */
 export function applyDetails(run: Run, details: z.output<typeof detailsSchema>): string[] {
+  if (Object.keys(details).length > MOST_DETAILS) throw new Error(TOO_MANY_DETAILS);
+  // "Version" must not become a second detail, beside the "version" that a gate reads.
+  const known = new Map(Object.keys(run.details).map((name) => [plain(name), name]));
+  const nameOf = (said: string) => (Object.hasOwn(run.details, said) ? said : (known.get(plain(said)) ?? said));
   const changed = Object.entries(details)
-    .map(([name, value]) => [name, String(value)] as const)
+    .map(([name, value]) => [nameOf(name), String(value)] as const)
     .filter(([name, value]) => run.details[name] !== value);
   const replaced = changed.some(([name]) => typeof run.details[name] === 'string');
   run.details = { ...run.details, ...Object.fromEntries(changed) };
-  if (Object.keys(run.details).length > 100) throw new Error('A run holds up to 100 details.');
+  if (Object.keys(run.details).length > MOST_DETAILS) throw new Error(TOO_MANY_DETAILS);
   const stale = replaced ? run.items.filter((item) => item.checked?.verified) : [];
   for (const item of stale) item.checked = undefined;
   return [

@@ -103,3 +103,9 @@ test.skipIf(process.platform === 'win32')('a slow pass does not overrule a later
   expect(await passing).toContain('failed meanwhile');
   expect(await slow.checked()).toEqual([]);
 });
+
+test('a detail is the same one in any case', async () => {
+  const me = await crewMember(world({}, { checklists: { boat: { details: ['version'], items: ['A'] } } }));
+  await me.call('update', { details: { Version: '2' } });
+  expect((await me.json('status')).details).toEqual({ version: '2' });
+});
