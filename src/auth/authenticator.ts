@@ -103,7 +103,7 @@ export class Authenticator {
   hold(isGood: Hold['isGood'], end: () => void): Undo {
     const hold = { isGood, end };
     this.#holds.add(hold);
-    this.#review ??= setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref();
+    if (!this.#review) this.#review = setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref();
     return () => void this.#holds.delete(hold);
   }
 

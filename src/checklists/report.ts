@@ -1,5 +1,6 @@
 import type { FileRef } from '../gateway/file-keeper.js';
 import type { Change } from '../store/checklist-store.js';
+import { escapeHtml as html } from '../text/html.js';
 import type { Item, Run } from './run.js';
 
 export type Format = 'markdown' | 'html';
@@ -12,7 +13,6 @@ interface Writer {
   whole(title: string, parts: string[]): string;
 }
 
-const html = (text: string) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 const markdown = (text: string) =>
   text
     .replace(/\s+/g, ' ')

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { appendFileSync } from 'node:fs';
 import { get, type IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -115,7 +114,7 @@ async function askForUrls(client: Client): Promise<string[]> {
       host: 'localhost',
       port: DEBUGGER_PORT,
       path: '/urls',
-      createConnection: () => socket as Socket,
+      createConnection: () => socket,
     });
     const [response] = (await once(request, 'response')) as [IncomingMessage];
     request.on('error', () => undefined);

@@ -57,8 +57,9 @@ test('an idle server is stopped, but not in a call or while it is subscribed to'
   const unsubscribe = await peer.subscribe('x://a');
   const { pid } = await peer.json('s__state');
   await peer.call('other__sleep', { ms: 600 });
+  const sleeping = peer.json('s__sleep', { ms: 600 });
   await unsubscribe();
-  expect((await peer.json('s__sleep', { ms: 600 })).pid).toBe(pid);
+  expect((await sleeping).pid).toBe(pid);
   await eventually(() => expect(isAlive(pid)).toBe(false));
   expect(await peer.toolNames()).toContain('s__echo');
   expect((await peer.json('s__state')).pid).not.toBe(pid);

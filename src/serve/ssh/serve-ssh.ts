@@ -136,6 +136,7 @@ export async function serveSsh(
     });
     // ssh2 does not say which socket a connection is on, so each has a server to itself.
     new ssh2.Server({ hostKeys: [hostKey.text] }, (connection) => welcome(connection, stream, address)).injectSocket(
+      // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- ssh2 takes any duplex stream.
       stream as Socket,
     );
   };
