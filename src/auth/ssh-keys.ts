@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import ssh2, { type ParsedKey } from 'ssh2';
+import { decodeText } from '../config/read-text.js';
 import type { Caller } from '../gateway/call.js';
 import { fingerprintOf } from '../ssh/known-hosts.js';
-import { readIfThere } from '../ssh/openssh-config.js';
 import type { Store } from '../store/open-store.js';
 import { credentialsIn, identityOf } from './identity.js';
 
@@ -16,7 +16,7 @@ export const sshCallerOf = (key: Buffer): string => `ssh:${fingerprintOf(key).sl
 
 /** The caller that a public key stands for, by its line in the file or by its enrolment. */
 export async function callerOfKey(key: Buffer, authorizedKeys: string, store: Store): Promise<Caller | undefined> {
-  for (const line of readIfThere(authorizedKeys).split('\n')) {
+  for (const line of linesOf(authorizedKeys)) {
     const [, given = '', blob] = LINE.exec(line) ?? [];
     if (blob !== key.toString('base64')) continue;
     const options = given.match(/(?:[^,"]|"[^"]*")+/g) ?? [];
@@ -31,6 +31,17 @@ export async function callerOfKey(key: Buffer, authorizedKeys: string, store: St
   }
   const enrolled = await credentialsIn(store).find(fingerprintOf(key), 'ssh');
   return enrolled && enrolled.expires > Date.now() ? identityOf(enrolled).caller : undefined;
+}
+
+function linesOf(file: string): string[] {
+  if (!existsSync(file)) return [];
+  const bytes = readFileSync(file);
+  try {
+    return decodeText(file, bytes).split('\n');
+  } catch {
+    // Keys are ASCII, so a comment in a legacy code page does no harm.
+    return bytes.toString().split(/[\r\n]/);
+  }
 }
 
 /** An Ed25519 key that is made at its first use. Processes that start together all get the same one. */

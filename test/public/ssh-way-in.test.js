@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import ssh2 from 'ssh2';
 import { expect, test } from 'vitest';
@@ -86,6 +86,9 @@ test("a public key with another's signature is refused, and a key that is taken 
   const [good, forged] = [mine, forger].map(({ file }) => ssh2.utils.parseKey(readFileSync(file)));
   forged.getPublicSSH = () => good.getPublicSSH();
   await expect(once(signIn(forged), 'ready')).rejects.toThrow('authentication methods failed');
+  // The name of the algorithm is the client's to write, and must not choose the key that is checked.
+  forged.type = forger.public.split(' ').slice(0, 2).join(' ');
+  await expect(once(signIn(forged), 'ready')).rejects.toThrow('authentication methods failed');
 
   const client = signIn(good);
   await once(client, 'ready');
@@ -110,6 +113,9 @@ test('connect enrols by invitation or approval, and never unasked', async () => 
   const { exitCode, stderr } = await applicant.run(args, { env, input: '' });
   const [fingerprint] = /SHA256:\S+/.exec(stderr);
   expect([exitCode, (await here.run(['key', 'list'])).stdout.includes(fingerprint)]).toEqual([1, true]);
+  here.write('later.cjs', 'const { now } = Date; Date.now = () => now() + 7_200_000;');
+  const later = { NODE_OPTIONS: `--require ${JSON.stringify(here.path('later.cjs'))}` };
+  expect((await here.run(['key', 'approve', fingerprint], { env: later })).stderr).toContain('No key');
   await here.run(['key', 'approve', fingerprint]);
   expect((await (await connect(applicant, { args })).json('other__echo')).name).toBe('echo');
 
@@ -131,4 +137,80 @@ test("Pinggy's tcp type leads to the SSH way in", async () => {
     args: ['connect', outside, '-i', key.file, '--host-key', await gateway.printed(/SHA256:\S+/)],
   });
   expect((await peer.json('s__echo')).name).toBe('echo');
+});
+
+async function withOneKey(settings) {
+  const here = world();
+  const key = await makeKey(here, 'key');
+  here.write('authorized_keys', key.public);
+  const served = await serveSsh(here, settings);
+  const dial = (more) => {
+    const client = new ssh2.Client().on('error', () => {});
+    here.defer(() => client.destroy());
+    const privateKey = readFileSync(key.file);
+    return client.connect({ host: '127.0.0.1', port: Number(served.port), username: 'mcp', privateKey, ...more });
+  };
+  const signIn = async () => {
+    const client = dial();
+    await once(client, 'ready');
+    return client;
+  };
+  const works = async () =>
+    expect((await served.ssh(key, [], `${JSON.stringify(initialize())}\n`)).stdout).toContain('serverInfo');
+  return { here, key, dial, signIn, works };
+}
+
+const shellOf = (client) => new Promise((resolve) => client.shell(false, (_, channel) => resolve(channel)));
+
+test('authorized_keys is read as editors save it', async () => {
+  const { here, key, works } = await withOneKey();
+  const text = `# Zoë\r\n${key.public} Zoë\r\n`;
+  for (const bytes of [
+    Buffer.from(`\ufeff${text}`, 'utf16le'),
+    Buffer.from(text, 'latin1'),
+    text.replaceAll('\n', ''),
+  ]) {
+    writeFileSync(here.path('authorized_keys'), bytes);
+    await works();
+  }
+});
+
+test('a stranger gets no compression, no slow key exchange, and little room to talk', async () => {
+  const { dial, works } = await withOneKey();
+  for (const algorithms of [{ compress: ['zlib'] }, { kex: ['diffie-hellman-group18-sha512'] }])
+    await expect(once(dial({ algorithms }), 'ready')).rejects.toThrow();
+
+  const talker = dial({ authHandler: () => void talk() });
+  const talk = () => {
+    for (let count = 0; count < 20; count++) talker._protocol.tcpipForward('x'.repeat(30_000), 0, false);
+    talker._protocol.authPK('mcp', ssh2.utils.parseKey(talker.config.privateKey));
+  };
+  let answered = false;
+  talker._protocol._handlers.USERAUTH_PK_OK = () => ((answered = true), talker.end());
+  await new Promise((resolve) => talker.on('close', resolve));
+  expect(answered).toBe(false);
+  await works();
+});
+
+test('a session that is misused or abandoned gives its place back', async () => {
+  const { signIn, works } = await withOneKey({ limits: { sessions: 2 } });
+  const misuses = [
+    async (client) => {
+      const channel = await shellOf(client);
+      client._protocol.exec(channel.outgoing.id, 'mcp', false);
+      await once(channel.end(`${JSON.stringify(initialize())}\n`), 'data');
+    },
+    async (client) => {
+      const open = client._protocol.session.bind(client._protocol);
+      client._protocol.session = (id, window) => open(id, window, 0);
+      const channel = await shellOf(client);
+      if (channel) await once(channel.end(`${JSON.stringify(initialize())}\n`).resume(), 'close');
+    },
+  ];
+  for (const misuse of [...misuses, ...misuses]) {
+    const client = await signIn();
+    await misuse(client);
+    client.destroy();
+  }
+  await eventually(works);
 });

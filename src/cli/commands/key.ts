@@ -44,7 +44,7 @@ export async function approve(options: Scope, fingerprint: string): Promise<void
   const terms = await termsOf(options);
   await withState(options.config, async (store, audit) => {
     const applicant = await credentialsIn(store).find(fingerprint, 'applicant');
-    if (!applicant)
+    if (!applicant || applicant.expires <= Date.now())
       throw new Error('No key with that fingerprint is waiting. `trunkline key list` shows those that are.');
     await credentialsIn(store).add(fingerprint, { kind: 'ssh', name: applicant.name, terms, ttl: Infinity });
     audit.add('enrolled', { caller: applicant.name, fingerprint, scope: scopeOf(terms) });

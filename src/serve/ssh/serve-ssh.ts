@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { isDeepStrictEqual } from 'node:util';
-import ssh2, { type AuthContext, type Connection, type ServerChannel } from 'ssh2';
+import ssh2, { type Algorithms, type AuthContext, type Connection, type ServerChannel } from 'ssh2';
 import type { Authenticator } from '../../auth/authenticator.js';
 import { callerOfKey, ownKey } from '../../auth/ssh-keys.js';
 import type { Caller } from '../../gateway/call.js';
@@ -31,6 +31,13 @@ const SIGN_IN_TIMEOUT = 20_000;
 const MOST_UNKNOWN = 100;
 const MOST_TRIES = 20;
 const MOST_SESSIONS = 10;
+/** Enough for every try with the largest keys. ssh2 queues its answers without limit for one who does not read them. */
+const MOST_BYTES_UNKNOWN = 256 * 1024;
+/** A stranger chooses among these, so none may cost much: large Diffie-Hellman groups do, and so does inflating. */
+const ALGORITHMS: Algorithms = {
+  kex: ['curve25519-sha256', 'curve25519-sha256@libssh.org', 'ecdh-sha2-nistp256'],
+  compress: ['none'],
+};
 /** As on stdio, a script that pipes requests in still wants its answers. */
 const DRAIN_AFTER_INPUT = 10_000;
 
@@ -44,11 +51,18 @@ export async function serveSsh(
   const unknown = new Set<Duplex>();
   const callerOf = (key: Buffer) => callerOfKey(key, authorizedKeys(), auth.store);
 
-  const serveChannel = async (channel: ServerChannel, caller: Caller) => {
+  const serveChannel = async (channel: ServerChannel | undefined, caller: Caller, carrier: Duplex) => {
+    // ssh2 gives no channel for a session's second start, and would write for ever in packets of no size.
+    if (!channel) return;
+    if (!(channel.outgoing as { packetSize: number }).packetSize) return channel.close();
     if (edge.isFull) return void (channel.exit(1), channel.end());
     const release = edge.hold();
     const stream = serveStream(edge, { caller, view: { grant: caller.grant } }, channel, channel);
+    // A channel that is paused hears nothing of its connection's end.
+    const lose = () => channel.emit('error', new Error('The connection closed.'));
+    carrier.once('close', lose);
     await stream.ended;
+    carrier.off('close', lose);
     await stream.settled(DRAIN_AFTER_INPUT);
     release();
     await stream.close();
@@ -70,11 +84,13 @@ export async function serveSsh(
         hashAlgo,
       } = context;
       const caller = await callerOf(data);
-      const key = ssh2.utils.parseKey(`${algo} ${data.toString('base64')}`);
+      if (!caller) return context.reject(['publickey']);
+      // The key is read from the bytes that named the caller alone: `algo` is any text that the client likes.
+      const key = ssh2.utils.parseKey(data);
       // With no signature, the client only asks whether this key would do.
       if (
-        !caller ||
         key instanceof Error ||
+        key.type !== algo ||
         (signature && !(blob && (key.verify(blob, signature, hashAlgo) as unknown) === true))
       )
         return context.reject(['publickey']);
@@ -113,9 +129,11 @@ export async function serveSsh(
         if (sessions >= MOST_SESSIONS) return reject();
         sessions++;
         const session = accept().once('close', () => sessions--);
-        session.once('shell', (start) => void serveChannel(start(), caller));
+        session.once('shell', (start) => void serveChannel(start(), caller, stream));
         session.once('exec', (start, refuse, { command }) =>
-          /^(?:mcp|trunkline(?: stdio)?)?$/.test(command.trim()) ? void serveChannel(start(), caller) : refuse(),
+          /^(?:mcp|trunkline(?: stdio)?)?$/.test(command.trim())
+            ? void serveChannel(start(), caller, stream)
+            : refuse(),
         );
       });
     });
@@ -135,10 +153,13 @@ export async function serveSsh(
       for (const set of [open, unknown]) set.delete(stream);
     });
     // ssh2 does not say which socket a connection is on, so each has a server to itself.
-    new ssh2.Server({ hostKeys: [hostKey.text] }, (connection) => welcome(connection, stream, address)).injectSocket(
-      // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- ssh2 takes any duplex stream.
-      stream as Socket,
-    );
+    new ssh2.Server({ hostKeys: [hostKey.text], algorithms: ALGORITHMS }, (connection) =>
+      welcome(connection, stream, address),
+    ).injectSocket(stream as Socket);
+    let heard = 0;
+    stream.setMaxListeners(MOST_SESSIONS + 10).on('data', (chunk: Buffer) => {
+      if (unknown.has(stream) && (heard += chunk.length) > MOST_BYTES_UNKNOWN) stream.destroy();
+    });
   };
 
   const listener = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 }, (socket) =>
