@@ -89,13 +89,12 @@ export class Authenticator {
     return false;
   }
 
-  /** Calls `end` if the token is revoked while something is open under it. */
-  holdFor(token: string, end: () => void): Undo {
+  /** Calls `end` if the token is revoked, or is long expired, while something is open under it. */
+  holdFor(token: string, { expires }: Identity, end: () => void): Undo {
     return this.hold(
       async () =>
         this.recall(token) !== undefined ||
-        !token.startsWith(KEY_PREFIX) ||
-        ((await this.identify(token))?.expires ?? 0) + GRACE > Date.now(),
+        (token.startsWith(KEY_PREFIX) ? ((await this.identify(token))?.expires ?? 0) : expires) + GRACE > Date.now(),
       end,
     );
   }

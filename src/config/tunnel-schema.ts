@@ -34,7 +34,10 @@ const tunnel = z
     keepAlive: setting(duration, '10s', 'How often the connection to Pinggy is checked.'),
     force: setting(z.boolean(), false, 'Take the token over from a tunnel that is using it.'),
     httpsOnly: setting(z.boolean(), true, 'Have Pinggy redirect HTTP to HTTPS.'),
-    allowAddresses: optional(addressRanges, 'The only addresses that Pinggy lets through.'),
+    allowAddresses: optional(
+      addressRanges.check(z.minLength(1, 'Must not be empty.')),
+      'The only addresses that Pinggy lets through.',
+    ),
     keys: optional(z.array(part), 'Bearer keys that Pinggy asks for. They rule out OAuth.'),
     basicAuth: optional(z.record(part, part), 'Users and passwords that Pinggy asks for. They rule out OAuth.'),
     headers: setting(

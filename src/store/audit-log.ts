@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
 import { messageOf } from '../protocol/rpc-error.js';
@@ -11,13 +11,19 @@ export interface AuditEntry {
 
 /** Strangers cause refusals, and must not be able to fill the disk. */
 const REFUSALS = { key: '', perMinute: 30, amount: 1 };
+/** Past this many in a day, a flood gets a line every `FLOOD_GAP`. */
+const REFUSALS_A_DAY = 1000;
+const [DAY, FLOOD_GAP] = [86_400_000, 600_000];
 const LONGEST_DETAIL = 200;
+/** More than any line takes. */
+const LINE_ROOM = 8192;
 
 /** Sign-ins, refusals and administrative changes, one JSON object a line. Nothing here ever rewrites the file. */
 export class AuditLog {
   readonly #file: string;
   readonly #rates = new RateLimiter();
   #unlogged = 0;
+  #today = { began: 0, refusals: 0, last: 0 };
 
   constructor(
     private readonly stateFolder: string,
@@ -40,14 +46,24 @@ export class AuditLog {
 
   /** Past the rate, refusals are only counted, and the next one that is written has the count. */
   refusal(details: Record<string, string | undefined>): void {
-    if (this.#rates.take([REFUSALS])) return void this.#unlogged++;
+    const now = Date.now();
+    if (now - this.#today.began > DAY) this.#today = { began: now, refusals: 0, last: 0 };
+    const { began, refusals, last } = this.#today;
+    if ((refusals >= REFUSALS_A_DAY && now - last < FLOOD_GAP) || this.#rates.take([REFUSALS]))
+      return void this.#unlogged++;
+    this.#today = { began, refusals: refusals + 1, last: now };
     this.add('refused', { ...details, unlogged: this.#unlogged || undefined });
     this.#unlogged = 0;
   }
 
   latest(count: number): AuditEntry[] {
     const lines =
-      existsSync(this.#file) && count > 0 ? readFileSync(this.#file, 'utf8').trimEnd().split('\n').slice(-count) : [];
+      existsSync(this.#file) && count > 0
+        ? tailOf(this.#file, count * LINE_ROOM)
+            .trimEnd()
+            .split('\n')
+            .slice(-count)
+        : [];
     return lines.flatMap((line) => {
       try {
         return JSON.parse(line) as AuditEntry;
@@ -55,5 +71,16 @@ export class AuditLog {
         return [];
       }
     });
+  }
+}
+
+function tailOf(file: string, most: number): string {
+  const descriptor = openSync(file, 'r');
+  try {
+    const { size } = fstatSync(descriptor);
+    const bytes = Buffer.alloc(Math.min(size, most));
+    return bytes.toString('utf8', 0, readSync(descriptor, bytes, 0, bytes.length, size - bytes.length));
+  } finally {
+    closeSync(descriptor);
   }
 }

@@ -40,7 +40,7 @@ export async function openTunnel(
     origins: [],
     exposes: config.expose,
     forwards: isPinggy && config.type === 'http',
-    takesAuthorization: Boolean(config.keys ?? config.basicAuth),
+    takesAuthorization: Object.keys({ ...config.keys, ...config.basicAuth }).length > 0,
   };
 
   const accept = (stream: Duplex, address: string) => {

@@ -2,9 +2,9 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backoff, within } from '../lifetime/deadline.js';
 import { messageOf } from '../protocol/rpc-error.js';
-import { asSocket } from '../ssh/as-socket.js';
 import type { SshConnection } from '../ssh/connect-ssh.js';
 import type { Provider } from './provider.js';
+import { visitorSocket } from './visitor-socket.js';
 
 export interface TunnelEvents {
   connection(stream: Duplex, address: string): void;
@@ -21,6 +21,7 @@ const SET_UP_TIMEOUT = 60_000;
 export class Tunnel {
   connection: SshConnection | undefined;
   readonly #stop = new AbortController();
+  readonly #visitors = new Set<Duplex>();
 
   constructor(
     private readonly provider: Provider,
@@ -41,6 +42,8 @@ export class Tunnel {
       const reason = await this.#hold().catch(messageOf);
       this.connection?.close();
       this.connection = undefined;
+      // One that has stopped reading would not hear of the end.
+      for (const visitor of this.#visitors) visitor.destroy();
       if (signal.aborted) return;
       if (Date.now() - started > STEADY + LONGEST_WAIT) failures = 0;
       const wait = backoff(failures, FIRST_WAIT, LONGEST_WAIT);
@@ -55,11 +58,9 @@ export class Tunnel {
     const connection = (this.connection = await this.provider.connect(AbortSignal.any([this.#stop.signal])));
     const { client, closed } = connection;
     client.on('tcp connection', ({ srcIP }, accept) => {
-      const channel = accept();
-      this.events.connection(
-        asSocket(channel, channel, () => channel.close()),
-        srcIP,
-      );
+      const visitor = visitorSocket(accept());
+      this.#visitors.add(visitor.once('close', () => this.#visitors.delete(visitor)));
+      this.events.connection(visitor, srcIP);
     });
     const { address, port } = this.provider.bind;
     const setUp = async () => {

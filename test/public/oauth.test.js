@@ -128,6 +128,7 @@ test('discovery leads from a 401 to both documents', async () => {
   });
   expect(JSON.parse(text)).toMatchObject({
     issuer: outside,
+    authorization_response_iss_parameter_supported: true,
     code_challenge_methods_supported: ['S256'],
     client_id_metadata_document_supported: true,
     token_endpoint_auth_methods_supported: expect.arrayContaining(['none']),
@@ -139,8 +140,6 @@ test('a code needs consent, and is good once, for its own client, verifier and r
   const errorOf = (response) => new URL(response.headers.get('location')).searchParams.get('error');
   expect((await client.authorize({ redirect_uri: 'https://evil.example/' })).status).toBe(400);
   expect((await client.authorize({ client_id: `${client.client_id}x` })).status).toBe(400);
-  expect(errorOf(await client.authorize({ code_challenge_method: 'plain' }))).toBe('invalid_request');
-  expect(errorOf(await client.authorize({ resource: 'https://other.example/mcp' }))).toBe('invalid_target');
   expect(errorOf(await client.consent({ decision: 'deny' }))).toBe('access_denied');
   expect((await client.consent({})).status).toBe(403);
   const oneTime = (await here.run(['key', 'code'])).stdout;

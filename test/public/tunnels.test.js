@@ -78,6 +78,7 @@ test('a tunnel that cannot be opened says why, and disables nothing else', async
     { token: 'a+b' },
     { headers: { add: { X: 'a" k:b' } } },
     { type: 'tls' },
+    { allowAddresses: [] },
     { provider: 'ssh' },
     { type: 'tcp', keys: ['k'] },
   ])

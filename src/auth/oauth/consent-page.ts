@@ -34,13 +34,7 @@ export function sendConsentPage(
   status: number,
   { clientName, redirectUri, audience, request, groups, chosen, error }: ConsentPage,
 ): void {
-  const { protocol, host } = new URL(redirectUri);
-  const destination =
-    protocol === 'https:'
-      ? host
-      : protocol === 'http:'
-        ? `a program on this computer (${host})`
-        : `the app that opens ${protocol}//`;
+  const destination = placeOf(new URL(redirectUri));
   const options = groups.map(
     (name) =>
       `<option value="${escapeHtml(name)}"${name === chosen ? ' selected' : ''}>The group ${escapeHtml(name)}</option>`,
@@ -58,4 +52,20 @@ ${error ? `<p role="alert">${escapeHtml(error)}</p>` : ''}
 <small>It is in the terminal where Trunkline runs. <code>trunkline key code</code> makes another.</small><br>
 <button name="decision" value="allow">Allow</button><button name="decision" value="deny" formnovalidate>Deny</button></form>`,
   );
+}
+
+/** `back` is the client's redirect URI, with the error in its query. */
+export function sendFaultPage(response: ServerResponse, back: URL): void {
+  sendPage(
+    response,
+    400,
+    "The client's request is not valid",
+    `<p role="alert">${escapeHtml(back.searchParams.get('error_description') ?? '')}</p>
+<p>If you know that place, <a href="${escapeHtml(back.href)}">go back to ${escapeHtml(placeOf(back))}</a>.</p>`,
+  );
+}
+
+function placeOf({ protocol, host }: URL): string {
+  if (protocol === 'https:') return host;
+  return protocol === 'http:' ? `a program on this computer (${host})` : `the app that opens ${protocol}//`;
 }

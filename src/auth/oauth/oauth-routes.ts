@@ -9,7 +9,7 @@ import type { Sealer } from '../../store/sealer.js';
 import type { Authenticator } from '../authenticator.js';
 import { asConsentCode, credentialsIn } from '../identity.js';
 import { Clients } from './clients.js';
-import { sendConsentPage, sendPage } from './consent-page.js';
+import { sendConsentPage, sendFaultPage, sendPage } from './consent-page.js';
 import { audienceOf, Grants } from './grants.js';
 
 export interface OAuthParts {
@@ -129,6 +129,15 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
     if (String(body.client_id).startsWith('https:')) void throttle(request, response, next);
     else next();
   };
+  /** The SDK redirects a faulty request at once. Anyone can register any site, so the user is asked first. */
+  const askBeforeLeaving: RequestHandler = (_, response, next) => {
+    response.redirect = (...given: unknown[]) => {
+      const url = new URL(String(given.at(-1)));
+      url.searchParams.set('iss', arrivalOf(response).origin);
+      sendFaultPage(response, url);
+    };
+    next();
+  };
   const form = express.urlencoded({ extended: false, limit: '32kb' });
   const options = { provider, rateLimit: false } as const;
 
@@ -166,7 +175,7 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
         clientSecretExpirySeconds: 0,
       }),
     )
-    .use('/authorize', throttle, authorizationHandler(options))
+    .use('/authorize', throttle, askBeforeLeaving, authorizationHandler(options))
     .post('/consent', form, consent)
     .use('/token', form, readClient, tokenHandler(options))
     .use('/revoke', form, readClient, revocationHandler(options));
@@ -186,5 +195,6 @@ function serverMetadata(origin: string): object {
     token_endpoint_auth_methods_supported: methods,
     revocation_endpoint_auth_methods_supported: methods,
     client_id_metadata_document_supported: true,
+    authorization_response_iss_parameter_supported: true,
   };
 }

@@ -64,7 +64,8 @@ export class Arrivals {
     const hops = String(headers['x-forwarded-for'] ?? '')
       .split(',')
       .map((hop) => hop.trim())
-      .filter(Boolean);
+      .filter(Boolean)
+      .map(addressOfHop);
     let address = (tunnel?.forwards ? hops.pop() : undefined) ?? peer;
     while (hops.length > 0 && isAmong(address, http.trustedProxies)) address = hops.pop() as string;
 
@@ -78,4 +79,10 @@ export class Arrivals {
       (isAddress ? (tunnel ? `http://${host}` : direct) : undefined);
     return { local: false, address, origin, tunnel };
   }
+}
+
+/** Some proxies add the caller's port. Hops that are no address all count as one, so that they share a rate. */
+function addressOfHop(hop: string): string {
+  const address = (/^\[(.*)\](?::\d+)?$/.exec(hop) ?? /^([\d.]+):\d+$/.exec(hop))?.[1] ?? hop;
+  return isIP(address) === 0 ? 'unknown' : address;
 }

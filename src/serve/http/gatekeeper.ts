@@ -100,7 +100,7 @@ export class Gatekeeper {
     if (!response.closed)
       response.on(
         'close',
-        this.auth.holdFor(token, () => response.destroy()),
+        this.auth.holdFor(token, identity, () => response.destroy()),
       );
     return caller;
   }
