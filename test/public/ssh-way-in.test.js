@@ -193,7 +193,7 @@ test('a stranger gets no compression, no slow key exchange, and little room to t
 });
 
 test('a session that is misused or abandoned gives its place back', async () => {
-  const { signIn, works } = await withOneKey({ limits: { sessions: 2 } });
+  const { signIn, works } = await withOneKey({ limits: { sessions: 1 } });
   const misuses = [
     async (client) => {
       const channel = await shellOf(client);
@@ -207,10 +207,17 @@ test('a session that is misused or abandoned gives its place back', async () => 
       if (channel) await once(channel.end(`${JSON.stringify(initialize())}\n`).resume(), 'close');
     },
   ];
-  for (const misuse of [...misuses, ...misuses]) {
+  const neverRead = async (client) => {
+    const channel = await shellOf(client);
+    channel.write(`${JSON.stringify(toolCall(1, 's__echo', { text: 'x'.repeat(18e6) }))}\n`);
+    await once(channel, 'readable');
+    await new Promise((resolve) => channel.write('\n'.repeat(100_000), resolve));
+    await new Promise((resolve) => client.exec('id', resolve));
+  };
+  for (const misuse of [...misuses, neverRead]) {
     const client = await signIn();
     await misuse(client);
     client.destroy();
+    await eventually(works);
   }
-  await eventually(works);
 });

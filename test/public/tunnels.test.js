@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { Agent, request } from 'undici';
 import { describe, expect, test } from 'vitest';
 import { CLI, raw } from '../support/paths.js';
@@ -134,6 +136,22 @@ describe('a reverse tunnel to OpenSSH', () => {
       await eventually(() => expect(gateway.output().match(/is back/g)?.length).toBeGreaterThan(index), 40_000);
       await eventually(async () => expect((await peer.json('s__echo')).name).toBe('echo'));
     }
+  });
+
+  test('frees the place of a visitor who leaves in the middle of a large answer', async () => {
+    const here = world();
+    const [sshd, remotePort] = [await startSshd(here), await freePort()];
+    const ssh = { ...sshd.ssh, hostKey: sshd.hostKey.fingerprint };
+    const tunnel = { provider: 'ssh', ssh, bindAddress: '127.0.0.1', remotePort };
+    here.configure({ s: raw() }, { tunnel, limits: { sessions: 1 } });
+    const [headers, gateway] = [bearer(await newKey(here, 'k')), await here.serve({ args: ['--tunnel'] })];
+    const { origin } = new URL(await gateway.printed(/(?<=Public URL: )\S+/));
+    const [stream] = await once(get(`${origin}/sse`, { headers, agent: false }), 'response');
+    const [path] = /\/messages\S+/.exec(await once(stream, 'data'));
+    const begun = once(stream, 'data').then(() => stream.destroy());
+    await send(origin + path, { headers, body: toolCall(1, 's__echo', { text: 'x'.repeat(12e6) }) });
+    await begun;
+    await eventually(async () => expect((await send(`${origin}/sse`, { method: 'GET', headers })).status).toBe(200));
   });
 
   test('is refused to a host whose key is unknown', async () => {
