@@ -40,7 +40,7 @@ export async function openTunnel(
     origins: [],
     exposes: config.expose,
     forwards: isPinggy && config.type === 'http',
-    takesAuthorization: Object.keys({ ...config.keys, ...config.basicAuth }).length > 0,
+    takesAuthorization: [...(config.keys ?? []), ...Object.keys(config.basicAuth ?? {})].length > 0,
   };
 
   const accept = (stream: Duplex, address: string) => {
