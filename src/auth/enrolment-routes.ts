@@ -40,13 +40,14 @@ export function enrolmentRoutes(
           auth.audit.add('enrolled', { caller: invited.name, fingerprint, address });
           return credentials.add(fingerprint, { ...invited, kind: 'ssh', ttl: Infinity });
         }
-        if ((await credentials.list('applicant')).filter(({ expires }) => expires > Date.now()).length < MOST_WAITING)
-          await credentials.add(fingerprint, {
-            kind: 'applicant',
-            name,
-            terms: { client: fingerprint },
-            ttl: WAITS_FOR,
-          });
+        const [oldest, ...others] = await credentials.list('applicant');
+        if (oldest && others.length + 1 >= MOST_WAITING) await credentials.revoke(oldest.name);
+        await credentials.add(fingerprint, {
+          kind: 'applicant',
+          name,
+          terms: { client: fingerprint },
+          ttl: WAITS_FOR,
+        });
         return false;
       });
       if (enrolled) return void response.json({ status: 'success', ...hostKey() });

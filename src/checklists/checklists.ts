@@ -79,6 +79,7 @@ export class Checklists {
   }
 
   join(hand: Hand, name: string): Promise<{ run: Run }> {
+    if (plain(name) === '') throw new Error('A name needs characters that can be seen.');
     const seat = seatOf(hand.visitor);
     return this.change(hand, (run, actor) => {
       const known = run.crew.find((member) => plain(member.name) === plain(name));

@@ -28,7 +28,9 @@ export type Verify = z.output<typeof verify>;
 
 const items = z.array(
   z.pipe(
-    z.union([word, item], { error: "Expected an item's name, or keys with values." }),
+    z.union([word, z.pipe(z.number(), z.transform(String)), item], {
+      error: "Expected an item's name, or keys with values.",
+    }),
     z.transform((value): ItemConfig => (typeof value === 'string' ? { name: value, aliases: [], after: [] } : value)),
   ),
 );

@@ -8,6 +8,9 @@ import { globMatcher } from './globs.js';
 type Rates = Settings['rateLimits'];
 type Rule = (call: RoutedCall) => (Demand & { limit: string })[];
 
+/** For each call that a rate allows. */
+const RETRIES = 4;
+
 /** Holds calls to the rates of their caller, server and tool. */
 export function rateStage(settings: () => Rates): Stage {
   const limiter = new RateLimiter();
@@ -15,10 +18,13 @@ export function rateStage(settings: () => Rates): Stage {
   return (call, next) => {
     const rates = settings();
     if (current?.rates !== rates) current = { rates, rules: rulesOf(rates) };
-    // A retry that brings a server's own state back was counted in its first round.
-    if (current.rules.length === 0 || !ASKING_METHODS.has(call.method) || call.resume?.state !== undefined)
-      return next(call);
-    const over = limiter.take(current.rules.flatMap((rule) => rule(call)));
+    if (current.rules.length === 0 || !ASKING_METHODS.has(call.method)) return next(call);
+    const demands = current.rules.flatMap((rule) => rule(call));
+    // A retry that brings a server's state back was counted in its first round. But a state can be replayed, so retries have an allowance of their own.
+    const isRetry = call.resume?.state !== undefined;
+    const over = limiter.take(
+      isRetry ? demands.map((each) => ({ ...each, key: `retry ${each.key}`, amount: 1 / RETRIES })) : demands,
+    );
     if (!over) return next(call);
     const [retryAfter, limit] = [Math.ceil(over.wait / 1000), `rateLimits.${over.demand.limit}`];
     return Promise.reject(

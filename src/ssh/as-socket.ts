@@ -18,7 +18,11 @@ export function asSocket(input: Writable, output: Readable, onDestroy: () => voi
     },
   });
   output.on('data', (chunk: Buffer) => socket.push(chunk) || output.pause());
-  output.once('end', () => socket.push(null)).once('close', () => output.readableEnded || socket.destroy());
+  output.once('end', () => socket.push(null));
+  // A write that waits for room is never called back once the far end has closed. What came before is still read.
+  output.once('close', () =>
+    output.readableEnded && !socket.readableEnded ? socket.once('end', () => socket.destroy()) : socket.destroy(),
+  );
   for (const stream of [input, output]) stream.on('error', () => socket.destroy());
   return socket;
 }

@@ -6,7 +6,7 @@ import { asSocket } from '../ssh/as-socket.js';
 export function visitorSocket(channel: ClientChannel): Duplex {
   const socket = asSocket(channel, channel, () => channel.close());
   let idle: NodeJS.Timeout | undefined;
-  // A write that waits for room is never called back once the channel has closed.
+  // Nobody is left to answer, so what is unread need not be read.
   channel.once('close', () => socket.destroy());
   socket.once('close', () => clearTimeout(idle));
   return Object.assign(socket, {

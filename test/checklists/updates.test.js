@@ -74,6 +74,7 @@ test('crew are found by any part of their names, and each change says who made i
   const here = aboard();
   const helm = await crewMember(here);
   const deck = await crewMember(here, { id: helm.id });
+  expect(await refusal(helm.call('join', { name: '\u200b\u2060' }))).toContain('can be seen');
   await helm.call('join', { name: 'Robin Müller' });
   expect(await refusal(deck.update({ mine: true, checked: true }))).toContain('who you are');
   await deck.call('join', { name: 'Robin Okafor' });
@@ -163,4 +164,9 @@ test('a sentence is read by a backend if there is one, and with no model at all 
   await me.call('say', { text: SENTENCE });
   expect(await me.checked()).toEqual(['Port Light', 'Anchor Light']);
   expect(model.calls[0].prompt).toContain(SENTENCE);
+});
+
+test('an item that YAML reads as a number is named by it', async () => {
+  const me = await crewMember(world({}, { checklists: { boat: { items: [2024] } } }));
+  expect(await me.item('2024')).toMatchObject({ checked: false });
 });

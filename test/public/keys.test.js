@@ -5,9 +5,9 @@ import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { expect, test } from 'vitest';
 import { offering, refusal, SDKS, tool } from '../routing/set-up.js';
 import { startModel } from '../support/model-server.js';
-import { raw } from '../support/paths.js';
+import { kit, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
-import { openSession, post, toolCall } from '../support/wire-clients.js';
+import { openSession, post, postModern, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
 import { audited, bearer, goPublic, newKey, send } from './set-up.js';
 
@@ -199,4 +199,14 @@ test("an identity provider's token is good only if every claim is", async () => 
   ].map((more) => sign(more));
   for (const token of await Promise.all([...bad, sign({}, strangers), new UnsecuredJWT(claims).encode()]))
     expect((await send(url, { headers: bearer(token) })).status).toBe(401);
+});
+
+test('a replayed requestState does not escape a rate', async () => {
+  const { url } = await world({ kit: kit('modern') }, { rateLimits: { servers: { kit: 1 } } }).serve();
+  const call = (more) =>
+    postModern(url, toolCall(1, 'kit__ask_for_ever', {}, more), { capabilities: { elicitation: {} } });
+  const { requestState } = (await call()).message.result;
+  const statuses = [];
+  for (let round = 0; round < 5; round++) statuses.push((await call({ requestState })).status);
+  expect(statuses).toEqual([200, 200, 200, 200, 429]);
 });

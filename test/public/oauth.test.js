@@ -293,3 +293,10 @@ describe('a client ID metadata document', () => {
     ]);
   });
 });
+
+test('one sign-in cannot refresh without end', async () => {
+  const { client } = await signInAt({ rateLimits: { registrations: 3 } });
+  let tokens = await client.redeem(await client.newCode());
+  for (let count = 0; count < 3; count++) tokens = await client.refresh(tokens);
+  expect(tokens.error).toBe('too_many_requests');
+});

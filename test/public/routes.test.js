@@ -1,4 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
+import { Arrivals } from '../../src/serve/http/arrival.ts';
 import { ROUTES } from '../../src/serve/http/routes.ts';
 import { raw } from '../support/paths.js';
 import { sharedWorld } from '../support/world.js';
@@ -97,4 +98,11 @@ test('another spelling of a path is no way round the gate', async () => {
     '/',
   ])
     expect([401, 404], path).toContain((await send(exposed.outside + path, { method: 'GET' })).status);
+});
+
+test('on a listener that is not loopback, nobody is local', () => {
+  const request = { socket: { remoteAddress: '127.0.0.1' }, headers: { host: 'localhost' } };
+  const isLocal = (onLoopback) =>
+    new Arrivals({ onLoopback, scheme: 'http' }, () => ({ http: { trustedProxies: [] } })).of(request).local;
+  expect([true, false].map(isLocal)).toEqual([true, false]);
 });

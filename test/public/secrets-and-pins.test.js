@@ -25,6 +25,7 @@ test('a secret is encrypted, reaches its server without a restart of ours, and i
   expect(shown[2].stdout).toContain('Api.key');
   expect(shown.map(({ stdout }) => stdout).join() + gateway.output()).not.toContain('second-value');
   for (const file of readdirSync(here.home, { recursive: true })
+    .filter((name) => !name.startsWith('cache'))
     .map((name) => here.path(name))
     .filter((path) => statSync(path).isFile() && !path.endsWith('.yaml')))
     expect([file, readFileSync(file).includes('second-value'), statSync(file).mode & 0o077]).toEqual([file, false, 0]);

@@ -1,11 +1,22 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll, onTestFinished, vi } from 'vitest';
-import { CLI, KIT } from './paths.js';
+import { CLI, KIT, ROOT } from './paths.js';
+
+const CODE_CACHE = join(ROOT, 'node_modules/.cache/trunkline-tests');
 
 /** Waits until `check` stops throwing, and gives what it returns. */
 export const eventually = (check, timeout = 15_000) => vi.waitFor(check, { timeout, interval: 25 });
@@ -16,6 +27,12 @@ export class World {
   configFile = join(this.home, 'trunkline.yaml');
   env = { PATH: process.env.PATH, HOME: this.home, TRUNKLINE_HOME: this.home };
   #cleanups = [];
+
+  /** Worlds share the product's cache of compiled code, which would otherwise be made anew for every test. */
+  constructor() {
+    mkdirSync(CODE_CACHE, { recursive: true });
+    symlinkSync(CODE_CACHE, this.path('cache'), 'junction');
+  }
 
   defer(cleanup) {
     this.#cleanups.push(cleanup);

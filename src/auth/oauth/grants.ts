@@ -1,5 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { InvalidGrantError, InvalidTargetError } from '@modelcontextprotocol/sdk/server/auth/errors.js';
+import {
+  InvalidGrantError,
+  InvalidTargetError,
+  TooManyRequestsError,
+} from '@modelcontextprotocol/sdk/server/auth/errors.js';
 import type { OAuthServerProvider } from '@modelcontextprotocol/sdk/server/auth/provider.js';
 import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
 import type { Credentials } from '../../store/credentials.js';
@@ -88,6 +92,9 @@ export class Grants implements Omit<OAuthServerProvider, 'clientsStore' | 'autho
     if (spent && (kind === 'code' || Date.now() - spent > RACE))
       await this.#revoke(name, `its ${kind === 'code' ? 'code' : 'refresh token'} was used twice`);
 
+    // Each exchange stores two tokens.
+    if (this.auth.count('registrations', name))
+      throw new TooManyRequestsError('Over the rate (rateLimits.registrations).');
     const { accessTtl, refreshTtl } = this.auth.settings().auth.oauth;
     const [access, refresh, terms] = [newSecret(), newSecret(), { audience, grant, client }];
     await this.#credentials.transaction(async (credentials) => {

@@ -153,9 +153,11 @@ export async function serveSsh(
       for (const set of [open, unknown]) set.delete(stream);
     });
     // ssh2 does not say which socket a connection is on, so each has a server to itself.
-    new ssh2.Server({ hostKeys: [hostKey.text], algorithms: ALGORITHMS }, (connection) =>
+    const server = new ssh2.Server({ hostKeys: [hostKey.text], algorithms: ALGORITHMS }, (connection) =>
       welcome(connection, stream, address),
-    ).injectSocket(stream as Socket);
+    );
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- ssh2 takes any duplex stream.
+    server.injectSocket(stream as Socket);
     let heard = 0;
     stream.setMaxListeners(MOST_SESSIONS + 10).on('data', (chunk: Buffer) => {
       if (unknown.has(stream) && (heard += chunk.length) > MOST_BYTES_UNKNOWN) stream.destroy();
