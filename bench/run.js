@@ -34,7 +34,7 @@ for (const name of chosen) {
         shown(bare, unit),
         shown(trunkline, unit),
         others.join(', '),
-        ratio?.toFixed(2) ?? '',
+        ratio?.toFixed(ratio < 0.01 ? 3 : 2) ?? '',
         goal ? `${goal.text}: ${goal.met ? 'met' : 'MISSED'}` : '',
       ];
       console.log(`| ${cells.join(' | ')} |`);

@@ -2,6 +2,7 @@ import QuickLRU from 'quick-lru';
 import type { Settings } from '../config/settings-schema.js';
 import type { Undo } from '../lifetime/listeners.js';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
+import { Roster } from '../lifetime/roster.js';
 import type { AuditLog } from '../store/audit-log.js';
 import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
@@ -23,7 +24,7 @@ export class Authenticator {
   readonly #known = new QuickLRU<string, { identity: Identity; until: number }>({ maxSize: 5000 });
   readonly #visitors = new QuickLRU<string, true>({ maxSize: 5000, maxAge: VISIT });
   readonly #rates = new RateLimiter();
-  readonly #holds = new Set<Hold>();
+  readonly #holds = new Roster<Hold>();
   #review: NodeJS.Timeout | undefined;
   #outside: { from: object; verify: Promise<(token: string) => Promise<Identity | undefined>> } | undefined;
 
@@ -103,12 +104,15 @@ export class Authenticator {
     const hold = { isGood, end };
     this.#holds.add(hold);
     if (!this.#review) this.#review = setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref();
-    return () => void this.#holds.delete(hold);
+    return () => this.#holds.delete(hold);
   }
 
   async #reviewHolds(): Promise<void> {
-    for (const hold of [...this.#holds])
-      if (!(await hold.isGood().catch(() => true)) && this.#holds.delete(hold)) hold.end();
+    for (const hold of [...this.#holds.items]) {
+      if ((await hold.isGood().catch(() => true)) || !this.#holds.items.includes(hold)) continue;
+      this.#holds.delete(hold);
+      hold.end();
+    }
     this.#review = this.#holds.size > 0 ? setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref() : undefined;
   }
 

@@ -10,7 +10,7 @@ import type { Item } from './catalog.js';
 import { NameTable, type NamedList } from './name-table.js';
 import { ResourceTable, type Located } from './resource-table.js';
 import { Scope } from './scope.js';
-import { selectionOf } from './selection.js';
+import { selectionOf, textOfGrant } from './selection.js';
 import type { Source } from './source.js';
 import { toolsCalled, type Target } from './tool-reference.js';
 
@@ -69,7 +69,7 @@ export class Directory {
   scope(view: View): Scope {
     const { server, group, lent, grant } = view;
     const place = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
-    const key = grant ? JSON.stringify(grant) + place : place;
+    const key = textOfGrant(grant) + place;
     const scopes = (this.#tables.scopes ??= new Map<string, Scope>());
     let scope = scopes.get(key);
     if (!scope) scopes.set(key, (scope = this.#scopeOf(view)));

@@ -7,6 +7,16 @@ export type Selection = Pick<Group, 'matches' | 'takes' | 'takesWhole' | 'touche
 
 const MODEL_TOOLS = ['ask_llm', 'explain_route', 'collect_llm', 'generate_image'];
 
+const texts = new WeakMap<Grant, string>();
+
+/** The same for grants that are equal. It is wanted several times in each call. */
+export function textOfGrant(grant: Grant | undefined): string {
+  if (!grant) return '';
+  let text = texts.get(grant);
+  if (text === undefined) texts.set(grant, (text = JSON.stringify(grant)));
+  return text;
+}
+
 /** What both an endpoint's group and a caller's grant allow. A group that has left the configuration allows nothing. */
 export function selectionOf(
   endpoint: GroupConfig | undefined,

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import QuickLRU from 'quick-lru';
 import type { Viewer } from '../../gateway/call.js';
+import { textOfGrant } from '../../gateway/selection.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import type { Edge } from '../edge/edge.js';
 import { LegacySession, type Negotiated } from '../edge/legacy-session.js';
@@ -116,7 +116,7 @@ export function holdOrReject(edge: Edge): () => void {
 /** A name that was revoked may come back with another grant, and is then another viewer. */
 export function isSame(a: Viewer, b: Viewer): boolean {
   const [one, other] = [a.view, b.view];
-  const sameGrant = one.grant === other.grant || isDeepStrictEqual(one.grant, other.grant);
+  const sameGrant = textOfGrant(one.grant) === textOfGrant(other.grant);
   return (
     a.caller.id === b.caller.id &&
     a.caller.admin === b.caller.admin &&
