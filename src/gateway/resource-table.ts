@@ -26,26 +26,18 @@ export class ResourceTable {
   readonly #offers = new Map<string, Source[]>();
   readonly #templates: Template[] = [];
   readonly #labels = new Map<Source, string>();
-  readonly #contested = new Set<Source>();
 
   constructor(private readonly sources: readonly Source[]) {
     for (const source of sources) {
       const { tools = [], resources = [], resourceTemplates = [] } = source.catalog ?? {};
       const apps = tools.flatMap(({ app }) => app ?? []);
       for (const uri of new Set([...[...resources, ...resourceTemplates].map(({ key }) => key), ...apps])) {
-        const offers = [...(this.#offers.get(uri) ?? []), source];
-        this.#offers.set(uri, offers);
-        if (offers.length > 1) for (const each of offers) this.#contested.add(each);
+        this.#offers.set(uri, [...(this.#offers.get(uri) ?? []), source]);
       }
       for (const { key } of resourceTemplates)
         this.#templates.push({ source, text: key, literals: key.split(/\{[^{}]*\}/) });
     }
     this.#templates.sort((a, b) => b.literals.join('').length - a.literals.join('').length);
-  }
-
-  /** Whether any of the source's lists needs an alias. */
-  isContested(source: Source): boolean {
-    return this.#contested.has(source);
   }
 
   /** A shared URI that is given with no alias goes to the first source in the configuration. */

@@ -1,8 +1,9 @@
 import { createTwoFilesPatch } from 'diff';
 import { createApp, type App } from '../../app.js';
 import { realPath } from '../../config/self-entry.js';
-import { canonical, HIDDEN } from '../../downstream/catalog/pin-screen.js';
+import { HIDDEN } from '../../downstream/catalog/pin-screen.js';
 import { fullName } from '../../gateway/source.js';
+import { canonicalJson } from '../../protocol/canonical-json.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { durable } from '../../store/open-store.js';
 import { ToolPins, type Pin } from '../../store/tool-pins.js';
@@ -65,7 +66,7 @@ const pinsOf = ({ store, config }: App) => new ToolPins(durable(store), realPath
 
 async function changesIn(app: App, only: string | undefined): Promise<(Pin & { name: string; patch: string })[]> {
   const visible = (definition: string) =>
-    `${canonical(definition, 2).replace(new RegExp(HIDDEN, 'gu'), (character) => `\\u{${String(character.codePointAt(0)?.toString(16))}}`)}\n`;
+    `${canonicalJson(definition, 2).replace(new RegExp(HIDDEN, 'gu'), (character) => `\\u{${String(character.codePointAt(0)?.toString(16))}}`)}\n`;
   return (await pinsOf(app).changed()).flatMap((pin) => {
     const server = app.servers.servers.find(({ name }) => name === pin.server);
     const name = fullName(server?.prefix ?? '', pin.tool);

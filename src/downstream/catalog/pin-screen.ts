@@ -1,6 +1,6 @@
 import type { Catalog } from '../../gateway/catalog.js';
 import type { Logger } from '../../log/logger.js';
-import { isRecord } from '../../protocol/raw-object.js';
+import { canonicalJson } from '../../protocol/canonical-json.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Pin, ToolPins } from '../../store/tool-pins.js';
 
@@ -15,13 +15,6 @@ export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufe
 const CHANGED = 'its definition has changed since it was pinned; see `trunkline pins diff`';
 /** How soon an approval in another process is noticed. */
 const POLL_EVERY = 500;
-
-/** A definition with its keys in order, since their order means nothing. */
-export function canonical(definition: string, indent?: number): string {
-  const sorted = (_: string, value: unknown) =>
-    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return JSON.stringify(JSON.parse(definition), sorted, indent);
-}
 
 /** Holds one server's tools against their pins. */
 export class PinScreen {
@@ -59,7 +52,7 @@ export class PinScreen {
     const changed = new Set<string>();
     for (const { key: tool, rest } of catalog.tools) {
       const approved = this.approved.get(tool) ?? rest;
-      const seen = approved === rest || canonical(approved) === canonical(rest) ? '' : rest;
+      const seen = approved === rest || canonicalJson(approved) === canonicalJson(rest) ? '' : rest;
       if (seen) changed.add(tool);
       if (fresh && (!this.approved.has(tool) || seen !== (this.#changed.get(tool) ?? '')))
         news.push({ server: this.server, tool, approved, seen });

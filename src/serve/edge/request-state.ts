@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Viewer } from '../../gateway/call.js';
-import { isRecord, type RawObject } from '../../protocol/raw-object.js';
+import { canonicalJson } from '../../protocol/canonical-json.js';
+import type { RawObject } from '../../protocol/raw-object.js';
 import { invalidParams } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../../store/sealer.js';
 
@@ -34,11 +35,8 @@ export function openState(sealer: Sealer, sealed: string, scope: StateScope): St
 
 /** The same for arguments that differ only in how they are written. */
 export function digestOfArguments(params: RawObject): string {
-  const sorted = (_: string, value: unknown) =>
-    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return createHash('sha256')
-    .update(JSON.stringify(params.get('arguments') ?? {}, sorted))
-    .digest('base64url');
+  const written = (params.raw('arguments') ?? 'null').replace(/^null$/, '{}');
+  return createHash('sha256').update(canonicalJson(written)).digest('base64url');
 }
 
 function binding({ viewer, method, params }: StateScope): string[] {
