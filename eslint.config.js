@@ -9,7 +9,7 @@ const LAYERS = [
   ['cli'],
   ['app.ts', 'built-ins.ts', 'ways-in.ts', 'index.ts'],
   ['serve', 'api', 'tunnel'],
-  ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth'],
+  ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth', 'registry', 'hosts', 'doctor'],
   ['gateway', 'downstream'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import ts from 'typescript';
+import { parse } from 'yaml';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -37,6 +38,7 @@ const { inputs, digest } = await writeChunks();
 writeLibraryEntry();
 writeLicences(inputs);
 await writeEditorSchema();
+await writeRegistry();
 // Last, because its age says whether the build is whole and current.
 const define = { ...bundling.define, BUILD_ID: JSON.stringify(digest) };
 await build({
@@ -90,12 +92,32 @@ function writeLibraryEntry() {
   );
 }
 
-async function writeEditorSchema() {
-  const outfile = join(dist, 'editor-schema.js');
-  await build({ ...bundling, format: 'cjs', entryPoints: ['src/config/editor-schema.ts'], outfile });
-  const { editorSchema } = createRequire(import.meta.url)(outfile);
-  writeFileSync(join(root, 'trunkline.schema.json'), `${JSON.stringify(editorSchema(), null, 2)}\n`);
+/** Runs a module of the source. */
+async function load(source) {
+  const outfile = join(dist, `${basename(source)}.js`);
+  await build({ ...bundling, format: 'cjs', entryPoints: [source], outfile });
+  const exported = createRequire(import.meta.url)(outfile);
   rmSync(outfile);
+  return exported;
+}
+
+async function writeEditorSchema() {
+  const { editorSchema } = await load('src/config/editor-schema.ts');
+  writeFileSync(join(root, 'trunkline.schema.json'), `${JSON.stringify(editorSchema(), null, 2)}\n`);
+}
+
+/** An entry that does not fit the schema fails the build. */
+async function writeRegistry() {
+  const { entrySchema } = await load('src/config/entries/entry-schema.ts');
+  const entries = readdirSync(join(root, 'registry'))
+    .sort()
+    .map((file) => {
+      const { data, error } = entrySchema.safeParse(parse(readFileSync(join(root, 'registry', file), 'utf8')));
+      if (`${data?.name}.yaml` !== file)
+        throw new Error(`registry/${file}: ${error?.message ?? "Its name must be the file's."}`);
+      return data;
+    });
+  writeFileSync(join(dist, 'registry.json'), JSON.stringify(entries));
 }
 
 /** The licences of the bundled libraries ask to travel with their code. */

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { BuiltIns } from './built-ins.js';
+import type { ConfigDraft } from './config/edit/config-draft.js';
 import { hubAddress } from './config/hub-address.js';
 import { LiveConfig } from './config/live-config.js';
 import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
@@ -38,6 +39,8 @@ export interface AppOptions {
   config?: string | undefined;
   /** A configuration that is in no file. Nothing is stored for it. */
   inline?: object;
+  /** One that has been read already, in place of what the file holds. */
+  given?: Config;
   env?: Environment | undefined;
   /** For a command whose own output is what matters. A level in the configuration still wins. */
   logLevel?: LogSettings['level'];
@@ -72,8 +75,9 @@ interface Foundation {
 export async function createApp(options: AppOptions = {}): Promise<App> {
   const { inline, env = process.env } = options;
   const locations = findLocations(options.config, env);
-  const live = await LiveConfig.open(locations.configFile, async () =>
-    inline ? inlineConfig(inline, env) : loadConfig(locations, env),
+  const live = await LiveConfig.open(
+    locations.configFile,
+    async () => options.given ?? (inline ? inlineConfig(inline, env) : loadConfig(locations, env)),
   );
 
   const redactor = new Redactor();
@@ -159,7 +163,8 @@ export class App {
     });
     this.#builtIns = new BuiltIns({
       ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.#files },
-      config: () => this.config,
+      ...{ env, locations: this.locations, config: () => this.config },
+      commit: (...change) => this.commit(...change),
       usageReport: (request, viewer) => this.usageReport(request, viewer),
     });
   }
@@ -193,6 +198,13 @@ export class App {
     if (this.#closing) return;
     await this.foundation.live.reload((next, commit) => this.apply(next, commit, true), this.log);
     this.publish();
+  }
+
+  /** Writes a change to the configuration, and puts it in force. */
+  async commit(draft: ConfigDraft, what: string, caller: string): Promise<void> {
+    await draft.commit(what);
+    this.audit.add('configuration changed', { change: what, caller });
+    await this.reload();
   }
 
   /** Tells `status` of a change. */

@@ -13,12 +13,13 @@ import { fullName, type Source } from './gateway/source.js';
 import { modelTools } from './llm/model-tools.js';
 import type { Models } from './llm/models.js';
 import type { Logger } from './log/logger.js';
+import type { RegistryToolParts } from './registry/registry-tools.js';
 import type { Store } from './store/open-store.js';
 import { serverStatusTool } from './tools/server-status-tool.js';
 import { usageReportTool } from './usage/usage-report-tool.js';
 import type { ReportPart, ReportRequest, UsageReport } from './usage/usage-report.js';
 
-export interface BuiltInParts {
+export interface BuiltInParts extends Omit<RegistryToolParts, 'settings'> {
   config: () => Config;
   inner: InnerCalls;
   servers: ServerSet;
@@ -46,6 +47,7 @@ export class BuiltIns {
     wrappers,
     checklists: templates,
     files: { tools },
+    registry,
   }: Config): Promise<() => Source[]> {
     const { inner, models, files, store, log, config } = this.parts;
     const makers = [
@@ -88,6 +90,12 @@ export class BuiltIns {
             models.canSample ? models.ask(ask, caller.id, cancellation.signal).then(({ text }) => text) : undefined,
         });
       makers.push(() => this.#keep('checklists', Object.keys(templates), make));
+    }
+    if (registry.tools) {
+      const { registryTools } = await import('./registry/registry-tools.js');
+      makers.push(() =>
+        this.#keep('registry', true, () => registryTools({ ...this.parts, settings: () => config().registry })),
+      );
     }
     return () => [this.#core(), ...makers.map((make) => make())];
   }

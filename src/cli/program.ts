@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import { IDENTITY } from '../protocol/identity.js';
 import { addersOf, collect, wholeNumber } from './command-parts.js';
+import { addSetUpCommands } from './set-up-commands.js';
 import { addTrustCommands } from './trust-commands.js';
 
 /** The options that every command takes, and `--json` where it prints data. */
@@ -176,6 +177,7 @@ export function createProgram(): Command {
     'router eval outcomes.jsonl --split',
   ).option('--split', 'train on four fifths of the file and judge on the rest, as is done when no router is stored');
 
+  addSetUpCommands(program);
   addTrustCommands(program);
 
   return program.helpCommand(true);

@@ -27,4 +27,4 @@ export async function parseDocument(file: string, text: string): Promise<Documen
 }
 
 /** Under these keys every scalar is text, so `1.10` and `007` reach a server as they were written. */
-export const TEXT_KEYS: ReadonlySet<unknown> = new Set(['args', 'env', 'headers']);
+export const TEXT_KEYS: ReadonlySet<unknown> = new Set(['args', 'env', 'headers', 'params']);

@@ -14,6 +14,17 @@ export interface ProcessLaunch {
   /** `undefined` takes a variable of the safe set away. */
   env: Record<string, string | undefined>;
   cwd: string;
+  checkout?: Checkout;
+  /** Where it serves HTTP on loopback, if it does not speak on stdio. */
+  serves?: { port: number; path: string };
+}
+
+/** A repository that is built in `folder` before its server first starts. */
+export interface Checkout {
+  git: string;
+  commit: string;
+  build: string[][];
+  folder: string;
 }
 
 export interface HttpLaunch {
@@ -57,11 +68,13 @@ export interface LaunchContext {
   unavailable(key: string[], message: string): void;
 }
 
+/** A server has one of these, at least. */
+export const LAUNCH_KEYS = ['command', 'url', 'ssh', 'image'];
+
 /** What is wrong with the keys that say how to reach the server, whatever their values. */
 export function launchKeysFault(entry: Record<string, unknown>): string | undefined {
   const has = (key: string) => (entry[key] ?? undefined) !== undefined;
-  if (!['command', 'url', 'ssh', 'image'].some(has))
-    return 'A server needs a "command", a "url", an "ssh" host or an "image".';
+  if (!LAUNCH_KEYS.some(has)) return 'A server needs a "command", a "url", an "ssh" host or an "image".';
   if (has('container') && !has('image')) return '"container" says how to run an "image", and there is none.';
   const clash = [
     ['command', 'url'],

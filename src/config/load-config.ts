@@ -14,7 +14,8 @@ import { readBackends, type BackendConfig } from './read-backends.js';
 import { readServer, type DisabledServer, type FileContext, type ServerConfig } from './read-server.js';
 import { readText } from './read-text.js';
 import { readTunnels } from './read-tunnels.js';
-import { References } from './references.js';
+import { References, type SecretLookup } from './references.js';
+import { secretsInUrl } from './secret-values.js';
 import { isOwnAncestor, startsSelf } from './self-entry.js';
 import { settingsSchema, type Settings } from './settings-schema.js';
 import { parseSize } from './units.js';
@@ -38,12 +39,22 @@ export async function loadConfig({ configFile: file, named }: Locations, env: En
   return readConfig(file, document, env);
 }
 
+/** A configuration that is not in its file, or not yet. */
+export async function configFromText(
+  file: string,
+  text: string,
+  env: Environment,
+  secret?: SecretLookup,
+): Promise<Config> {
+  return readConfig(file, await parseDocument(file, text), env, secret);
+}
+
 /** A configuration that came from the command line. */
 export function inlineConfig(value: object, env: Environment): Config {
   return readConfig(resolve('(command line)'), { ...EMPTY, value }, env);
 }
 
-function readConfig(file: string, document: Document, env: Environment): Config {
+function readConfig(file: string, document: Document, env: Environment, secret?: SecretLookup): Config {
   const root = document.value ?? {};
   if (!isRecord(root)) throw fileError(file, 'Expected keys with values, such as "mcpServers".', document.locate([]));
 
@@ -51,14 +62,15 @@ function readConfig(file: string, document: Document, env: Environment): Config 
   const project = host.projectFolder === homedir() ? undefined : host.projectFolder;
   const workspaceFolder = project ?? process.cwd();
   const problems = new Problems(file, (path) => document.locate(path));
-  const secrets = new Secrets(findLocations(file, env).stateFolder, env);
+  const { stateFolder } = findLocations(file, env);
+  const secrets = new Secrets(stateFolder, env);
   const references = new References({
     env,
-    secret: (name) => secrets.get(name),
+    secret: secret ?? ((name) => secrets.get(name)),
     workspaceFolder,
     bareVariables: host.bareVariables,
   });
-  const context = { host, folder: project ?? dirname(file), problems, references };
+  const context = { host, folder: project ?? dirname(file), stateFolder, problems, references };
   for (const path of document.repeated) problems.warn(path, 'This key is written twice; the last one counts.');
 
   // Each backend is checked apart, so that one can be disabled alone.
@@ -73,6 +85,8 @@ function readConfig(file: string, document: Document, env: Environment): Config 
     problems.warn(each.path, 'Skipped: it starts Trunkline on this same file.');
     return [];
   });
+  for (const { token, url = '', git = '' } of settings?.registry.catalogs ?? [])
+    for (const each of [token ?? '', ...secretsInUrl(url), ...secretsInUrl(git)]) references.secrets.add(each);
   if (settings)
     checkRouting(
       settings,

@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
 import { checkSection } from './check-section.js';
+import { resolveFrom } from './entries/resolve-from.js';
 import { HOST_SERVER_KEYS, isEditorExtension, translateEntry, type FoundServer, type Host } from './host-files.js';
-import { launchKeysFault, toLaunch, type Launch, type LaunchKey } from './launch.js';
+import { LAUNCH_KEYS, launchKeysFault, type LaunchContext, toLaunch, type Launch, type LaunchKey } from './launch.js';
 import type { Problems } from './problems.js';
 import type { References } from './references.js';
 import { serverSchema, type ServerEntry } from './server-schema.js';
@@ -24,6 +25,7 @@ export interface DisabledServer {
 export interface FileContext {
   host: Host;
   folder: string;
+  stateFolder: string;
   problems: Problems;
   references: References;
 }
@@ -31,16 +33,23 @@ export interface FileContext {
 /** `undefined` for an entry that is at fault, or that is no server of ours. */
 export function readServer(found: FoundServer, context: FileContext): ServerConfig | DisabledServer | undefined {
   const { name, path } = found;
-  const { host, folder, problems, references } = context;
+  const { host, folder, stateFolder, problems, references } = context;
   if (name.trim() === '') return void problems.error(path, 'A server needs a name.');
   if (!isRecord(found.entry))
     return void problems.error(path, 'Expected keys with values, such as "command" or "url".');
   if (isEditorExtension(found.entry))
     return void problems.warn(path, 'Skipped: only the editor can start its extension.');
 
-  const written = translateEntry(found.entry, host);
+  const translated = translateEntry(found.entry, host);
+  // What an entry says is not the owner's text, so it is kept from expansion. Beside a launch key, `from` is another host's.
+  const from = LAUNCH_KEYS.some((key) => translated[key]) ? undefined : (translated.from ?? undefined);
+  const written: typeof translated = {
+    ...translated,
+    from: undefined,
+    ...(from === undefined && { params: undefined }),
+  };
   const switchedOff = found.switchedOff || written.disabled === true;
-  const keysFault = launchKeysFault(written);
+  const keysFault = from === undefined && launchKeysFault(written);
   if (keysFault && !switchedOff) problems.error(path, keysFault);
   const isForeign = (key: string) => HOST_SERVER_KEYS.has(key);
   const { value: entry, unresolved } = checkSection(serverSchema, {
@@ -54,15 +63,16 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
   const prefix = entry?.prefix ?? name;
   if (switchedOff) return { name, prefix };
 
-  const launch =
-    entry && !keysFault && unresolved.length === 0
-      ? toLaunch(entry, {
-          folder,
-          secrets: references.secrets,
-          error: (key, message) => problems.error([...path, ...key], message),
-          unavailable: (key, message) => unresolved.push({ path: [...path, ...key], message }),
-        })
-      : undefined;
+  const launching: LaunchContext = {
+    folder,
+    secrets: references.secrets,
+    error: (key, message) => problems.error([...path, ...key], message),
+    unavailable: (key, message) => unresolved.push({ path: [...path, ...key], message }),
+  };
+  const isWhole = entry && !keysFault && unresolved.length === 0;
+  const resolved =
+    isWhole && (from === undefined ? { entry, extras: {} } : resolveFrom(from, entry, { ...launching, stateFolder }));
+  const launch = resolved && unresolved.length === 0 && { ...toLaunch(resolved.entry, launching), ...resolved.extras };
   for (const each of unresolved) problems.warn(each.path, `${each.message}. The server "${name}" is disabled.`);
   if (unresolved.length > 0) return { name, prefix, reason: `${unresolved.map(({ message }) => message).join('; ')}.` };
   if (!entry || !launch) return undefined;

@@ -4,10 +4,12 @@ import { expandHome, type Environment } from './locations.js';
 import type { KeyPath } from './problems.js';
 import { isSecretName } from './secret-values.js';
 
+export type SecretLookup = (name: string) => string | { why: string };
+
 export interface ReferenceSources {
   env: Environment;
   workspaceFolder: string;
-  secret: (name: string) => string | { why: string };
+  secret: SecretLookup;
   /** Whether `$VAR` without braces is a reference too, as it is to Gemini CLI. */
   bareVariables: boolean;
 }

@@ -6,18 +6,23 @@ import { findLocations, type Environment } from './locations.js';
 /** Lists the configuration files of the gateways above a process, to stop a loop behind a wrapper script. */
 const ANCESTORS = 'TRUNKLINE_ANCESTORS';
 
-/** Whether a server's entry would start Trunkline on `file`, and so on without end. */
-export function startsSelf({ command, args, env, cwd }: ProcessLaunch, file: string, inherited: Environment): boolean {
-  const isOurs = (word: string) =>
-    /^(?:.*[/\\])?trunkline(?:\.cmd|\.exe|\.js|@[\w.-]+)?$/i.test(word) ||
-    (word.endsWith('.js') && realPath(resolve(cwd, word)) === realPath(process.argv[1] ?? ''));
-  const words = [command, ...args];
+/** Whether a command line starts Trunkline, on any file. */
+export function runsTrunkline(command: string, args: readonly string[], cwd: string): boolean {
   // A later word is the program only behind a runner. Elsewhere it may be a folder of that name.
   const program = /(?:^|[/\\])(?:node|npx|npm|pnpm|pnpx|bunx?|yarn|cmd|env)(?:\.\w+)?$/i.test(command)
     ? args.find((word) => !/^(?:-.*|\/c|npx|exec|dlx|\w+=.*)$/.test(word))
     : command;
-  if (program === undefined || !isOurs(program) || words.includes('connect')) return false;
+  return (
+    program !== undefined &&
+    (/^(?:.*[/\\])?trunkline(?:\.cmd|\.exe|\.js|@[\w.-]+)?$/i.test(program) ||
+      (program.endsWith('.js') && realPath(resolve(cwd, program)) === realPath(process.argv[1] ?? '')))
+  );
+}
 
+/** Whether a server's entry would start Trunkline on `file`, and so on without end. */
+export function startsSelf({ command, args, env, cwd }: ProcessLaunch, file: string, inherited: Environment): boolean {
+  const words = [command, ...args];
+  if (!runsTrunkline(command, args, cwd) || words.includes('connect')) return false;
   const flag = words.findIndex((word) => word === '--config' || word === '-c');
   const named =
     flag >= 0 ? words[flag + 1] : words.find((word) => word.startsWith('--config='))?.slice('--config='.length);

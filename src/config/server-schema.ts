@@ -63,6 +63,11 @@ const container = z.object({
 });
 
 export const serverSchema = z.object({
+  from: optional(
+    z.unknown(),
+    "An entry of the bundled registry, as NAME or NAME@VERSION, or a copy of how another's entry runs.",
+  ),
+  params: optional(z.record(z.string(), text), "The values of that entry's parameters."),
   command: optional(word, 'The program to start. It speaks MCP on stdin and stdout.'),
   args: setting(z.array(text), [], "The program's arguments. They pass through no shell."),
   env: setting(

@@ -3,6 +3,7 @@ import { addressRanges, authSchema, publicUrl, rateLimitsSchema, sshServerSchema
 import { checklistSchema } from './checklist-schema.js';
 import { duration, optional, setting, size, whole, words } from './fields.js';
 import { llmSchema } from './llm-schema.js';
+import { registrySchema } from './registry-schema.js';
 import { groupSchema, toolMode, wrapperSchema } from './routing-schema.js';
 
 const limits = z.object({
@@ -79,6 +80,7 @@ export const settingsSchema = z.object({
   http: setting(http, {}, 'The HTTP listener of `trunkline serve`.'),
   log: setting(log, {}, "Trunkline's own log."),
   llm: setting(llmSchema, {}, 'Language models.'),
+  registry: setting(registrySchema, {}, 'Where `search` and `add` look, beside the bundled registry.'),
   usage: setting(usage, {}, 'Usage records.'),
 });
 

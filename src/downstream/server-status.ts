@@ -9,6 +9,7 @@ export interface ServerStatus {
   /** Whether a call can be routed: the server runs, or its catalog is known. */
   usable: boolean;
   error?: string | undefined;
+  needsLogin?: boolean;
   /** It runs in a `trunkline serve`, which this gateway is attached to. */
   attached?: boolean;
   /** The protocol revision in use. */

@@ -4,7 +4,6 @@ import type { ServerLog } from '../server-log.js';
 import type { Transport } from './channel.js';
 import type { ChildOptions } from './child-process.js';
 import type { SshLinks } from './ssh-links.js';
-import { streamChannel } from './stream-channel.js';
 
 export interface TransportParts extends ChildOptions {
   limits: FrameLimits;
@@ -21,11 +20,12 @@ export async function transportFor(launch: Launch, parts: TransportParts, log: S
   const { limits } = parts;
   switch (launch.kind) {
     case 'process': {
-      const { startChild } = await import('./child-process.js');
+      const { processChannel } = await import('./process-channel.js');
       const env = { ...launch.env, ...parts.childEnv };
       return {
-        installs: PACKAGE_RUNNER.test(launch.command),
-        open: async (events) => streamChannel(await startChild({ ...launch, env }, parts), events, limits, log),
+        installs: PACKAGE_RUNNER.test(launch.command) || launch.checkout !== undefined,
+        era: launch.serves?.path === '/sse' ? 'legacy' : undefined,
+        open: processChannel({ ...launch, env }, parts, limits, log),
       };
     }
     case 'http': {

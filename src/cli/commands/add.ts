@@ -1,0 +1,132 @@
+import { resolve } from 'node:path';
+import { createApp } from '../../app.js';
+import type { ConfigDraft } from '../../config/edit/config-draft.js';
+import { UsageError } from '../../config/problems.js';
+import type { ServerStatus } from '../../downstream/server-status.js';
+import { moveSecrets } from '../../hosts/import-servers.js';
+import { addOffer, commandOf, missingParameters, usualName } from '../../registry/add-offer.js';
+import { Registry } from '../../registry/registry.js';
+import { withStderr } from '../../tools/server-status-tool.js';
+import { Dialogue, type DialogueOptions } from '../dialogue.js';
+import { warn } from '../output.js';
+import { openDraft } from '../set-up-steps.js';
+
+interface Options extends DialogueOptions {
+  as?: string;
+  param?: string[];
+  env?: string[];
+  header?: string[];
+  check: boolean;
+  offline?: boolean;
+}
+
+/** A first start may download much more than a later one. */
+const FIRST_START = 300_000;
+
+export default async function add(options: Options, wanted: string, own: string[]): Promise<void> {
+  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+  const name = own.length > 0 ? addOwn(draft, wanted, own) : await addFromRegistry(draft, dialogue, wanted, options);
+  for (const [key, pairs] of Object.entries({ env: pairsOf(options.env, '='), headers: pairsOf(options.header, ':') }))
+    if (Object.keys(pairs).length > 0) draft.set([...draft.pathOf(name), key], pairs);
+  moveSecrets(draft, name);
+
+  let status: ServerStatus | undefined;
+  const check = async () => {
+    status = await dialogue.progress(`Starting ${name}`, (update) => tryOut(draft, name, update));
+    if (!status.usable && !status.needsLogin)
+      throw new Error(
+        `"${name}" was not added, since it does not start. ${status.error ?? ''}\nTo add it all the same, use --no-check.`,
+      );
+  };
+  const added = await dialogue.commit(`add ${name}`, draft, [], options.check ? check : undefined);
+  const outcome = status?.needsLogin
+    ? `. Now sign in: trunkline login ${name}`
+    : status
+      ? `, with ${status.tools} tools. To list them: trunkline tools`
+      : '.';
+  dialogue.finish(
+    { name, added, tools: status?.tools, needsLogin: status?.needsLogin },
+    added ? `Added "${name}"${outcome}` : `Would add "${name}".`,
+  );
+}
+
+function addOwn(draft: ConfigDraft, name: string, words: string[]): string {
+  const [command = '', ...args] = words.map(absolute);
+  draft.addServer(
+    name,
+    /^https?:\/\//.test(command) && args.length === 0
+      ? { url: command }
+      : { command, args: args.length > 0 ? args : undefined },
+  );
+  return name;
+}
+
+async function addFromRegistry(
+  draft: ConfigDraft,
+  dialogue: Dialogue,
+  wanted: string,
+  { as, param, offline }: Options,
+): Promise<string> {
+  const registry = new Registry((await draft.check()).registry, draft.locations, process.env);
+  const offer = await dialogue.progress(`Looking for ${wanted}`, (onProgress) =>
+    registry.find(wanted, { offline, onProgress, onFault: warn }),
+  );
+  const name = as ?? (offer.source === 'bundled' ? offer.name : usualName(offer));
+  if (draft.servers.some((server) => server.name === name))
+    throw new UsageError(`There is a server named "${name}" already. Choose another name with --as.`);
+  dialogue.say(`${offer.title}: ${offer.description}`);
+
+  const values = pairsOf(param, '=');
+  const missing = missingParameters(offer, values);
+  const described = (key: string) => `${key}: ${String(offer.parameters[key]?.description)}`;
+  if (missing.length > 0 && !dialogue.canAsk)
+    throw new UsageError(['Give each of these with --param NAME=VALUE:', ...missing.map(described)].join('\n  '));
+  for (const key of missing) values[key] = await dialogue.ask(described(key), offer.parameters[key] ?? {});
+  for (const [key, value] of Object.entries(values)) if (!offer.parameters[key]?.secret) values[key] = absolute(value);
+
+  addOffer(draft, offer, name, values, true);
+  const trust =
+    offer.source === 'bundled'
+      ? ''
+      : `It comes from ${offer.source === 'official' ? 'the official registry, where anyone may publish' : offer.source}. `;
+  dialogue.say(
+    `${trust}It will ${offer.run?.url ? 'connect to' : 'run'}:\n\n${commandOf(offer, values, draft.locations.stateFolder).replace(/^/gm, '  ')}\n`,
+  );
+  return name;
+}
+
+/** Starts the one server as it would be configured, before anything is written. */
+async function tryOut(draft: ConfigDraft, name: string, update: (news: string) => void): Promise<ServerStatus> {
+  const config = await draft.check();
+  const servers = config.servers
+    .filter((each) => each.name === name)
+    .map((each) => ('launch' in each ? { ...each, startupTimeout: Math.max(each.startupTimeout, FIRST_START) } : each));
+  const app = await createApp({
+    config: draft.locations.configFile,
+    given: { ...config, servers, log: { ...config.log, level: 'silent' } },
+  });
+  const statusNow = () => app.servers.status()[0] as ServerStatus;
+  const timer = setInterval(() => update(`Starting ${name} ${statusNow().stderr?.at(-1) ?? ''}`), 250);
+  try {
+    await app.servers.servers[0]?.sync('call')?.catch(() => undefined);
+    return withStderr(statusNow(), statusNow().stderr ?? []);
+  } finally {
+    clearInterval(timer);
+    await app.close(0);
+  }
+}
+
+/** The configuration is in another folder than this shell. */
+function absolute(word: string): string {
+  return /^\.\.?(?:$|[/\\])/.test(word) ? resolve(word) : word;
+}
+
+function pairsOf(lines: string[] = [], mark: '=' | ':'): Record<string, string> {
+  return Object.fromEntries(
+    lines.map((line) => {
+      const at = line.indexOf(mark);
+      if (at < 1) throw new UsageError(`Expected NAME${mark}VALUE.`);
+      return [line.slice(0, at).trim(), mark === ':' ? line.slice(at + 1).trim() : line.slice(at + 1)];
+    }),
+  );
+}

@@ -1,0 +1,99 @@
+import { createApp, type App, type GatewayReport } from '../../app.js';
+import { ConfigError, formatProblem, type Problem } from '../../config/problems.js';
+import { realPath } from '../../config/self-entry.js';
+import { checkBackend } from '../../doctor/check-backend.js';
+import { checkPort, checkState } from '../../doctor/check-machine.js';
+import { checkServer } from '../../doctor/check-servers.js';
+import { findingsOf, type Finding } from '../../doctor/finding.js';
+import { plainSecrets } from '../../hosts/import-servers.js';
+import { inspectHost } from '../../hosts/inspect-host.js';
+import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
+import { tryBackend } from '../../llm/backends/try-backend.js';
+import { Redactor } from '../../log/redactor.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import { runningGateways } from '../../store/running-gateways.js';
+import { withStderr } from '../../tools/server-status-tool.js';
+import { Dialogue, type DialogueOptions } from '../dialogue.js';
+import { ExitCode } from '../exit-code.js';
+import { print, printJson } from '../output.js';
+import { ownerRequest } from '../owner-request.js';
+import { openDraft } from '../set-up-steps.js';
+
+type Options = DialogueOptions & { port: number; start: boolean };
+
+export default async function doctor(options: Options): Promise<void> {
+  const app = await createApp({ config: options.config, logLevel: 'silent' }).catch((error: unknown) => {
+    if (error instanceof ConfigError) return error;
+    throw error;
+  });
+  const findings =
+    app instanceof ConfigError
+      ? app.problems.map(ofProblem)
+      : await new Dialogue(options).progress('Checking', () => examine(app, options)).finally(() => app.close(0));
+
+  const count = (status: Finding['status']) => findings.filter((each) => each.status === status).length;
+  if (count('error') > 0) process.exitCode = app instanceof ConfigError ? ExitCode.usage : ExitCode.failed;
+  if (options.json) return printJson({ ok: count('error') === 0, findings });
+  for (const { status, check, message, fix } of findings)
+    print(`${status.padEnd(8)}${check}: ${message}${fix ? `\n${' '.repeat(8)}Fix: ${fix}` : ''}`);
+  print(`\nErrors: ${count('error')}. Warnings: ${count('warning')}.`);
+}
+
+function ofProblem(problem: Problem): Finding {
+  return findingsOf('configuration')[problem.severity](
+    formatProblem(problem),
+    problem.line ? `Edit line ${problem.line} of ${problem.file}.` : 'To make a configuration: trunkline init',
+  );
+}
+
+async function examine(app: App, options: Options): Promise<Finding[]> {
+  const { config, locations, store } = app;
+  const draft = openDraft(options.config);
+  const configuration = findingsOf('configuration');
+  const running = await runningGateways<GatewayReport>(store.db, realPath(config.file));
+
+  const servers = app.servers.servers.map(async (server) => {
+    if (options.start) await server.sync('call')?.catch(() => undefined);
+    const status = server.status();
+    return checkServer(server.config, options.start ? withStderr(status, status.stderr ?? []) : undefined, process.env);
+  });
+  const backends = config.backends.map(async (backend) => checkBackend(backend, await tryBackend(backend)));
+  const findings = [
+    config.servers.length > 0
+      ? configuration.ok(`${config.file} is valid.`)
+      : configuration.warning('No server is configured.', 'trunkline init, or trunkline add NAME'),
+    ...config.warnings.filter(({ message }) => !/The server ".*" is disabled\.$/.test(message)).map(ofProblem),
+    checkState(locations.stateFolder, store.fault),
+    ...draft.servers
+      .filter(({ name }) => plainSecrets(draft, name).length > 0)
+      .map(({ name }) =>
+        findingsOf('secrets').warning(
+          `"${name}" has a secret in plain text.`,
+          'Store it with "trunkline secret set NAME", and write ${secret:NAME} in its place.',
+        ),
+      ),
+    ...(await Promise.all(servers)).flat(),
+    ...(await Promise.all(backends)),
+    await checkPort(
+      options.port,
+      running.flatMap(({ url }) => url ?? []),
+    ),
+  ];
+
+  const toolsOf = async (group?: string) => {
+    if (!options.start && app.servers.servers.some(({ catalog }) => !catalog)) return [];
+    const list = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { group } });
+    return (list.get('tools') as { name: string }[]).map(({ name }) => name);
+  };
+  for (const host of knownHosts(process.env).filter(isInstalled)) {
+    const faults = await inspectHost(host, draft, config, toolsOf);
+    findings.push(
+      ...(faults.length > 0
+        ? faults.map((fault) => ({ check: 'hosts' as const, ...fault }))
+        : [findingsOf('hosts').ok(`${host.title} uses Trunkline, within its limits.`)]),
+    );
+  }
+  const redactor = new Redactor();
+  redactor.add(config.secrets);
+  return findings.map((finding) => ({ ...finding, message: redactor.redact(finding.message) }));
+}

@@ -1,0 +1,28 @@
+import { knownHosts } from '../../hosts/known-hosts.js';
+import { Dialogue, type DialogueOptions } from '../dialogue.js';
+import { ExitCode } from '../exit-code.js';
+import { importStep, openDraft, sourceNamed } from '../set-up-steps.js';
+
+export default async function importCommand(
+  options: DialogueOptions & { keepSecrets?: boolean },
+  from: string[],
+): Promise<void> {
+  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+  const outcome = await importStep(
+    from.length > 0 ? from.map(sourceNamed) : knownHosts(process.env),
+    draft,
+    dialogue,
+    options.keepSecrets,
+  );
+  const written = await dialogue.commit('import', draft);
+  if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
+  const names = outcome.imported.map(({ name }) => name).join(', ');
+  dialogue.finish(
+    outcome,
+    written
+      ? `Imported ${names}. To have a host use them: trunkline link CLIENT`
+      : names
+        ? `Would import ${names}.`
+        : 'There is nothing new to import.',
+  );
+}

@@ -1,0 +1,88 @@
+import { isDeepStrictEqual } from 'node:util';
+import { isRecord } from '../../protocol/raw-object.js';
+import { parseJson } from '../parse-json.js';
+import { parseYaml } from '../parse-yaml.js';
+import { fileError } from '../problems.js';
+import { jsonSourceAt, spliceJson } from './splice-json.js';
+import { parseToml, spliceToml, tomlSourceAt } from './splice-toml.js';
+import { reprintYaml, spliceYaml } from './splice-yaml.js';
+
+export interface Change {
+  path: readonly string[];
+  /** `undefined` removes the key. */
+  value: unknown;
+  /** The value as it once stood in this file, to be put back with its comments. */
+  written?: string | undefined;
+}
+
+type Values = Record<string, unknown>;
+
+const FORMATS = {
+  json: { parse: (file: string, text: string) => parseJson(file, text).value, ways: [spliceJson] },
+  yaml: { parse: (file: string, text: string) => parseYaml(file, text).value, ways: [spliceYaml, reprintYaml] },
+  toml: { parse: parseToml, ways: [spliceToml] },
+};
+
+/** Throws `ConfigError`, which names the line. */
+export function readValues(file: string, text: string): Values {
+  const value = FORMATS[formatOf(file, text)].parse(file, text) ?? {};
+  if (!isRecord(value)) throw fileError(file, 'Expected keys with values.', { line: 1, column: 1 });
+  return value;
+}
+
+/** The text with these changes and no others. Each outcome is read back, so a layout that fools the splicing loses nothing. */
+export function editText(file: string, source: string, changes: readonly Change[]): string {
+  const { ways } = FORMATS[formatOf(file, source)];
+  return changes.reduce((text, change) => {
+    const values = readValues(file, text);
+    const wanted = comparable(withChange(values, change.path, change.value));
+    for (const way of ways) {
+      try {
+        const edited = way(text, change);
+        if (isDeepStrictEqual(comparable(readValues(file, edited)), wanted)) return edited;
+      } catch {
+        // The next way may do it.
+      }
+    }
+    throw fileError(
+      file,
+      `"${change.path.join('.')}" cannot be changed without changing something else. Edit it by hand.`,
+    );
+  }, source);
+}
+
+export function sourceAt(file: string, text: string, path: readonly string[]): string | undefined {
+  const format = formatOf(file, text);
+  return format === 'yaml' ? undefined : (format === 'json' ? jsonSourceAt : tomlSourceAt)(text, path);
+}
+
+export function valueAt(root: unknown, path: readonly string[]): unknown {
+  return path.reduce((value, key) => (isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined), root);
+}
+
+function formatOf(file: string, text: string): keyof typeof FORMATS {
+  if (/\.toml$/i.test(file)) return 'toml';
+  if (/\.jsonc?$/i.test(file)) return /^\s*[\w-]+:/.test(text) ? 'yaml' : 'json';
+  try {
+    return /^\s*(?:\/[/*]|\{)/.test(text) && parseJson(file, text).value ? 'json' : 'yaml';
+  } catch {
+    return 'yaml';
+  }
+}
+
+function withChange(root: unknown, [key, ...rest]: readonly string[], value: unknown): unknown {
+  if (key === undefined) return value;
+  if (!isRecord(root) && root !== undefined && root !== null) return NaN;
+  return { ...root, [key]: withChange(root?.[key], rest, value) };
+}
+
+/** A key with nothing under it is as good as absent, and scalars under `args` and `env` are read as text. */
+function comparable(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(comparable);
+  if (!isRecord(value))
+    return value === null || value === undefined ? undefined : JSON.stringify(value).replace(/^"|"$/g, '');
+  const members = Object.entries(value)
+    .map(([key, each]) => [key, comparable(each)] as const)
+    .filter(([, each]) => each !== undefined);
+  return members.length > 0 ? Object.fromEntries(members) : undefined;
+}

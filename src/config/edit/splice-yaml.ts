@@ -1,0 +1,68 @@
+import { isMap, isNode, isScalar, parseDocument, stringify, type Pair, type YAMLMap } from 'yaml';
+import type { Change } from './edit-text.js';
+
+const STYLE = { lineWidth: 0, aliasDuplicateObjects: false };
+
+/** Changes one key and no other line. Printing the document anew would keep its comments, but not its layout. */
+export function spliceYaml(source: string, change: Change): string {
+  const text = source.replace(/[^\n]$/, '$&\n');
+  const { contents } = parseDocument(text, { stringKeys: true });
+  if (isMap(contents)) return spliceMap(text, contents, change);
+  return change.value === undefined ? text : text + stringify(nest(change.path, change.value), STYLE);
+}
+
+/** For a layout that cannot be spliced. */
+export function reprintYaml(text: string, { path, value }: Change): string {
+  const document = parseDocument(text, { stringKeys: true });
+  if (value === undefined) document.deleteIn(path);
+  else document.setIn(path, document.createNode(value));
+  return document.toString(STYLE);
+}
+
+function spliceMap(text: string, map: YAMLMap, { path: [key = '', ...rest], value }: Change): string {
+  const pair = map.items.find((each) => isScalar(each.key) && each.key.value === key);
+  if (pair && rest.length > 0 && isMap(pair.value) && pair.value.items.length > 0)
+    return spliceMap(text, pair.value, { path: rest, value });
+  if (value === undefined && (!pair || rest.length > 0)) return text;
+
+  const [from, to] = pair ? rangeOf(pair) : [0, rangeOf(map.items.at(-1) as Pair)[1]];
+  if (map.flow) {
+    const member =
+      value === undefined
+        ? ''
+        : stringify({ [key]: nest(rest, value) }, { ...STYLE, collectionStyle: 'flow' })
+            .trim()
+            .slice(1, -1)
+            .trim();
+    if (!pair) return `${text.slice(0, to)}, ${member}${text.slice(to)}`;
+    if (member) return text.slice(0, from) + member + text.slice(to);
+    const [before, after] = [text.slice(0, from), text.slice(to)];
+    return /^\s*,/.test(after) ? before + after.replace(/^\s*, */, '') : before.replace(/, *$/, '') + after;
+  }
+
+  const first = rangeOf(map.items[0] as Pair)[0];
+  const indent = ' '.repeat(first - lineStart(text, first));
+  const lines = value === undefined ? '' : stringify({ [key]: nest(rest, value) }, STYLE).replace(/^(?=.)/gm, indent);
+  const end = text.indexOf('\n', text.slice(0, to).trimEnd().length) + 1;
+  if (!pair) return text.slice(0, end) + lines + text.slice(end);
+  // A comment at the end of a line that is rewritten stays there.
+  const comment = (lines && /^\s*#.*/.exec(text.slice(to, end))?.[0]) || '';
+  return text.slice(0, lineStart(text, from)) + lines.replace('\n', () => `${comment}\n`) + text.slice(end);
+}
+
+/** From the key to the end of the last scalar or bracket in its value. Comments after that belong to what follows. */
+function rangeOf({ key, value }: Pair): [number, number] {
+  const own = (isNode(key) && key.range) || [0, 0];
+  const last = isMap(value) && !value.flow ? value.items.at(-1) : undefined;
+  if (last) return [own[0], rangeOf(last)[1]];
+  const isEmpty = isScalar(value) && value.source === '' && value.value === null;
+  return [own[0], isNode(value) && value.range && !isEmpty ? value.range[1] : own[1] + 1];
+}
+
+function lineStart(text: string, offset: number): number {
+  return text.lastIndexOf('\n', offset - 1) + 1;
+}
+
+function nest(path: readonly string[], value: unknown): unknown {
+  return path.reduceRight((inner, key) => ({ [key]: inner }), value);
+}

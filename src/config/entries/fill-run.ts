@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import type { Checkout } from '../launch.js';
+import { PLACEHOLDER, type Run } from './entry-schema.js';
+
+/** An entry's `run` in the keys of a server. */
+export interface FilledRun {
+  command?: string | undefined;
+  url?: string | undefined;
+  image?: string | undefined;
+  args: string[];
+  env: Record<string, string>;
+  headers: Record<string, string>;
+  volumes: string[];
+  checkout?: Checkout;
+}
+
+/** Puts each value into one argument, variable or header. One that lacks a value is left out whole. */
+export function fillRun(run: Run, given: Readonly<Record<string, string>>, stateFolder: string): FilledRun {
+  const { git, commit = '', build = [], version } = run;
+  const id = createHash('sha256')
+    .update(JSON.stringify([git, commit, build]))
+    .digest('hex')
+    .slice(0, 16);
+  const folder = join(stateFolder, 'checkouts', id);
+  const values = new Map([...Object.entries(given), ['checkout', folder]]);
+  const fill = (template: string, encode = (value: string, _at: number) => value): string[] =>
+    [...template.matchAll(PLACEHOLDER)].every(([, name = '']) => values.has(name))
+      ? [template.replace(PLACEHOLDER, (_, name: string, at: number) => encode(values.get(name) ?? '', at))]
+      : [];
+  const fillMap = (map: Record<string, string> = {}) =>
+    Object.fromEntries(Object.entries(map).flatMap(([name, value]) => fill(value).map((each) => [name, each])));
+
+  const args = (run.args ?? []).flatMap((each) => fill(each));
+  const volumes = (run.volumes ?? []).flatMap((each) => fill(each));
+  const rest = { args, volumes, env: fillMap(run.env), headers: fillMap(run.headers) };
+  const pinned = (name: string, mark: string) => (version ? name + mark + version : name);
+
+  if (run.npx) return { ...rest, command: 'npx', args: ['-y', pinned(run.npx, '@'), ...args] };
+  if (run.uvx) return { ...rest, command: 'uvx', args: [pinned(run.uvx, '@'), ...args] };
+  if (run.go) return { ...rest, command: 'go', args: ['run', `${run.go}@${version ?? 'latest'}`, ...args] };
+  if (run.image) return { ...rest, image: pinned(run.image, ':') };
+  if (git) {
+    const steps = build.map((step) => step.flatMap((each) => fill(each)));
+    return { ...rest, command: fill(run.command ?? '')[0], checkout: { git, commit, build: steps, folder } };
+  }
+  // A value that begins the URL is its origin. Any other must not end the part that it stands in.
+  return { ...rest, url: fill(run.url ?? '', (value, at) => (at === 0 ? value : encodeURIComponent(value)))[0] ?? '' };
+}

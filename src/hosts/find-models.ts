@@ -1,0 +1,45 @@
+import { KEY_VARIABLES } from '../config/read-backends.js';
+import type { Environment } from '../config/locations.js';
+
+export interface FoundBackend {
+  name: string;
+  /** What was noticed, as a sentence. */
+  news: string;
+  entry: { provider: string; model: string; baseUrl?: string | undefined };
+  key?: string;
+}
+
+/** Each provider's small model, as the least costly start. */
+const MODELS = { anthropic: 'claude-haiku-4-5', openai: 'gpt-5-mini', gemini: 'gemini-2.5-flash' } as const;
+
+/** The model backends that this machine could use. Only Ollama is asked anything. */
+export async function findModels(env: Environment): Promise<FoundBackend[]> {
+  const keyed = (Object.keys(MODELS) as (keyof typeof MODELS)[]).flatMap((provider) => {
+    const variable = KEY_VARIABLES[provider]?.find((name) => env[name]);
+    return variable
+      ? {
+          name: provider,
+          news: `${variable} is set.`,
+          entry: { provider, model: MODELS[provider] },
+          key: env[variable],
+        }
+      : [];
+  });
+  return [...(await findOllama(env.OLLAMA_HOST)), ...keyed];
+}
+
+async function findOllama(given: string | undefined): Promise<FoundBackend[]> {
+  const address = (given || '127.0.0.1').replace('0.0.0.0', '127.0.0.1');
+  try {
+    const { origin } = new URL(
+      address.includes('://') ? address : `http://${address}${/:\d+$/.test(address) ? '' : ':11434'}`,
+    );
+    const response = await fetch(`${origin}/api/tags`, { signal: AbortSignal.timeout(1500) });
+    const { models } = (await response.json()) as { models: { name: string }[] };
+    const model = models.find(({ name }) => !/embed|minilm|bge-|[:-]cloud$/i.test(name))?.name;
+    const baseUrl = given ? `${origin}/v1` : undefined;
+    return model ? [{ name: 'ollama', news: 'Ollama is running.', entry: { provider: 'ollama', model, baseUrl } }] : [];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,65 @@
+import { cpSync, existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import type { Environment, Locations } from '../config/locations.js';
+import { realPath } from '../config/self-entry.js';
+import { IDENTITY } from '../protocol/identity.js';
+
+/** Where npx, pnpm, bun and Yarn unpack what they run once. */
+const CACHE = /[/\\](?:_npx|dlx(?:-\w+)?|bunx-[^/\\]+|xfs-\w+)[/\\]/;
+/** Folders whose `node` is a link that an upgrade points at the new version. */
+const STABLE = /^\/(?:opt\/homebrew|home\/linuxbrew\/\.linuxbrew|usr\/local|usr|snap)\/bin$|\/\.nix-profile\/bin$/;
+
+export interface LastingCommand {
+  entry: { command: string; args: string[]; env?: Record<string, string> };
+  /** Makes the paths real. */
+  prepare: () => void;
+}
+
+/** How a host starts us, by paths that need no PATH and outlast a cleared cache. */
+export function lastingCommand(
+  { configFile, named, stateFolder }: Locations,
+  env: Environment,
+  group?: string,
+): LastingCommand {
+  const links = (env.PATH ?? '')
+    .split(delimiter)
+    .filter((folder) => STABLE.test(folder))
+    .map((folder) => join(folder, 'node'));
+  const command = links.find((link) => realPath(link) === realPath(process.execPath)) ?? process.execPath;
+  const running = realPath(process.argv[1] ?? '');
+  const copy = CACHE.test(running) ? join(stateFolder, 'app', IDENTITY.version) : undefined;
+
+  const carried = env.TRUNKLINE_HOME
+    ? [['TRUNKLINE_HOME', stateFolder]]
+    : ['XDG_CONFIG_HOME', 'XDG_STATE_HOME'].flatMap((name) => (env[name] ? [[name, resolve(env[name])]] : []));
+  const args = [
+    copy ? join(copy, 'dist', 'trunkline.js') : running,
+    'stdio',
+    ...(named ? ['--config', configFile] : []),
+    ...(group ? ['--group', group] : []),
+  ];
+  return {
+    entry: { command, args, ...(carried.length > 0 && { env: Object.fromEntries(carried) as Record<string, string> }) },
+    prepare: () => copy && copyPackage(running, copy),
+  };
+}
+
+function copyPackage(script: string, to: string): void {
+  cpSync(dirname(script), join(to, 'dist'), { recursive: true });
+  let from = script;
+  // Each is needed by the one before it.
+  for (const name of ['better-sqlite3', 'bindings', 'file-uri-to-path']) {
+    const folder = createRequire(from)
+      .resolve.paths(name)
+      ?.map((each) => join(each, name))
+      .find(existsSync);
+    if (!folder) return;
+    cpSync(realPath(folder), join(to, 'node_modules', name), {
+      recursive: true,
+      dereference: true,
+      filter: (path) => !/[/\\](?:deps|obj(?:\.target)?)$/.test(path),
+    });
+    from = join(realPath(folder), 'package.json');
+  }
+}

@@ -1,0 +1,108 @@
+import { dirname, resolve } from 'node:path';
+import { asLiteral } from '../config/edit/config-draft.js';
+import { readValues } from '../config/edit/edit-text.js';
+import { findServers, isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
+import { serverSchema } from '../config/server-schema.js';
+import { isRecord } from '../protocol/raw-object.js';
+import type { KnownHost } from './known-hosts.js';
+
+export type Entry = Record<string, unknown>;
+
+/** A server in a host's file. */
+export interface HostServer {
+  name: string;
+  path: string[];
+  original: unknown;
+  /** In our keys, meaning what it meant to the host. Nothing if only the host can run it. */
+  entry: Entry | undefined;
+}
+
+/** Throws `ConfigError` for a file that cannot be read. */
+export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>, text: string): HostServer[] {
+  const root = readValues(file, text);
+  const traits = recogniseHost(file, root);
+  const ignore = () => undefined;
+  const projects = Object.keys(isRecord(root.projects) && !file.endsWith('.toml') ? root.projects : {});
+  const found = [
+    ...findServers(root, '', ignore),
+    ...projects.flatMap((project) => findServers(root, project, ignore).filter(({ path }) => path[0] === 'projects')),
+    ...findServers({ mcpServers: root.mcp_servers }, '', ignore).map((each) => ({
+      ...each,
+      path: ['mcp_servers', each.name],
+    })),
+  ];
+
+  return found.map(({ name, path: steps, entry: original, switchedOff }) => {
+    const path = steps.map(String);
+    if (!isRecord(original) || isEditorExtension(original)) return { name, path, original, entry: undefined };
+    const project =
+      path[0] === 'projects' ? path[1] : file.endsWith('.mcp.json') ? dirname(file) : traits.projectFolder;
+    const rewrite = (value: string) => {
+      if (!expands) return asLiteral(value);
+      const braced = traits.bareVariables ? value.replace(/\$([A-Za-z_]\w*)/g, '${$1}') : value;
+      return braced.replace(/\$\{input:([^{}]+)\}/g, (_, id: string) => `\${secret:${id.replace(/[^\w.-]/g, '-')}}`);
+    };
+    const rewritten = mapStrings(original, rewrite) as Entry;
+    const entry = translateEntry(path[0] === 'mcp_servers' ? fromCodex(rewritten) : rewritten, traits);
+    if (switchedOff) entry.disabled = true;
+    return { name, path, original, entry: tidy(placed(entry, project, file)) };
+  });
+}
+
+export function mapStrings(value: unknown, change: (text: string) => string): unknown {
+  if (typeof value === 'string') return change(value);
+  if (Array.isArray(value)) return value.map((each) => mapStrings(each, change));
+  return isRecord(value)
+    ? Object.fromEntries(Object.entries(value).map(([key, each]) => [key, mapStrings(each, change)]))
+    : value;
+}
+
+function fromCodex(entry: Entry): Entry {
+  const map = (value: unknown) => (isRecord(value) ? value : {});
+  const variable = (name: unknown) => `\${${String(name)}}`;
+  const timeOf = (amount: unknown, unit: string) => (typeof amount === 'number' ? `${amount}${unit}` : undefined);
+  const passed = Array.isArray(entry.env_vars) ? entry.env_vars.map(String) : [];
+  return {
+    ...entry,
+    env: { ...Object.fromEntries(passed.map((name) => [name, variable(`${name}:-`)])), ...map(entry.env) },
+    headers: {
+      ...map(entry.http_headers),
+      ...Object.fromEntries(Object.entries(map(entry.env_http_headers)).map(([name, from]) => [name, variable(from)])),
+      ...(entry.bearer_token_env_var !== undefined && {
+        Authorization: `Bearer ${variable(entry.bearer_token_env_var)}`,
+      }),
+    },
+    startupTimeout: timeOf(entry.startup_timeout_sec, 's') ?? timeOf(entry.startup_timeout_ms, 'ms'),
+    timeout: timeOf(entry.tool_timeout_sec, 's'),
+    includeTools: entry.enabled_tools,
+    excludeTools: entry.disabled_tools,
+  };
+}
+
+/** Our file is in another folder, so what was relative to the host's is spelled out. */
+function placed(entry: Entry, folder: string | undefined, file: string): Entry {
+  const project = folder && resolve(folder) !== resolve(process.env.HOME ?? '') ? folder : undefined;
+  const moved = project
+    ? (mapStrings(entry, (text) => text.replaceAll('${workspaceFolder}', () => project)) as Entry)
+    : entry;
+  for (const key of ['cwd', 'envFile']) {
+    const path = moved[key];
+    if (typeof path === 'string' && !/^[$~]/.test(path)) moved[key] = resolve(folder ?? dirname(file), path);
+  }
+  return project && moved.command ? { cwd: project, ...moved } : moved;
+}
+
+/** Without the host's own keys, and those that say nothing. */
+function tidy(entry: Entry): Entry {
+  const saysNothing = (key: string, value: unknown) =>
+    value === undefined ||
+    value === null ||
+    (key === 'disabled' && value === false) ||
+    (key === 'type' && value === 'stdio') ||
+    (typeof value === 'object' && Object.keys(value).length === 0 && !key.startsWith('include'));
+  return Object.fromEntries(
+    Object.keys(serverSchema.shape)
+      .filter((key) => !saysNothing(key, entry[key]))
+      .map((key) => [key, entry[key]]),
+  );
+}

@@ -1,0 +1,115 @@
+import { asLiteral, type ConfigDraft } from '../config/edit/config-draft.js';
+import { kindOf, PLACEHOLDER, type Run } from '../config/entries/entry-schema.js';
+import { fillRun } from '../config/entries/fill-run.js';
+import { didYouMean } from '../config/nearest.js';
+import { UsageError } from '../config/problems.js';
+import { shellQuote } from '../protocol/shell-quote.js';
+import type { Offer } from './offer.js';
+
+export type Values = Readonly<Record<string, string>>;
+
+/** A download or a build comes before the first start. */
+const FIRST_START: Partial<Record<ReturnType<typeof kindOf>, string>> = { git: '10m', go: '5m', image: '5m' };
+
+export function usualName({ name }: Offer): string {
+  const [space = '', own = space] = name.split('/');
+  const plain =
+    own.replace(/^(?:mcp[-_]?)?(?:server[-_]?)?|(?:[-_]mcp)?(?:[-_]server)?$/gi, '') || space.split('.').at(-1) || own;
+  return plain.replace(/[^\w-]+/g, '-');
+}
+
+/** Throws unless it can be run, and takes these parameters. Gives those that are still needed. */
+export function missingParameters(offer: Offer, values: Values): string[] {
+  const names = Object.keys(offer.parameters);
+  if (!offer.run) throw new Error(`"${offer.name}" cannot be added. ${offer.fault ?? ''}`);
+  for (const name of Object.keys(values).filter((each) => !names.includes(each)))
+    throw new UsageError(
+      `"${offer.name}" has no parameter "${name}".${didYouMean(name, names) || ` It has: ${names.join(', ') || 'none'}.`}`,
+    );
+  return Object.entries(offer.parameters).flatMap(([name, each]) =>
+    each.required && !(values[name] || each.default) ? name : [],
+  );
+}
+
+/** All that would run, as a person reads it. Secrets are named and not shown. */
+export function commandOf(offer: Offer, values: Values, stateFolder: string): string {
+  const shown = Object.entries(offer.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
+    const value =
+      (secret && values[name] ? `<${name}>` : values[name]) ?? fallback ?? (required ? `<${name}>` : undefined);
+    return value === undefined ? [] : [[name, value] as const];
+  });
+  const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
+    offer.run ?? {},
+    Object.fromEntries(shown),
+    stateFolder,
+  );
+  if (url !== undefined)
+    return [url, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].join('\n');
+  const variables = Object.entries(env)
+    .map(([name, value]) => `${name}=${shellQuote([value])} `)
+    .join('');
+  const network = offer.run?.network;
+  const container = [
+    'docker',
+    'run',
+    '--rm',
+    '-i',
+    ...volumes.flatMap((each) => ['-v', each]),
+    ...(network ? ['--network', network] : []),
+  ];
+  const building = checkout ? [['git', 'fetch', checkout.git, checkout.commit], ...checkout.build] : [];
+  return [
+    ...building.map(shellQuote),
+    variables + shellQuote([...(image ? [...container, image] : [command ?? '']), ...args]),
+  ].join('\n');
+}
+
+/**
+ * Puts it in the draft. What a remote source said is copied, so that the source cannot change
+ * what runs. Only the owner's own values may hold references such as `${secret:NAME}`.
+ */
+export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values: Values, byOwner: boolean): void {
+  const missing = missingParameters(offer, values);
+  if (missing.length > 0)
+    throw new UsageError(
+      `"${offer.name}" needs ${missing.map((each) => `"${each}" (${String(offer.parameters[each]?.description.replace(/\.$/, ''))})`).join(' and ')}.`,
+    );
+  const run = offer.run as Run;
+  const params = Object.entries(values)
+    .filter(([, value]) => value !== '')
+    .map(([key, value]) => {
+      if (byOwner && /^\$\{[^{}]+\}$/.test(value)) return [key, value];
+      return [
+        key,
+        offer.parameters[key]?.secret ? draft.keepSecret(`${name}.${key}`, value) : byOwner ? value : asLiteral(value),
+      ];
+    });
+  const withDefaults = JSON.stringify(run).replace(PLACEHOLDER, (whole, key: string) => {
+    const fallback = values[key] ? undefined : offer.parameters[key]?.default;
+    return fallback === undefined ? whole : JSON.stringify(fallback).slice(1, -1);
+  });
+  draft.addServer(name, {
+    from: offer.source === 'bundled' ? offer.name : (JSON.parse(withDefaults) as Run),
+    params: params.length > 0 ? (Object.fromEntries(params) as Values) : undefined,
+    startupTimeout: FIRST_START[kindOf(run)],
+  });
+}
+
+/** An offer as lists show it. */
+export function summaryOf(offer: Offer, stateFolder: string) {
+  const { name, title, description, tags, homepage, source, tried, run, fault, parameters } = offer;
+  return {
+    name,
+    title,
+    description,
+    tags,
+    homepage,
+    source,
+    tried,
+    kind: run && kindOf(run),
+    version: run?.version,
+    command: run && commandOf(offer, {}, stateFolder),
+    parameters,
+    fault,
+  };
+}

@@ -1,0 +1,157 @@
+import type { Parameter } from '../config/entries/entry-schema.js';
+import { readDockerFlags } from './docker-flags.js';
+import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
+
+/** The entries of a catalog in the Docker and SUSE YAML: a list of them, a map under `registry`, or a single one. */
+export function readCatalog(document: unknown, source: string): Offer[] {
+  const named = Object.entries(fieldsOf(fieldsOf(document).registry)).map(([name, entry]) => ({
+    name,
+    ...fieldsOf(entry),
+  }));
+  return [...[document].flat(), ...listOf(fieldsOf(document).servers), ...named].map(fieldsOf).flatMap((entry) => {
+    const [name, about, meta] = [textOf(entry.name), { ...entry, ...fieldsOf(entry.about) }, fieldsOf(entry.meta)];
+    if (!name || !(entry.image ?? entry.remote ?? meta.sidecarConfig)) return [];
+    const tags = [meta.category, ...listOf(meta.tags)].flatMap((tag) => textOf(tag) ?? []);
+    const homepage = textOf(fieldsOf(entry.source).project);
+    return withRun(
+      {
+        name,
+        title: textOf(about.title) ?? name,
+        description: textOf(about.description) ?? '',
+        tags,
+        homepage,
+        source,
+      },
+      (parameters) => runOf(entry, name, parameters),
+    );
+  });
+}
+
+function runOf(entry: Fields, name: string, parameters: Record<string, Parameter>): object {
+  const [sidecar, source, run, remote] = [
+    fieldsOf(entry.meta).sidecarConfig,
+    entry.source,
+    entry.run,
+    entry.remote,
+  ].map(fieldsOf) as [Fields, Fields, Fields, Fields];
+  const { env, template, secretOf } = readSettings({ ...entry, ...fieldsOf(entry.config) }, name, parameters);
+  const templates = (map: unknown) =>
+    Object.fromEntries(Object.entries(fieldsOf(map)).map(([key, value]) => [key, template(textOf(value) ?? '')]));
+  const words = splitWords(textOf(sidecar.command) ?? '').map(template);
+  const [program = '', ...args] = words;
+  const type = sidecar.commandType ?? (entry.remote ? 'http' : 'docker');
+
+  // Every entry has a port, but only some tell their server to listen on it.
+  const told = [...words, ...Object.values(env)].join(' ');
+  const listens = new RegExp(`(?:^|[ =:])(?:${Number(sidecar.port)}|(?:streamable-)?http|sse)(?: |$)`).test(told);
+  const served =
+    listens && sidecar.port
+      ? { port: Number(sidecar.port), transport: /[ =]sse(?: |$)/.test(told) ? 'sse' : 'http' }
+      : {};
+  const checkout = { git: source.project, commit: source.commit, env, ...served };
+
+  switch (type) {
+    case 'http': {
+      const secret = Object.keys(parameters).find((key) => parameters[key]?.secret && !program.includes(`{{${key}}}`));
+      const headers = entry.remote ? templates(remote.headers) : secret && { Authorization: `Bearer {{${secret}}}` };
+      return {
+        url: textOf(remote.url) ?? program,
+        transport: remote.transport_type === 'sse' ? 'sse' : undefined,
+        headers,
+      };
+    }
+    case 'docker': {
+      const image = textOf(entry.image) ?? '';
+      // A secret that stands alone before the image means its variable.
+      const flags = readDockerFlags(
+        args
+          .slice(1)
+          .filter(
+            (word, index, all) =>
+              !(secretOf(word) && index < all.findIndex((each) => each.startsWith(image.replace(/:[^/]*$/, '')))),
+          ),
+      );
+      const [named = image, ...rest] = flags.rest;
+      const listed = (list: unknown) => listOf(list).map((each) => template(textOf(each) ?? ''));
+      return {
+        ...{
+          image: named,
+          args: [...rest, ...listed(run.command ?? entry.command)],
+          network: flags.network,
+          ...served,
+        },
+        env: { ...flags.env, ...templates(run.env), ...env },
+        volumes: [...flags.volumes, ...listed(run.volumes ?? entry.volumes)],
+      };
+    }
+    case 'npx': {
+      const [npx, ...rest] = args.slice(args.findIndex((word) => !/^(?:-y|--yes)$/.test(word)));
+      return { npx, args: rest, env, ...served };
+    }
+    case 'python':
+      return program === 'uvx' && !args[0]?.startsWith('-')
+        ? { uvx: args[0], args: args.slice(1), env, ...served }
+        : { ...checkout, build: [['uv', 'sync']], command: 'uv', args: program === 'uv' ? args : ['run', ...words] };
+    case 'go': {
+      const binary = program.replace(/.*\//, '');
+      return program === 'go'
+        ? { ...checkout, command: 'go', args }
+        : { ...checkout, build: [['go', 'build', '-o', binary]], command: `{{checkout}}/${binary}`, args };
+    }
+    default:
+      throw new Error(`Its commandType is ${textOf(type) ?? 'unknown'}, which Trunkline does not run.`);
+  }
+}
+
+/** Declares the secrets and parameters. `template` puts a string of the entry into our placeholders. */
+function readSettings(config: Fields, server: string, parameters: Record<string, Parameter>) {
+  const short = (name: string) => parameterName(name.startsWith(`${server}.`) ? name.slice(server.length + 1) : name);
+  const schema = fieldsOf(config.parameters);
+  for (const [name, value] of Object.entries(fieldsOf(schema.properties))) {
+    const { description, default: fallback, example } = fieldsOf(value);
+    const required = listOf(schema.required).includes(name);
+    parameters[short(name)] = {
+      description: textOf(description) ?? name,
+      default: textOf(fallback),
+      example: textOf(example),
+      required,
+    };
+  }
+
+  const env: Record<string, string> = {};
+  const secrets = listOf(config.secrets)
+    .map(fieldsOf)
+    .map((secret): Fields & { key: string } => ({
+      ...secret,
+      key: short(textOf(secret.name) ?? textOf(secret.env) ?? ''),
+    }));
+  for (const { key, env: variable, example, description, required } of secrets) {
+    parameters[key] = {
+      description: textOf(description) ?? textOf(variable) ?? key,
+      example: textOf(example),
+      required: required !== false,
+      secret: true,
+    };
+    if (typeof variable === 'string') env[variable] = `{{${key}}}`;
+  }
+  const template = (text: string) =>
+    text
+      .replace(/\{\{\s*([\w.-]+)[^{}]*\}\}/g, (_, name: string) => {
+        if (secrets.some(({ key, templated }) => key === short(name) && templated !== true))
+          throw new Error(`It puts the secret "${name}" into a command, and does not mark it "templated".`);
+        return `{{${short(name)}}}`;
+      })
+      .replace(/\$\{(\w+)\}|\$(\w+)/g, (whole, braced?: string, bare?: string) => {
+        const secret = secrets.find((each) => each.env === (braced ?? bare));
+        return secret ? `{{${secret.key}}}` : whole;
+      });
+  for (const { name, value } of listOf(config.env).map(fieldsOf))
+    if (typeof name === 'string' && textOf(value)) env[name] = template(String(value));
+  return { env, template, secretOf: (word: string) => secrets.find(({ key }) => word === `{{${key}}}`) };
+}
+
+/** Quotes group words, and nothing else of a shell's means anything. */
+function splitWords(line: string): string[] {
+  const words = line.match(/(?:"[^"]*"|'[^']*'|\{\{[^{}]*\}\}|\S)+/g) ?? [];
+  return words.filter((word) => word !== '\\').map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
+}

@@ -1,0 +1,57 @@
+import { placeholdersIn, runSchema, type Parameter, type Run } from '../config/entries/entry-schema.js';
+import { isRecord } from '../protocol/raw-object.js';
+
+/** A server that could be added, from any source. */
+export interface Offer {
+  name: string;
+  title: string;
+  description: string;
+  tags: string[];
+  homepage?: string | undefined;
+  /** `bundled`, `official`, or where a catalog is. */
+  source: string;
+  /** We have started it and listed its tools. */
+  tried: boolean;
+  /** Absent if we cannot run it, and `fault` says why. */
+  run?: Run;
+  fault?: string;
+  parameters: Record<string, Parameter>;
+}
+
+export type Fields = Record<string, unknown>;
+
+/* What comes from elsewhere has no known shape, and one odd entry must not spoil a list. */
+export const fieldsOf = (value: unknown): Fields => (isRecord(value) ? value : {});
+export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+export const textOf = (value: unknown): string | undefined =>
+  ['string', 'number', 'boolean'].includes(typeof value) && value !== '' ? String(value) : undefined;
+
+/** Checks what `make` gives, and keeps the parameters that it uses. */
+export function withRun(
+  about: Omit<Offer, 'run' | 'tried' | 'parameters'>,
+  make: (parameters: Record<string, Parameter>) => object,
+): Offer {
+  const all: Record<string, Parameter> = {};
+  const unusable = (fault: string) => ({ ...about, tried: false, parameters: {}, fault });
+  try {
+    const isEmpty = (value: unknown) =>
+      value === undefined || (typeof value === 'object' && Object.keys(value ?? {}).length === 0);
+    const { data: run, error } = runSchema.safeParse(
+      Object.fromEntries(Object.entries(make(all)).filter(([, value]) => !isEmpty(value))),
+    );
+    if (!run) return unusable(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join(' '));
+    const parameters = Object.fromEntries(
+      placeholdersIn(run).map((name) => [
+        name,
+        Object.hasOwn(all, name) ? (all[name] as Parameter) : { description: name, required: true },
+      ]),
+    );
+    return { ...about, tried: false, run, parameters };
+  } catch (error) {
+    return unusable((error as Error).message);
+  }
+}
+
+export function parameterName(text: string): string {
+  return text.replace(/^-+/, '').replace(/[^\w.-]+/g, '_') || 'value';
+}

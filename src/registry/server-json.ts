@@ -1,0 +1,120 @@
+import type { Parameter } from '../config/entries/entry-schema.js';
+import { readDockerFlags } from './docker-flags.js';
+import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
+
+type Parameters = Record<string, Parameter>;
+
+/** One item of the official registry's list. Nothing for one that is deleted, or is not its server's latest version. */
+export function readServerJson(item: unknown): Offer | undefined {
+  const server = camelCased(fieldsOf(item).server ?? item);
+  const official = camelCased(fieldsOf(fieldsOf(item)._meta)['io.modelcontextprotocol.registry/official']);
+  const [name, status] = [textOf(server.name), official.status ?? server.status];
+  if (!name || status === 'deleted' || official.isLatest === false) return undefined;
+  const about = {
+    name,
+    title: textOf(server.title) ?? name,
+    description: `${status === 'deprecated' ? '(Deprecated) ' : ''}${textOf(server.description) ?? ''}`,
+    tags: [],
+    homepage: textOf(server.websiteUrl) ?? textOf(fieldsOf(server.repository).url),
+    source: 'official',
+  };
+  const remotes = listOf(server.remotes)
+    .map(camelCased)
+    .sort((a, b) => Number(a.type === 'sse') - Number(b.type === 'sse'));
+  const ways = [
+    ...listOf(server.packages).map((each) => withRun(about, (parameters) => packageRun(camelCased(each), parameters))),
+    ...remotes.map((each) => withRun(about, (parameters) => remoteRun(each, parameters))),
+  ];
+  return (
+    ways.find(({ run }) => run) ??
+    ways[0] ?? { ...about, tried: false, parameters: {}, fault: 'It names no package and no URL.' }
+  );
+}
+
+function packageRun(item: Fields, parameters: Parameters): object {
+  const [identifier = '', version] = [textOf(item.identifier), textOf(item.version)];
+  const transport = fieldsOf(item.transport).type ?? 'stdio';
+  if (transport !== 'stdio') throw new Error('Its package serves HTTP. Run it yourself, and add its URL.');
+  const args = argumentsOf(item.packageArguments, parameters);
+  const env = namedValues(item.environmentVariables, parameters);
+  if (item.registryType === 'npm') return { npx: identifier, version, args, env };
+  if (item.registryType === 'pypi') return { uvx: identifier, version, args, env };
+  if (item.registryType !== 'oci')
+    throw new Error(
+      `Its package is of the type ${textOf(item.registryType) ?? 'unknown'}, which Trunkline does not run.`,
+    );
+  const flags = readDockerFlags(argumentsOf(item.runtimeArguments, parameters).filter((word) => word !== 'run'));
+  const isTagged = /[:@][^/]*$/.test(identifier);
+  return {
+    image: identifier,
+    version: isTagged ? undefined : version,
+    args,
+    env: { ...flags.env, ...env },
+    volumes: flags.volumes,
+    network: flags.network,
+  };
+}
+
+function remoteRun(remote: Fields, parameters: Parameters): object {
+  const url = template({ value: remote.url, variables: remote.variables, isRequired: true }, 'url', parameters);
+  return {
+    url,
+    transport: (remote.type ?? remote.transportType) === 'sse' ? 'sse' : 'http',
+    headers: namedValues(remote.headers, parameters),
+  };
+}
+
+function argumentsOf(list: unknown, parameters: Parameters): string[] {
+  return listOf(list)
+    .map(camelCased)
+    .flatMap((input, index) => {
+      const flag = input.type === 'named' ? textOf(input.name) : undefined;
+      if (flag === undefined) return template(input, textOf(input.valueHint) ?? `argument${index + 1}`, parameters);
+      const hasValue = (input.value ?? input.default) !== undefined;
+      if (!hasValue && (input.format === 'boolean' || /^-[it]+$|^--rm$/.test(flag)))
+        return input.isRequired ? flag : [];
+      const value = template(input, flag, parameters);
+      // As one argument, a flag is left out together with its value.
+      return input.isRequired || (hasValue && !input.variables) ? [flag, value] : `${flag}=${value}`;
+    });
+}
+
+function namedValues(list: unknown, parameters: Parameters): Record<string, string> {
+  return Object.fromEntries(
+    listOf(list)
+      .map(camelCased)
+      .flatMap((input) => {
+        const name = textOf(input.name);
+        return name ? [[name, template(input, name, parameters)]] : [];
+      }),
+  );
+}
+
+/** An input has a value, in which `{name}` is one of its variables, or else it is asked for whole. */
+function template(input: Fields, name: string, parameters: Parameters): string {
+  const declare = (own: string, { description, isRequired, isSecret, default: fallback, placeholder }: Fields) => {
+    const key = parameterName(own);
+    const said = { description: textOf(description) ?? own, default: textOf(fallback), example: textOf(placeholder) };
+    parameters[key] = { ...said, required: isRequired === true, secret: isSecret === true };
+    return `{{${key}}}`;
+  };
+  const { isRequired, isSecret, description } = input;
+  const variables = fieldsOf(input.variables);
+  return (
+    textOf(input.value)?.replace(/(?<![${])\{([\w.-]+)\}/g, (whole, own: string) =>
+      Object.hasOwn(variables, own) || isSecret
+        ? declare(own, { isRequired, isSecret, description, ...camelCased(variables[own]) })
+        : whole,
+    ) ?? declare(name, input)
+  );
+}
+
+/** The format's earlier drafts spelled the same keys with underscores. */
+function camelCased(value: unknown): Fields {
+  return Object.fromEntries(
+    Object.entries(fieldsOf(value)).map(([key, each]) => [
+      key.replace(/(?<=.)_(\w)/g, (_, letter: string) => letter.toUpperCase()),
+      each,
+    ]),
+  );
+}
