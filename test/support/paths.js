@@ -2,7 +2,9 @@ import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const CLI = join(ROOT, 'dist/trunkline.js');
-export const KIT = join(ROOT, 'test/fixtures/kit/server.js');
+/** Where bundle-servers.js puts test/fixtures/kit and the official servers. */
+export const BUNDLES = join(ROOT, 'node_modules/.cache/trunkline-test-servers');
+export const KIT = join(BUNDLES, 'kit.js');
 export const RAW = join(ROOT, 'test/fixtures/raw-server.js');
 
 /** Entries for a configuration's `mcpServers`. */
@@ -14,5 +16,5 @@ export const raw = (options = {}, extra) => ({
 });
 export const official = (name, ...args) => ({
   command: process.execPath,
-  args: [join(ROOT, `node_modules/@modelcontextprotocol/server-${name}/dist/index.js`), ...args],
+  args: [join(BUNDLES, `${name}.js`), ...args],
 });
