@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { userInfo } from 'node:os';
 import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
 import { kit, raw } from '../support/paths.js';
@@ -38,7 +37,7 @@ test.each(['builtin', 'system'])(
       here.configure({ kit: { ssh: { ...sshd.ssh, client }, command, args: [...args, ...odd, '~/x'], env, cwd: '/' } }),
     );
     const seen = await peer.json('kit__whoami');
-    expect(seen.argv.slice(2)).toEqual([...odd, `${userInfo().homedir}/x`]);
+    expect(seen.argv.slice(2)).toEqual([...odd, here.path('sshd/x')]);
     expect(seen.env).toMatchObject({ ...env, PWD: '/' });
     expect((await execa('ps', ['-A', '-ww', '-o', 'args'])).stdout).not.toContain(env.API_TOKEN);
   },

@@ -13,7 +13,9 @@ export const requiresSshd = () =>
 /** Makes a key in the world's home, and gives its path and public half. */
 export async function makeKey(world, name, { type = 'ed25519', passphrase = '' } = {}) {
   const file = world.write(`${name}.note`, '').slice(0, -'.note'.length);
-  await execa('ssh-keygen', ['-q', '-t', type, '-N', passphrase, '-C', '', '-f', file]);
+  // RSA's default size takes seconds to make.
+  const size = type === 'rsa' ? ['-b', '2048'] : [];
+  await execa('ssh-keygen', ['-q', '-t', type, ...size, '-N', passphrase, '-C', '', '-f', file]);
   const fingerprint = (await execa('ssh-keygen', ['-lf', `${file}.pub`])).stdout.split(' ')[1];
   return { file, fingerprint, public: readFileSync(`${file}.pub`, 'utf8').trim() };
 }
@@ -43,6 +45,8 @@ export async function startSshd(world, { name = 'sshd', settings = [], hostKeyTy
     'PasswordAuthentication no',
     'KbdInteractiveAuthentication no',
     'MaxStartups 100',
+    // In the real home, every command would first run the user's shell profile, which can take a second.
+    `SetEnv "HOME=${world.path(name)}"`,
   ];
   // As root, sshd wants its privilege separation folder, which only its service would make.
   if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
