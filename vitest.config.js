@@ -1,4 +1,15 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+/** Files that take long for their size. */
+const SLOW = /\/(?:contract|ssh|processes)\/|\/(?:eras|server-faults)\.test/;
+
+/** With no earlier run to go by, Vitest starts the largest files first, and would end on a slow one alone. */
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    return (await super.sort(files)).toSorted((a, b) => SLOW.test(b.moduleId) - SLOW.test(a.moduleId));
+  }
+}
 
 export default defineConfig(({ mode }) => ({
   test: {
@@ -10,5 +21,6 @@ export default defineConfig(({ mode }) => ({
     hookTimeout: 60_000,
     // Most tests wait on other processes, so a small machine has room for more workers than cores.
     maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
   },
 }));
