@@ -1,0 +1,118 @@
+import { promisify } from 'node:util';
+import { brotliDecompress, unzip } from 'node:zlib';
+import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
+import { IDENTITY } from '../../protocol/identity.js';
+import { isLoopbackName } from '../../protocol/loopback.js';
+import type { FrameLimits } from '../../protocol/parse-frame.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+
+export interface WebRequest {
+  method: string;
+  url: URL;
+  /** With lower-case names. */
+  headers: Record<string, string>;
+  body?: Buffer | undefined;
+}
+
+export interface WebResponse {
+  /** After any redirects. */
+  url: URL;
+  status: number;
+  header: (name: string) => string | undefined;
+  body: Buffer;
+}
+
+const MOST_REDIRECTS = 5;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const DECODERS = new Map([
+  ['gzip', promisify(unzip)],
+  ['deflate', promisify(unzip)],
+  ['br', promisify(brotliDecompress)],
+]);
+/** undici would end a silent call after 300 s, and the server's own `timeout` decides that. */
+const PATIENT = { headersTimeout: 0, bodyTimeout: 0 };
+
+/** Whole requests and bounded responses. A request never leaves the origin that it was made for. */
+export class WebClient {
+  readonly #direct = new Agent(PATIENT);
+  readonly #proxied = new EnvHttpProxyAgent(PATIENT);
+
+  constructor(private readonly limits: FrameLimits) {}
+
+  /** Its errors name the origin alone, since a query may hold a key. */
+  async send(request: WebRequest, signal: AbortSignal, redirects = 0): Promise<WebResponse> {
+    const { url, method } = request;
+    const response = await this.#open(request, signal);
+    const status = response.statusCode;
+    const header = (name: string) => response.headers[name]?.toString();
+    const location = REDIRECTS.includes(status) && header('location');
+    const next = location && URL.parse(location, url.href);
+    if (!next) return { url, status, header, body: await this.#read(response, url, header('content-encoding')) };
+
+    response.body.destroy();
+    const answered = `${url.origin} answered HTTP ${status}`;
+    if (next.origin !== url.origin || next.protocol !== url.protocol)
+      throw new Error(`${answered}, a redirect to another origin (${next.origin}), which is not followed`);
+    if (redirects === MOST_REDIRECTS) throw new Error(`${answered} after ${MOST_REDIRECTS} redirects already`);
+    const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
+    if (!becomesGet) return this.send({ ...request, url: next }, signal, redirects + 1);
+    const headers = { ...request.headers };
+    delete headers['content-type'];
+    return this.send({ method: 'GET', url: next, headers }, signal, redirects + 1);
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([this.#direct.destroy(), this.#proxied.destroy()]);
+  }
+
+  overLimit(): Error {
+    return new Error(
+      `the response is over the limit of ${this.limits.messageSize} bytes (limits.messageSize); ask for less of it`,
+    );
+  }
+
+  async #open({ url, method, headers, body }: WebRequest, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
+    signal.throwIfAborted();
+    try {
+      const response = await (isLoopbackName(url.hostname) ? this.#direct : this.#proxied).request({
+        origin: url.origin,
+        path: url.pathname + url.search,
+        method,
+        headers: { 'user-agent': `${IDENTITY.name}/${IDENTITY.version}`, ...headers },
+        body,
+        signal,
+      });
+      response.body.on('error', () => undefined);
+      return response;
+    } catch (error) {
+      const dropped = /^(?:UND_ERR_SOCKET|ECONNRESET|EPIPE)$/.test(String((error as NodeJS.ErrnoException).code));
+      throw dropped ? lost(url, error) : new Error(`the request to ${url.origin} failed: ${messageOf(error)}`);
+    }
+  }
+
+  async #read({ body }: Dispatcher.ResponseData, url: URL, encoding = ''): Promise<Buffer> {
+    const { messageSize } = this.limits;
+    const chunks: Buffer[] = [];
+    let size = 0;
+    try {
+      for await (const chunk of body as AsyncIterable<Buffer>) {
+        if ((size += chunk.length) > messageSize) break;
+        chunks.push(chunk);
+      }
+    } catch (error) {
+      throw lost(url, error);
+    }
+    if (size > messageSize) throw this.overLimit();
+    const decode = size > 0 && DECODERS.get(encoding.toLowerCase());
+    if (!decode) return Buffer.concat(chunks);
+    return decode(Buffer.concat(chunks), { maxOutputLength: messageSize }).catch((error: unknown) => {
+      throw error instanceof RangeError ? this.overLimit() : new Error(`the response is not valid ${encoding}`);
+    });
+  }
+}
+
+function lost(url: URL, error: unknown): Error {
+  return new Error(
+    `${url.origin} dropped the connection (${messageOf(error)}), so the request may or may not have taken effect`,
+  );
+}
