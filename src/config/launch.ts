@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+import { openApiLaunch, type OpenApiLaunch } from './openapi-launch.js';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
@@ -42,10 +43,21 @@ export interface ContainerLaunch
 }
 
 /** How to reach a server. */
-export type Launch = ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch;
+export type Launch = ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch | OpenApiLaunch;
 
 export type LaunchKey =
-  'command' | 'args' | 'env' | 'envFile' | 'cwd' | 'url' | 'headers' | 'type' | 'ssh' | 'image' | 'container';
+  | 'command'
+  | 'args'
+  | 'env'
+  | 'envFile'
+  | 'cwd'
+  | 'url'
+  | 'headers'
+  | 'type'
+  | 'ssh'
+  | 'image'
+  | 'container'
+  | 'openapi';
 
 export interface LaunchContext {
   /** What relative paths are relative to. */
@@ -60,18 +72,20 @@ export interface LaunchContext {
 /** What is wrong with the keys that say how to reach the server, whatever their values. */
 export function launchKeysFault(entry: Record<string, unknown>): string | undefined {
   const has = (key: string) => (entry[key] ?? undefined) !== undefined;
-  if (!['command', 'url', 'ssh', 'image'].some(has))
-    return 'A server needs a "command", a "url", an "ssh" host or an "image".';
+  if (!['command', 'url', 'ssh', 'image', 'openapi'].some(has))
+    return 'A server needs a "command", a "url", an "ssh" host, an "image" or an "openapi" document.';
   if (has('container') && !has('image')) return '"container" says how to run an "image", and there is none.';
   const clash = [
     ['command', 'url'],
     ['image', 'url'],
     ['image', 'ssh'],
+    ...['command', 'url', 'ssh', 'image'].map((key) => [key, 'openapi']),
   ].find((keys) => keys.every(has));
   return clash && `A server takes "${clash.join('" or "')}", not both.`;
 }
 
 export function toLaunch(entry: ServerEntry, context: LaunchContext): Launch {
+  if (entry.openapi) return openApiLaunch(entry.openapi, readHeaders(entry, context), context);
   const { command, args, image } = entry;
   const ssh = entry.ssh && sshSettings(entry.ssh, context);
   if (entry.url !== undefined) return { ...httpLaunch(entry.url, entry, context), ssh };

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { duration, optional, setting, text, whole, word, words } from './fields.js';
+import { openApiSchema } from './openapi-schema.js';
 import { sshSchema } from './ssh-schema.js';
 
 const replicas = z.pipe(
@@ -74,7 +75,7 @@ export const serverSchema = z.object({
   cwd: optional(word, "The program's working folder. Default: this file's folder."),
 
   url: optional(word, 'The address of a Streamable HTTP or SSE server.'),
-  headers: setting(z.record(z.string(), text), {}, 'Headers for every request to `url`.'),
+  headers: setting(z.record(z.string(), text), {}, 'Headers for every request to `url`, or to the API of `openapi`.'),
   type: optional(z.enum(['stdio', 'http', 'sse']), 'The transport. Default: found by trying.'),
 
   ssh: optional(
@@ -86,6 +87,7 @@ export const serverSchema = z.object({
     'A container image to run. `command` and `args` follow it.',
   ),
   container: optional(container, 'How `image` is run.'),
+  openapi: optional(openApiSchema, 'The OpenAPI document of a REST API, whose operations become tools.'),
 
   prefix: optional(
     z.string(),

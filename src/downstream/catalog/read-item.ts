@@ -15,8 +15,13 @@ const SHAPES = Object.entries({
 });
 const SHAPE_NAMES: Record<string, string> = { '"': 'a string', '[': 'a list', '{': 'an object' };
 
+/** Under this key of `_meta`, a server of our own says why it cannot offer an entry. */
+export const WITHHELD_KEY = 'trunkline/withheld';
+
 /** Turns one entry of a server's list into what we offer. Throws the reason if it must be withheld. */
 export function readItem(list: ListName, key: string, written: RawObject): Item | Tool {
+  const reason = written.object('_meta')?.string(WITHHELD_KEY);
+  if (reason) throw new Error(reason);
   let entry = written;
   for (const [member, shape] of SHAPES) {
     const text = entry.raw(member);

@@ -40,5 +40,7 @@ export async function transportFor(launch: Launch, parts: TransportParts, log: S
     }
     case 'container':
       return (await import('./container-transport.js')).containerTransport(launch, parts, limits, log);
+    case 'openapi':
+      return (await import('../openapi/openapi-transport.js')).openApiTransport(launch, limits, log.logger);
   }
 }
