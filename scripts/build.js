@@ -27,7 +27,7 @@ const bundling = {
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
   // ssh2 does without its optional addons.
   external: [...Object.keys(manifest.dependencies), 'cpu-features', '*.node'],
-  define: { 'import.meta.url': '__filename', 'import.meta.dirname': '__dirname' },
+  define: { 'import.meta.url': '__fileUrl', 'import.meta.dirname': '__dirname' },
 };
 
 rmSync(dist, { recursive: true, force: true });
@@ -72,7 +72,10 @@ async function writeChunks() {
       /[\u0080-\uffff]/g,
       (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );
-    writeFileSync(join(dist, 'chunks', basename(path)), `"use strict";${ascii}`);
+    const url = ascii.includes('__fileUrl')
+      ? 'const __fileUrl=require("node:url").pathToFileURL(__filename).href;'
+      : '';
+    writeFileSync(join(dist, 'chunks', basename(path)), `"use strict";${url}${ascii}`);
     hash.update(ascii);
   }
   return { inputs: Object.keys(metafile.inputs), digest: hash.digest('hex') };
