@@ -13,9 +13,15 @@ export interface FailureDetails {
   status?: number;
   /** It was the link to another gateway of ours that ended, which is no fault of the server. */
   borrowed?: boolean;
+  /** Nothing but `trunkline login` will help. */
+  needsLogin?: boolean;
   exitCode?: number | undefined;
   /** The server's own error, where it sent one. */
   answer?: RpcError | undefined;
+}
+
+export function needsLogin(error: unknown): error is ServerFailure & { details: { needsLogin: true } } {
+  return error instanceof ServerFailure && error.details.needsLogin === true;
 }
 
 /** Something that went wrong between us and a server, as opposed to an error that the server answered with. */

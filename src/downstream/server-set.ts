@@ -20,6 +20,7 @@ import { ServerLog } from './server-log.js';
 import { ServerMemory } from './server-memory.js';
 import { ServerSource } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
+import { SignIns, type SignInOptions, type SignInParts } from './sign-in/sign-ins.js';
 import type { StateName } from './supervision/supervisor.js';
 import type { Transport } from './transport/channel.js';
 import { borrow, statusAtHub } from './transport/hub-transport.js';
@@ -56,6 +57,7 @@ export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>
   journal: ServerJournal;
   sampler: Sampler;
   owner: Owner | undefined;
+  signIn: SignInOptions;
   /** The address of a gateway to borrow servers from, if one is listening there. */
   hub: (() => string | undefined) | undefined;
 }
@@ -67,6 +69,7 @@ export class ServerSet {
 
   readonly #onRemove = new Listeners<Server>();
   readonly #transportParts: TransportParts;
+  readonly #signIns: SignIns;
   #sshLinks: Promise<SshLinks> | undefined;
   #closed = false;
   #servers: readonly Server[] = [];
@@ -78,6 +81,12 @@ export class ServerSet {
     const sshLinks = () =>
       (this.#sshLinks ??= import('./transport/ssh-links.js').then(({ SshLinks }) => new SshLinks(children)));
     this.#transportParts = { ...children, limits: parts.limits, childEnv: parts.childEnv, sshLinks };
+    this.#signIns = new SignIns(parts.signIn, { redactor: parts.redactor, log: parts.log, sshLinks });
+  }
+
+  /** What `beginSignIn` and `finishSignIn` take. */
+  signIns(): SignInParts {
+    return this.#signIns.parts;
   }
 
   sshLinks(): Promise<SshLinks> {
@@ -161,6 +170,7 @@ export class ServerSet {
     this.#closed = true;
     const all = new Set([...this.#servers.filter((server) => server instanceof ServerSource), ...this.#inTransit]);
     await Promise.all([...all].map((server) => server.close()));
+    await this.#signIns.close();
     (await this.#sshLinks)?.pool.close();
   }
 
@@ -199,10 +209,11 @@ export class ServerSet {
       journal.add(server, 'state', event);
       this.onChange.emit();
     };
+    const signIn = this.#signIns.forServer(server, launch, () => source.onSignIn());
     const transport = async (signal: AbortSignal) =>
-      (await this.#borrow(config, fingerprint, log, signal)) ?? transportFor(launch, this.#transportParts, log);
+      (await this.#borrow(config, fingerprint, log, signal)) ?? transportFor(launch, this.#transportParts, log, signIn);
     const ownerClient = async () => owner?.askable();
-    const source = new ServerSource(config, {
+    const source: ServerSource = new ServerSource(config, {
       limits,
       log,
       redactor,
@@ -213,6 +224,7 @@ export class ServerSet {
       transport,
       ownerClient,
       onState,
+      onClose: () => signIn?.close(),
     });
     source.events.changed.add(() => this.onChange.emit());
     return source;

@@ -21,7 +21,7 @@ import { Pools, type PoolsParts, type Tenancy } from './pools.js';
 import { ServerFailure } from './server-failure.js';
 import type { ServerLog } from './server-log.js';
 import type { ServerMemory } from './server-memory.js';
-import { bestOf, type ServerStatus } from './server-status.js';
+import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
 import { Pool } from './supervision/pool.js';
 import { Supervisor, type StateName } from './supervision/supervisor.js';
 import type { Transport } from './transport/channel.js';
@@ -38,6 +38,7 @@ export interface ServerParts {
   transport: (signal: AbortSignal) => Promise<Transport>;
   ownerClient: () => Promise<Client | undefined>;
   onState: (state: StateName, detail: string | undefined) => void;
+  onClose: () => Promise<void> | undefined;
 }
 
 /** How long a handshake waits for a server's instructions and capabilities. */
@@ -130,6 +131,10 @@ export class ServerSource implements Source {
     for (const pool of this.#pools.all) pool.review();
   }
 
+  onSignIn(): void {
+    for (const pool of this.#pools.all) for (const supervisor of pool.supervisors) supervisor.retry();
+  }
+
   sync(need: Need): Promise<void> | undefined {
     if (need === 'call') return this.#syncForCall().catch(this.#rethrow);
     if (this.catalog) {
@@ -170,18 +175,12 @@ export class ServerSource implements Source {
   status(): ServerStatus {
     const supervisors = this.#pools.all.flatMap((pool) => pool.supervisors);
     const best = bestOf(supervisors);
-    const state = best?.state ?? 'idle';
-    const problem =
-      this.#keeper.fault ??
-      best?.lastFailure?.message ??
-      (state === 'unhealthy' ? 'does not answer probes' : undefined);
-    const recovered = best?.connection && best.lastFailure && !this.#keeper.fault ? ', and was started again' : '';
     return {
       name: this.name,
-      state,
+      state: best?.state ?? 'idle',
       tools: this.catalog?.tools.length ?? 0,
       usable: this.catalog !== undefined && !this.#keeper.fault,
-      error: problem && this.parts.redactor.redact(`It ${problem.replace(/\.$/, '')}${recovered}.`),
+      ...troubleOf(this.#keeper, best, (text) => this.parts.redactor.redact(text)),
       ...(this.#borrowed && { attached: true }),
       revision: best?.connection?.introduction.revision,
       running: supervisors.filter(({ connection }) => connection).length,
@@ -198,7 +197,7 @@ export class ServerSource implements Source {
   async close(): Promise<void> {
     await this.#pools.close();
     this.parts.pins.close();
-    await Promise.all([this.parts.memory.saved(), this.pinsSaved()]);
+    await Promise.all([this.parts.memory.saved(), this.pinsSaved(), this.parts.onClose()]);
   }
 
   pinsSaved(): Promise<unknown> {

@@ -1,6 +1,7 @@
 import type { Catalog } from '../gateway/catalog.js';
+import type { CatalogKeeper } from './catalog/catalog-keeper.js';
 import type { Flag } from './catalog/pin-screen.js';
-import type { StateName } from './supervision/supervisor.js';
+import type { StateName, Supervisor } from './supervision/supervisor.js';
 
 export interface ServerStatus {
   name: string;
@@ -9,6 +10,8 @@ export interface ServerStatus {
   /** Whether a call can be routed: the server runs, or its catalog is known. */
   usable: boolean;
   error?: string | undefined;
+  /** `trunkline login` would end the error. */
+  needsLogin?: boolean;
   /** It runs in a `trunkline serve`, which this gateway is attached to. */
   attached?: boolean;
   /** The protocol revision in use. */
@@ -33,6 +36,23 @@ const BEST_FIRST: ServerStatus['state'][] = [
   'idle',
   'disabled',
 ];
+
+/** What is wrong with a server, going by its catalog and then by its best replica. */
+export function troubleOf(
+  keeper: CatalogKeeper,
+  best: Supervisor | undefined,
+  redact: (text: string) => string,
+): Pick<ServerStatus, 'error' | 'needsLogin'> {
+  const failure = best?.lastFailure;
+  const problem =
+    keeper.fault ?? failure?.message ?? (best?.state === 'unhealthy' ? 'does not answer probes' : undefined);
+  const needsLogin = keeper.fault ? keeper.needsLogin : failure?.details.needsLogin;
+  const recovered = best?.connection && failure && !keeper.fault && !needsLogin ? ', and was started again' : '';
+  return {
+    error: problem && redact(`It ${problem.replace(/\.$/, '')}${recovered}.`),
+    ...(needsLogin && { needsLogin }),
+  };
+}
 
 export function bestOf<Replica extends Pick<ServerStatus, 'state'>>(replicas: readonly Replica[]): Replica | undefined {
   return replicas.toSorted((a, b) => BEST_FIRST.indexOf(a.state) - BEST_FIRST.indexOf(b.state))[0];

@@ -1,4 +1,7 @@
 import { UsageError } from '../../config/problems.js';
+import type { Prompt } from '../../downstream/sign-in/sign-ins.js';
+import { readOAuthOption } from '../oauth-option.js';
+import { warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { serveStdio } from '../serve-stdio.js';
 
@@ -8,7 +11,8 @@ export default async function connect(
     identity,
     hostKey,
     enrol,
-  }: CommonOptions & { header?: string[]; identity?: string; hostKey?: string; enrol?: string },
+    oauth,
+  }: CommonOptions & { header?: string[]; identity?: string; hostKey?: string; enrol?: string; oauth?: string },
   address: string,
 ): Promise<void> {
   const url = URL.parse(address);
@@ -27,13 +31,21 @@ export default async function connect(
     identityFile: enrolled?.identityFile ?? identity ?? null,
     hostKey: hostKey ?? enrolled?.hostKey ?? null,
   };
-  const entry = url.protocol === 'ssh:' ? { ssh } : { url: address, headers: Object.fromEntries(headers) };
+  const entry =
+    url.protocol === 'ssh:'
+      ? { ssh }
+      : { url: address, headers: Object.fromEntries(headers), ...readOAuthOption(oauth) };
 
   // A gateway with one server gives a bridge its translation between eras, and its reconnection.
   const inline = { mcpServers: { [url.host]: { ...entry, timeout: 'never', restart: 'always' } } };
-  await serveStdio({ inline }, { server: url.host }, (app) => {
+  await serveStdio({ inline, prompt }, { server: url.host }, (app) => {
     const [server] = app.config.servers;
     if (server && 'reason' in server) throw new UsageError(server.reason);
     void app.servers.start();
   });
 }
+
+const prompt: Prompt = async (launch, parts, signal) => {
+  const { signInLocally } = await import('../../downstream/sign-in/local-sign-in.js');
+  await signInLocally(launch, parts, { tell: warn, signal });
+};

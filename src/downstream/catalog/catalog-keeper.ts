@@ -7,6 +7,7 @@ import { declares } from '../../protocol/capabilities.js';
 import { LIST_FAMILIES, type ListFamily } from '../../protocol/revisions.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Connection } from '../connection/connection.js';
+import { needsLogin } from '../server-failure.js';
 import { fetchList } from './fetch-list.js';
 
 export interface KeeperParts {
@@ -28,6 +29,8 @@ const FUTILE_PAUSE = 500;
 export class CatalogKeeper {
   /** Why the tools could not be listed last time. */
   fault: string | undefined;
+  /** Whether a sign-in would mend that fault. */
+  needsLogin = false;
 
   #catalog: Catalog;
   /** Changes are held back until the first catalog is whole. */
@@ -120,17 +123,19 @@ export class CatalogKeeper {
           );
           const same = isDeepStrictEqual(items, known[list]);
           changed ||= !same;
+          if (list === 'tools') [this.fault, this.needsLogin] = [undefined, false];
           this.#update(
             { [list]: items, withheld: allWithheld, hints: { ...known.hints, [list]: hint } },
             same ? [] : [family],
           );
           trust ??= Math.max(hint.ttlMs, SHORTEST_TRUST);
-          if (list === 'tools') this.fault = undefined;
         } catch (error) {
           trust = SHORTEST_TRUST;
           if (connection.peer.failure) return;
           this.parts.log.warn(`Its ${list} could not be listed: ${messageOf(error)}`);
-          if (list === 'tools') this.fault = `could not list its tools: ${messageOf(error)}`;
+          if (list !== 'tools') return;
+          this.needsLogin = needsLogin(error);
+          this.fault = this.needsLogin ? messageOf(error) : `could not list its tools: ${messageOf(error)}`;
         }
       }),
     );

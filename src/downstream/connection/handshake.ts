@@ -3,8 +3,8 @@ import type { Capabilities } from '../../protocol/capabilities.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isRecord, RawObject } from '../../protocol/raw-object.js';
 import { MODERN_REVISION, NEWEST_LEGACY_REVISION, type Era } from '../../protocol/revisions.js';
-import { RpcError } from '../../protocol/rpc-error.js';
-import { ServerFailure } from '../server-failure.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { needsLogin, ServerFailure } from '../server-failure.js';
 import { requestModern } from './envelope.js';
 import type { Peer } from './peer.js';
 
@@ -24,15 +24,22 @@ const STRAGGLER_WAIT = 1000;
 /** Asks `server/discover`, and after an error or `patience` milliseconds of silence, `initialize` as well. */
 export async function probe(peer: Peer, capabilities: Capabilities, patience: number): Promise<Introduction> {
   let probeId = 0;
-  const discovery = discover(peer, capabilities, (id) => (probeId = id));
+  let refusal: ServerFailure | undefined;
+  const discovery = discover(peer, capabilities, {
+    onId: (id) => (probeId = id),
+    onRefusal: (failure) => (refusal = failure),
+  });
+  // An old server may let strangers in and still refuse the probe. A new one's complaint at `initialize` would mislead.
+  const fallBack = () =>
+    initialize(peer, capabilities).catch((error: unknown) => Promise.reject(refusal ?? (error as Error)));
   const early = await within(
     patience,
     discovery.then((found) => ({ found })),
   );
-  if (early) return early.found ?? initialize(peer, capabilities);
+  if (early) return early.found ?? fallBack();
 
   // Silence is an old server that ignores the probe, or any server that has yet to start.
-  const initializing = initialize(peer, capabilities);
+  const initializing = fallBack();
   const late = await Promise.race([discovery, initializing.then(noAnswer, () => within(STRAGGLER_WAIT, discovery))]);
   peer.forget(probeId);
   if (!late) return initializing;
@@ -52,16 +59,13 @@ export async function initialize(peer: Peer, capabilities: Capabilities): Promis
 async function discover(
   peer: Peer,
   capabilities: Capabilities,
-  onId?: (id: number) => void,
+  { onId, onRefusal }: { onId?: (id: number) => void; onRefusal?: (failure: ServerFailure) => void } = {},
 ): Promise<Introduction | undefined> {
   const request = { method: 'server/discover', params: RawObject.EMPTY };
-  const result = await requestModern(
-    peer,
-    request,
-    { capabilities },
-    { timeout: Infinity, standing: true },
-    onId,
-  ).catch((error: unknown) => {
+  const ask = () => requestModern(peer, request, { capabilities }, { timeout: Infinity, standing: true }, onId);
+  const asking = ask().catch((error: unknown) => (offersOurRevision(error) ? ask() : Promise.reject(error as Error)));
+  const result = await asking.catch((error: unknown) => {
+    if (needsLogin(error)) onRefusal?.(error);
     if (error instanceof RpcError || (error instanceof ServerFailure && !peer.failure)) return undefined;
     throw error;
   });
@@ -69,6 +73,13 @@ async function discover(
   return result && Array.isArray(versions) && versions.includes(MODERN_REVISION)
     ? introduction('modern', MODERN_REVISION, result)
     : undefined;
+}
+
+/** A server in the middle of an upgrade may turn down a revision that it lists. */
+function offersOurRevision(error: unknown): boolean {
+  if (!(error instanceof RpcError) || error.code !== ErrorCode.unsupportedVersion) return false;
+  const supported = error.body.object('data')?.get('supported');
+  return Array.isArray(supported) && supported.includes(MODERN_REVISION);
 }
 
 function introduction(era: Era, revision: string, result: RawObject): Introduction {

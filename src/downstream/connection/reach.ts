@@ -3,7 +3,7 @@ import type { Logger } from '../../log/logger.js';
 import type { Capabilities } from '../../protocol/capabilities.js';
 import type { Era } from '../../protocol/revisions.js';
 import { RpcError } from '../../protocol/rpc-error.js';
-import { ServerFailure } from '../server-failure.js';
+import { needsLogin, ServerFailure } from '../server-failure.js';
 import type { OpenChannel, Transport } from '../transport/channel.js';
 import { initialize, probe, type Introduction } from './handshake.js';
 import { Peer } from './peer.js';
@@ -83,7 +83,7 @@ export async function reach({
       const reached = await within(patience + (transport.installs ? SECOND_START_IF_INSTALLING : SECOND_START), first);
       if (reached) return reached;
     } catch (error) {
-      if (error instanceof ServerFailure && !error.mayHaveRun) throw error;
+      if (needsLogin(error) || (error instanceof ServerFailure && !error.mayHaveRun)) throw error;
       return unprobedOrSse();
     }
     return Promise.any([first, unprobedOrSse()]).catch(() => first);

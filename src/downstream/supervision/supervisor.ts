@@ -5,7 +5,7 @@ import { backoff, startTimer } from '../../lifetime/deadline.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Connection } from '../connection/connection.js';
-import { ServerFailure } from '../server-failure.js';
+import { needsLogin, ServerFailure } from '../server-failure.js';
 import { HealthMonitor } from './health-monitor.js';
 
 export type StateName = State['name'] | 'unhealthy';
@@ -84,10 +84,11 @@ export class Supervisor {
         try {
           const result = await connection.call(call);
           this.#failures = 0;
-          this.lastFailure = undefined;
+          if (this.lastFailure) this.#clearFailure();
           return result;
         } catch (error) {
           if (!(error instanceof ServerFailure)) throw error;
+          if (needsLogin(error)) this.#noteRefusal(error);
           if (connection.peer.failure) this.#onEnd(connection, connection.peer.failure, true);
           else if (this.#state.name === 'ready') this.#state.monitor.check();
           const safe = !error.mayHaveRun || (error.kind === 'lost' && call.tool?.repeatable === true);
@@ -100,6 +101,15 @@ export class Supervisor {
     } finally {
       this.busy--;
     }
+  }
+
+  /** Somebody has signed in: a server that is down is tried at once, and one that is up may have more to list. */
+  retry(): void {
+    const state = this.#state;
+    this.#failures = 0;
+    if (needsLogin(this.lastFailure)) this.#clearFailure();
+    if (state.name === 'ready') this.parts.onReady(state.connection);
+    else if ('timer' in state) void this.#start();
   }
 
   /** Stops the server until it is next wanted. */
@@ -167,6 +177,18 @@ export class Supervisor {
     return connection;
   }
 
+  #noteRefusal(failure: ServerFailure): void {
+    const known = this.lastFailure?.message === failure.message;
+    this.lastFailure = failure;
+    if (!known) this.parts.onChange(this.state, failure.message);
+  }
+
+  #clearFailure(): void {
+    const wasRefused = needsLogin(this.lastFailure);
+    this.lastFailure = undefined;
+    if (wasRefused) this.parts.onChange(this.state);
+  }
+
   #beginHold(): void {
     if (this.#hold) return;
     let lift!: () => void;
@@ -198,9 +220,12 @@ export class Supervisor {
 
   #onFailure(failure: ServerFailure): void {
     this.lastFailure = failure;
-    // A session or a link that has gone is no end of the server, so `restart` has no say in it.
-    if (this.parts.config().restart === 'never' && failure.kind !== 'stale' && !failure.details.borrowed)
+    // A session, a link or a sign-in that has gone is no end of the server, so `restart` has no say in it.
+    const ended = failure.kind !== 'stale' && !failure.details.borrowed && !failure.details.needsLogin;
+    if (ended && this.parts.config().restart === 'never')
       return this.#enter({ name: 'stopped', failure }, failure.message);
+    // Quick retries would not help, and a sign-in ends the wait.
+    if (failure.details.needsLogin) this.#failures = Math.max(this.#failures, CRASH_LOOP);
     const attempt = this.#failures++;
     const looping = this.#failures >= CRASH_LOOP;
     const delay = looping ? backoff(this.#failures - CRASH_LOOP, 20_000, 300_000) : backoff(attempt, 100, Infinity);

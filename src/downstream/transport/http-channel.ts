@@ -91,9 +91,8 @@ export class HttpChannel implements Channel {
     this.#closing.abort();
     for (const id of [...this.#open.keys()]) this.abandon(id);
     if (this.#session) {
-      await this.#request({ method: 'DELETE', headers: {}, signal: AbortSignal.timeout(GOODBYE_WAIT) }).catch(
-        () => undefined,
-      );
+      const goodbye = this.#request({ method: 'DELETE', headers: {}, optional: true });
+      await within(GOODBYE_WAIT, Promise.allSettled([goodbye]));
     }
     await this.client.close();
   }
@@ -112,6 +111,7 @@ export class HttpChannel implements Channel {
       method: 'GET',
       headers: { accept: 'text/event-stream', 'last-event-id': lastEventId },
       signal,
+      optional: true,
     });
   }
 

@@ -12,6 +12,15 @@ export interface HttpRequest {
   headers: Record<string, string | undefined>;
   body?: string;
   signal?: AbortSignal;
+  /** The server can be used without it, so its refusal is no reason to sign in. */
+  optional?: boolean;
+}
+
+export type SendWithToken = (token: string | undefined) => Promise<HttpResponse>;
+
+/** Finds the token that a server wants. It may send a request again that was turned away unread. */
+export interface Authorizer {
+  authorize(send: SendWithToken, optional: boolean): Promise<HttpResponse>;
 }
 
 export interface HttpTarget {
@@ -19,6 +28,7 @@ export interface HttpTarget {
   headers: Record<string, string>;
   /** Opens the sockets, where they are not ordinary ones. */
   connect?: Agent.Options['connect'];
+  authorizer?: Authorizer | undefined;
 }
 
 /** Errors that arise before a byte of the request is written. */
@@ -39,7 +49,17 @@ export class HttpClient {
   }
 
   /** Rejects with a `ServerFailure`. */
-  async request({ headers, ...request }: HttpRequest, url = this.url, redirects = 3): Promise<HttpResponse> {
+  request({ optional = false, ...request }: HttpRequest, url = this.url): Promise<HttpResponse> {
+    const send: SendWithToken = (token) =>
+      this.send(
+        token ? { ...request, headers: { ...request.headers, authorization: `Bearer ${token}` } } : request,
+        url,
+      );
+    return this.target.authorizer?.authorize(send, optional) ?? send(undefined);
+  }
+
+  /** As `request`, with no sign-in. */
+  async send({ headers, ...request }: HttpRequest, url: URL, redirects = 3): Promise<HttpResponse> {
     if (url.origin !== this.url.origin)
       throw new ServerFailure(
         'broken',
@@ -63,7 +83,7 @@ export class HttpClient {
     const location = target && URL.parse(target, url.href);
     if (![301, 302, 307, 308].includes(response.statusCode) || !location || redirects === 0) return response;
     response.body.destroy();
-    return this.request({ headers, ...request }, location, redirects - 1);
+    return this.send({ headers, ...request }, location, redirects - 1);
   }
 
   failureOf(error: unknown): ServerFailure {

@@ -1,0 +1,59 @@
+import type { AuthorizationServerMetadata, OAuthClientInformationMixed } from '@modelcontextprotocol/client';
+import type { HttpLaunch } from '../../config/launch.js';
+import type { OAuthSettings } from '../../config/oauth-schema.js';
+
+/** A server's authorization server. */
+export interface Authority {
+  url: string;
+  issuer: string;
+  metadata: AuthorizationServerMetadata | undefined;
+  /** What the server calls itself there. */
+  resource: string | undefined;
+}
+
+/** What was asked for, of whom and as whom. Tokens are renewed with these and never sent to another authority. */
+export interface Grant {
+  authority: Authority;
+  client: OAuthClientInformationMixed;
+  scope: string | undefined;
+  redirectUri?: string;
+}
+
+export interface Tokens extends Grant {
+  /** Changes with each sign-in. */
+  signIn: string;
+  /** Changes with each renewal too, which an access token need not. */
+  serial: string;
+  access: string;
+  refresh: string | undefined;
+  lifetime: { renewAt: number; endsAt: number } | undefined;
+}
+
+export interface Kept {
+  tokens: Tokens;
+  /** The `WWW-Authenticate` of the last 401, for a server that turns away only some requests. */
+  challenge: string;
+  /** The scopes that the server has asked for since, with those that were held at the time. */
+  scope: string;
+  /** Where the configured client was first used. */
+  issuer: { clientId: string; issuer: string };
+  pending: Grant & { launch: HttpLaunch; redirectUri: string; codeVerifier: string };
+}
+
+export function settingsOf({ oauth }: HttpLaunch): OAuthSettings {
+  return oauth === false ? {} : (oauth ?? {});
+}
+
+export function isUnattended(launch: HttpLaunch): boolean {
+  return settingsOf(launch).grant === 'client_credentials';
+}
+
+/** A server's URL. From an SSH host the same URL may be another server, and a client's own tokens are no person's. */
+export function keyOf(launch: HttpLaunch): string {
+  const { clientId, scopes } = settingsOf(launch);
+  return JSON.stringify([launch.url, launch.ssh?.host, launch.ssh?.port, isUnattended(launch) && [clientId, scopes]]);
+}
+
+export function secretsOf({ access, refresh, client }: Tokens): string[] {
+  return [access, refresh ?? '', client.client_secret ?? ''];
+}

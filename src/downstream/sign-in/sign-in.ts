@@ -1,0 +1,128 @@
+import { randomBytes } from 'node:crypto';
+import {
+  computeScopeUnion,
+  exchangeAuthorization,
+  registerClient,
+  resolveClientMetadata,
+  startAuthorization,
+  validateAuthorizationResponseIssuer,
+  validateClientMetadataUrl,
+} from '@modelcontextprotocol/client';
+import type { HttpLaunch } from '../../config/launch.js';
+import { IDENTITY } from '../../protocol/identity.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { discover } from './discover.js';
+import { checkAddress, oauthFetch } from './oauth-fetch.js';
+import { isUnattended, keyOf, settingsOf, type Grant } from './records.js';
+import { renewTokens } from './renew-tokens.js';
+import { usesSignIn, type SignInParts } from './sign-ins.js';
+import { configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
+
+/**
+ * Gives the http(s) address to send a person to, who comes back to `redirectUri` with `state`. Nothing if nobody need
+ * sign in: the server asks for no token, has credentials of its own, or has now been given a client's token.
+ */
+export async function beginSignIn(
+  launch: HttpLaunch,
+  parts: SignInParts,
+  redirectUri: string,
+): Promise<{ url: string; state: string } | undefined> {
+  if (!usesSignIn(launch)) return undefined;
+  const store = await parts.store();
+  try {
+    if (isUnattended(launch)) return void (await renewTokens(launch, parts, await store.read('tokens', keyOf(launch))));
+    const found = await discover(launch, parts);
+    if (!found) return undefined;
+    const { authority } = found;
+    const { metadata, resource } = authority;
+    // Some authorization servers give a refresh token only for this scope.
+    const offline = found.scope && metadata?.scopes_supported?.includes('offline_access');
+    const scope = offline ? computeScopeUnion(found.scope, 'offline_access') : found.scope;
+    const client = await chooseClient(launch, parts, { authority, scope, redirectUri });
+
+    const state = randomBytes(32).toString('base64url');
+    const { authorizationUrl, codeVerifier } = await startAuthorization(authority.url, {
+      ...{ clientInformation: client, redirectUrl: redirectUri, state },
+      ...(metadata && { metadata }),
+      ...(scope && { scope }),
+      ...(resource && { resource }),
+    });
+    const url = checkAddress(launch, authorizationUrl).href;
+    await store.addPending(state, { launch, authority, client, scope, redirectUri, codeVerifier });
+    return { url, state };
+  } catch (error) {
+    throw explain('The sign-in could not begin', error, parts);
+  }
+}
+
+/** Takes the query that the person came back with, in any process that shares the database, and stores the tokens. */
+export async function finishSignIn(parts: SignInParts, callbackParams: URLSearchParams): Promise<void> {
+  const store = await parts.store();
+  const pending = await store.takePending(callbackParams.get('state') ?? '');
+  if (!pending) throw new Error('This sign-in is unknown, has been used or has expired. Begin it again.');
+  const { launch, authority, client, redirectUri, codeVerifier } = pending;
+  const [code, iss] = [callbackParams.get('code'), callbackParams.get('iss') ?? undefined];
+  parts.redactor.add([code ?? '', codeVerifier, client.client_secret ?? '']);
+  try {
+    const issParameterSupported = authority.metadata?.authorization_response_iss_parameter_supported === true;
+    if (code && issParameterSupported && iss === undefined)
+      throw new Error('the answer has no "iss" to say who gave it; if you pasted a code, paste the whole address');
+    // An error from somebody else is not to be shown either.
+    validateAuthorizationResponseIssuer({ iss, expectedIssuer: authority.metadata?.issuer, issParameterSupported });
+    if (!code)
+      throw new Error(callbackParams.get('error_description') ?? callbackParams.get('error') ?? 'no code came');
+
+    const answer = await exchangeAuthorization(authority.url, {
+      ...tokenRequest(launch, parts, pending),
+      ...{ authorizationCode: code, codeVerifier, redirectUri },
+      ...(iss !== undefined && { iss }),
+    });
+    const [key, tokens] = [keyOf(launch), toTokens(answer, pending, parts)];
+    await store.withLease(key, () => store.write('tokens', key, tokens));
+  } catch (error) {
+    throw explain('The sign-in failed', error, parts);
+  }
+}
+
+/** Removes all that is kept of a server's sign-in, and says whether there were tokens. */
+export async function forgetSignIn(launch: HttpLaunch, parts: SignInParts): Promise<boolean> {
+  const [store, key] = [await parts.store(), keyOf(launch)];
+  return store.withLease(key, async () => {
+    const tokens = await store.read('tokens', key);
+    for (const kind of ['tokens', 'challenge', 'scope', 'issuer'] as const) await store.remove(kind, key);
+    return tokens !== undefined;
+  });
+}
+
+async function chooseClient(
+  launch: HttpLaunch,
+  parts: SignInParts,
+  { authority: { url, issuer, metadata }, scope, redirectUri }: Omit<Grant, 'client'> & { redirectUri: string },
+): Promise<Grant['client']> {
+  const configured = configuredClient(launch);
+  if (configured) return configured;
+  const { clientMetadataUrl } = settingsOf(launch);
+  validateClientMetadataUrl(clientMetadataUrl);
+  if (clientMetadataUrl && metadata?.client_id_metadata_document_supported) return { client_id: clientMetadataUrl };
+
+  // A registration is for one address and its scopes, and is known to stand only while its tokens do.
+  const last = await (await parts.store()).read('tokens', keyOf(launch));
+  if (last?.authority.issuer === issuer && last.redirectUri === redirectUri && last.scope === scope) return last.client;
+
+  const clientMetadata = resolveClientMetadata({
+    redirectUrl: redirectUri,
+    clientMetadata: {
+      client_name: 'Trunkline',
+      software_version: IDENTITY.version,
+      redirect_uris: [redirectUri],
+      response_types: ['code'],
+      ...(metadata?.token_endpoint_auth_methods_supported?.includes('none') && { token_endpoint_auth_method: 'none' }),
+    },
+  });
+  const request = { clientMetadata, fetchFn: oauthFetch(launch, parts), ...(metadata && { metadata }) };
+  // eslint-disable-next-line @typescript-eslint/no-deprecated -- most authorization servers offer nothing else
+  return registerClient(url, { ...request, ...(scope && { scope }) }).catch((error: unknown) => {
+    const advice = 'register a client there and put it in "oauth.clientId", or put a token in "headers"';
+    throw new Error(`${issuer} did not register Trunkline; ${advice} (${messageOf(error)})`);
+  });
+}
