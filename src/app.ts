@@ -7,7 +7,7 @@ import { findLocations, type Environment, type Locations } from './config/locati
 import { formatProblem } from './config/problems.js';
 import { ancestry, realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
-import { ServerSet, type Owner } from './downstream/server-set.js';
+import { ServerSet, type Owner, type ServerSetParts } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
 import { Files } from './files/files.js';
 import { largeResultsStage } from './files/large-results.js';
@@ -36,7 +36,7 @@ import type { Listening, WaysIn } from './ways-in.js';
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
   config?: string | undefined;
-  /** A configuration that is in no file. Nothing is stored for it. */
+  /** A configuration that is in no file. Nothing but a sign-in is stored for it. */
   inline?: object;
   env?: Environment | undefined;
   /** For a command whose own output is what matters. A level in the configuration still wins. */
@@ -45,6 +45,8 @@ export interface AppOptions {
   owner?: Owner;
   /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
   borrow?: boolean;
+  /** Has a person sign in to a server as soon as it asks. */
+  prompt?: ServerSetParts['signIn']['prompt'];
 }
 
 /** What a running gateway tells other processes of itself. */
@@ -147,6 +149,7 @@ export class App {
       recordRequest: (row) => this.#recorder.recordModel('model_requests', row),
       redact: (text) => redactor.redact(text),
     });
+    const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
     this.servers = new ServerSet({
       sampler: this.models,
       ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
@@ -155,6 +158,7 @@ export class App {
       pins: new ToolPins(store.db, realPath(file)),
       pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
+      signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
       hub: options.borrow ? () => this.#hubAddress() : undefined,
     });
     this.#builtIns = new BuiltIns({

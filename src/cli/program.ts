@@ -67,9 +67,21 @@ export function createProgram(): Command {
     'connect ssh://mcp@lab.example.com:8022',
   )
     .option('-H, --header <line>', 'a header; ${VAR} keeps a secret off the command line', collect)
+    .option('--oauth <json>', 'the settings of the server key `oauth`')
     .option('-i, --identity <file>', 'a private key, for ssh://')
     .option('--host-key <fingerprint>', "the host's key, in place of known_hosts")
     .option('--enrol <url>', 'a key service to register with first; an invitation goes in $TRUNKLINE_INVITATION');
+
+  add(
+    'login <server>',
+    'Sign in to a server that uses OAuth, given by its name or its URL.',
+    () => import('./commands/login.js'),
+    'login linear',
+    'login https://example.com/mcp --no-browser',
+  )
+    .option('--no-browser', 'print the address to open, and take the answer pasted')
+    .option('--forget', 'sign out')
+    .option('--oauth <json>', 'for a URL, the settings of the server key `oauth`');
 
   addWithJson(
     'status [server]',

@@ -1,5 +1,6 @@
 import { basename, dirname } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
+import { translateOAuth } from './oauth-schema.js';
 import type { KeyPath } from './problems.js';
 
 type Entry = Record<string, unknown>;
@@ -37,7 +38,7 @@ export const HOST_TOP_KEYS: ReadonlySet<string> = new Set([
 
 export const HOST_SERVER_KEYS: ReadonlySet<string> = new Set([
   ...['autoApprove', 'alwaysAllow', 'alwaysLoad', 'trust', 'description', 'name', 'icon', 'id', 'version', 'gallery'],
-  ...['dev', 'sandbox', 'sandboxEnabled', 'source', 'settings', 'remote', 'oauth', 'auth', 'headersHelper', 'tools'],
+  ...['dev', 'sandbox', 'sandboxEnabled', 'source', 'settings', 'remote', 'auth', 'headersHelper', 'tools'],
   ...['authProviderType', 'targetAudience', 'targetServiceAccount', 'watchPaths', 'registry', 'extension', 'tcp'],
 ]);
 
@@ -86,6 +87,7 @@ export function translateEntry(original: Entry, host: Host): Entry {
     Object.assign(entry, rest, { command: path });
   }
   entry.url = httpUrl ?? entry.url ?? serverUrl;
+  entry.oauth = translateOAuth(entry);
   entry.type ??= transport ?? transportType;
   if (typeof entry.type === 'string' && /^streamable[-_]?http$/i.test(entry.type)) entry.type = 'http';
   if (entry.type === 'local') entry.type = 'stdio';

@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+import type { OAuthSettings } from './oauth-schema.js';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
@@ -23,6 +24,7 @@ export interface HttpLaunch {
   transport: 'auto' | 'http' | 'sse';
   /** The host from which `url` is reached. */
   ssh?: SshSettings | undefined;
+  oauth?: OAuthSettings | false | undefined;
 }
 
 export interface SshLaunch extends Pick<ProcessLaunch, 'args' | 'env'> {
@@ -45,7 +47,7 @@ export interface ContainerLaunch
 export type Launch = ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch;
 
 export type LaunchKey =
-  'command' | 'args' | 'env' | 'envFile' | 'cwd' | 'url' | 'headers' | 'type' | 'ssh' | 'image' | 'container';
+  'command' | 'args' | 'env' | 'envFile' | 'cwd' | 'url' | 'headers' | 'oauth' | 'type' | 'ssh' | 'image' | 'container';
 
 export interface LaunchContext {
   /** What relative paths are relative to. */
@@ -146,7 +148,9 @@ function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext)
   }
   for (const secret of secretsInUrl(address)) context.secrets.add(secret);
   const transport = entry.type === 'http' || entry.type === 'sse' ? entry.type : 'auto';
-  return { kind: 'http', url: url?.href ?? address, headers, transport };
+  const { oauth } = entry;
+  for (const secret of oauth ? [oauth.clientSecret, oauth.privateKey] : []) if (secret) context.secrets.add(secret);
+  return { kind: 'http', url: url?.href ?? address, headers, transport, oauth };
 }
 
 const ASSIGNMENT = new RegExp(

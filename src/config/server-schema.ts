@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { duration, optional, setting, text, whole, word, words } from './fields.js';
+import { oauthSchema } from './oauth-schema.js';
 import { sshSchema } from './ssh-schema.js';
 
 const replicas = z.pipe(
@@ -75,6 +76,7 @@ export const serverSchema = z.object({
 
   url: optional(word, 'The address of a Streamable HTTP or SSE server.'),
   headers: setting(z.record(z.string(), text), {}, 'Headers for every request to `url`.'),
+  oauth: optional(oauthSchema, 'How to sign in to `url`, if it asks. Most servers need nothing here. false: never.'),
   type: optional(z.enum(['stdio', 'http', 'sse']), 'The transport. Default: found by trying.'),
 
   ssh: optional(

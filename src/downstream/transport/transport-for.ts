@@ -3,6 +3,7 @@ import type { FrameLimits } from '../../protocol/parse-frame.js';
 import type { ServerLog } from '../server-log.js';
 import type { Transport } from './channel.js';
 import type { ChildOptions } from './child-process.js';
+import type { Authorizer } from './http-client.js';
 import type { SshLinks } from './ssh-links.js';
 import { streamChannel } from './stream-channel.js';
 
@@ -17,7 +18,12 @@ const PACKAGE_RUNNER =
   /(?:^|[/\\])(?:npx|npm|pnpm|pnpx|yarn|bunx|deno|uvx|uv|pipx|go|cargo|docker|podman|cmd)(?:\.\w+)?$/i;
 
 /** Each transport's libraries are loaded when a server first needs them. */
-export async function transportFor(launch: Launch, parts: TransportParts, log: ServerLog): Promise<Transport> {
+export async function transportFor(
+  launch: Launch,
+  parts: TransportParts,
+  log: ServerLog,
+  authorizer?: Authorizer,
+): Promise<Transport> {
   const { limits } = parts;
   switch (launch.kind) {
     case 'process': {
@@ -32,7 +38,7 @@ export async function transportFor(launch: Launch, parts: TransportParts, log: S
       const connect =
         launch.ssh &&
         (await import('./ssh-transport.js')).connectThrough(launch.ssh, launch, await parts.sshLinks(), log);
-      return (await import('./http-transport.js')).httpTransport({ ...launch, connect }, limits);
+      return (await import('./http-transport.js')).httpTransport({ ...launch, connect, authorizer }, limits);
     }
     case 'ssh': {
       const transport = (await import('./ssh-transport.js')).sshTransport(launch, await parts.sshLinks(), limits, log);
