@@ -2,6 +2,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { openApiLaunch, type OpenApiLaunch } from './openapi-launch.js';
+import type { OAuthSettings } from './oauth-schema.js';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
@@ -35,6 +36,7 @@ export interface HttpLaunch {
   transport: 'auto' | 'http' | 'sse';
   /** The host from which `url` is reached. */
   ssh?: SshSettings | undefined;
+  oauth?: OAuthSettings | false | undefined;
 }
 
 export interface SshLaunch extends Pick<ProcessLaunch, 'args' | 'env'> {
@@ -68,6 +70,7 @@ export type LaunchKey =
   | 'ssh'
   | 'image'
   | 'container'
+  | 'oauth'
   | 'openapi';
 
 export interface LaunchContext {
@@ -174,7 +177,9 @@ function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext)
   }
   for (const secret of secretsInUrl(address)) context.secrets.add(secret);
   const transport = entry.type === 'http' || entry.type === 'sse' ? entry.type : 'auto';
-  return { kind: 'http', url: url?.href ?? address, headers, transport };
+  const { oauth } = entry;
+  for (const secret of oauth ? [oauth.clientSecret, oauth.privateKey] : []) if (secret) context.secrets.add(secret);
+  return { kind: 'http', url: url?.href ?? address, headers, transport, oauth };
 }
 
 const ASSIGNMENT = new RegExp(
