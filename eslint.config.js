@@ -7,9 +7,9 @@ import tseslint from 'typescript-eslint';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['cli'],
-  ['app.ts', 'built-ins.ts', 'ways-in.ts', 'index.ts'],
+  ['app.ts', 'built-ins.ts', 'ways-in.ts', 'observers.ts', 'foundation.ts', 'index.ts'],
   ['serve', 'api', 'tunnel'],
-  ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth', 'registry', 'hosts', 'doctor'],
+  ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth', 'registry', 'hosts', 'doctor', 'telemetry'],
   ['gateway', 'downstream'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];

@@ -2,55 +2,31 @@ import { join } from 'node:path';
 import { BuiltIns } from './built-ins.js';
 import type { ConfigDraft } from './config/edit/config-draft.js';
 import { hubAddress } from './config/hub-address.js';
-import { LiveConfig } from './config/live-config.js';
-import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
-import { findLocations, type Environment, type Locations } from './config/locations.js';
-import { formatProblem } from './config/problems.js';
+import type { Config } from './config/load-config.js';
+import type { Locations } from './config/locations.js';
 import { ancestry, realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
-import { ServerSet, type Owner, type ServerSetParts } from './downstream/server-set.js';
+import { ServerSet } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
 import { Files } from './files/files.js';
 import { largeResultsStage } from './files/large-results.js';
-import type { Viewer } from './gateway/call.js';
-import { Directory } from './gateway/directory.js';
+import { layFoundation, type AppOptions, type Foundation } from './foundation.js';
+import type { Stage, Viewer } from './gateway/call.js';
 import { Gateway } from './gateway/gateway.js';
 import { Models } from './llm/models.js';
-import { createLogger, type Logger, type LogSettings } from './log/logger.js';
-import { Redactor } from './log/redactor.js';
+import type { Logger } from './log/logger.js';
+import { Observers } from './observers.js';
 import { messageOf } from './protocol/rpc-error.js';
 import { Edge } from './serve/edge/edge.js';
 import { AuditLog } from './store/audit-log.js';
-import { ListedNames } from './store/listed-names.js';
-import { loadMasterKey } from './store/master-key.js';
-import { durable, emptyStore, openStore, type Store } from './store/open-store.js';
+import { durable, openStore, type Store } from './store/open-store.js';
 import { GatewayBeacon } from './store/running-gateways.js';
-import { Sealer } from './store/sealer.js';
 import { Secrets } from './store/secrets.js';
 import { ServerFacts } from './store/server-facts.js';
 import { ServerJournal } from './store/server-journal.js';
 import { ToolPins } from './store/tool-pins.js';
-import { UsageRecorder } from './usage/usage-recorder.js';
 import { usageReport, type ReportRequest } from './usage/usage-report.js';
 import type { Listening, WaysIn } from './ways-in.js';
-
-export interface AppOptions {
-  /** The configuration file. Default: as for the command line. */
-  config?: string | undefined;
-  /** A configuration that is in no file. Nothing but a sign-in is stored for it. */
-  inline?: object;
-  /** One that has been read already, in place of what the file holds. */
-  given?: Config;
-  env?: Environment | undefined;
-  /** For a command whose own output is what matters. A level in the configuration still wins. */
-  logLevel?: LogSettings['level'];
-  /** The stdio client that started us. */
-  owner?: Owner;
-  /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
-  borrow?: boolean;
-  /** Has a person sign in to a server as soon as it asks. */
-  prompt?: ServerSetParts['signIn']['prompt'];
-}
 
 /** What a running gateway tells other processes of itself. */
 export interface GatewayReport {
@@ -61,49 +37,23 @@ export interface GatewayReport {
   backends: ReturnType<Models['status']>;
 }
 
-interface Foundation {
-  options: AppOptions;
-  env: Environment;
-  locations: Locations;
-  live: LiveConfig;
-  redactor: Redactor;
-  log: Logger;
-  store: Store;
-  sealer: (purpose: string) => Sealer;
-  directory: Directory;
-}
-
 /** No server runs until something needs it, or `run` is called. */
 export async function createApp(options: AppOptions = {}): Promise<App> {
-  const { inline, env = process.env } = options;
-  const locations = findLocations(options.config, env);
-  const live = await LiveConfig.open(
-    locations.configFile,
-    async () => options.given ?? (inline ? inlineConfig(inline, env) : loadConfig(locations, env)),
-  );
-
-  const redactor = new Redactor();
-  redactor.add(live.current.secrets);
-  const log = createLogger(() => {
-    const { level, format } = live.current.log;
-    return { level: level === 'info' ? (options.logLevel ?? level) : level, format };
-  }, redactor);
-  for (const warning of live.current.warnings) log.warn(formatProblem(warning));
-
-  const masterKey = loadMasterKey(locations.stateFolder, env);
-  const store = inline ? emptyStore() : await openStore(locations.stateFolder);
-  if (store.fault) log.error(`${store.fault} Calls are relayed, but usage and catalogs are not kept.`);
-  else if (!masterKey.lasting)
-    log.error(`The master key in ${locations.stateFolder} cannot be read, so sessions will not survive a restart.`);
-
-  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
-  const directory = await Directory.open(new ListedNames(store.db), log);
-  const app = new App({ options, env, locations, live, redactor, log, store, sealer, directory });
+  const foundation = await layFoundation(options);
+  const { live, store, log, env } = foundation;
+  const observers = new Observers({
+    config: () => live.current,
+    store,
+    log,
+    servers: () => app.servers.status(),
+    backends: () => app.models.status(),
+  });
+  const app: App = new App(foundation, observers, await observers.export(env));
   await app.apply(live.current, () => undefined, false);
   return app;
 }
 
-/** A gateway, wired together. That is done only here, in `built-ins.ts` and in `ways-in.ts`. */
+/** A gateway, wired together. That is done only in the files at the top of `src/`. */
 export class App {
   readonly locations: Locations;
   readonly log: Logger;
@@ -114,8 +64,8 @@ export class App {
   readonly edge: Edge;
   readonly models: Models;
   readonly audit: AuditLog;
+  readonly pins: ToolPins;
 
-  readonly #recorder: UsageRecorder;
   readonly #builtIns: BuiltIns;
   readonly #files: Files;
   /** Listeners and watchers. They are closed once the calls have drained. */
@@ -124,14 +74,18 @@ export class App {
   #beacon: GatewayBeacon | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(private readonly foundation: Foundation) {
+  constructor(
+    private readonly foundation: Foundation,
+    readonly observers: Observers,
+    trace: Stage | undefined,
+  ) {
     const { options, env, log, store, sealer, redactor, directory } = foundation;
     const { limits, file } = this.config;
     ({ locations: this.locations, log: this.log, store: this.store } = foundation);
 
     this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message));
     this.journal = new ServerJournal(store.db);
-    this.#recorder = new UsageRecorder(store.db, () => this.config.usage.retention, log);
+    this.pins = new ToolPins(store.db, realPath(file));
     const settings = () => this.config.files;
     this.#files = new Files({
       root: join(this.locations.stateFolder, 'files'),
@@ -143,14 +97,15 @@ export class App {
       largeResults: largeResultsStage(this.#files, settings, log),
       directory,
       taskSealer: sealer('task id'),
-      record: this.#recorder.record,
+      record: observers.record,
+      trace,
       settings: () => this.config,
     });
     this.edge = new Edge({ gateway: this.gateway, limits, log, sealer });
     this.models = new Models({
       ...{ store, log, config: () => this.config, configFile: realPath(file), sealer: sealer('deferred request') },
-      recordCall: (row) => this.#recorder.recordModel('model_calls', row),
-      recordRequest: (row) => this.#recorder.recordModel('model_requests', row),
+      recordCall: observers.recordCall,
+      recordRequest: observers.recordRequest,
       redact: (text) => redactor.redact(text),
     });
     const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
@@ -159,7 +114,7 @@ export class App {
       ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
       childEnv: ancestry(file, env),
       facts: new ServerFacts(store.db),
-      pins: new ToolPins(store.db, realPath(file)),
+      pins: this.pins,
       pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
       signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
@@ -177,8 +132,13 @@ export class App {
     return this.foundation.live.current;
   }
 
+  /** Why the file as it now stands is not in force. */
+  get configFault(): string | undefined {
+    return this.foundation.live.fault;
+  }
+
   async usageReport(request: ReportRequest, viewer: Viewer): ReturnType<typeof usageReport> {
-    await this.#recorder.flush();
+    await this.observers.flush();
     return usageReport(durable(this.store), request, this.#builtIns.reportPartFor(viewer));
   }
 
@@ -189,10 +149,10 @@ export class App {
     await this.servers.apply(next.servers, {
       warm,
       swap: (sources) => {
-        const { pins } = this.config;
+        const before = this.config;
         commit();
-        if (pins !== next.pins) this.servers.rescreen();
-        if (warm) this.audit.add('configuration reloaded');
+        if (before.pins !== next.pins) this.servers.rescreen();
+        if (before !== next) this.audit.add('configuration reloaded');
         this.gateway.setSources([...sources, ...builtIns()]);
       },
     });
@@ -201,6 +161,7 @@ export class App {
   async reload(): Promise<void> {
     if (this.#closing) return;
     await this.foundation.live.reload((next, commit) => this.apply(next, commit, true), this.log);
+    if (this.#beacon) this.observers.run();
     this.publish();
   }
 
@@ -209,6 +170,18 @@ export class App {
     await draft.commit(what);
     this.audit.add('configuration changed', { change: what, caller });
     await this.reload();
+  }
+
+  /** Puts a new process in a server's place, as a change of its entry would. */
+  restart(server: string): Promise<void> {
+    return this.foundation.live.inTurn(async () => {
+      this.servers.discard(server);
+      await this.apply(this.config, () => undefined, true);
+      await this.gateway.inner.directory
+        .server(server)
+        ?.sync?.('call')
+        ?.catch(() => undefined);
+    });
   }
 
   /** Tells `status` of a change. */
@@ -234,6 +207,7 @@ export class App {
       { close: live.watch(() => void this.reload()) },
       { close: watchFile(stampFile, stampOf(stampFile), () => void this.reload()) },
     );
+    this.observers.run();
     this.models.deferred.start();
     void this.servers.start();
   }
@@ -266,13 +240,13 @@ export class App {
 
   async #close(drainTimeout: number): Promise<void> {
     await this.edge.drain(drainTimeout);
-    await this.#recorder.flush();
+    await this.observers.flush();
     // Stopping the servers fails the calls that are left, which their clients must still hear.
     const stopping = this.servers.close();
     await this.edge.drain(100);
     this.edge.close();
     await Promise.all([stopping, this.models.close(), ...this.#opened.map((each) => each.close())]);
-    await Promise.all([this.#recorder.flush(), this.journal.flush()]);
+    await Promise.all([this.observers.close(), this.journal.flush()]);
     await this.store.db.destroy();
   }
 

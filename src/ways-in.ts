@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import type { RestParts } from './api/rest/rest-parts.js';
 import type { App } from './app.js';
 import { Authenticator } from './auth/authenticator.js';
 import { asConsentCode, credentialsIn, newConsentCode } from './auth/identity.js';
@@ -85,6 +86,9 @@ export class WaysIn {
           usageReport: (request, caller) => app.usageReport(request, { caller, view: { grant: caller.grant } }),
           hold: (work) => edge.track(work),
         }),
+      serveConsole: async (request, response) =>
+        (await import('./api/console-files.js')).serveConsole(request, response),
+      loadRest: async () => (await import('./api/rest/rest-app.js')).restApp(this.#restParts()),
       loadSignIn: async () =>
         (await import('./api/sign-in-app.js')).signInApp({
           auth,
@@ -133,6 +137,40 @@ export class WaysIn {
   /** Tunnels go last, since the last answers leave through them. */
   async close(): Promise<void> {
     for (const each of this.#opened) await each.close();
+  }
+
+  #restParts(): RestParts {
+    const {
+      app,
+      auth,
+      parts: { files, env },
+    } = this;
+    const { locations, log, store, audit, gateway, servers, models, journal, pins, observers } = app;
+    return {
+      ...{
+        locations,
+        log,
+        store,
+        audit,
+        gateway,
+        servers,
+        models,
+        journal,
+        pins,
+        auth,
+        files,
+        env,
+        readings: observers.readings,
+      },
+      config: () => app.config,
+      configFault: () => app.configFault,
+      statuses: () => Promise.resolve(servers.status()),
+      tunnelUrls: () => this.tunnelUrls,
+      flushUsage: () => observers.flush(),
+      commit: (...change) => app.commit(...change),
+      restart: (server) => app.restart(server),
+      hold: (work) => app.edge.track(work),
+    };
   }
 
   #tunnelsWanted(): TunnelConfig[] {

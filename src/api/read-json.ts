@@ -17,6 +17,10 @@ export class HttpError extends Error {
 
 /** Reads a body that must be a JSON object, within the same limits as an MCP message. */
 export async function readJson(request: IncomingMessage, limits: FrameLimits): Promise<Record<string, unknown>> {
+  return (await readRawJson(request, limits)).toJSON();
+}
+
+export async function readRawJson(request: IncomingMessage, limits: FrameLimits): Promise<RawObject> {
   // A web page can post a form or plain text to any address without asking, but not JSON.
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new HttpError(415, 'The Content-Type must be application/json.');
@@ -29,7 +33,7 @@ export async function readJson(request: IncomingMessage, limits: FrameLimits): P
   if (!Buffer.isBuffer(body)) throw new HttpError(413, body.error.message);
   try {
     if (!isUtf8(body)) throw new Error('it is not UTF-8');
-    return RawObject.parse(body.toString().trim(), limits.jsonDepth).toJSON();
+    return RawObject.parse(body.toString().trim(), limits.jsonDepth);
   } catch (error) {
     throw new HttpError(
       400,

@@ -1,4 +1,5 @@
-import { createApp, type App, type AppOptions } from '../app.js';
+import { createApp, type App } from '../app.js';
+import type { AppOptions } from '../foundation.js';
 import { OWNER, type View } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { serveStream, type ServedStream } from '../serve/serve-stream.js';

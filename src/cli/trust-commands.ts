@@ -60,6 +60,13 @@ export function addTrustCommands(program: Command): void {
 
   const [, addWithJson] = addersOf(program);
   addWithJson(
+    'console [url]',
+    'Print a link that signs you in to the console, once.',
+    () => import('./commands/console.js'),
+    'console',
+    'console https://mcp.example.com',
+  );
+  addWithJson(
     'audit',
     'Show sign-ins, refusals and administrative changes.',
     () => import('./commands/audit.js'),

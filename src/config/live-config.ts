@@ -37,6 +37,13 @@ export class LiveConfig {
     return !['', this.stamp].includes(stampOf(this.current.file));
   }
 
+  /** Runs other work on the servers when no reload is. */
+  inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#reloading.then(work);
+    this.#reloading = done.catch(() => undefined);
+    return done;
+  }
+
   /** One at a time. It never rejects: a bad file is logged, and leaves everything as it was. */
   reload(apply: Apply, log: Logger): Promise<void> {
     const run = async () => {
@@ -57,6 +64,6 @@ export class LiveConfig {
           log.error(line);
       }
     };
-    return (this.#reloading = this.#reloading.then(run));
+    return this.inTurn(run);
   }
 }

@@ -15,7 +15,7 @@ import { readServer, type DisabledServer, type FileContext, type ServerConfig } 
 import { readText } from './read-text.js';
 import { readTunnels } from './read-tunnels.js';
 import { References, type SecretLookup } from './references.js';
-import { secretsInUrl } from './secret-values.js';
+import { secretsIn, secretsInUrl } from './secret-values.js';
 import { isOwnAncestor, startsSelf } from './self-entry.js';
 import { settingsSchema, type Settings } from './settings-schema.js';
 import { parseSize } from './units.js';
@@ -87,6 +87,9 @@ function readConfig(file: string, document: Document, env: Environment, secret?:
   });
   for (const { token, url = '', git = '' } of settings?.registry.catalogs ?? [])
     for (const each of [token ?? '', ...secretsInUrl(url), ...secretsInUrl(git)]) references.secrets.add(each);
+  // A webhook's URL is all that it takes to post there.
+  for (const each of [...(settings?.alerts.webhook ?? []), ...secretsIn(settings?.alerts.headers ?? {})])
+    references.secrets.add(each);
   if (settings)
     checkRouting(
       settings,

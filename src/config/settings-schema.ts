@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { addressRanges, authSchema, publicUrl, rateLimitsSchema, sshServerSchema, tlsFiles } from './access-schema.js';
+import { alertsSchema } from './alerts-schema.js';
 import { checklistSchema } from './checklist-schema.js';
 import { duration, optional, setting, size, whole, words } from './fields.js';
 import { llmSchema } from './llm-schema.js';
@@ -81,6 +82,7 @@ export const settingsSchema = z.object({
   log: setting(log, {}, "Trunkline's own log."),
   llm: setting(llmSchema, {}, 'Language models.'),
   registry: setting(registrySchema, {}, 'Where `search` and `add` look, beside the bundled registry.'),
+  alerts: setting(alertsSchema, {}, 'Webhooks for what needs a person.'),
   usage: setting(usage, {}, 'Usage records.'),
 });
 

@@ -3,7 +3,18 @@ import { addressRanges, publicUrl, tlsFiles } from './access-schema.js';
 import { duration, oneOrMany, optional, setting, text, whole, word } from './fields.js';
 import { sshSchema } from './ssh-schema.js';
 
-export const ROUTE_FAMILIES = ['mcp', 'oauth', 'files', 'models', 'reports', 'health', 'enrolment'] as const;
+export const ROUTE_FAMILIES = [
+  'mcp',
+  'oauth',
+  'files',
+  'models',
+  'reports',
+  'health',
+  'enrolment',
+  'console',
+  'api',
+  'metrics',
+] as const;
 export type RouteFamily = (typeof ROUTE_FAMILIES)[number];
 
 /** Each becomes part of one word of Pinggy's command, where these characters would end it. */

@@ -71,6 +71,7 @@ export class ServerSet {
   readonly #transportParts: TransportParts;
   readonly #signIns: SignIns;
   #sshLinks: Promise<SshLinks> | undefined;
+  readonly #discarded = new Set<string>();
   #closed = false;
   #servers: readonly Server[] = [];
   /** Servers that are being started for a change, or drained after one. */
@@ -96,6 +97,11 @@ export class ServerSet {
   /** Holds the tools against their pins again, under a new setting. */
   rescreen(): void {
     for (const server of this.#servers) if (server instanceof ServerSource) server.reconfigure(server.config);
+  }
+
+  /** The next `apply` replaces this server, though its entry is the same. */
+  discard(server: string): void {
+    this.#discarded.add(server);
   }
 
   get servers(): readonly Server[] {
@@ -175,6 +181,7 @@ export class ServerSet {
   }
 
   #reusable(config: ServerConfig | DisabledServer): Server | undefined {
+    if (this.#discarded.delete(config.name)) return undefined;
     const current = this.#servers.find(({ name }) => name === config.name);
     if (!(current instanceof ServerSource && 'launch' in config))
       return isDeepStrictEqual(current?.config, config) ? current : undefined;

@@ -23,6 +23,7 @@ export interface GatewayParts {
   taskSealer: Sealer;
   record: (call: CallRecord) => void;
   largeResults: Stage;
+  trace: Stage | undefined;
   settings: () => Settings;
 }
 

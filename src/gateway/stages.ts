@@ -13,11 +13,13 @@ export interface StageParts {
   /** Puts a link in place of a result that is too large. */
   largeResults: Stage;
   record: (call: CallRecord) => void;
+  trace?: Stage | undefined;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
-export function composeStages({ directory, tasks, largeResults, record, settings }: StageParts): Handler {
+export function composeStages({ directory, tasks, largeResults, record, settings, trace }: StageParts): Handler {
   const stages = [
+    ...(trace ? [trace] : []),
     rateStage(() => settings().rateLimits),
     tasks.stage,
     largeResults,

@@ -71,12 +71,19 @@ export class ChecklistStore<Run> {
     return rows.reverse().map(({ at, who, what }) => ({ at: new Date(at).toISOString(), by: who, what }));
   }
 
-  /** The runs that a caller has started or changed, newest first. */
-  async of(caller: string, limit: number): Promise<{ id: string; run: Run; updated: string }[]> {
+  /** The runs that a caller has started or changed, or else all, newest first. */
+  async of(caller: string | undefined, limit: number): Promise<{ id: string; run: Run; updated: string }[]> {
     const rows = await this.db
       .selectFrom('checklists')
       .selectAll()
-      .where('id', 'in', (e) => e.selectFrom('checklist_changes').select('checklist').where('caller', '=', caller))
+      .$if(caller !== undefined, (all) =>
+        all.where('id', 'in', (e) =>
+          e
+            .selectFrom('checklist_changes')
+            .select('checklist')
+            .where('caller', '=', caller ?? ''),
+        ),
+      )
       .orderBy('updated_at', 'desc')
       .limit(limit)
       .execute();

@@ -47,7 +47,7 @@ export class Credentials<Terms> {
         .where((e) =>
           e.or([
             e('expires_at', '<', now - KEPT),
-            e('expires_at', '<', now).and(e('hash', '=', row.hash).or('kind', '=', 'applicant')),
+            e('expires_at', '<', now).and(e('hash', '=', row.hash).or('kind', 'in', ['applicant', 'ticket'])),
             e('expires_at', '<', now).and('kind', '=', 'key').and('name', '=', name),
           ]),
         )

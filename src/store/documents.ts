@@ -24,6 +24,23 @@ export class Documents {
       .execute();
   }
 
+  /** Says whether this call made the document, or renewed one that was older than `lease`. Of several at once, one does. */
+  async claim(name: string, lease: number): Promise<boolean> {
+    const now = Date.now();
+    const row = await this.db
+      .insertInto('documents')
+      .values({ name, value: 'null', updated_at: now })
+      .onConflict((conflict) =>
+        conflict
+          .column('name')
+          .doUpdateSet({ updated_at: now })
+          .where('documents.updated_at', '<', now - lease),
+      )
+      .returning('name')
+      .executeTakeFirst();
+    return row !== undefined;
+  }
+
   async remove(name: string): Promise<void> {
     await this.db.deleteFrom('documents').where('name', '=', name).execute();
   }

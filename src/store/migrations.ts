@@ -124,6 +124,35 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
     );
     await createTable(db, 'pins', { config: 'text', server: 'text', tool: 'text' }, { approved: 'text', seen: 'text' });
   },
+  async (db) => {
+    const whose: Columns = { span: 'bigint', start: 'bigint', caller: 'text', server: 'text', calls: 'bigint' };
+    const ofModels: Columns = { ...whose, tier: 'text', outcome: 'text', unpriced: 'bigint' };
+    const tables: Record<string, Columns> = {
+      call_days: { ...whose, ...CALL_KEY, ...SIZES, max_latency_us: 'bigint' },
+      model_call_days: {
+        ...ofModels,
+        backend: 'text',
+        latency_us: 'bigint',
+        input_tokens: 'bigint',
+        output_tokens: 'bigint',
+        images: 'bigint',
+        cost_usd: 'double precision',
+      },
+      model_request_days: {
+        ...ofModels,
+        layer: 'text',
+        failovers: 'bigint',
+        escalations: 'bigint',
+        saved_usd: 'double precision',
+      },
+      model_latency_days: { ...whose, latency_us: 'bigint' },
+    };
+    for (const [table, columns] of Object.entries(tables)) {
+      await createTable(db, table, {}, columns);
+      await db.schema.createIndex(`${table}_start`).on(table).columns(['span', 'start']).execute();
+    }
+    await createTable(db, 'usage_rollup', { id: 'bigint' }, { since: 'bigint', until: 'bigint', epoch: 'bigint' });
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */

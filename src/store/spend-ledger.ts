@@ -42,6 +42,20 @@ export class SpendLedger {
     }
   }
 
+  async read(periods: readonly string[]): Promise<{ scope: string; period: string; dollars: number }[]> {
+    const rows = await this.db.selectFrom('spend').selectAll().where('period', 'in', periods).execute();
+    return rows.map(({ scope, period, nanodollars }) => ({ scope, period, dollars: nanodollars / NANO }));
+  }
+
+  /** US dollars on each of the last days, today's last. */
+  async dailyTotals(count: number): Promise<number[]> {
+    const days = Array.from({ length: count }, (_, ago) =>
+      new Date(Date.now() - ago * 86_400_000).toISOString().slice(0, 10),
+    ).reverse();
+    const totals = (await this.read(days)).filter(({ scope }) => scope === 'total');
+    return days.map((day) => totals.find(({ period }) => period === day)?.dollars ?? 0);
+  }
+
   /** A negative amount gives back. */
   async add(accounts: readonly Account[], dollars: number): Promise<void> {
     await upsert(this.db, accounts, dollars).execute();

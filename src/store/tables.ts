@@ -19,6 +19,11 @@ export interface Tables {
     response_bytes: number;
   };
 
+  /**
+   * The one row that says for which time the tables `*_days` hold whole sums. Those are made from the
+   * records, as usage/ledgers.ts says. `epoch` goes up when a record comes late.
+   */
+  usage_rollup: { id: number; since: number; until: number; epoch: number };
   /** The name or URI under which each thing was first listed. */
   listed_names: { kind: string; server: string; wanted: string; original: string; name: string; listed_at: number };
 
@@ -81,7 +86,7 @@ export interface Tables {
   /** `terms` is JSON. An SSH key's secret is its fingerprint, and an `applicant` is one that waits for approval. */
   credentials: {
     hash: string;
-    kind: 'key' | 'consent' | 'code' | 'access' | 'refresh' | 'invitation' | 'applicant' | 'ssh';
+    kind: 'key' | 'consent' | 'code' | 'access' | 'refresh' | 'invitation' | 'applicant' | 'ssh' | 'ticket';
     name: string;
     terms: string;
     created_at: number;

@@ -1,6 +1,7 @@
-import { sql } from 'kysely';
 import { LAYERS, type Database } from '../store/tables.js';
-import type { TotalsQuery } from './call-totals.js';
+import { MODEL_CALLS, MODEL_LATENCIES, MODEL_REQUESTS } from './ledgers.js';
+import type { Period } from './period.js';
+import { sumOver } from './sums.js';
 
 export interface Spend {
   /** `null` if any of it has no known price. */
@@ -31,9 +32,6 @@ export interface ModelTotals {
   llm: Spend & { saved_usd: number | null; by_backend: Record<string, Spend & { tier: string }> };
 }
 
-const sum = (column: string) => sql<number>`coalesce(sum(${sql.ref(column)}), 0)`;
-const count = sql<number>`count(*)`;
-const nulls = (column: string) => sql<number>`count(*) - count(${sql.ref(column)})`;
 const total = <Row>(rows: readonly Row[], value: (row: Row) => number) =>
   rows.reduce((all, row) => all + value(row), 0);
 /** Takes off the dust that adding fractions leaves. */
@@ -41,74 +39,32 @@ const dollars = (amount: number) => Math.round(amount * 1e9) / 1e9;
 
 export async function modelTotals(
   db: Database,
-  { since, until, only }: TotalsQuery,
-  servers?: string[],
+  period: Period,
+  only: { caller?: string; server: string[] | undefined },
 ): Promise<ModelTotals> {
-  const from = (table: 'model_calls' | 'model_requests') =>
-    db
-      .selectFrom(table)
-      .where((e) =>
-        e.and([
-          e('at', '>=', since),
-          e('at', '<', until),
-          e.and(only),
-          ...(servers ? [e.or(servers.map((server) => e('server', '=', server)))] : []),
-        ]),
-      );
-  const [tier, outcome] = [sql<string>`tier`.as('tier'), sql<string>`outcome`.as('outcome')];
-
-  const requests = await from('model_requests')
-    .select([
-      tier,
-      outcome,
-      sql<string>`layer`.as('layer'),
-      count.as('count'),
-      sum('failovers').as('failovers'),
-      sum('escalations').as('escalations'),
-      sum('saved_usd').as('saved'),
-      nulls('saved_usd').as('unknown'),
-    ])
-    .groupBy(sql`tier, outcome, layer`)
-    .execute();
-  const calls = await from('model_calls')
-    .select([
-      tier,
-      outcome,
-      sql<string>`backend`.as('backend'),
-      count.as('count'),
-      sum('input_tokens').as('input'),
-      sum('output_tokens').as('output'),
-      sum('images').as('images'),
-      sum('cost_usd').as('cost'),
-      nulls('cost_usd').as('unknown'),
-    ])
-    .groupBy(sql`tier, outcome, backend`)
-    .execute();
+  const requests = await sumOver(db, MODEL_REQUESTS, { ...period, only, by: ['tier', 'outcome', 'layer'] });
+  const calls = await sumOver(db, MODEL_CALLS, { ...period, only, by: ['tier', 'outcome', 'backend'] });
+  const latencies = await sumOver(db, MODEL_LATENCIES, { ...period, only, by: ['latency_us'] });
+  latencies.sort((a, b) => Number(a.latency_us) - Number(b.latency_us));
 
   const counted = (test: (row: (typeof requests)[number]) => boolean) =>
-    total(requests.filter(test), (row) => row.count);
-  const answered = counted((row) => row.outcome === 'ok');
-  const percentile = async (share: number) => {
-    const row = await from('model_requests')
-      .select('latency_us')
-      .where('outcome', '=', 'ok')
-      .orderBy('latency_us')
-      .limit(1)
-      .offset(Math.max(0, Math.ceil(share * answered) - 1))
-      .executeTakeFirst();
-    return row ? row.latency_us / 1000 : null;
+    total(requests.filter(test), (row) => row.calls);
+  const percentile = (share: number) => {
+    let left = Math.ceil(share * total(latencies, (row) => row.calls));
+    const row = latencies.find((each) => (left -= each.calls) <= 0);
+    return row ? Number(row.latency_us) / 1000 : null;
   };
   const spendOf = (rows: typeof calls): Spend => {
-    const [known, unpriced] = [dollars(total(rows, (row) => row.cost)), total(rows, (row) => row.unknown)];
+    const [known, unpriced] = [dollars(total(rows, (row) => row.cost_usd)), total(rows, (row) => row.unpriced)];
     return {
       cost_usd: unpriced > 0 ? null : known,
       known_cost_usd: known,
       unpriced_requests: unpriced,
-      input_tokens: total(rows, (row) => row.input),
-      output_tokens: total(rows, (row) => row.output),
+      input_tokens: total(rows, (row) => row.input_tokens),
+      output_tokens: total(rows, (row) => row.output_tokens),
       images: total(rows, (row) => row.images),
-      requests: total(rows, (row) => (row.outcome === 'ok' ? row.count : 0)),
-      failures: total(rows, (row) => (row.outcome === 'error' ? row.count : 0)),
+      requests: total(rows, (row) => (row.outcome === 'ok' ? row.calls : 0)),
+      failures: total(rows, (row) => (row.outcome === 'error' ? row.calls : 0)),
     };
   };
 
@@ -124,14 +80,14 @@ export async function modelTotals(
       failovers: total(requests, (row) => row.failovers),
       escalations: total(requests, (row) => row.escalations),
       cache_hits: counted((row) => row.outcome === 'cached'),
-      latency_ms: { p50: await percentile(0.5), p95: await percentile(0.95), p99: await percentile(0.99) },
+      latency_ms: { p50: percentile(0.5), p95: percentile(0.95), p99: percentile(0.99) },
     },
     cloud_usage: { cloud_requests_total: spendOf(calls.filter((row) => row.tier === 'cloud')).requests },
     llm: {
       ...spendOf(calls),
-      saved_usd: total(requests, (row) => row.unknown) > 0 ? null : dollars(total(requests, (row) => row.saved)),
+      saved_usd: total(requests, (row) => row.unpriced) > 0 ? null : dollars(total(requests, (row) => row.saved_usd)),
       by_backend: Object.fromEntries(
-        calls.map(({ backend, tier: own }) => [
+        [...new Map(calls.map(({ backend, tier }) => [backend, tier]))].map(([backend, own]) => [
           backend,
           { tier: own, ...spendOf(calls.filter((row) => row.backend === backend)) },
         ]),

@@ -4,8 +4,7 @@ import type { Logger } from '../log/logger.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { inChunks } from '../store/open-store.js';
 import type { Database, Tables } from '../store/tables.js';
-
-export const HOUR = 3_600_000;
+import { DAY, HOUR } from './period.js';
 
 /** With the write itself, this keeps what a SIGKILL can lose under a second's worth. */
 const FLUSH_AFTER = 500;
@@ -80,6 +79,9 @@ export class UsageRecorder {
           for (const chunk of inChunks(rows, ROWS_A_STATEMENT))
             await transaction.insertInto(table).values(chunk).execute();
         }
+        const oldest = Math.min(calls[0]?.at ?? Infinity, modelRows[0]?.[1].at ?? Infinity);
+        if (oldest < Date.now() - (Date.now() % DAY))
+          await (await import('./roll-up.js')).reopenDay(transaction, oldest);
         if (Date.now() - this.#prunedAt > HOUR) await this.#prune(transaction);
       });
       if (this.#dropped > 0) this.log.warn(`${this.#dropped} usage records were lost while they could not be stored.`);
@@ -107,6 +109,7 @@ export class UsageRecorder {
     for (const table of ['calls', ...MODEL_TABLES] as const)
       await db.deleteFrom(table).where('at', '<', before).execute();
     await db.deleteFrom('call_hours').where('hour', '<', before).execute();
+    await (await import('./roll-up.js')).pruneDays(db, before);
   }
 }
 

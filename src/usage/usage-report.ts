@@ -1,9 +1,9 @@
 import { UsageError } from '../config/problems.js';
 import type { Database } from '../store/tables.js';
-import { callTotals, type CallTotal } from './call-totals.js';
+import { CALLS, isFailure, TOOL_CALLS } from './ledgers.js';
 import { modelTotals, type ModelTotals } from './model-totals.js';
-import { parsePeriod } from './period.js';
-import { HOUR } from './usage-recorder.js';
+import { DAY, HOUR, parsePeriod } from './period.js';
+import { sumOver, type SumsRow } from './sums.js';
 
 export const GROUPINGS = ['server', 'tool', 'caller', 'outcome', 'day', 'hour'] as const;
 
@@ -30,6 +30,7 @@ export interface UsageGroup {
   response_bytes: number;
 }
 
+type CallTotal = SumsRow<(typeof CALLS.keys)[number], keyof typeof CALLS.sums>;
 type Counts = Record<string, number>;
 
 export interface UsageReport extends ModelTotals {
@@ -45,8 +46,8 @@ const KEY_OF: Record<(typeof GROUPINGS)[number], (total: CallTotal) => string> =
   tool: ({ tool }) => tool,
   caller: ({ caller }) => caller,
   outcome: ({ outcome }) => outcome,
-  day: ({ hour }) => new Date(hour).toISOString().slice(0, 10),
-  hour: ({ hour }) => new Date(hour).toISOString(),
+  day: ({ start }) => new Date(start).toISOString().slice(0, 10),
+  hour: ({ start }) => new Date(start).toISOString(),
 };
 
 /** Throws `UsageError` for a `since` or `until` that cannot be read. */
@@ -57,16 +58,16 @@ export async function usageReport(
 ): Promise<UsageReport> {
   const only = caller === undefined ? {} : { caller };
   const period = parsePeriod(since, until);
-  const bucket = groupBy === 'day' ? 24 * HOUR : groupBy === 'hour' ? HOUR : undefined;
-  const totals = (await callTotals(db, { ...period, bucket, only })).filter(
-    ({ server, method, outcome, tool }) =>
-      server !== '' && (hasTool?.(tool) ?? true) && method === 'tools/call' && outcome !== 'asked',
+  const bucket = groupBy === 'day' ? DAY : groupBy === 'hour' ? HOUR : undefined;
+  const by = ['server', 'tool', 'outcome', ...(groupBy === 'caller' ? [groupBy] : [])] as const;
+  const totals = (await sumOver(db, CALLS, { ...period, by, bucket, only: { ...only, ...TOOL_CALLS } })).filter(
+    ({ server, tool }) => server !== '' && (hasTool?.(tool) ?? true),
   );
   const countsBy = (key: 'server' | 'tool') =>
     Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));
   const { calls, errors } = sumOf('', totals);
   const servers = countsBy('server');
-  const models = await modelTotals(db, { ...period, only }, samplers);
+  const models = await modelTotals(db, period, { ...only, server: samplers });
   return {
     generated_at: new Date().toISOString(),
     period: {
@@ -101,7 +102,7 @@ function sumOf(key: string, totals: readonly CallTotal[]): UsageGroup {
   return {
     key,
     calls,
-    errors: sum((total) => (total.outcome === 'error' || total.outcome === 'tool_error' ? total.calls : 0)),
+    errors: sum((total) => (isFailure(total.outcome) ? total.calls : 0)),
     mean_latency_ms: Math.round(sum((total) => total.latency_us) / (calls || 1)) / 1000,
     max_latency_ms: totals.reduce((max, total) => Math.max(max, total.max_latency_us), 0) / 1000,
     request_bytes: sum((total) => total.request_bytes),

@@ -1,12 +1,7 @@
-import { createTwoFilesPatch } from 'diff';
 import { createApp, type App } from '../../app.js';
-import { realPath } from '../../config/self-entry.js';
-import { HIDDEN } from '../../downstream/catalog/pin-screen.js';
-import { fullName } from '../../gateway/source.js';
-import { canonicalJson } from '../../protocol/canonical-json.js';
+import { pinChanges } from '../../downstream/catalog/pin-changes.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { durable } from '../../store/open-store.js';
-import { ToolPins, type Pin } from '../../store/tool-pins.js';
 import { print, printJson, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 
@@ -48,7 +43,7 @@ export function approve({ config, json }: CommonOptions, only?: string): Promise
     if (changes.length === 0 && only !== undefined)
       throw new Error(`No change of "${only}" is waiting. See: trunkline pins diff`);
     for (const change of changes) {
-      await pinsOf(app).approve(change);
+      await app.pins.approve(change);
       app.audit.add('pin approved', { tool: change.name });
     }
     const approved = changes.map(({ name }) => name);
@@ -62,22 +57,9 @@ async function withPins(config: string | undefined, work: (app: App) => Promise<
   await work(app).finally(() => app.close());
 }
 
-const pinsOf = ({ store, config }: App) => new ToolPins(durable(store), realPath(config.file));
-
-async function changesIn(app: App, only: string | undefined): Promise<(Pin & { name: string; patch: string })[]> {
-  const visible = (definition: string) =>
-    `${canonicalJson(definition, 2).replace(new RegExp(HIDDEN, 'gu'), (character) => `\\u{${String(character.codePointAt(0)?.toString(16))}}`)}\n`;
-  return (await pinsOf(app).changed()).flatMap((pin) => {
-    const server = app.servers.servers.find(({ name }) => name === pin.server);
-    const name = fullName(server?.prefix ?? '', pin.tool);
-    if (!server || ![undefined, name, pin.server].includes(only)) return [];
-    return {
-      ...pin,
-      name,
-      patch: createTwoFilesPatch(name, name, visible(pin.approved), visible(pin.seen), 'pinned', 'now').replace(
-        /^(?:Index:.*\n)?=+\n/,
-        '',
-      ),
-    };
-  });
+async function changesIn({ pins, store, config }: App, only: string | undefined): ReturnType<typeof pinChanges> {
+  durable(store);
+  return (await pinChanges(pins, config.servers)).filter(({ name, server }) =>
+    [undefined, name, server].includes(only),
+  );
 }

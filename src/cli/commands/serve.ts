@@ -1,4 +1,5 @@
 import { createApp, type App } from '../../app.js';
+import { consoleLink } from '../../auth/console-tickets.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { realPath } from '../../config/self-entry.js';
 import type { TunnelConfig } from '../../config/tunnel-schema.js';
@@ -26,7 +27,14 @@ export default async function serve({ config, ...listening }: CommonOptions & Li
           `Port ${String(port)} is in use. Stop what is listening there, or choose another${port === listening.port ? ' with --port' : ''}.`,
         );
       });
-    print(welcome(app, ways, listening));
+    print(
+      welcome(
+        app,
+        ways,
+        listening,
+        await consoleLink(app.store, app.config.publicUrl ?? ways.url).catch(() => undefined),
+      ),
+    );
     if (app.config.publicUrl) ways.offerCode();
     app.run();
     await stopped;
@@ -39,12 +47,14 @@ function welcome(
   { config, locations }: App,
   { url, ssh, auth, authorizedKeys }: WaysIn,
   { host, tunnel }: Listening,
+  link: string | undefined,
 ): string {
   const entry = (server: object) => `  ${JSON.stringify({ mcpServers: { trunkline: server } })}`;
   const args = [realPath(process.argv[1] ?? ''), 'stdio', ...(locations.named ? ['--config', config.file] : [])];
   const exposed = !isLoopbackName(host);
   return [
     `Trunkline is serving MCP at ${url}/mcp`,
+    link && `Console: ${link}\nThat link signs you in once, within an hour. For another: trunkline console`,
     config.publicUrl && `Its public URL is ${config.publicUrl}/mcp`,
     (exposed || auth.isRequired) && 'Every caller needs a key, or to sign in. To make one: trunkline key create NAME',
     exposed &&

@@ -1,4 +1,3 @@
-import type { Budget } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
 import type { RateLimiter } from '../../lifetime/rate-limiter.js';
@@ -6,8 +5,8 @@ import type { Logger } from '../../log/logger.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Account, SpendLedger } from '../../store/spend-ledger.js';
 import { ModelError, type Spender } from '../model-request.js';
-import { entryFor } from '../routing/policy.js';
 import { costOf, priceOf, type Work } from './prices.js';
+import { budgetOf, periodsOf } from './scopes.js';
 
 export interface BudgetParts {
   settings: LlmSettings['budgets'];
@@ -21,9 +20,6 @@ export interface BudgetParts {
 export interface Tab {
   dollars: number;
 }
-
-/** A server spends the user's money without being watched. */
-const SERVER_DEFAULT: Budget = { day: 1, month: 10 };
 
 /** Holds the most that a call can cost against every budget before it is made, so that parallel calls cannot overshoot. */
 export class Budgets {
@@ -85,10 +81,10 @@ export class Budgets {
         refused.wait,
       );
 
-    const today = new Date().toISOString();
+    const { day, month } = periodsOf(new Date());
     const accounts = scopes.flatMap(({ scope, setting, budget }) => [
-      { scope, period: today.slice(0, 10), limit: budget.day, setting: `${setting}.day` },
-      { scope, period: today.slice(0, 7), limit: budget.month, setting: `${setting}.month` },
+      { scope, period: day, limit: budget.day, setting: `${setting}.day` },
+      { scope, period: month, limit: budget.month, setting: `${setting}.month` },
     ]);
     const limited = held > 0 && accounts.some(({ limit }) => limit !== undefined);
     const fault = limited ? await this.#hold(accounts, held) : undefined;
@@ -123,34 +119,13 @@ export class Budgets {
     }
   }
 
-  #scopes({ callers, server }: Spender, backend: BackendConfig): { scope: string; setting: string; budget: Budget }[] {
-    const { total = {}, callers: byCaller, servers: byServer } = this.parts.settings;
-    return [
-      { scope: 'total', setting: 'llm.budgets.total', budget: total },
-      {
-        scope: `backend ${backend.name}`,
-        setting: `llm.backends.${backend.name}.budget`,
-        budget: backend.budget ?? {},
-      },
-      ...callers.map((caller) => ({
-        scope: `caller ${caller}`,
-        setting: `llm.budgets.callers.${caller}`,
-        budget: entryFor(byCaller, caller) ?? {},
-      })),
-      ...(server === undefined
-        ? []
-        : [
-            {
-              scope: `server ${server}`,
-              setting: `llm.budgets.servers.${server}`,
-              budget: serverBudget(entryFor(byServer, server)),
-            },
-          ]),
+  #scopes({ callers, server }: Spender, backend: BackendConfig): ReturnType<typeof budgetOf>[] {
+    const scopes = [
+      'total',
+      `backend ${backend.name}`,
+      ...callers.map((caller) => `caller ${caller}`),
+      ...(server === undefined ? [] : [`server ${server}`]),
     ];
+    return [...new Set(scopes)].map((scope) => budgetOf(scope, this.parts.settings, [backend]));
   }
-}
-
-/** The default gives way to a day or a month of the user's own, and not to a mere rate. */
-function serverBudget(own: Budget = {}): Budget {
-  return (own.day ?? own.month) === undefined ? { ...own, ...SERVER_DEFAULT } : own;
 }

@@ -21,6 +21,8 @@ export interface Handlers {
   /** Each loads its routes when one is first asked for. */
   loadApi: () => Promise<Handle<Caller>>;
   loadSignIn: () => Promise<Handle<Arrival>>;
+  loadRest: () => Promise<Handle<{ caller: Caller | undefined; arrival: Arrival }>>;
+  serveConsole: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
 }
 
 /** Takes each request through the gate to its handler. The MCP routes use no framework, whose routing would triple a call's cost. */
@@ -34,9 +36,13 @@ export function dispatcher(
   let api: ReturnType<Handlers['loadApi']> | undefined;
   let signIn: ReturnType<Handlers['loadSignIn']> | undefined;
 
+  let rest: ReturnType<Handlers['loadRest']> | undefined;
+  const serveRest = async ({ request, response, arrival }: Knock, caller?: Caller) =>
+    (await (rest ??= handlers.loadRest()))(request, response, { caller, arrival });
+
   const viewAt = (knock: Knock, { id, grant }: Caller): View => {
     if (!knock.route.path.includes('{')) return { grant };
-    const [, kinds, encoded = ''] = knock.path.split('/');
+    const [, kinds, encoded = ''] = knock.path.split('/').slice(-4);
     const [kind, name] = [kinds === 'groups' ? 'group' : 'server', unescape(encoded)];
     const view = { [kind]: name, grant };
     // A narrow key is not told what else there is.
@@ -54,12 +60,22 @@ export function dispatcher(
     if (response.closed) return undefined;
     if (route.handler === 'api')
       return (api ??= handlers.loadApi()).then((handle) => handle(request, response, caller));
+    if (route.handler === 'rest') return serveRest(knock, caller);
     const viewer = { caller, view: viewAt(knock, caller) };
+    if (route.handler === 'rpc') {
+      if (request.method !== 'POST') throw rejection(405, 'POST JSON-RPC here.', { allow: 'POST' });
+      // The MCP endpoint needs no session, and answers a client that takes no stream in plain JSON.
+      request.headers.accept = 'application/json';
+      return streamable.handle(request, response, viewer);
+    }
     if (route.handler === 'mcp') return streamable.handle(request, response, viewer);
     return route.handler === 'sse' ? sse.stream(request, response, viewer) : sse.message(request, response, viewer);
   };
 
-  const serveAnyone = ({ request, response, route, arrival }: Knock) => {
+  const serveAnyone = (knock: Knock) => {
+    const { request, response, route, arrival } = knock;
+    if (route.handler === 'rest') return serveRest(knock);
+    if (route.handler === 'console') return handlers.serveConsole(request, response);
     if (route.handler === 'file') return handlers.serveFile(request, response).catch(() => void response.destroy());
     if (route.handler === 'health') return sendJson(response, 200, '{"status":"ok"}');
     const isFree = arrival.local && !auth.isRequired;
@@ -109,7 +125,7 @@ export function dispatcher(
 
 function answerPreflight({ headers }: IncomingMessage, response: ServerResponse): void {
   response.writeHead(204, {
-    'access-control-allow-methods': 'GET, POST, DELETE',
+    'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE',
     'access-control-allow-headers': headers['access-control-request-headers'] ?? '',
     'access-control-max-age': '600',
   });

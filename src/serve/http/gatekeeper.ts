@@ -34,9 +34,14 @@ export class Gatekeeper {
     }
     const { origin } = request.headers;
     // Links and sign-in are for any page to use, and give nothing for who is asking.
-    if (origin === undefined || route.handler === 'file' || route.handler === 'sign-in') return;
+    if (origin === undefined || ['file', 'sign-in', 'console'].includes(route.handler)) return;
     const url = URL.parse(origin);
     const isKnown = origin === arrival.origin || this.auth.settings().http.allowedOrigins.includes(origin);
+    // Another page on this machine may call tools, and may not administer.
+    if (route.handler === 'rest' && !isKnown) {
+      if (url?.host === request.headers.host && !arrival.local) return;
+      throw this.refuse(knock, 403, 'This Origin may not call. Add it to http.allowedOrigins if you trust it.');
+    }
     if (!isKnown && !(url && /^https?:$/.test(url.protocol) && isLoopbackName(url.hostname)))
       throw this.refuse(knock, 403, 'This Origin may not call. Add it to http.allowedOrigins if you trust it.');
     response.setHeader('access-control-allow-origin', origin).setHeader('vary', 'origin');
@@ -45,14 +50,21 @@ export class Gatekeeper {
 
   /** Waits only for a credential that was not seen a moment ago. */
   admit(knock: Knock): Caller | Promise<Caller> {
-    const isFree = knock.arrival.local && !this.auth.isRequired;
+    const { route, request, arrival } = knock;
+    const needsKey = route.needs === 'key' || (route.handler === 'rest' && request.method !== 'GET');
+    const isFree = arrival.local && !this.auth.isRequired && !needsKey;
     const token = tokenOf(knock);
     // Model clients always send some key, so where none is needed only ours are looked at.
     if (isFree && !token?.startsWith(KEY_PREFIX)) return LOCAL;
     if (token === undefined) {
-      if (knock.arrival.origin === undefined && !knock.arrival.tunnel)
+      if (arrival.origin === undefined && !arrival.tunnel)
         throw this.refuse(knock, 403, 'The Host header does not name this gateway, so a key is needed.');
-      throw this.#challenge(knock, 'A key is needed: send it as Authorization: Bearer, or sign in by OAuth.');
+      throw this.#challenge(
+        knock,
+        needsKey
+          ? 'An admin key is needed, even on this machine. To make one: trunkline key create NAME --admin'
+          : 'A key is needed: send it as Authorization: Bearer, or sign in by OAuth.',
+      );
     }
     const known = this.auth.recall(token);
     return known

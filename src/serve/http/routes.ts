@@ -5,9 +5,9 @@ export interface Route {
   path: string;
   /** A tunnel leads here only if it exposes one of these. */
   families: RouteFamily[];
-  /** A caller is local or has a key. For `models`, a narrow key must have that scope. */
-  needs: 'nothing' | 'caller' | 'models';
-  handler: 'mcp' | 'sse' | 'messages' | 'health' | 'ready' | 'file' | 'api' | 'sign-in';
+  /** A caller is local or has a key. For `models`, a narrow key must have that scope. For `key`, being local is not enough. */
+  needs: 'nothing' | 'caller' | 'models' | 'key';
+  handler: 'mcp' | 'sse' | 'messages' | 'health' | 'ready' | 'file' | 'api' | 'sign-in' | 'rpc' | 'rest' | 'console';
 }
 
 const route = (path: string, family: RouteFamily, needs: Route['needs'], handler: Route['handler']): Route => ({
@@ -15,6 +15,14 @@ const route = (path: string, family: RouteFamily, needs: Route['needs'], handler
   families: [family],
   needs,
   handler,
+});
+
+/** The console is a client of the REST API, so a tunnel that leads to it leads here too. */
+const rest = (path: string, needs: Route['needs']): Route => ({
+  path,
+  families: ['api', 'console'],
+  needs,
+  handler: 'rest',
 });
 
 /** Every HTTP route. What is not here is not reached, whatever a handler would answer. */
@@ -31,7 +39,15 @@ export const ROUTES: readonly Route[] = [
   route('/v1/messages', 'models', 'models', 'api'),
   route('/v1/messages/count_tokens', 'models', 'models', 'api'),
   route('/v1/models', 'models', 'models', 'api'),
-  route('/api/reports/usage', 'reports', 'caller', 'api'),
+  { ...route('/api/reports/usage', 'reports', 'caller', 'api'), families: ['reports', 'api', 'console'] },
+  route('/api/servers/{name}/rpc', 'api', 'caller', 'rpc'),
+  rest('/api/servers', 'caller'),
+  rest('/api/openapi.json', 'caller'),
+  rest('/api/session', 'nothing'),
+  rest('/api/...', 'key'),
+  route('/metrics', 'metrics', 'caller', 'rest'),
+  route('/', 'console', 'nothing', 'console'),
+  route('/console/...', 'console', 'nothing', 'console'),
   route('/.well-known/oauth-protected-resource', 'oauth', 'nothing', 'sign-in'),
   route('/.well-known/oauth-protected-resource/...', 'oauth', 'nothing', 'sign-in'),
   route('/.well-known/oauth-authorization-server', 'oauth', 'nothing', 'sign-in'),
@@ -52,5 +68,5 @@ const PATTERNS = ROUTES.filter(({ path }) => /\{|\.\.\./.test(path)).map((each) 
 }));
 
 export function routeAt(path: string): Route | undefined {
-  return EXACT.get(path) ?? PATTERNS.find(({ pattern }) => pattern.test(path))?.route;
+  return EXACT.get(path || '/') ?? PATTERNS.find(({ pattern }) => pattern.test(path))?.route;
 }

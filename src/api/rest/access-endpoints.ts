@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as z from 'zod/mini';
+import { redeemTicket } from '../../auth/console-tickets.js';
+import { credentialsIn, TRUSTED_FOR } from '../../auth/identity.js';
+import { issue, listKeys, scopeOf, termsOf } from '../../auth/keys.js';
+import { whole, words } from '../../config/fields.js';
+import { HttpError } from '../read-json.js';
+import { endpoint, type Endpoint } from './endpoint.js';
+import type { RestParts } from './rest-parts.js';
+import * as shapes from './shapes.js';
+
+export function accessEndpoints({ store, audit, auth, config }: RestParts): Endpoint[] {
+  const revoke = async (name: string, by: string) => {
+    if (!(await credentialsIn(store).revoke(name)))
+      throw new HttpError(404, `There is no key named ${JSON.stringify(name)}.`);
+    auth.forget();
+    audit.add('revoked', { caller: name, by });
+    // Other processes look a key up again after this long.
+    return sleep(TRUSTED_FOR + 10, shapes.DONE);
+  };
+  return [
+    endpoint({
+      ...{
+        id: 'openSession',
+        route: 'POST /session',
+        summary: 'Exchanges the ticket of a console link, once, for an admin key that lasts a week.',
+        needs: 'nothing',
+        reply: shapes.newKey,
+      },
+      body: z.strictObject({ ticket: z.string() }),
+      async run({ body, address }) {
+        if (auth.isThrottled(address))
+          throw new HttpError(429, 'Too many wrong keys from this address (rateLimits.failedSignIns).');
+        const session = await redeemTicket(store, body.ticket);
+        if (session) return (audit.add('key created', { caller: session.name, address }), session);
+        auth.count('failedSignIns', address);
+        audit.refusal({ address, route: '/api/session', reason: 'The ticket is not good.' });
+        throw new HttpError(401, 'This link has been used, or has expired. For a new one: trunkline console');
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'closeSession',
+        route: 'POST /sign-out',
+        summary: 'Revokes the key that is calling, if a console link gave it.',
+        reply: shapes.done,
+      },
+      run: ({ caller }) => (caller.id.startsWith('console:') ? revoke(caller.id, caller.id) : shapes.DONE),
+    }),
+    endpoint({
+      ...{
+        id: 'listKeys',
+        route: 'GET /keys',
+        summary: 'Keys, OAuth grants and SSH keys, and the groups that a key can be given.',
+        reply: shapes.keys,
+      },
+      run: async () => ({ keys: await listKeys(store), groups: Object.keys(config().groups) }),
+    }),
+    endpoint({
+      ...{
+        id: 'createKey',
+        route: 'POST /keys',
+        summary: 'Makes a key, and shows it this once.',
+        reply: shapes.newKey,
+      },
+      body: z.strictObject({
+        name: z.string(),
+        admin: z.optional(z.boolean()),
+        groups: z.optional(words),
+        tools: z.optional(words),
+        models: z.optional(z.boolean()),
+        expires: z.optional(z.string()),
+      }),
+      async run({ body, caller }) {
+        const unknown = body.groups?.find((name) => !Object.hasOwn(config().groups, name));
+        if (unknown !== undefined) throw new HttpError(400, `There is no group named ${JSON.stringify(unknown)}.`);
+        const terms = termsOf(body);
+        const key = await issue(store, 'key', body.name, terms, body.expires);
+        audit.add('key created', { caller: body.name, scope: scopeOf(terms), by: caller.id });
+        return { name: body.name, key };
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'revokeKey',
+        route: 'DELETE /keys/{name}',
+        summary: 'Ends a key or a grant, in every running gateway.',
+        reply: shapes.done,
+      },
+      run: ({ names: [name = ''], caller }) => revoke(name, caller.id),
+    }),
+    endpoint({
+      ...{
+        id: 'readAudit',
+        route: 'GET /audit',
+        summary: 'Sign-ins, refusals and administrative changes, oldest first.',
+        reply: shapes.audit,
+      },
+      query: z.object({ limit: z.prefault(whole(1, 1000), 100) }),
+      run: ({ query }) => ({ entries: audit.latest(query.limit) }),
+    }),
+  ];
+}

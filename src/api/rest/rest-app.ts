@@ -1,0 +1,103 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import express, { type ErrorRequestHandler, type Request, type Response } from 'express';
+import type { Caller } from '../../gateway/call.js';
+import { Cancellation } from '../../lifetime/cancellation.js';
+import { RawObject } from '../../protocol/raw-object.js';
+import type { Arrival } from '../../serve/http/arrival.js';
+import { HttpError, readRawJson } from '../read-json.js';
+import { accessEndpoints } from './access-endpoints.js';
+import { checklistEndpoints } from './checklist-endpoints.js';
+import type { Endpoint } from './endpoint.js';
+import { openApiDocument } from './openapi-document.js';
+import type { RestParts } from './rest-parts.js';
+import { failureOf, runEndpoint } from './run-endpoint.js';
+import { serverEndpoints } from './server-endpoints.js';
+import { toolEndpoints } from './tool-endpoints.js';
+import { usageEndpoints } from './usage-endpoints.js';
+
+/** What the gate found. There is no caller on a route that needs none. */
+export interface Admitted {
+  caller: Caller | undefined;
+  arrival: Arrival;
+}
+
+const NOBODY: Caller = { id: '', admin: false, grant: { groups: [], tools: [], models: false } };
+const STRANGERS_BODY = 16 * 1024;
+
+export function allEndpoints(parts: RestParts): Endpoint[] {
+  return [serverEndpoints, toolEndpoints, usageEndpoints, checklistEndpoints, accessEndpoints].flatMap((make) =>
+    make(parts),
+  );
+}
+
+/** The REST API, and `/metrics`. */
+export function restApp(
+  parts: RestParts,
+): (request: IncomingMessage, response: ServerResponse, admitted: Admitted) => void {
+  const admissions = new WeakMap<ServerResponse, Admitted>();
+  const endpoints = allEndpoints(parts);
+
+  const permit = (response: Response, needs: Endpoint['needs'], route: string) => {
+    const { caller = NOBODY, arrival } = admissions.get(response) as Admitted;
+    if (caller.admin || needs === 'nothing' || needs === 'own' || (needs === 'caller' && !caller.grant))
+      return { caller, arrival };
+    const reason = needs
+      ? 'This key is for a part of the gateway alone.'
+      : 'This needs an admin key. To make one: trunkline key create NAME --admin';
+    parts.audit.refusal({ address: arrival.address, route, caller: caller.id, reason });
+    throw new HttpError(403, reason);
+  };
+  const serve = async (endpoint: Endpoint, request: Request, response: Response) => {
+    const { caller, arrival } = permit(response, endpoint.needs, endpoint.route);
+    const { limits } = parts.config();
+    const raw = endpoint.body
+      ? await readRawJson(request, caller === NOBODY ? { ...limits, messageSize: STRANGERS_BODY } : limits)
+      : RawObject.EMPTY;
+    const cancellation = new Cancellation();
+    response.once('close', () => cancellation.cancel('The caller has gone.'));
+    const origin = arrival.origin ?? `${request.protocol}://${request.headers.host ?? ''}`;
+    const names = Object.values(request.params).map(String);
+    response
+      .type('json')
+      .send(
+        await runEndpoint(endpoint, {
+          names,
+          query: request.query,
+          raw,
+          caller,
+          address: arrival.address,
+          origin,
+          cancellation,
+        }),
+      );
+  };
+  const onError: ErrorRequestHandler = (error: unknown, _, response, next) => {
+    if (response.headersSent) return next(error);
+    const { status, message } = failureOf(error);
+    if (status === 500 && !response.closed) parts.log.error(`A request failed: ${(error as Error).stack ?? message}`);
+    response.status(status).json({ error: { message } });
+  };
+
+  const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
+  for (const endpoint of endpoints) {
+    const [method = '', path = ''] = endpoint.route.split(' ');
+    app[method.toLowerCase() as 'get'](`/api${path.replace(/\{(\w+)\}/g, ':$1')}`, (request, response) =>
+      parts.hold(() => serve(endpoint, request, response)),
+    );
+  }
+  app
+    .get('/api/openapi.json', (_, response) => void response.json(openApiDocument(endpoints)))
+    .get('/metrics', async (_, response) => {
+      permit(response, 'caller', '/metrics');
+      const { type, text } = await (await import('../../telemetry/prometheus.js')).prometheusText(parts.readings);
+      response.setHeader('content-type', type).end(text);
+    })
+    .use(() => Promise.reject(new HttpError(404, 'There is no such route. /api/openapi.json describes them.')))
+    .use(onError);
+
+  return (request, response, admitted) => {
+    admissions.set(response, admitted);
+    response.setHeader('cache-control', 'no-store').setHeader('x-content-type-options', 'nosniff');
+    app(request, response);
+  };
+}

@@ -1,0 +1,41 @@
+import type { Authenticator } from '../../auth/authenticator.js';
+import type { ConfigDraft } from '../../config/edit/config-draft.js';
+import type { Config } from '../../config/load-config.js';
+import type { Environment, Locations } from '../../config/locations.js';
+import type { ServerSet } from '../../downstream/server-set.js';
+import type { ServerStatus } from '../../downstream/server-status.js';
+import type { FileKeeper } from '../../gateway/file-keeper.js';
+import type { Gateway } from '../../gateway/gateway.js';
+import type { Models } from '../../llm/models.js';
+import type { Logger } from '../../log/logger.js';
+import type { AuditLog } from '../../store/audit-log.js';
+import type { Store } from '../../store/open-store.js';
+import type { ServerJournal } from '../../store/server-journal.js';
+import type { ToolPins } from '../../store/tool-pins.js';
+import type { Readings } from '../../telemetry/measures.js';
+
+export interface RestParts {
+  config: () => Config;
+  /** Why the file as it now stands is not in force. */
+  configFault: () => string | undefined;
+  locations: Locations;
+  env: Environment;
+  log: Logger;
+  store: Store;
+  audit: AuditLog;
+  auth: Authenticator;
+  gateway: Gateway;
+  servers: ServerSet;
+  statuses: () => Promise<ServerStatus[]>;
+  models: Models;
+  journal: ServerJournal;
+  pins: ToolPins;
+  files: FileKeeper;
+  readings: Readings;
+  tunnelUrls: () => string[];
+  flushUsage: () => Promise<void>;
+  commit: (draft: ConfigDraft, what: string, caller: string) => Promise<void>;
+  restart: (server: string) => Promise<void>;
+  /** Runs work that a shutdown waits for. */
+  hold: <T>(work: () => Promise<T>) => Promise<T>;
+}

@@ -1,0 +1,256 @@
+import { createHash } from 'node:crypto';
+import * as z from 'zod/mini';
+import { ConfigDraft } from '../../config/edit/config-draft.js';
+import { whole } from '../../config/fields.js';
+import { pinChanges } from '../../downstream/catalog/pin-changes.js';
+import type { ServerStatus } from '../../downstream/server-status.js';
+import { moveSecrets } from '../../hosts/import-servers.js';
+import { Redactor } from '../../log/redactor.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import { shellQuote } from '../../protocol/shell-quote.js';
+import { addOffer, commandOf, summaryOf, usualName } from '../../registry/add-offer.js';
+import { Registry } from '../../registry/registry.js';
+import { withStderr } from '../../tools/server-status-tool.js';
+import { HttpError } from '../read-json.js';
+import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
+import type { RestParts } from './rest-parts.js';
+import * as shapes from './shapes.js';
+
+const name = z.string().check(z.trim(), z.minLength(1), z.maxLength(200));
+
+const refuse = (error: unknown) => Promise.reject(new HttpError(409, messageOf(error)));
+
+export function serverEndpoints(parts: RestParts): Endpoint[] {
+  const { config, locations, env, audit } = parts;
+  const registry = () => new Registry(config().registry, locations, env);
+  const known = (wanted = '') => {
+    if (!config().servers.some((each) => each.name === wanted))
+      throw new HttpError(404, `There is no server named ${JSON.stringify(wanted)}.`);
+    return wanted;
+  };
+  const edit = async (
+    { names, caller }: RestRequest,
+    verb: string,
+    change: (draft: ConfigDraft, server: string) => void,
+  ) => {
+    const [draft, server] = [new ConfigDraft(locations, env), known(names[0])];
+    change(draft, server);
+    await parts.commit(draft, `${verb} ${server}`, caller.id);
+    return shapes.DONE;
+  };
+  const changes = async () =>
+    (await pinChanges(parts.pins, config().servers)).map((pin) => ({
+      ...pin,
+      digest: createHash('sha256').update(pin.seen).digest('hex'),
+    }));
+
+  return [
+    endpoint({
+      ...{
+        id: 'listServers',
+        route: 'GET /servers',
+        summary: 'Every server, its state, and where it is reached.',
+        needs: 'caller',
+        reply: shapes.servers,
+      },
+      run: async (request) => ({ servers: describe(await parts.statuses(), parts, request) }),
+    }),
+    endpoint({
+      ...{
+        id: 'addServer',
+        route: 'POST /servers',
+        summary: 'Adds an entry of the registry, or an `entry` as it is written in the configuration.',
+        reply: shapes.addition,
+      },
+      body: z.strictObject({
+        name: z.optional(name),
+        from: z.optional(name),
+        params: z.optional(z.record(z.string(), z.string())),
+        entry: z.optional(z.looseObject({})),
+        dryRun: z.optional(z.boolean()),
+      }),
+      async run({ body: { name: given, from, params = {}, entry, dryRun = false }, caller }) {
+        if (from === undefined ? !entry || !given : entry)
+          throw new HttpError(400, 'Give "from", or else "name" and "entry".');
+        const offer = from === undefined ? undefined : await registry().find(from);
+        const [draft, server] = [new ConfigDraft(locations, env), given ?? (offer ? usualName(offer) : '')];
+        if (offer) addOffer(draft, offer, server, params, true);
+        else draft.addServer(server, entry ?? {});
+        moveSecrets(draft, server);
+        const { diff } = draft.edit;
+        await (dryRun ? draft.check() : parts.commit(draft, `add ${server}`, caller.id));
+        return {
+          name: server,
+          added: !dryRun,
+          command: offer && commandOf(offer, params, locations.stateFolder),
+          diff,
+        };
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'setServerEnabled',
+        route: 'PATCH /servers/{name}',
+        summary: 'Enables or disables a server.',
+        reply: shapes.done,
+      },
+      body: z.strictObject({ enabled: z.boolean() }),
+      run: (request) =>
+        edit(request, request.body.enabled ? 'enable' : 'disable', (draft, server) =>
+          draft.setEnabled(server, request.body.enabled),
+        ),
+    }),
+    endpoint({
+      ...{ id: 'removeServer', route: 'DELETE /servers/{name}', summary: 'Removes a server.', reply: shapes.done },
+      run: (request) => edit(request, 'remove', (draft, server) => draft.set(draft.pathOf(server), undefined)),
+    }),
+    endpoint({
+      ...{
+        id: 'restartServer',
+        route: 'POST /servers/{name}/restart',
+        summary: 'Starts a new process. Calls under way finish on the old one.',
+        reply: shapes.done,
+      },
+      async run({ names, caller }) {
+        audit.add('server restarted', { server: known(names[0]), caller: caller.id });
+        return parts.restart(known(names[0])).then(() => shapes.DONE);
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'beginSignIn',
+        route: 'POST /servers/{name}/sign-in',
+        summary:
+          'Gives the page on which to sign in to a server, which leads back to the console. None if it asks for no sign-in.',
+        reply: shapes.signIn,
+      },
+      async run({ names, origin, caller }) {
+        const server = config().servers.find((each) => each.name === known(names[0]));
+        if (!server || !('launch' in server) || server.launch.kind !== 'http')
+          throw new HttpError(409, 'Only an enabled server with a "url" can be signed in to.');
+        const { beginSignIn } = await import('../../downstream/sign-in/sign-in.js');
+        const begun = await beginSignIn(server.launch, parts.servers.signIns(), `${origin}/`).catch(refuse);
+        audit.add('sign-in begun', { server: server.name, caller: caller.id });
+        return { url: begun?.url };
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'finishSignIn',
+        route: 'POST /sign-in',
+        summary: 'Ends a sign-in, with the query that its page led back with.',
+        reply: shapes.done,
+      },
+      body: z.strictObject({ query: z.string() }),
+      async run({ body }) {
+        const { finishSignIn } = await import('../../downstream/sign-in/sign-in.js');
+        await finishSignIn(parts.servers.signIns(), new URLSearchParams(body.query)).catch(refuse);
+        return shapes.DONE;
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'readJournal',
+        route: 'GET /servers/{name}/journal',
+        summary: 'What a server wrote to stderr, and its changes of state, oldest first.',
+        reply: shapes.journal,
+      },
+      query: z.object({
+        kind: z.optional(z.enum(['output', 'state'])),
+        after: z.optional(whole(0)),
+        limit: z.prefault(whole(1, 5000), 200),
+      }),
+      async run({ names, query }) {
+        const entries = await parts.journal.read({ server: known(names[0]), ...query });
+        return {
+          entries: entries.map(({ id, at, kind, text }) => ({ id, at: new Date(at).toISOString(), kind, text })),
+        };
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'searchRegistry',
+        route: 'GET /registry',
+        summary: 'Finds servers to add. With no words, the bundled ones.',
+        reply: shapes.offers,
+      },
+      query: z.object({
+        q: z.prefault(z.string().check(z.trim(), z.maxLength(200)), ''),
+        offline: z.optional(z.stringbool()),
+      }),
+      async run({ query: { q, offline = q === '' } }) {
+        const faults: string[] = [];
+        const found = await registry().search(q, { offline, onFault: (fault) => faults.push(fault) });
+        return { faults, servers: found.slice(0, 100).map((offer) => summaryOf(offer, locations.stateFolder)) };
+      },
+    }),
+    endpoint({
+      ...{
+        id: 'listPinChanges',
+        route: 'GET /pins',
+        summary: 'The tools whose definitions have changed since they were pinned.',
+        reply: shapes.pinChanges,
+      },
+      run: async () => ({
+        changes: (await changes()).map((each) => ({
+          name: each.name,
+          server: each.server,
+          tool: each.tool,
+          diff: each.patch,
+          digest: each.digest,
+        })),
+      }),
+    }),
+    endpoint({
+      ...{
+        id: 'approvePin',
+        route: 'POST /pins/approve',
+        summary: 'Approves the definition with this digest, and no later one.',
+        reply: shapes.done,
+      },
+      body: z.strictObject({ name: z.string(), digest: z.string() }),
+      async run({ body, caller }) {
+        const change = (await changes()).find((each) => each.name === body.name && each.digest === body.digest);
+        if (!change) throw new HttpError(409, 'That change is not waiting. The tool may have changed again.');
+        await parts.pins.approve(change);
+        audit.add('pin approved', { tool: change.name, caller: caller.id });
+        return shapes.DONE;
+      },
+    }),
+  ];
+}
+
+function describe(
+  statuses: ServerStatus[],
+  { config }: RestParts,
+  { caller, origin }: RestRequest,
+): z.output<typeof shapes.server>[] {
+  const redactor = new Redactor();
+  redactor.add(config().secrets);
+  return config().servers.map((server) => {
+    const own = statuses.find((each) => each.name === server.name);
+    const status = own && caller.admin ? withStderr(own, own.stderr ?? []) : own;
+    const launch = 'launch' in server ? server.launch : undefined;
+    const address = launch?.kind === 'http' && !launch.ssh ? new URL(launch.url) : undefined;
+    const words =
+      launch && 'args' in launch
+        ? ['image' in launch ? launch.image : (launch.command ?? ''), ...launch.args]
+        : undefined;
+    // A path can be a secret too, so only an admin sees those that the owner wrote.
+    const showsUrl = address && (caller.admin || 'application' in server);
+    return {
+      ...{
+        name: server.name,
+        prefix: server.prefix,
+        kind: launch?.kind ?? 'disabled',
+        state: status?.state ?? 'idle',
+        tools: status?.tools ?? 0,
+      },
+      ...{ error: status?.error, needsLogin: status?.needsLogin, revision: status?.revision },
+      endpoint: `${origin}/servers/${encodeURIComponent(server.name)}/mcp`,
+      url: showsUrl ? redactor.redact(address.origin + address.pathname) : undefined,
+      transport: launch?.kind === 'http' ? launch.transport : undefined,
+      command: words && caller.admin ? shellQuote(words.map((word) => redactor.redact(word))) : undefined,
+    };
+  });
+}

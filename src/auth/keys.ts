@@ -1,0 +1,58 @@
+import { UsageError } from '../config/problems.js';
+import { parseDuration } from '../config/units.js';
+import { NEVER } from '../store/credentials.js';
+import type { Store } from '../store/open-store.js';
+import { credentialsIn, KEY_NAME, newSecret, type Terms } from './identity.js';
+
+const KINDS = { key: 'key', refresh: 'OAuth', ssh: 'SSH', invitation: 'invitation', applicant: 'waiting' } as const;
+
+export interface KeyWish {
+  admin?: boolean | undefined;
+  groups?: string[] | undefined;
+  tools?: string[] | undefined;
+  models?: boolean | undefined;
+}
+
+export function termsOf({ admin, groups = [], tools = [], models = false }: KeyWish): Terms {
+  const isNarrow = groups.length + tools.length > 0 || models;
+  if (admin && isNarrow)
+    throw new UsageError('An admin key may use everything, so it takes no --group, --tool or --models.');
+  return { admin, grant: isNarrow ? { groups, tools, models } : undefined };
+}
+
+/** Gives the secret, which is not kept. `expires` is a duration. */
+export async function issue(
+  store: Store,
+  kind: 'key' | 'invitation',
+  name: string,
+  terms: Terms,
+  expires = 'never',
+): Promise<string> {
+  if (!KEY_NAME.test(name))
+    throw new UsageError('A name has up to 64 letters, digits and _ . @ -, and is not "owner" or "local".');
+  const ttl = parseDuration(expires);
+  if (!ttl) throw new UsageError('--expires takes a duration, such as 12h or 30d.');
+  const secret = newSecret();
+  if (!(await credentialsIn(store).add(secret, { kind, name, terms, ttl }, true)))
+    throw new UsageError(`The name "${name}" is taken. To free it: trunkline key revoke ${name}`);
+  return secret;
+}
+
+/** Keys, OAuth sign-ins and SSH keys. */
+export async function listKeys(store: Store) {
+  const all = await credentialsIn(store).list(...(Object.keys(KINDS) as (keyof typeof KINDS)[]));
+  return all.map(({ kind, name, terms, created, expires }) => ({
+    ...{ name, kind: KINDS[kind as keyof typeof KINDS], admin: terms.admin ?? false, ...terms.grant },
+    scope: kind === 'applicant' ? `nothing until: trunkline key approve ${String(terms.client)}` : scopeOf(terms),
+    created: new Date(created).toISOString(),
+    expires: expires === NEVER ? null : new Date(expires).toISOString(),
+    expired: expires <= Date.now(),
+  }));
+}
+
+export function scopeOf({ admin, grant }: Terms): string {
+  if (!grant) return admin ? 'everything, as an admin' : 'every tool and model';
+  return [...grant.groups.map((name) => `the group ${name}`), ...grant.tools, ...(grant.models ? ['models'] : [])].join(
+    ', ',
+  );
+}

@@ -1,0 +1,114 @@
+import { createHash } from 'node:crypto';
+import { Agent, EnvHttpProxyAgent, request } from 'undici';
+import type { AlertSettings } from '../config/alerts-schema.js';
+import { startTimer } from '../lifetime/deadline.js';
+import type { Logger } from '../log/logger.js';
+import { isLoopbackName } from '../protocol/loopback.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { Documents } from '../store/documents.js';
+import { Conditions, type Alert, type AlertReadings } from './conditions.js';
+
+export interface AlertParts extends AlertReadings {
+  settings: () => AlertSettings;
+  documents: Documents;
+  log: Logger;
+}
+
+const POST_TIMEOUT = 10_000;
+/** Longer than any period. */
+const ONCE = 62 * 86_400_000;
+/** Another process takes over a firing alert whose holder has missed this many checks, and at least this long. */
+const LEASE = { checks: 4, least: 60_000 };
+
+/** Posts each alert when it begins and when it ends. Of all the processes on a store, one sends it. */
+export class Alerts {
+  readonly #conditions: Conditions;
+  /** What this process has sent, by the name of its claim. */
+  readonly #sent = new Map<string, { alert: Alert; url: string }>();
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(private readonly parts: AlertParts) {
+    this.#conditions = new Conditions(parts);
+    void this.#round();
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+  }
+
+  async #round(): Promise<void> {
+    const settings = this.parts.settings();
+    if (settings.webhook) await this.#check(settings, settings.webhook);
+    if (!this.#closed) this.#timer = startTimer(settings.interval, () => void this.#round())?.unref();
+  }
+
+  async #check(settings: AlertSettings, urls: string[]): Promise<void> {
+    const { documents } = this.parts;
+    const nameOf = ({ alert, subject, period }: Alert, url: string) =>
+      `alert ${createHash('sha256')
+        .update(JSON.stringify([alert, subject, period, url]))
+        .digest('hex')}`;
+    const firing = new Map(
+      (await this.#conditions.check(settings)).flatMap((alert) =>
+        urls.map((url) => [nameOf(alert, url), { alert, url }] as const),
+      ),
+    );
+    const release = (name: string) => documents.remove(name).catch(() => undefined);
+
+    for (const [name, { alert, url }] of firing) {
+      if (this.#sent.has(name)) {
+        if (!alert.period) await documents.write(name, null).catch(() => undefined);
+        continue;
+      }
+      // With no store to ask, an alert twice is better than none.
+      const isOurs = await documents
+        .claim(name, alert.period ? ONCE : Math.max(LEASE.least, LEASE.checks * settings.interval))
+        .catch(() => true);
+      if (isOurs && (await this.#post(url, alert, 'firing'))) this.#sent.set(name, { alert, url });
+      else if (isOurs) await release(name);
+    }
+    for (const [name, { alert, url }] of this.#sent) {
+      if (firing.has(name) || (!alert.period && urls.includes(url) && !(await this.#post(url, alert, 'resolved'))))
+        continue;
+      this.#sent.delete(name);
+      if (!alert.period) await release(name);
+    }
+  }
+
+  /** One that fails is tried again at the next check. */
+  async #post(url: string, alert: Alert, status: 'firing' | 'resolved'): Promise<boolean> {
+    const line = `Trunkline${status === 'resolved' ? ', resolved' : ''}: ${alert.message}`.slice(0, 1900);
+    // Slack shows `text` and Discord `content`. In neither may a server's words become a mention.
+    const text = line.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+    const body = JSON.stringify({
+      ...alert,
+      status,
+      at: new Date().toISOString(),
+      text,
+      content: line,
+      allowed_mentions: { parse: [] },
+    });
+    const { hostname } = new URL(url);
+    const dispatcher = new (isLoopbackName(hostname) ? Agent : EnvHttpProxyAgent)();
+    try {
+      const headers = { 'content-type': 'application/json', ...this.parts.settings().headers };
+      const { statusCode, body: reply } = await request(url, {
+        method: 'POST',
+        headers,
+        body,
+        dispatcher,
+        signal: AbortSignal.timeout(POST_TIMEOUT),
+      });
+      await reply.dump();
+      if (statusCode >= 300) throw new Error(`HTTP ${statusCode}`);
+      return true;
+    } catch (error) {
+      this.parts.log.warn(`An alert could not be posted to ${hostname}: ${messageOf(error)}`);
+      return false;
+    } finally {
+      await dispatcher.destroy();
+    }
+  }
+}
