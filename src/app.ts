@@ -4,6 +4,7 @@ import type { ConfigDraft } from './config/edit/config-draft.js';
 import { hubAddress } from './config/hub-address.js';
 import type { Config } from './config/load-config.js';
 import type { Locations } from './config/locations.js';
+import { UsageError } from './config/problems.js';
 import { ancestry, realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
 import { ServerSet } from './downstream/server-set.js';
@@ -13,13 +14,16 @@ import { largeResultsStage } from './files/large-results.js';
 import { layFoundation, type AppOptions, type Foundation } from './foundation.js';
 import type { Stage, Viewer } from './gateway/call.js';
 import { Gateway } from './gateway/gateway.js';
+import { NODE } from './lifetime/node-id.js';
 import { Models } from './llm/models.js';
 import type { Logger } from './log/logger.js';
 import { Observers } from './observers.js';
 import { messageOf } from './protocol/rpc-error.js';
 import { Edge } from './serve/edge/edge.js';
 import { AuditLog } from './store/audit-log.js';
+import { isPostgres, scopeOf } from './store/dialects.js';
 import { durable, openStore, type Store } from './store/open-store.js';
+import { revisionOf } from './store/revision.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Secrets } from './store/secrets.js';
 import { ServerFacts } from './store/server-facts.js';
@@ -31,6 +35,8 @@ import type { Listening, WaysIn } from './ways-in.js';
 /** What a running gateway tells other processes of itself. */
 export interface GatewayReport {
   url: string | undefined;
+  node?: string;
+  role?: AppOptions['role'];
   tunnels?: string[] | undefined;
   configFault: string | undefined;
   servers: ServerStatus[];
@@ -79,16 +85,18 @@ export class App {
     readonly observers: Observers,
     trace: Stage | undefined,
   ) {
-    const { options, env, log, store, sealer, redactor, directory } = foundation;
+    const { options, env, log, store, sealer, redactor, directory, bus } = foundation;
     const { limits, file } = this.config;
+    const scope = scopeOf(store.db, realPath(file));
     ({ locations: this.locations, log: this.log, store: this.store } = foundation);
 
-    this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message));
+    this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
     this.journal = new ServerJournal(store.db);
-    this.pins = new ToolPins(store.db, realPath(file));
+    this.pins = new ToolPins(store.db, scope);
     const settings = () => this.config.files;
     this.#files = new Files({
       root: join(this.locations.stateFolder, 'files'),
+      db: isPostgres(store.db) ? store.db : undefined,
       settings,
       sealer: sealer('file link'),
       baseUrl: () => this.config.publicUrl ?? this.#ways?.linkUrl,
@@ -98,12 +106,20 @@ export class App {
       directory,
       taskSealer: sealer('task id'),
       record: observers.record,
-      trace,
+      ...{ trace, bus },
       settings: () => this.config,
     });
-    this.edge = new Edge({ gateway: this.gateway, limits, log, sealer });
+    this.edge = new Edge({
+      gateway: this.gateway,
+      limits,
+      log,
+      sealer,
+      isNode: bus.isShared || isPostgres(store.db),
+      isolatesSessions: () =>
+        this.config.servers.some((server) => 'launch' in server && server.isolation === 'session'),
+    });
     this.models = new Models({
-      ...{ store, log, config: () => this.config, configFile: realPath(file), sealer: sealer('deferred request') },
+      ...{ store, log, config: () => this.config, configFile: scope, bus, sealer: sealer('deferred request') },
       recordCall: observers.recordCall,
       recordRequest: observers.recordRequest,
       redact: (text) => redactor.redact(text),
@@ -146,7 +162,7 @@ export class App {
   async apply(next: Config, commit: () => void, warm: boolean): Promise<void> {
     this.foundation.redactor.add(next.secrets);
     const builtIns = await this.#builtIns.prepare(next);
-    await this.servers.apply(next.servers, {
+    await this.servers.apply(this.foundation.options.role === 'registry' ? [] : next.servers, {
       warm,
       swap: (sources) => {
         const before = this.config;
@@ -167,6 +183,10 @@ export class App {
 
   /** Writes a change to the configuration, and puts it in force. */
   async commit(draft: ConfigDraft, what: string, caller: string): Promise<void> {
+    if (this.foundation.options.role === 'gateway')
+      throw new UsageError("This gateway follows the registry's configuration. Make the change there.");
+    // A change that the other nodes could not learn of is not made.
+    await revisionOf(this.store.db);
     await draft.commit(what);
     this.audit.add('configuration changed', { change: what, caller });
     await this.reload();
@@ -191,32 +211,43 @@ export class App {
 
   /** Begins the work of a gateway that stays: it starts servers, follows the configuration, and shows in `status`. */
   run(): void {
-    const { live, env } = this.foundation;
+    const { live, env, options, source } = this.foundation;
     const { stampFile } = new Secrets(this.locations.stateFolder, env);
     const report = (): GatewayReport => ({
-      url: this.#ways?.url,
+      ...{ url: this.#ways?.url, node: NODE, role: options.role },
       tunnels: this.#ways?.tunnelUrls,
       configFault: live.fault,
       servers: this.servers.status(),
       backends: this.models.status(),
     });
-    this.#beacon = new GatewayBeacon(this.store.db, realPath(this.config.file), report);
+    this.#beacon = new GatewayBeacon(this.store.db, scopeOf(this.store.db, realPath(this.config.file)), report);
     this.#opened.push(
       this.#beacon,
       { close: this.servers.onChange.add(this.#beacon.publish) },
+      {
+        close: source.follow(
+          () => this.config.cluster.pollInterval,
+          () => this.reload(),
+        ),
+      },
       { close: live.watch(() => void this.reload()) },
       { close: watchFile(stampFile, stampOf(stampFile), () => void this.reload()) },
     );
     this.observers.run();
-    this.models.deferred.start();
+    if (options.role !== 'registry') this.models.deferred.start();
     void this.servers.start();
   }
 
   /** Opens the ways in, and lends the servers to this user's stdio gateways. */
   async listen(options: Listening): Promise<WaysIn> {
-    const [{ WaysIn }, { serveHub }] = await Promise.all([import('./ways-in.js'), import('./serve/serve-hub.js')]);
-    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.#files }, options));
-    this.#opened.push(ways);
+    const [{ WaysIn }, { ClusterNode }, { serveHub }] = await Promise.all([
+      import('./ways-in.js'),
+      import('./cluster-node.js'),
+      import('./serve/serve-hub.js'),
+    ]);
+    const node = await ClusterNode.open(this, this.foundation);
+    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.#files, node }, options));
+    this.#opened.push(ways, node);
     await ways.open();
     try {
       const socket = this.#hubAddress();
@@ -239,6 +270,7 @@ export class App {
   }
 
   async #close(drainTimeout: number): Promise<void> {
+    if (this.edge.isNode) await this.#ways?.leave();
     await this.edge.drain(drainTimeout);
     await this.observers.flush();
     // Stopping the servers fails the calls that are left, which their clients must still hear.
@@ -246,8 +278,8 @@ export class App {
     await this.edge.drain(100);
     this.edge.close();
     await Promise.all([stopping, this.models.close(), ...this.#opened.map((each) => each.close())]);
-    await Promise.all([this.observers.close(), this.journal.flush()]);
-    await this.store.db.destroy();
+    await Promise.all([this.observers.close(), this.journal.flush(), this.audit.flush()]);
+    await Promise.all([this.store.db.destroy(), this.foundation.bus.close()]);
   }
 
   #hubAddress(): string | undefined {

@@ -1,15 +1,21 @@
+import { ConfigSource, type Role } from './config-source.js';
 import { LiveConfig } from './config/live-config.js';
 import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
 import { findLocations, type Environment, type Locations } from './config/locations.js';
-import { formatProblem } from './config/problems.js';
+import { formatProblem, UsageError } from './config/problems.js';
+import { stampOf } from './config/watch-file.js';
 import type { Owner, ServerSetParts } from './downstream/server-set.js';
 import { Directory } from './gateway/directory.js';
 import { createLogger, type Logger, type LogSettings } from './log/logger.js';
 import { Redactor } from './log/redactor.js';
+import { messageOf } from './protocol/rpc-error.js';
+import type { Bus } from './store/bus/bus.js';
+import { LocalBus } from './store/bus/local-bus.js';
 import { ListedNames } from './store/listed-names.js';
 import { loadMasterKey } from './store/master-key.js';
 import { emptyStore, openStore, type Store } from './store/open-store.js';
 import { Sealer } from './store/sealer.js';
+import { Secrets } from './store/secrets.js';
 
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
@@ -25,6 +31,9 @@ export interface AppOptions {
   owner?: Owner;
   /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
   borrow?: boolean;
+  role?: Role | undefined;
+  /** Whether it is to stay, and so waits for a store that is away. */
+  isPatient?: boolean;
   /** Has a person sign in to a server as soon as it asks. */
   prompt?: ServerSetParts['signIn']['prompt'];
 }
@@ -39,32 +48,61 @@ export interface Foundation {
   store: Store;
   sealer: (purpose: string) => Sealer;
   directory: Directory;
+  bus: Bus;
+  source: ConfigSource;
 }
 
 /** What all else is built on: the configuration, the log, the keys and the store. */
 export async function layFoundation(options: AppOptions): Promise<Foundation> {
-  const { inline, env = process.env } = options;
+  const { inline, given, role, env = process.env } = options;
   const locations = findLocations(options.config, env);
-  const live = await LiveConfig.open(
-    locations.configFile,
-    async () => options.given ?? (inline ? inlineConfig(inline, env) : loadConfig(locations, env)),
-  );
+  const { stateFolder, configFile } = locations;
+  const secrets = new Secrets(stateFolder, env);
+  const loadOwn = async () => given ?? (inline ? inlineConfig(inline, env) : loadConfig(locations, env));
+  const stamp = stampOf(configFile);
+  const own = await loadOwn().catch(async (error: unknown) => {
+    // A new node's file may name a secret that only the store has yet.
+    const url = inline ? undefined : await (await import('./config/store-url.js')).storeUrlOf(locations, env);
+    if (!url || !messageOf(error).includes('${secret:')) throw error;
+    const { db } = await (
+      await import('./store/open-postgres.js')
+    ).openPostgres(url, { masterKey: loadMasterKey(stateFolder, env).key });
+    await (await import('./store/shared-secrets.js')).shareSecrets(db, secrets).finally(() => db.destroy());
+    return loadOwn();
+  });
+  if (role && !own.store) throw new UsageError(`--role ${role} needs a "store" that the nodes share.`);
+  const live: LiveConfig = new LiveConfig(own, stamp, () => source.load());
 
   const redactor = new Redactor();
-  redactor.add(live.current.secrets);
+  redactor.add(own.secrets);
   const log = createLogger(() => {
     const { level, format } = live.current.log;
     return { level: level === 'info' ? (options.logLevel ?? level) : level, format };
   }, redactor);
-  for (const warning of live.current.warnings) log.warn(formatProblem(warning));
+  const newsOf = (service: string) => (fault?: string) => (fault ? log.error(fault) : log.info(`${service} is back.`));
 
-  const masterKey = loadMasterKey(locations.stateFolder, env);
-  const store = inline ? emptyStore() : await openStore(locations.stateFolder);
+  const masterKey = loadMasterKey(stateFolder, env);
+  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
+  const store = own.store
+    ? await (
+        await import('./store/open-postgres.js')
+      ).openPostgres(own.store, {
+        masterKey: masterKey.key,
+        onChange: options.isPatient ? newsOf('PostgreSQL') : undefined,
+      })
+    : inline
+      ? emptyStore()
+      : await openStore(stateFolder);
   if (store.fault) log.error(`${store.fault} Calls are relayed, but usage and catalogs are not kept.`);
   else if (!masterKey.lasting)
-    log.error(`The master key in ${locations.stateFolder} cannot be read, so sessions will not survive a restart.`);
+    log.error(`The master key in ${stateFolder} cannot be read, so sessions will not survive a restart.`);
+  const bus = own.redis
+    ? await (await import('./store/bus/redis-bus.js')).RedisBus.open(own.redis, sealer('bus'), newsOf('Redis'))
+    : new LocalBus();
 
-  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
+  const source = new ConfigSource({ loadOwn, role, db: store.db, bus, env, secrets, sealer });
+  if (!given) live.current = await source.load(own);
+  for (const warning of live.current.warnings) log.warn(formatProblem(warning));
   const directory = await Directory.open(new ListedNames(store.db), log);
-  return { options, env, locations, live, redactor, log, store, sealer, directory };
+  return { options, env, locations, live, redactor, log, store, sealer, directory, bus, source };
 }

@@ -20,7 +20,7 @@ export interface Trunkline {
 
 /** Does what `trunkline serve` does, inside this process. */
 export async function serve({ host = '127.0.0.1', port = 8420, ...options }: ServeOptions = {}): Promise<Trunkline> {
-  const app = await createApp(options);
+  const app = await createApp({ ...options, isPatient: true });
   try {
     const { url } = await app.listen({ host, port });
     app.run();

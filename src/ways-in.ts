@@ -1,9 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { RestParts } from './api/rest/rest-parts.js';
+import type { Delegated } from './api/rest/run-endpoint.js';
 import type { App } from './app.js';
 import { Authenticator } from './auth/authenticator.js';
 import { asConsentCode, credentialsIn, newConsentCode } from './auth/identity.js';
+import type { ClusterNode } from './cluster-node.js';
 import type { Environment } from './config/locations.js';
 import { UsageError } from './config/problems.js';
 import type { TunnelConfig } from './config/tunnel-schema.js';
@@ -13,6 +15,7 @@ import { messageOf } from './protocol/rpc-error.js';
 import type { Entrance } from './serve/http/arrival.js';
 import { serveHttp, type ServedHttp } from './serve/http/serve-http.js';
 import type { ServedSsh } from './serve/ssh/serve-ssh.js';
+import type { Bus } from './store/bus/bus.js';
 import type { Sealer } from './store/sealer.js';
 
 export interface Listening {
@@ -28,6 +31,8 @@ export interface Listening {
 
 export interface WaysParts {
   files: Files;
+  bus: Bus;
+  node: ClusterNode;
   env: Environment;
   sealer: (purpose: string) => Sealer;
 }
@@ -39,6 +44,7 @@ export class WaysIn {
   readonly auth: Authenticator;
   readonly #entrances: Entrance[] = [];
   readonly #opened: { close(): unknown }[] = [];
+  #http: ServedHttp | undefined;
   #code: Promise<string | undefined> = Promise.resolve(undefined);
 
   constructor(
@@ -46,7 +52,7 @@ export class WaysIn {
     private readonly parts: WaysParts,
     private readonly options: Listening,
   ) {
-    this.auth = new Authenticator(app.store, () => app.config, app.audit);
+    this.auth = new Authenticator(app.store, () => app.config, app.audit, parts.bus);
   }
 
   get tunnelUrls(): string[] {
@@ -69,13 +75,17 @@ export class WaysIn {
     const {
       app,
       auth,
-      parts: { files, sealer },
+      parts: { files, sealer, node, bus },
       options: { host, port, sshPort },
     } = this;
     const { edge, log } = app;
     const tunnels = this.#tunnelsWanted();
     const hostKeyFile = join(app.locations.stateFolder, 'ssh_host_key');
+    node.calls.answer('rest', async (request: Delegated, _, cancellation) =>
+      (await import('./api/rest/rest-app.js')).runDelegated(this.#restParts(), request, cancellation),
+    );
     const http = await serveHttp(edge, {
+      ...{ calls: bus.isShared ? node.calls : undefined, isRegistry: node.isRegistry },
       ...{ host, port, auth, tls: this.#readTls(app.config.http.tls) },
       notReady: () =>
         app.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name)),
@@ -98,7 +108,7 @@ export class WaysIn {
           onCodeWanted: () => this.offerCode(),
         }),
     });
-    this.#opened.push(http);
+    this.#opened.push((this.#http = http));
     this.url = http.url;
     if (sshPort !== undefined) {
       const { serveSsh } = await import('./serve/ssh/serve-ssh.js');
@@ -134,6 +144,10 @@ export class WaysIn {
       .catch((error: unknown) => void app.log.error(`No consent code could be made: ${messageOf(error)}`));
   }
 
+  async leave(): Promise<void> {
+    await this.#http?.leave();
+  }
+
   /** Tunnels go last, since the last answers leave through them. */
   async close(): Promise<void> {
     for (const each of this.#opened) await each.close();
@@ -143,7 +157,7 @@ export class WaysIn {
     const {
       app,
       auth,
-      parts: { files, env },
+      parts: { files, env, node },
     } = this;
     const { locations, log, store, audit, gateway, servers, models, journal, pins, observers } = app;
     return {
@@ -164,11 +178,16 @@ export class WaysIn {
       },
       config: () => app.config,
       configFault: () => app.configFault,
-      statuses: () => Promise.resolve(servers.status()),
+      statuses: () => node.statuses(),
+      applications: node.applications,
+      applicationsChanged: () => node.applicationsChanged(),
+      askGateway: node.isRegistry
+        ? (request, cancellation) => node.askGateway('rest', request, cancellation)
+        : undefined,
       tunnelUrls: () => this.tunnelUrls,
       flushUsage: () => observers.flush(),
       commit: (...change) => app.commit(...change),
-      restart: (server) => app.restart(server),
+      restart: (server) => node.restart(server),
       hold: (work) => app.edge.track(work),
     };
   }

@@ -3,6 +3,7 @@ import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
 import { messageOf } from '../protocol/rpc-error.js';
+import { StoreAway } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
 import { chatRoute } from './chat-route.js';
@@ -16,7 +17,13 @@ import { sendJson } from './send-json.js';
 export function createApi(parts: ApiParts): (request: IncomingMessage, response: ApiResponse, caller: Caller) => void {
   const fail = (error: unknown, response: ApiResponse) => {
     const status =
-      error instanceof HttpError ? error.status : error instanceof UsageError || error instanceof URIError ? 400 : 500;
+      error instanceof HttpError
+        ? error.status
+        : error instanceof UsageError || error instanceof URIError
+          ? 400
+          : error instanceof StoreAway
+            ? 503
+            : 500;
     if (status === 500) parts.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
     if (response.headersSent) response.destroy();
     else sendJson(response, status, { error: { message: messageOf(error) } });

@@ -1,9 +1,12 @@
 import QuickLRU from 'quick-lru';
 import type { Settings } from '../config/settings-schema.js';
+import { within } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
 import { Roster } from '../lifetime/roster.js';
 import type { AuditLog } from '../store/audit-log.js';
+import type { Bus } from '../store/bus/bus.js';
+import { StoreAway } from '../store/dialects.js';
 import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
 import { credentialsIn, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
@@ -11,6 +14,7 @@ import { credentialsIn, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } fro
 /** A call that began in time may finish this long after its token has expired. */
 const GRACE = 600_000;
 const REVIEW_EVERY = 1000;
+const STORE_WAIT = 1000;
 /** A caller that has been away this long signs in anew, as far as the audit log goes. */
 const VISIT = 3_600_000;
 
@@ -22,6 +26,8 @@ interface Hold {
 /** Says who holds a credential, and keeps the count of failures. Every way in shares it. */
 export class Authenticator {
   readonly #known = new QuickLRU<string, { identity: Identity; until: number }>({ maxSize: 5000 });
+  /** Requests that come together share one look-up. */
+  readonly #asking = new Map<string, { at: number; answer: Promise<{ identity: Identity | undefined }> }>();
   readonly #visitors = new QuickLRU<string, true>({ maxSize: 5000, maxAge: VISIT });
   readonly #rates = new RateLimiter();
   readonly #holds = new Roster<Hold>();
@@ -32,12 +38,19 @@ export class Authenticator {
     readonly store: Store,
     readonly settings: () => Settings,
     readonly audit: AuditLog,
+    private readonly bus: Bus,
   ) {}
 
   /** Whether local callers need a key too. */
   get isRequired(): boolean {
-    const { auth, publicUrl, http } = this.settings();
-    return auth.required ?? (publicUrl !== undefined || http.trustedProxies.length > 0);
+    const { auth, publicUrl, http, store, redis } = this.settings();
+    return (
+      auth.required ?? (publicUrl !== undefined || http.trustedProxies.length > 0 || Boolean(store) || Boolean(redis))
+    );
+  }
+
+  get #isRemote(): boolean {
+    return Boolean(this.settings().store);
   }
 
   /** What was found a moment ago, which is all that most requests need. */
@@ -48,11 +61,23 @@ export class Authenticator {
 
   /** The identity may have expired. */
   async identify(token: string, address?: string): Promise<Identity | undefined> {
-    const asked = Date.now();
-    const identity = await this.#lookUp(token);
-    if (!identity || identity.expires <= asked) return identity;
-    this.#known.set(token, { identity, until: Math.min(asked + TRUSTED_FOR, identity.expires) });
-    if (address !== undefined) this.noteVisit(identity.caller.id, address);
+    const known = this.#known.get(token);
+    const asking = this.#asking.get(token) ?? { at: Date.now(), answer: this.#ask(token) };
+    this.#asking.set(token, asking);
+    let identity = known?.identity;
+    try {
+      // A caller who was known goes on while the store is away or silent, until the credential expires.
+      const answered =
+        known && this.#isRemote
+          ? await within(asking.at + STORE_WAIT - Date.now(), asking.answer)
+          : await asking.answer;
+      if (answered) ({ identity } = answered);
+      else if (known) known.until = Date.now() + TRUSTED_FOR;
+    } catch (error) {
+      if (!known || !(error instanceof StoreAway)) throw error;
+      known.until = Date.now() + TRUSTED_FOR;
+    }
+    if (identity && identity.expires > Date.now() && address !== undefined) this.noteVisit(identity.caller.id, address);
     return identity;
   }
 
@@ -64,7 +89,8 @@ export class Authenticator {
 
   /** For a revocation made in this process. */
   forget(): void {
-    this.#known.clear();
+    for (const known of this.#known.values()) known.until = 0;
+    this.#asking.clear();
   }
 
   allowsAddress(address: string): boolean {
@@ -75,19 +101,23 @@ export class Authenticator {
   /** Counts one against an address's rate. Gives the seconds to wait if it is over. */
   count(limit: 'address' | 'failedSignIns' | 'registrations', address: string): number | undefined {
     const perMinute = this.settings().rateLimits[limit];
-    const over = perMinute && this.#rates.take([{ key: `${limit} ${neighbourhoodOf(address)}`, perMinute, amount: 1 }]);
-    return over ? Math.ceil(over.wait / 1000) : undefined;
+    if (!perMinute) return undefined;
+    const demand = { key: `${limit} ${neighbourhoodOf(address)}`, perMinute, amount: 1 };
+    const over = this.#rates.take([demand]);
+    // The gate does not wait for the other nodes. If the cluster is over, this one's bucket is emptied for the next request.
+    if (!over && this.bus.isShared)
+      void Promise.resolve(this.bus.take([demand])).then((shared) => {
+        if (!shared) return;
+        this.#rates.add({ ...demand, amount: -Infinity });
+        this.#rates.add({ ...demand, amount: perMinute });
+      });
+    return over && Math.ceil(over.wait / 1000);
   }
 
   /** Whether the address has used up its failures for now. Asking uses none. */
   isThrottled(address: string): boolean {
-    if (this.count('failedSignIns', address)) return true;
-    this.#rates.add({
-      key: `failedSignIns ${neighbourhoodOf(address)}`,
-      perMinute: this.settings().rateLimits.failedSignIns,
-      amount: -1,
-    });
-    return false;
+    const perMinute = this.settings().rateLimits.failedSignIns;
+    return this.#rates.look([{ key: `failedSignIns ${neighbourhoodOf(address)}`, perMinute, amount: 1 }]) !== undefined;
   }
 
   /** Calls `end` if the token is revoked, or is long expired, while something is open under it. */
@@ -114,6 +144,15 @@ export class Authenticator {
       hold.end();
     }
     this.#review = this.#holds.size > 0 ? setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref() : undefined;
+  }
+
+  async #ask(token: string): Promise<{ identity: Identity | undefined }> {
+    const asked = Date.now();
+    const identity = await this.#lookUp(token).finally(() => this.#asking.delete(token));
+    if (identity && identity.expires > asked)
+      this.#known.set(token, { identity, until: Math.min(asked + TRUSTED_FOR, identity.expires) });
+    else this.#known.delete(token);
+    return { identity };
   }
 
   async #lookUp(token: string): Promise<Identity | undefined> {

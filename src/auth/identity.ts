@@ -7,6 +7,7 @@ import { durable, type Store } from '../store/open-store.js';
 export interface Terms {
   admin?: boolean | undefined;
   grant?: Grant | undefined;
+  application?: Caller['application'];
   /** Of an OAuth sign-in: the URL that it is for, and the client that holds it. */
   audience?: string | undefined;
   client?: string | undefined;
@@ -37,8 +38,12 @@ export function newSecret(): string {
   return KEY_PREFIX + randomBytes(24).toString('base64url');
 }
 
-export function identityOf({ name, terms: { admin = false, grant, audience }, expires }: Credential<Terms>): Identity {
-  return { caller: { id: name, admin, grant }, audience, expires };
+export function identityOf({
+  name,
+  terms: { admin = false, grant, audience, application },
+  expires,
+}: Credential<Terms>): Identity {
+  return { caller: { id: name, admin, grant, application }, audience, expires };
 }
 
 /** A code that proves, once, that whoever is at the consent page is the owner. */

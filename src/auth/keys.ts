@@ -50,7 +50,8 @@ export async function listKeys(store: Store) {
   }));
 }
 
-export function scopeOf({ admin, grant }: Terms): string {
+export function scopeOf({ admin, grant, application }: Terms): string {
+  if (application) return `the entries of ${application.name} in ${application.environment}`;
   if (!grant) return admin ? 'everything, as an admin' : 'every tool and model';
   return [...grant.groups.map((name) => `the group ${name}`), ...grant.tools, ...(grant.models ? ['models'] : [])].join(
     ', ',

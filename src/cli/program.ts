@@ -58,7 +58,13 @@ export function createProgram(): Command {
     .option('--port <number>', 'the port; 0 picks a free one', wholeNumber(65_535), 8420)
     .option('--host <address>', 'the address to listen on; on any but loopback, every caller needs a key', '127.0.0.1')
     .option('--tunnel', 'get a public URL, from Pinggy or as configured')
-    .option('--ssh-port <number>', 'also serve MCP over SSH', wholeNumber(65_535));
+    .option('--ssh-port <number>', 'also serve MCP over SSH', wholeNumber(65_535))
+    .addOption(
+      new Option('--role <role>', 'in a cluster: hold the configuration, or follow it').choices([
+        'registry',
+        'gateway',
+      ]),
+    );
 
   add(
     'connect <url>',

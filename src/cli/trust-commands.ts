@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { addersOf, collect, wholeNumber } from './command-parts.js';
 
-/** Adds the commands for keys, secrets, pins and the audit log. */
+/** Adds the commands for keys, secrets, pins, backups, the console and the audit log. */
 export function addTrustCommands(program: Command): void {
   const scoped = (command: Command) =>
     command
@@ -57,6 +57,24 @@ export function addTrustCommands(program: Command): void {
     'pins diff',
   );
   addPins('approve [name]', 'Accept the changes that were last seen.', pins('approve'), 'pins approve github');
+
+  const [, addState] = addersOf(
+    program.command('state').description('Back up all that is stored, or move it to PostgreSQL.'),
+  );
+  const state = (name: 'copy' | 'backup') => async () => ({ default: (await import('./commands/state.js'))[name] });
+  addState(
+    'backup <folder>',
+    'Write the state to a new folder, while gateways go on.',
+    state('backup'),
+    'state backup ./backup',
+  );
+  addState(
+    'copy',
+    "Copy a SQLite state into the configuration's `store`.",
+    state('copy'),
+    'state copy',
+    'state copy --from ./backup',
+  ).option('--from <folder>', 'a backup (default: the state folder)');
 
   const [, addWithJson] = addersOf(program);
   addWithJson(

@@ -34,7 +34,7 @@ const keysUrl = webUrl.check(
 export const authSchema = z.object({
   required: optional(
     z.boolean(),
-    'Whether local callers need a key too. Default: only with publicUrl or trusted proxies.',
+    'Whether local callers need a key too. Default: only with publicUrl, trusted proxies, store or redis.',
   ),
   allowAddresses: optional(addressRanges, 'The only addresses that callers from elsewhere may have.'),
   oauth: setting(

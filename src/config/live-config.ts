@@ -15,17 +15,12 @@ export class LiveConfig {
   fault: string | undefined;
   #reloading = Promise.resolve();
 
-  private constructor(
+  constructor(
     public current: Config,
-    /** Of the file as it was last read. */
+    /** Of the file, from before it was last read. */
     private stamp: string,
     private readonly load: () => Promise<Config>,
   ) {}
-
-  static async open(file: string, load: () => Promise<Config>): Promise<LiveConfig> {
-    const stamp = stampOf(file);
-    return new LiveConfig(await load(), stamp, load);
-  }
 
   watch(onChange: () => void): Undo {
     return watchFile(this.current.file, this.stamp, onChange);
@@ -52,6 +47,8 @@ export class LiveConfig {
         const next = await this.load();
         this.fault = undefined;
         if (isDeepStrictEqual(next, this.current)) return;
+        if (next.store !== this.current.store || next.redis !== this.current.redis)
+          throw new Error('A change of "store" or "redis" needs a restart.');
         for (const warning of next.warnings) log.warn(formatProblem(warning));
         await apply(next, () => (this.current = { ...next, limits: Object.assign(this.current.limits, next.limits) }));
         log.info('The configuration was reloaded.');

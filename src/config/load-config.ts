@@ -87,6 +87,8 @@ function readConfig(file: string, document: Document, env: Environment, secret?:
   });
   for (const { token, url = '', git = '' } of settings?.registry.catalogs ?? [])
     for (const each of [token ?? '', ...secretsInUrl(url), ...secretsInUrl(git)]) references.secrets.add(each);
+  for (const each of [settings?.store, settings?.redis].flatMap((url) => secretsInUrl(url ?? '')))
+    references.secrets.add(each);
   // A webhook's URL is all that it takes to post there.
   for (const each of [...(settings?.alerts.webhook ?? []), ...secretsIn(settings?.alerts.headers ?? {})])
     references.secrets.add(each);

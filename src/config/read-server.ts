@@ -13,6 +13,8 @@ export interface ServerConfig extends Omit<ServerEntry, LaunchKey> {
   name: string;
   prefix: string;
   launch: Launch;
+  /** Who registered it, if it is in no file. */
+  application?: { name: string; environment: string };
 }
 
 /** A server that is in the file and will not run. `reason` is absent if its owner switched it off. */

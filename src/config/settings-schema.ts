@@ -57,6 +57,22 @@ const usage = z.object({
   retention: setting(duration, '90d', 'How long usage records are kept.'),
 });
 
+/** Empty is as good as absent, so that `${STORE:-}` works. */
+const serviceUrl = (schemes: string, example: string) =>
+  z
+    .string()
+    .check(
+      z.refine(
+        (url) => url === '' || new RegExp(`^(?:${schemes})://`).test(url),
+        `Expected a URL that begins ${example}://.`,
+      ),
+    );
+
+const cluster = z.object({
+  pollInterval: setting(duration, '5s', 'How often the store is asked for changes whose event was missed.'),
+  healthInterval: setting(duration, '30s', "How often an application's health URL is asked."),
+});
+
 /** Everything at the top of the file but the servers and the tunnels. */
 export const settingsSchema = z.object({
   toolMode: setting(toolMode, 'all', 'Whether tools are all listed, found by search, or called from code.'),
@@ -83,6 +99,15 @@ export const settingsSchema = z.object({
   llm: setting(llmSchema, {}, 'Language models.'),
   registry: setting(registrySchema, {}, 'Where `search` and `add` look, beside the bundled registry.'),
   alerts: setting(alertsSchema, {}, 'Webhooks for what needs a person.'),
+  store: optional(
+    serviceUrl('postgres|postgresql', 'postgres'),
+    'PostgreSQL, for all that is kept. Default: SQLite in the state folder.',
+  ),
+  redis: optional(
+    serviceUrl('redis|rediss', 'redis'),
+    'Redis, for events, rates and messages between nodes. Default: in this process.',
+  ),
+  cluster: setting(cluster, {}, 'How nodes follow the store.'),
   usage: setting(usage, {}, 'Usage records.'),
 });
 

@@ -32,9 +32,9 @@ export class FileSource extends BuiltInSource {
         uri,
       });
     try {
-      if ((await file.handle.stat()).size > this.largestMessage())
+      if (file.handle.size > this.largestMessage())
         throw overLimit('The file is too large for one message', 'limits.messageSize');
-      const [bytes, mimeType] = [await file.handle.readFile(), mimeTypeOf(file.name)];
+      const [bytes, mimeType] = [await file.handle.read(0, file.handle.size), mimeTypeOf(file.name)];
       return RawObject.from({
         contents: [
           { uri, mimeType, ...(isText(bytes) ? { text: bytes.toString() } : { blob: bytes.toString('base64') }) },
@@ -92,14 +92,10 @@ function fileTools(files: Files): BuiltInTool[] {
         const file = files.refer(caller, given);
         const handle = await files.folderOf(file).open(file.path);
         try {
-          const [{ size }, { buffer, bytesRead }] = [
-            await handle.stat(),
-            await handle.read(Buffer.alloc(length), 0, length, offset),
-          ];
-          const page = buffer.subarray(0, bytesRead);
+          const [{ size }, page] = [handle, await handle.read(offset, length)];
           // A page may end inside a character, which then goes with the next.
-          const cuts = offset + bytesRead < size ? [0, 1, 2, 3] : [0];
-          const text = cuts.map((cut) => page.subarray(0, bytesRead - cut)).find(isText);
+          const cuts = offset + page.length < size ? [0, 1, 2, 3] : [0];
+          const text = cuts.map((cut) => page.subarray(0, page.length - cut)).find(isText);
           const end = offset + (text ?? page).length;
           return {
             ...(text ? { text: text.toString() } : { base64: page.toString('base64') }),

@@ -1,15 +1,20 @@
-import type { FileHandle } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import { lookup } from 'mrmime';
 import type { Settings } from '../config/settings-schema.js';
 import type { Caller } from '../gateway/call.js';
 import type { FileKeeper, FileLink, FileRef } from '../gateway/file-keeper.js';
+import { StoreAway } from '../store/dialects.js';
 import type { Sealer } from '../store/sealer.js';
-import { Folder, stepsOf } from './folder.js';
+import type { Database } from '../store/tables.js';
+import { DiskFolder } from './disk-folder.js';
+import { stepsOf, type Folder, type OpenFile } from './folder.js';
+import { StoredFolder } from './stored-folder.js';
 
 export interface FilesParts {
   root: string;
+  /** Where the files are in place of `root`, if nodes share them. */
+  db: Database | undefined;
   settings: () => Settings['files'];
   sealer: Sealer;
   /** Where this process's links are served, if they are. */
@@ -39,9 +44,11 @@ export class Files implements FileKeeper {
   }
 
   folderOf({ folder: name }: FileRef): Folder {
-    let folder = this.#folders.get(name);
-    if (!folder)
-      this.#folders.set(name, (folder = new Folder(join(this.parts.root, name), () => this.parts.settings().quota)));
+    const { db, root, settings } = this.parts;
+    const quota = () => settings().quota;
+    const folder =
+      this.#folders.get(name) ?? (db ? new StoredFolder(db, name, quota) : new DiskFolder(join(root, name), quota));
+    this.#folders.set(name, folder);
     return folder;
   }
 
@@ -53,7 +60,7 @@ export class Files implements FileKeeper {
 
   async read(file: FileRef): Promise<Buffer> {
     const handle = await this.folderOf(file).open(file.path);
-    return handle.readFile().finally(() => handle.close());
+    return handle.read(0, handle.size).finally(() => handle.close());
   }
 
   remove(file: FileRef): Promise<void> {
@@ -76,7 +83,7 @@ export class Files implements FileKeeper {
   }
 
   /** Opens what a link names, from its part after `files/`. Nothing for one that is forged, expired or of a file that is gone. */
-  async follow(tail: string): Promise<{ name: string; handle: FileHandle } | undefined> {
+  async follow(tail: string): Promise<{ name: string; handle: OpenFile } | undefined> {
     const [token = '', given = '', ...more] = tail.split('/');
     const [folder = '', path = '', expires = 0] = (this.parts.sealer.verify(token) ?? []) as [
       string?,
@@ -89,7 +96,7 @@ export class Files implements FileKeeper {
       .open(path)
       .then(
         (handle) => ({ name, handle }),
-        () => undefined,
+        (error: unknown) => (error instanceof StoreAway ? Promise.reject(error) : undefined),
       );
   }
 }

@@ -30,10 +30,10 @@ export async function serveFile(
     response.writeHead(200, {
       ...HEADERS,
       'content-type': shown.startsWith('text/') ? `${shown}; charset=utf-8` : shown,
-      'content-length': (await file.handle.stat()).size,
+      'content-length': file.handle.size,
     });
     if (method === 'HEAD') response.end();
-    else await pipeline(file.handle.createReadStream({ autoClose: false }), response);
+    else await pipeline(file.handle.stream(), response);
   } finally {
     await file.handle.close();
   }

@@ -20,6 +20,8 @@ export interface Caller {
   /** May see what servers write to stderr. */
   admin: boolean;
   grant?: Grant | undefined;
+  /** The one environment whose entries it may change. */
+  application?: { name: string; environment: string } | undefined;
   /** Another gateway of the owner's, which uses our server and keeps its own records. */
   borrower?: { hasRoots: boolean };
 }

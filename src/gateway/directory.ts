@@ -1,6 +1,7 @@
 import QuickLRU from 'quick-lru';
 import { chainsOf } from '../config/routing-schema.js';
 import type { Settings } from '../config/settings-schema.js';
+import { within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from '../store/listed-names.js';
@@ -20,7 +21,12 @@ interface Tables {
   resources?: ResourceTable;
   wrapped?: Set<Item>;
   scopes?: Map<string, Scope>;
+  /** By the names that the configuration uses. */
+  called?: Map<string, Target[]>;
 }
+
+/** A list does not wait longer for a store that is slow. */
+const SAVE_WAIT = 2000;
 
 export type Layout = Pick<Settings, 'maxNameLength' | 'toolMode' | 'groups' | 'wrappers'>;
 
@@ -81,7 +87,10 @@ export class Directory {
   }
 
   toolsCalled(reference: string): Target[] {
-    return toolsCalled(this.#sources, reference, this.#layout.maxNameLength);
+    const known = (this.#tables.called ??= new Map<string, Target[]>());
+    const targets = known.get(reference) ?? toolsCalled(this.#sources, reference, this.#layout.maxNameLength);
+    known.set(reference, targets);
+    return targets;
   }
 
   server(name: string): Source | undefined {
@@ -112,9 +121,10 @@ export class Directory {
     const newcomers = this[list].newcomers();
     if (newcomers.length === 0) return;
     this.#note(newcomers);
-    await this.store
+    const saving = this.store
       .save(newcomers)
       .catch((error: unknown) => this.log.warn(`Names were not saved: ${messageOf(error)}`));
+    await within(SAVE_WAIT, saving);
   }
 
   locate(uri: string): Located | undefined {

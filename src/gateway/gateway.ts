@@ -5,6 +5,7 @@ import type { LogLevel } from '../protocol/log-level.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
+import type { Bus } from '../store/bus/bus.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Call, Handler, Stage, View, Visitor } from './call.js';
 import { LIST_NAMES, LISTS } from './catalog.js';
@@ -24,6 +25,7 @@ export interface GatewayParts {
   record: (call: CallRecord) => void;
   largeResults: Stage;
   trace: Stage | undefined;
+  bus: Bus;
   settings: () => Settings;
 }
 

@@ -1,7 +1,8 @@
 import type { Settings } from '../config/settings-schema.js';
-import { RateLimiter, type Demand } from '../lifetime/rate-limiter.js';
+import type { Demand, Over } from '../lifetime/rate-limiter.js';
 import { ASKING_METHODS } from '../protocol/revisions.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
+import type { Bus } from '../store/bus/bus.js';
 import type { RoutedCall, Stage } from './call.js';
 import { globMatcher } from './globs.js';
 
@@ -12,8 +13,7 @@ type Rule = (call: RoutedCall) => (Demand & { limit: string })[];
 const RETRIES = 4;
 
 /** Holds calls to the rates of their caller, server and tool. */
-export function rateStage(settings: () => Rates): Stage {
-  const limiter = new RateLimiter();
+export function rateStage(settings: () => Rates, limiter: Pick<Bus, 'take'>): Stage {
   let current: { rates: Rates; rules: Rule[] } | undefined;
   return (call, next) => {
     const rates = settings();
@@ -25,16 +25,19 @@ export function rateStage(settings: () => Rates): Stage {
     const over = limiter.take(
       isRetry ? demands.map((each) => ({ ...each, key: `retry ${each.key}`, amount: 1 / RETRIES })) : demands,
     );
-    if (!over) return next(call);
-    const [retryAfter, limit] = [Math.ceil(over.wait / 1000), `rateLimits.${over.demand.limit}`];
-    return Promise.reject(
-      new RpcError(
-        ErrorCode.rateLimited,
-        `Over ${over.demand.perMinute} calls a minute (${limit}). Try again in ${retryAfter} s.`,
-        { limit, retryAfter },
-      ),
-    );
+    const proceed = (found: Over<Demand & { limit: string }> | undefined) =>
+      found ? Promise.reject(refusalOf(found)) : next(call);
+    return over instanceof Promise ? over.then(proceed) : proceed(over);
   };
+}
+
+function refusalOf({ demand, wait }: Over<Demand & { limit: string }>): RpcError {
+  const [retryAfter, limit] = [Math.ceil(wait / 1000), `rateLimits.${demand.limit}`];
+  return new RpcError(
+    ErrorCode.rateLimited,
+    `Over ${demand.perMinute} calls a minute (${limit}). Try again in ${retryAfter} s.`,
+    { limit, retryAfter },
+  );
 }
 
 function rulesOf({ callers, servers, tools }: Rates): Rule[] {

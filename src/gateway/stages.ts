@@ -1,4 +1,5 @@
 import type { Settings } from '../config/settings-schema.js';
+import type { Bus } from '../store/bus/bus.js';
 import type { Handler, Stage } from './call.js';
 import type { Directory } from './directory.js';
 import { mapUris, mayHoldUris } from './map-uris.js';
@@ -14,13 +15,14 @@ export interface StageParts {
   largeResults: Stage;
   record: (call: CallRecord) => void;
   trace?: Stage | undefined;
+  bus: Bus;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
-export function composeStages({ directory, tasks, largeResults, record, settings, trace }: StageParts): Handler {
+export function composeStages({ directory, tasks, largeResults, record, settings, trace, bus }: StageParts): Handler {
   const stages = [
     ...(trace ? [trace] : []),
-    rateStage(() => settings().rateLimits),
+    rateStage(() => settings().rateLimits, bus),
     tasks.stage,
     largeResults,
     uriStage(directory),

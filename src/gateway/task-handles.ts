@@ -1,4 +1,5 @@
 import QuickLRU from 'quick-lru';
+import { NODE } from '../lifetime/node-id.js';
 import { takesTaskHandles } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { Meta } from '../protocol/revisions.js';
@@ -9,6 +10,11 @@ import type { Directory } from './directory.js';
 import { routingKey } from './resolver.js';
 import type { Source } from './source.js';
 
+/** The node on which a task began, whose process of its server may alone know it. This is a hint, and is not checked. */
+export function homeOfTask(handle: string): string | undefined {
+  return /,"([0-9a-f]{12})"\]$/.exec(Buffer.from(handle.split('.', 1)[0] ?? '', 'base64url').toString())?.[1];
+}
+
 /**
  * The task ids that clients see. Each is a server's own id, signed together with the server's name
  * and the caller, so two servers' ids cannot clash and a task can be found again after a restart.
@@ -16,6 +22,9 @@ import type { Source } from './source.js';
 export class TaskHandles {
   /** Servers list every caller's tasks alike, so `tasks/list` is answered from these. */
   readonly #created = new QuickLRU<string, string>({ maxSize: 1000 });
+
+  /** Handles that another process made. A task keeps the one that its client has. */
+  readonly #adopted = new QuickLRU<string, string>({ maxSize: 1000 });
 
   constructor(
     private readonly directory: Directory,
@@ -25,6 +34,7 @@ export class TaskHandles {
   locate({ caller, view }: Viewer, handle: string): { source: Source; id: string } | undefined {
     const [server = '', id = ''] = (this.sealer.verify(handle, caller.id) as string[] | undefined) ?? [];
     const source = this.directory.server(server);
+    if (source && homeOfTask(handle) !== NODE) this.#adopted.set(JSON.stringify([server, id, caller.id]), handle);
     return source && this.directory.sources(view).includes(source) ? { source, id } : undefined;
   }
 
@@ -79,7 +89,10 @@ export class TaskHandles {
   }
 
   #handleOf(source: Source, id: string, caller: Caller): string {
-    return this.sealer.sign([source.name, id], caller.id);
+    return (
+      this.#adopted.get(JSON.stringify([source.name, id, caller.id])) ??
+      this.sealer.sign([source.name, id, NODE], caller.id)
+    );
   }
 }
 

@@ -6,17 +6,29 @@ export interface Demand {
   amount: number;
 }
 
+/** The demand that cannot be met, and the milliseconds until it can. */
+export interface Over<D> {
+  demand: D;
+  wait: number;
+}
+
 /** Token buckets that each hold a minute's worth. */
 export class RateLimiter {
   readonly #buckets = new QuickLRU<string, { used: number; at: number }>({ maxSize: 50_000 });
 
-  /** Takes all the demands or none. Gives the one that cannot be met, and the milliseconds until it can. */
-  take<D extends Demand>(demands: readonly D[]): { demand: D; wait: number } | undefined {
+  /** Takes all the demands, or none. */
+  take<D extends Demand>(demands: readonly D[]): Over<D> | undefined {
+    const over = this.look(demands);
+    if (!over) for (const demand of demands) this.add(demand);
+    return over;
+  }
+
+  /** What `take` would give. It takes nothing. */
+  look<D extends Demand>(demands: readonly D[]): Over<D> | undefined {
     for (const demand of demands) {
       const over = this.#bucket(demand).used + demand.amount - demand.perMinute;
       if (over > 0) return { demand, wait: Math.ceil((over / demand.perMinute) * 60_000) };
     }
-    for (const demand of demands) this.add(demand);
     return undefined;
   }
 

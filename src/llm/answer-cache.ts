@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import QuickLRU from 'quick-lru';
 import type { LlmSettings } from '../config/llm-schema.js';
+import type { Bus } from '../store/bus/bus.js';
 import { cosine } from '../text/similarity.js';
 import type { Answer, ModelRequest } from './model-request.js';
 import { GIST, type Embedder } from './routing/examples.js';
@@ -15,11 +16,14 @@ interface Entry {
 /** Larger answers are not kept, which bounds the cache's memory. */
 const LARGEST_ANSWER = 64 * 1024;
 
-/** Answers in memory. A caller, a server, a model, a tier or a system prompt never gets another's. */
+/** Answers in memory, and for exact repeats on a shared bus too. A caller, a server, a model, a tier or a system prompt never gets another's. */
 export class AnswerCache {
   readonly #entries: QuickLRU<string, Entry>;
 
-  constructor(private readonly settings: LlmSettings['cache']) {
+  constructor(
+    private readonly settings: LlmSettings['cache'],
+    private readonly bus: Bus,
+  ) {
     this.#entries = new QuickLRU({ maxSize: settings.size, maxAge: settings.ttl });
   }
 
@@ -41,7 +45,9 @@ export class AnswerCache {
       prompt.slice(0, -1),
     ]);
     const key = digest([partition, last]);
-    const same = this.#entries.get(key)?.answer;
+    const shared = async () =>
+      (await this.bus.fields(`answer ${key}`).catch(() => undefined))?.answer as Answer | undefined;
+    const same = this.#entries.get(key)?.answer ?? (this.bus.isShared ? await shared() : undefined);
     if (same && context.allows(same.backend)) return same;
 
     const [part, ...more] = last?.role === 'user' ? last.content : [];
@@ -64,8 +70,10 @@ export class AnswerCache {
     return (
       nearest?.answer ??
       ((answer) => {
-        if (answer.finish.unified === 'stop' && answer.text.length + answer.reasoning.length <= LARGEST_ANSWER)
-          this.#entries.set(key, { answer, partition, embedding });
+        if (answer.finish.unified !== 'stop' || answer.text.length + answer.reasoning.length > LARGEST_ANSWER) return;
+        this.#entries.set(key, { answer, partition, embedding });
+        if (this.bus.isShared)
+          this.bus.put(`answer ${key}`, 'answer', answer, this.settings.ttl).catch(() => undefined);
       })
     );
   }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/load-config.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { Sampler } from '../gateway/call.js';
-import { RateLimiter } from '../lifetime/rate-limiter.js';
+import { within } from '../lifetime/deadline.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { DeferredRequests } from '../store/deferred-requests.js';
@@ -18,9 +18,9 @@ import { TrainedRouter, type RouterModel } from './learning/trained-router.js';
 import { ModelError, type Answer } from './model-request.js';
 import type { Router, RouterParts } from './router.js';
 
-export interface ModelsParts extends Pick<RouterParts, 'recordCall' | 'recordRequest' | 'redact' | 'log'> {
+export interface ModelsParts extends Pick<RouterParts, 'recordCall' | 'recordRequest' | 'redact' | 'log' | 'bus'> {
   config: () => Config;
-  /** The configuration file's real path. */
+  /** What is stored for this configuration is kept under this. */
   configFile: string;
   store: Store;
   sealer: Sealer;
@@ -28,12 +28,13 @@ export interface ModelsParts extends Pick<RouterParts, 'recordCall' | 'recordReq
 
 /** How soon a running gateway uses a router that was trained meanwhile. */
 const TRAINED_CHECK = 2000;
+const TRAINED_WAIT = 500;
 
 /** The model backends, as the rest of the gateway sees them. The router and its libraries load with the first request. */
 export class Models implements Sampler {
   readonly deferred: DeferredQueue;
-  readonly #rates = new RateLimiter();
   #fleet: Fleet | undefined;
+  #reading: Promise<void> | undefined;
   #current: { config: Config; router: Promise<Router> } | undefined;
   #trained: { checkedAt: number; version?: number | undefined; router?: TrainedRouter | undefined } = { checkedAt: 0 };
 
@@ -107,6 +108,17 @@ export class Models implements Sampler {
 
   readonly trained = async (): Promise<TrainedRouter | undefined> => {
     if (Date.now() - this.#trained.checkedAt < TRAINED_CHECK) return this.#trained.router;
+    // While the store is away or slow, the router that was last read stands.
+    await within(
+      TRAINED_WAIT,
+      (this.#reading ??= this.#readTrained()
+        .catch(() => undefined)
+        .finally(() => (this.#reading = undefined))),
+    );
+    return this.#trained.router;
+  };
+
+  async #readTrained(): Promise<void> {
     const documents = new Documents(this.parts.store.db);
     const version = await documents.version(this.#trainedName);
     const changed = version !== this.#trained.version;
@@ -116,8 +128,7 @@ export class Models implements Sampler {
       version,
       router: changed ? model && new TrainedRouter(model) : this.#trained.router,
     };
-    return this.#trained.router;
-  };
+  }
 
   async close(): Promise<void> {
     await this.deferred.close();
@@ -132,12 +143,16 @@ export class Models implements Sampler {
     const [{ Router }, { Fleet }] = await Promise.all([import('./router.js'), import('./fleet.js')]);
     const fleet = (this.#fleet ??= new Fleet(() => this.router()));
     fleet.configure(backends);
+    const { bus, store } = this.parts;
+    const shared =
+      bus.isShared && !store.fault
+        ? new (await import('./spend/shared-ledger.js')).SharedLedger(bus, new SpendLedger(store.db))
+        : undefined;
     return new Router(llm, {
       ...this.parts,
       fleet,
-      rates: this.#rates,
       trained: this.trained,
-      ledger: () => new SpendLedger(durable(this.parts.store)),
+      ledger: () => shared ?? new SpendLedger(durable(store)),
     });
   }
 }

@@ -1,8 +1,8 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
-import type { RateLimiter } from '../lifetime/rate-limiter.js';
+import type { Bus } from '../store/bus/bus.js';
 import type { Logger } from '../log/logger.js';
-import type { SpendLedger } from '../store/spend-ledger.js';
+import type { Ledger } from '../store/spend-ledger.js';
 import type { Tables } from '../store/tables.js';
 import { AnswerCache } from './answer-cache.js';
 import { answerChecker, evasionFinder } from './answer-check.js';
@@ -23,8 +23,8 @@ import { costOf } from './spend/prices.js';
 
 export interface RouterParts {
   fleet: Fleet;
-  rates: RateLimiter;
-  ledger: () => SpendLedger;
+  bus: Bus;
+  ledger: () => Ledger;
   trained: () => Promise<TrainedRouter | undefined>;
   recordCall: (call: Tables['model_calls']) => void;
   recordRequest: (request: Tables['model_requests']) => void;
@@ -53,9 +53,9 @@ export class Router {
     this.#backends = parts.fleet.backends;
     this.#policy = new Policy(settings, this.#backends);
     this.#decider = new Decider(settings, parts.trained, parts.log);
-    this.#budgets = new Budgets({ ...parts, settings: settings.budgets });
+    this.#budgets = new Budgets({ ...parts, rates: parts.bus, settings: settings.budgets });
     this.#dispatcher = new Dispatcher({ budgets: this.#budgets, record: parts.recordCall, redact: parts.redact });
-    this.#cache = new AnswerCache(settings.cache);
+    this.#cache = new AnswerCache(settings.cache, parts.bus);
     this.#findEvasion = evasionFinder(settings.evasive);
   }
 

@@ -53,3 +53,10 @@ export function toId(text: string | undefined): RawId | undefined {
   if (text === undefined || !/^["\d-]/.test(text)) return undefined;
   return text.includes('\\') ? JSON.stringify(JSON.parse(text)) : text;
 }
+
+/** An answer that could not be read goes as the error that it caused. */
+export function formatMessage(message: Message): string {
+  if (message.kind === 'request') return formatRequest(message.id, message.method, message.params);
+  if (message.kind === 'notification') return formatNotification(message.method, message.params);
+  return message.kind === 'result' ? formatResult(message.id, message.result) : formatError(message.id, message.error);
+}

@@ -2,6 +2,9 @@ import { appendFileSync, closeSync, existsSync, fstatSync, mkdirSync, openSync, 
 import { join } from 'node:path';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
 import { messageOf } from '../protocol/rpc-error.js';
+import { isPostgres } from './dialects.js';
+import { inChunks } from './open-store.js';
+import type { Database } from './tables.js';
 
 export interface AuditEntry {
   at: string;
@@ -17,18 +20,26 @@ const [DAY, FLOOD_GAP] = [86_400_000, 600_000];
 const LONGEST_DETAIL = 200;
 /** More than any line takes. */
 const LINE_ROOM = 8192;
+const MOST_WAITING = 10_000;
+const RETRY_AFTER = 2000;
 
-/** Sign-ins, refusals and administrative changes, one JSON object a line. Nothing here ever rewrites the file. */
+/** Sign-ins, refusals and administrative changes, one JSON object a line. Nothing here ever rewrites the file. On PostgreSQL every node's entries are there too. */
 export class AuditLog {
   readonly #file: string;
   readonly #rates = new RateLimiter();
+  readonly #shared: Database | undefined;
+  readonly #waiting: { entry: string }[] = [];
+  #flushing = Promise.resolve();
+  #retry: NodeJS.Timeout | undefined;
   #unlogged = 0;
   #today = { began: 0, refusals: 0, last: 0 };
 
   constructor(
     private readonly stateFolder: string,
     private readonly warn: (message: string) => void,
+    db?: Database,
   ) {
+    this.#shared = db && isPostgres(db) ? db : undefined;
     this.#file = join(stateFolder, 'audit.log');
   }
 
@@ -36,6 +47,8 @@ export class AuditLog {
     const line = JSON.stringify({ at: new Date().toISOString(), event, ...details }, (_, value: unknown) =>
       typeof value === 'string' ? value.slice(0, LONGEST_DETAIL) : value,
     );
+    if (this.#shared && this.#waiting.length < MOST_WAITING && this.#waiting.push({ entry: line }) === 1)
+      void this.flush();
     try {
       mkdirSync(this.stateFolder, { recursive: true, mode: 0o700 });
       appendFileSync(this.#file, `${line}\n`, { mode: 0o600 });
@@ -56,9 +69,28 @@ export class AuditLog {
     this.#unlogged = 0;
   }
 
-  latest(count: number): AuditEntry[] {
-    const lines =
-      existsSync(this.#file) && count > 0
+  /** Settles when the entries are in the shared store, or could not be put there yet. */
+  flush(): Promise<void> {
+    const write = async () => {
+      while (this.#waiting.length > 0) {
+        const [rows = []] = inChunks(this.#waiting);
+        await this.#shared?.insertInto('audit').values(rows).execute();
+        this.#waiting.splice(0, rows.length);
+      }
+    };
+    return (this.#flushing = this.#flushing.then(write).catch(() => {
+      clearTimeout(this.#retry);
+      this.#retry = setTimeout(() => void this.flush(), RETRY_AFTER).unref();
+    }));
+  }
+
+  /** Oldest first. */
+  async latest(count: number): Promise<AuditEntry[]> {
+    await this.flush();
+    const rows = await this.#shared?.selectFrom('audit').select('entry').orderBy('id', 'desc').limit(count).execute();
+    const lines = rows
+      ? rows.reverse().map(({ entry }) => entry)
+      : existsSync(this.#file) && count > 0
         ? tailOf(this.#file, count * LINE_ROOM)
             .trimEnd()
             .split('\n')

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { lock } from './dialects.js';
 import type { Database, Tables } from './tables.js';
 
 export type Kind = Tables['credentials']['kind'];
@@ -86,7 +87,10 @@ export class Credentials<Terms> {
 
   /** Ends all that a caller holds. Says whether it held anything. */
   async revoke(name: string): Promise<boolean> {
-    return (await this.db.deleteFrom('credentials').where('name', '=', name).executeTakeFirst()).numDeletedRows > 0;
+    return this.transaction(
+      async ({ db }) =>
+        (await db.deleteFrom('credentials').where('name', '=', name).executeTakeFirst()).numDeletedRows > 0,
+    );
   }
 
   async list(...kinds: Kind[]): Promise<Credential<Terms>[]> {
@@ -100,8 +104,11 @@ export class Credentials<Terms> {
     return rows.map((row) => this.#read(row));
   }
 
+  /** They take turns, so that a name is given once, and a refresh cannot outrun a revocation. */
   transaction<T>(work: (credentials: Credentials<Terms>) => Promise<T>): Promise<T> {
-    return this.db.isTransaction ? work(this) : this.db.transaction().execute((db) => work(new Credentials(db)));
+    return this.db.isTransaction
+      ? work(this)
+      : this.db.transaction().execute((db) => lock(db, 'credentials').then(() => work(new Credentials(db))));
   }
 
   #read({ kind, name, terms, created_at, expires_at, spent_at }: Tables['credentials']): Credential<Terms> {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { lock } from './dialects.js';
 import type { Sealer } from './sealer.js';
 import type { Database } from './tables.js';
 
@@ -25,6 +26,7 @@ export class DeferredRequests {
     const id = randomBytes(12).toString('hex');
     const now = Date.now();
     return this.db.transaction().execute(async (db) => {
+      await lock(db, 'deferred requests');
       await db.deleteFrom('deferred_requests').where('expires_at', '<', now).execute();
       const waiting = await db
         .selectFrom('deferred_requests')

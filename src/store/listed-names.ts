@@ -1,3 +1,4 @@
+import { lock } from './dialects.js';
 import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
@@ -19,6 +20,7 @@ export class ListedNames {
   async save(names: readonly ListedName[]): Promise<void> {
     const now = Date.now();
     await this.db.transaction().execute(async (transaction) => {
+      await lock(transaction, 'listed names');
       for (const chunk of inChunks(names)) {
         await transaction
           .insertInto('listed_names')

@@ -1,7 +1,8 @@
 import type { CreateTableBuilder } from 'kysely';
+import { isPostgres, lock } from './dialects.js';
 import type { Database } from './tables.js';
 
-type Columns = Record<string, 'text' | 'bigint' | 'double precision'>;
+type Columns = Record<string, 'text' | 'bigint' | 'double precision' | 'bytea'>;
 
 const CALL_KEY: Columns = { caller: 'text', server: 'text', method: 'text', tool: 'text', outcome: 'text' };
 const SIZES: Columns = { latency_us: 'bigint', request_bytes: 'bigint', response_bytes: 'bigint' };
@@ -153,12 +154,24 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
     }
     await createTable(db, 'usage_rollup', { id: 'bigint' }, { since: 'bigint', until: 'bigint', epoch: 'bigint' });
   },
+  async (db) => {
+    await createTable(db, 'applications', { name: 'text' }, { sealed: 'text' });
+    await createTable(db, 'secrets', { name: 'text' }, { sealed: 'text', updated_at: 'bigint' });
+    await createTable(
+      db,
+      'files',
+      { folder: 'text', path: 'text' },
+      { data: 'bytea', size: 'bigint', modified_at: 'bigint' },
+    );
+    await createTable(db, 'audit', 'serial', { entry: 'text' });
+  },
 ];
 
 /** Safe when several processes start together: the version is read again under the write lock. */
 export async function migrate(db: Database): Promise<void> {
   if ((await versionOf(db).catch(() => 0)) >= MIGRATIONS.length) return;
   await db.transaction().execute(async (transaction) => {
+    await lock(transaction, 'migrations');
     await createTable(transaction, 'migrations', { version: 'bigint' }, { applied_at: 'bigint' });
     let version = await versionOf(transaction);
     for (const migration of MIGRATIONS.slice(version)) {
@@ -182,7 +195,10 @@ async function versionOf(db: Database): Promise<number> {
 async function createTable(db: Database, name: string, key: Columns | 'serial', rest: Columns): Promise<void> {
   const keyColumns = key === 'serial' ? {} : key;
   let table: CreateTableBuilder<string, string> = db.schema.createTable(name).ifNotExists();
-  if (key === 'serial') table = table.addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement());
+  if (key === 'serial')
+    table = isPostgres(db)
+      ? table.addColumn('id', 'bigserial', (column) => column.primaryKey())
+      : table.addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement());
   for (const [column, type] of Object.entries({ ...keyColumns, ...rest }))
     table = table.addColumn(column, type, (each) => (type === 'double precision' ? each : each.notNull()));
   if (Object.keys(keyColumns).length > 0) table = table.addPrimaryKeyConstraint(`${name}_key`, Object.keys(keyColumns));

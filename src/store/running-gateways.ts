@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import { realPath } from '../config/self-entry.js';
 import { isRunning } from '../lifetime/is-running.js';
+import { scopeOf } from './dialects.js';
 import type { Database } from './tables.js';
 
 const HEARTBEAT = 30_000;
@@ -58,7 +60,7 @@ export async function runningGateways<Report>(db: Database, config: string): Pro
   const rows = await db
     .selectFrom('gateways')
     .selectAll()
-    .where('config', '=', config)
+    .where('config', '=', scopeOf(db, realPath(config)))
     .where('seen_at', '>', Date.now() - 3 * HEARTBEAT)
     .orderBy('pid')
     .execute();

@@ -1,11 +1,28 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../config/locations.js';
 import { loadMasterKey } from './master-key.js';
 import { Sealer } from './sealer.js';
 
 export const SECRET_NAME = /^[\w.-]{1,100}$/;
+
+export interface SealedSecret {
+  name: string;
+  /** Empty for one that is removed. */
+  sealed: string;
+  updated_at: number;
+}
 
 /** The user's secrets, one encrypted file each. They are not in the database, because the configuration needs them first. */
 export class Secrets {
@@ -55,6 +72,22 @@ export class Secrets {
     }));
   }
 
+  /** As they are stored, for copying. */
+  sealed(): SealedSecret[] {
+    return this.list().map(({ name, updated }) => ({
+      name,
+      sealed: readFileSync(this.#fileOf(name), 'utf8'),
+      updated_at: Date.parse(updated),
+    }));
+  }
+
+  restore({ name, sealed, updated_at }: SealedSecret): void {
+    if (sealed === '') return void this.remove(name);
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    this.#write(this.#fileOf(name), sealed, new Date(updated_at));
+    this.#write(this.stampFile, randomUUID());
+  }
+
   #sealer(): Sealer {
     const { key, lasting } = loadMasterKey(this.stateFolder, this.env);
     if (!lasting) throw new Error(`The master key in ${this.stateFolder} cannot be read or saved.`);
@@ -66,9 +99,10 @@ export class Secrets {
     return join(this.#folder, `${Buffer.from(name).toString('hex')}.sealed`);
   }
 
-  #write(file: string, text: string): void {
+  #write(file: string, text: string, at = new Date()): void {
     const draft = join(this.#folder, randomUUID());
     writeFileSync(draft, text, { mode: 0o600, flush: true });
+    utimesSync(draft, at, at);
     renameSync(draft, file);
   }
 }

@@ -1,4 +1,5 @@
 import type { Selectable } from 'kysely';
+import { lock } from './dialects.js';
 import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
@@ -52,6 +53,8 @@ export class ServerJournal {
   async #write(entries: Omit<JournalEntry, 'id'>[]): Promise<void> {
     if (entries.length === 0) return;
     await this.db.transaction().execute(async (db) => {
+      // Ids then appear in their order, which a reader that follows them counts on.
+      await lock(db, 'journal');
       for (const chunk of inChunks(entries)) await db.insertInto('server_journal').values(chunk).execute();
       for (const { server, kind } of new Map(
         entries.map((entry) => [`${entry.kind} ${entry.server}`, entry]),

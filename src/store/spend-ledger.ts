@@ -17,11 +17,17 @@ class Overdrawn extends Error {
 /** Whole billionths add up exactly, as fractions of a dollar do not. */
 const NANO = 1e9;
 
+export interface Ledger {
+  /** Holds the amount against all the accounts, or none. Gives the one that would go over its limit. */
+  reserve<A extends Account>(accounts: readonly A[], dollars: number): Promise<A | undefined>;
+  /** Puts what was charged in place of what was held, which may be nothing. `accounts` is the list that `reserve` had. */
+  settle(accounts: readonly Account[], held: number, charged: number): Promise<void>;
+}
+
 /** Running totals of spend, shared by every process on the store. */
-export class SpendLedger {
+export class SpendLedger implements Ledger {
   constructor(private readonly db: Database) {}
 
-  /** Adds to all the accounts, or to none. Gives the one that would go over its limit. */
   async reserve<A extends Account>(accounts: readonly A[], dollars: number): Promise<A | undefined> {
     try {
       await this.db.transaction().execute(async (transaction) => {
@@ -42,8 +48,16 @@ export class SpendLedger {
     }
   }
 
-  async read(periods: readonly string[]): Promise<{ scope: string; period: string; dollars: number }[]> {
-    const rows = await this.db.selectFrom('spend').selectAll().where('period', 'in', periods).execute();
+  async read(
+    periods: readonly string[],
+    scopes?: readonly string[],
+  ): Promise<{ scope: string; period: string; dollars: number }[]> {
+    const rows = await this.db
+      .selectFrom('spend')
+      .selectAll()
+      .where('period', 'in', periods)
+      .$if(scopes !== undefined, (all) => all.where('scope', 'in', scopes ?? []))
+      .execute();
     return rows.map(({ scope, period, nanodollars }) => ({ scope, period, dollars: nanodollars / NANO }));
   }
 
@@ -52,13 +66,12 @@ export class SpendLedger {
     const days = Array.from({ length: count }, (_, ago) =>
       new Date(Date.now() - ago * 86_400_000).toISOString().slice(0, 10),
     ).reverse();
-    const totals = (await this.read(days)).filter(({ scope }) => scope === 'total');
+    const totals = await this.read(days, ['total']);
     return days.map((day) => totals.find(({ period }) => period === day)?.dollars ?? 0);
   }
 
-  /** A negative amount gives back. */
-  async add(accounts: readonly Account[], dollars: number): Promise<void> {
-    await upsert(this.db, accounts, dollars).execute();
+  async settle(accounts: readonly Account[], held: number, charged: number): Promise<void> {
+    if (charged !== held) await upsert(this.db, accounts, charged - held).execute();
   }
 }
 

@@ -97,6 +97,12 @@ export interface Tables {
   /** `seen` is the definition that the server last offered, or empty if that was the approved one. */
   pins: { config: string; server: string; tool: string; approved: string; seen: string };
 
+  applications: { name: string; sealed: string };
+  /** On SQLite this and the next two stay empty, and the state folder has their files. An empty `sealed` is a removal. */
+  secrets: { name: string; sealed: string; updated_at: number };
+  files: { folder: string; path: string; data: Buffer; size: number; modified_at: number };
+  /** `entry` is JSON. */
+  audit: { id: Generated<number>; entry: string };
   documents: { name: string; value: string; updated_at: number };
 
   /** Each running gateway's report of itself, as JSON. */

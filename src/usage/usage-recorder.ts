@@ -12,6 +12,8 @@ const FLUSH_AFTER = 500;
 const FLUSH_AT = 1024;
 /** What is kept in memory while the database cannot be written. */
 const MOST_WAITING = 100_000;
+/** PostgreSQL indexes no longer key, and one such row would fail its batch for ever. */
+const LONGEST_NAME = 500;
 const ROWS_A_STATEMENT = 64;
 const COLUMNS = [
   'at',
@@ -49,6 +51,7 @@ export class UsageRecorder {
 
   readonly record = (call: CallRecord): void => {
     if (this.#waiting.length >= MOST_WAITING) return void this.#dropped++;
+    if (call.tool.length > LONGEST_NAME) call.tool = call.tool.slice(0, LONGEST_NAME);
     if (this.#waiting.push(call) === FLUSH_AT && !this.#failing) setImmediate(() => void this.flush());
     this.#timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER).unref();
   };
@@ -90,7 +93,7 @@ export class UsageRecorder {
       if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
       this.#failing = true;
       [this.#waiting, this.#modelRows] = [calls.concat(this.#waiting), modelRows.concat(this.#modelRows)];
-      this.#timer ??= setTimeout(() => void this.flush(), 10 * FLUSH_AFTER).unref();
+      this.#timer ??= setTimeout(() => void this.flush(), 4 * FLUSH_AFTER).unref();
     }
   }
 
@@ -153,7 +156,8 @@ async function addToHours(db: Database, calls: readonly CallRecord[]): Promise<v
     sum.request_bytes += call.request_bytes;
     sum.response_bytes += call.response_bytes;
   }
-  for (const chunk of inChunks([...sums.values()])) {
+  // Nodes that lock the same rows in one order cannot deadlock.
+  for (const chunk of inChunks([...sums.keys()].sort().flatMap((key) => sums.get(key) ?? []))) {
     await db
       .insertInto('call_hours')
       .values(chunk)

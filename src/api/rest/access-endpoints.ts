@@ -97,7 +97,7 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
         reply: shapes.audit,
       },
       query: z.object({ limit: z.prefault(whole(1, 1000), 100) }),
-      run: ({ query }) => ({ entries: audit.latest(query.limit) }),
+      run: async ({ query }) => ({ entries: await audit.latest(query.limit) }),
     }),
   ];
 }

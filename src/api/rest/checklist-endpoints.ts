@@ -93,6 +93,7 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
     endpoint({
       ...{
         id: 'verifyItem',
+        onGateway: true,
         route: 'POST /checklists/{id}/verify',
         summary: 'Runs the test of an item that is marked `verify`.',
         reply: shapes.checklist,

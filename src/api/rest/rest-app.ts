@@ -6,11 +6,12 @@ import { RawObject } from '../../protocol/raw-object.js';
 import type { Arrival } from '../../serve/http/arrival.js';
 import { HttpError, readRawJson } from '../read-json.js';
 import { accessEndpoints } from './access-endpoints.js';
+import { applicationEndpoints } from './application-endpoints.js';
 import { checklistEndpoints } from './checklist-endpoints.js';
 import type { Endpoint } from './endpoint.js';
 import { openApiDocument } from './openapi-document.js';
 import type { RestParts } from './rest-parts.js';
-import { failureOf, runEndpoint } from './run-endpoint.js';
+import { failureOf, outcomeOf, type Delegated, type Outcome } from './run-endpoint.js';
 import { serverEndpoints } from './server-endpoints.js';
 import { toolEndpoints } from './tool-endpoints.js';
 import { usageEndpoints } from './usage-endpoints.js';
@@ -24,10 +25,22 @@ export interface Admitted {
 const NOBODY: Caller = { id: '', admin: false, grant: { groups: [], tools: [], models: false } };
 const STRANGERS_BODY = 16 * 1024;
 
-export function allEndpoints(parts: RestParts): Endpoint[] {
-  return [serverEndpoints, toolEndpoints, usageEndpoints, checklistEndpoints, accessEndpoints].flatMap((make) =>
-    make(parts),
-  );
+function allEndpoints(parts: RestParts): Endpoint[] {
+  return [
+    serverEndpoints,
+    toolEndpoints,
+    usageEndpoints,
+    checklistEndpoints,
+    accessEndpoints,
+    applicationEndpoints,
+  ].flatMap((make) => make(parts));
+}
+
+/** Runs what a registry has let in and passed on. */
+export function runDelegated(parts: RestParts, request: Delegated, cancellation: Cancellation): Promise<Outcome> {
+  const endpoint = allEndpoints(parts).find(({ id }) => id === request.id);
+  if (!endpoint) throw new Error('This gateway is older than the registry, and cannot do that.');
+  return parts.hold(() => outcomeOf(endpoint, request, cancellation, parts.log));
 }
 
 /** The REST API, and `/metrics`. */
@@ -57,26 +70,24 @@ export function restApp(
     response.once('close', () => cancellation.cancel('The caller has gone.'));
     const origin = arrival.origin ?? `${request.protocol}://${request.headers.host ?? ''}`;
     const names = Object.values(request.params).map(String);
-    response
-      .type('json')
-      .send(
-        await runEndpoint(endpoint, {
-          names,
-          query: request.query,
-          raw,
-          caller,
-          address: arrival.address,
-          origin,
-          cancellation,
-        }),
-      );
+    const asked = {
+      id: endpoint.id,
+      names,
+      query: request.query,
+      text: raw.toString(),
+      caller,
+      address: arrival.address,
+      origin,
+    };
+    const outcome = await (endpoint.onGateway && parts.askGateway
+      ? parts.askGateway(asked, cancellation)
+      : outcomeOf(endpoint, asked, cancellation, parts.log));
+    if (request.method !== 'GET') await parts.audit.flush();
+    send(response, outcome);
   };
-  const onError: ErrorRequestHandler = (error: unknown, _, response, next) => {
-    if (response.headersSent) return next(error);
-    const { status, message } = failureOf(error);
-    if (status === 500 && !response.closed) parts.log.error(`A request failed: ${(error as Error).stack ?? message}`);
-    response.status(status).json({ error: { message } });
-  };
+  const send = (response: Response, { status, text }: Outcome) => void response.status(status).type('json').send(text);
+  const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
+    response.headersSent ? next(error) : send(response, failureOf(error, response.closed ? undefined : parts.log));
 
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   for (const endpoint of endpoints) {

@@ -6,13 +6,16 @@ import type { ServerSet } from '../../downstream/server-set.js';
 import type { ServerStatus } from '../../downstream/server-status.js';
 import type { FileKeeper } from '../../gateway/file-keeper.js';
 import type { Gateway } from '../../gateway/gateway.js';
+import type { Cancellation } from '../../lifetime/cancellation.js';
 import type { Models } from '../../llm/models.js';
 import type { Logger } from '../../log/logger.js';
+import type { ApplicationStore } from '../../store/application-store.js';
 import type { AuditLog } from '../../store/audit-log.js';
 import type { Store } from '../../store/open-store.js';
 import type { ServerJournal } from '../../store/server-journal.js';
 import type { ToolPins } from '../../store/tool-pins.js';
 import type { Readings } from '../../telemetry/measures.js';
+import type { Delegated, Outcome } from './run-endpoint.js';
 
 export interface RestParts {
   config: () => Config;
@@ -26,7 +29,11 @@ export interface RestParts {
   auth: Authenticator;
   gateway: Gateway;
   servers: ServerSet;
-  statuses: () => Promise<ServerStatus[]>;
+  statuses: () => Promise<{ servers: ServerStatus[]; backends: ReturnType<Models['status']> }>;
+  applications: ApplicationStore;
+  applicationsChanged: () => Promise<void>;
+  /** Present on a registry, which has a gateway run what needs a server. */
+  askGateway: ((request: Delegated, cancellation: Cancellation) => Promise<Outcome>) | undefined;
   models: Models;
   journal: ServerJournal;
   pins: ToolPins;

@@ -1,14 +1,39 @@
 import { en as english } from 'zod/locales';
 import * as z from 'zod/mini';
+import { NodeAway } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
+import type { Cancellation } from '../../lifetime/cancellation.js';
 import { ModelError } from '../../llm/model-request.js';
+import type { Logger } from '../../log/logger.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { StoreAway } from '../../store/dialects.js';
 import { HttpError } from '../read-json.js';
 import type { Endpoint, RestRequest } from './endpoint.js';
 
-/** Checks a request against an endpoint's schemas, and runs it. Gives the reply's JSON. */
-export async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'>): Promise<string> {
+/** A request that has been let in, as JSON, so that it can go to another node. */
+export type Delegated = Omit<RestRequest, 'body' | 'raw' | 'cancellation'> & { id: string; text: string };
+
+export interface Outcome {
+  status: number;
+  /** JSON. */
+  text: string;
+}
+
+export async function outcomeOf(
+  endpoint: Endpoint,
+  { text, ...request }: Delegated,
+  cancellation: Cancellation,
+  log: Logger,
+): Promise<Outcome> {
+  try {
+    return { status: 200, text: await runEndpoint(endpoint, { ...request, raw: RawObject.parse(text), cancellation }) };
+  } catch (error) {
+    return failureOf(error, cancellation.reason ? undefined : log);
+  }
+}
+
+async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'>): Promise<string> {
   const checked = (schema: z.ZodMiniType | undefined, value: unknown) => {
     const outcome = schema && z.safeParse(schema, value, { error: english().localeError });
     if (outcome?.error)
@@ -28,19 +53,17 @@ export async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest,
   return reply instanceof RawObject ? reply.toString() : JSON.stringify(reply);
 }
 
-export function failureOf(error: unknown): HttpError {
-  if (error instanceof HttpError) return error;
-  const isCallers =
-    [UsageError, ConfigError, URIError].some((kind) => error instanceof kind) ||
-    (error instanceof RpcError && error.code === ErrorCode.invalidParams);
-  const status = isCallers
-    ? 400
-    : error instanceof RpcError
-      ? error.code === ErrorCode.rateLimited
-        ? 429
-        : 502
-      : error instanceof ModelError
-        ? 409
-        : 500;
-  return new HttpError(status, messageOf(error));
+export function failureOf(error: unknown, log: Logger | undefined): Outcome {
+  const status = statusOf(error);
+  if (status === 500) log?.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
+  return { status, text: JSON.stringify({ error: { message: messageOf(error) } }) };
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof HttpError) return error.status;
+  if ([UsageError, ConfigError, URIError].some((kind) => error instanceof kind)) return 400;
+  if (error instanceof StoreAway || error instanceof NodeAway) return 503;
+  if (error instanceof RpcError)
+    return error.code === ErrorCode.invalidParams ? 400 : error.code === ErrorCode.rateLimited ? 429 : 502;
+  return error instanceof ModelError ? 409 : 500;
 }

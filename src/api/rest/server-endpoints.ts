@@ -16,6 +16,7 @@ import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
 import type { RestParts } from './rest-parts.js';
 import * as shapes from './shapes.js';
 
+const LONGEST_PLAIN_STEP = 20;
 const name = z.string().check(z.trim(), z.minLength(1), z.maxLength(200));
 
 const refuse = (error: unknown) => Promise.reject(new HttpError(409, messageOf(error)));
@@ -53,7 +54,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         needs: 'caller',
         reply: shapes.servers,
       },
-      run: async (request) => ({ servers: describe(await parts.statuses(), parts, request) }),
+      run: async (request) => ({ servers: describe((await parts.statuses()).servers, parts, request) }),
     }),
     endpoint({
       ...{
@@ -236,8 +237,13 @@ function describe(
       launch && 'args' in launch
         ? ['image' in launch ? launch.image : (launch.command ?? ''), ...launch.args]
         : undefined;
-    // A path can be a secret too, so only an admin sees those that the owner wrote.
-    const showsUrl = address && (caller.admin || 'application' in server);
+    // Some services put a token in the path.
+    const application = 'launch' in server ? server.application : undefined;
+    const showsUrl =
+      address &&
+      (caller.admin ||
+        application !== undefined ||
+        address.pathname.split('/').every((step) => step.length < LONGEST_PLAIN_STEP));
     return {
       ...{
         name: server.name,
@@ -249,6 +255,7 @@ function describe(
       ...{ error: status?.error, needsLogin: status?.needsLogin, revision: status?.revision },
       endpoint: `${origin}/servers/${encodeURIComponent(server.name)}/mcp`,
       url: showsUrl ? redactor.redact(address.origin + address.pathname) : undefined,
+      application,
       transport: launch?.kind === 'http' ? launch.transport : undefined,
       command: words && caller.admin ? shellQuote(words.map((word) => redactor.redact(word))) : undefined,
     };

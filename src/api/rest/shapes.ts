@@ -22,6 +22,7 @@ export const server = z.object({
   /** Its own address, without credentials, if it has one. */
   url: maybe(text),
   transport: maybe(text),
+  application: maybe(z.object({ name: text, environment: text })),
   /** Only for an admin. Secrets are hidden. */
   command: maybe(text),
 });
@@ -185,3 +186,17 @@ export const keys = z.object({
 });
 export const newKey = z.object({ name: text, key: text });
 export const audit = z.object({ entries: list(z.looseObject({ at: text, event: text })) });
+
+export const environment = z.object({
+  name: text,
+  healthUrl: maybe(text),
+  /** `up`, `unknown`, or `down:` and why. */
+  health: text,
+  history: list(z.object({ at: text, state: text })),
+  endpoints: list(z.object({ name: text, type: text, url: text })),
+});
+export const applications = z.object({
+  applications: list(
+    z.object({ name: text, description: maybe(text), allowedHosts: list(text), environments: list(environment) }),
+  ),
+});

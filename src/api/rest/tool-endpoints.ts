@@ -27,6 +27,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
     endpoint({
       ...{
         id: 'listTools',
+        onGateway: true,
         route: 'GET /tools',
         summary: "Every tool, with its cost in a model's context and its use in the last 30 days.",
         reply: shapes.tools,
@@ -80,7 +81,13 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ id: 'readTool', route: 'GET /tools/{name}', summary: "A tool's whole definition.", reply: shapes.tool },
+      ...{
+        id: 'readTool',
+        onGateway: true,
+        route: 'GET /tools/{name}',
+        summary: "A tool's whole definition.",
+        reply: shapes.tool,
+      },
       async run({ names: [name] }) {
         const entry = (await entries()).find((each) => each.name === name);
         if (!entry) throw new HttpError(404, `There is no tool named ${JSON.stringify(name)}.`);
@@ -90,6 +97,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
     endpoint({
       ...{
         id: 'callTool',
+        onGateway: true,
         route: 'POST /tools/{name}/call',
         summary: 'Calls a tool, and gives its result.',
         reply: shapes.toolResult,

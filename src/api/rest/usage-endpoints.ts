@@ -22,6 +22,7 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
       query: z.object({ range: z.prefault(z.enum(['24h', '7d', '30d']), '24h') }),
       async run({ query, origin }) {
         await parts.flushUsage();
+        const { servers, backends } = await parts.statuses();
         const { ofServer, ofBackend, ...history } = await historyOf(durable(store), query.range);
         return {
           ...{
@@ -31,7 +32,7 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
             configFault: parts.configFault(),
             ...history,
           },
-          servers: (await parts.statuses()).map(({ name, state, tools, error, needsLogin }) => ({
+          servers: servers.map(({ name, state, tools, error, needsLogin }) => ({
             name,
             state,
             tools,
@@ -39,7 +40,7 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
             needsLogin,
             series: ofServer(name),
           })),
-          backends: models.status().map((backend) => ({ ...backend, series: ofBackend(backend.name) })),
+          backends: backends.map((backend) => ({ ...backend, series: ofBackend(backend.name) })),
         };
       },
     }),
@@ -74,11 +75,12 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
         summary: 'The backends, and how much of each budget is spent.',
         reply: shapes.models,
       },
-      run: async () => ({ backends: models.status(), budgets: await parts.readings.budgets() }),
+      run: async () => ({ backends: (await parts.statuses()).backends, budgets: await parts.readings.budgets() }),
     }),
     endpoint({
       ...{
         id: 'explainRoute',
+        onGateway: true,
         route: 'POST /models/explain',
         summary: 'Where a prompt would go, and why. It generates no answer.',
         reply: shapes.decision,

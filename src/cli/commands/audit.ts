@@ -1,10 +1,9 @@
-import { findLocations } from '../../config/locations.js';
-import { AuditLog } from '../../store/audit-log.js';
-import { print, warn } from '../output.js';
+import { print } from '../output.js';
 import type { CommonOptions } from '../program.js';
+import { withState } from '../with-state.js';
 
-export default function audit({ config, json, lines }: CommonOptions & { lines: number }): void {
-  for (const entry of new AuditLog(findLocations(config, process.env).stateFolder, warn).latest(lines)) {
+export default async function audit({ config, json, lines }: CommonOptions & { lines: number }): Promise<void> {
+  for (const entry of await withState(config, (_, log) => log.latest(lines))) {
     const { at, event, ...details } = entry;
     print(
       json

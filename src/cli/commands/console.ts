@@ -2,7 +2,6 @@ import type { GatewayReport } from '../../app.js';
 import { consoleLink } from '../../auth/console-tickets.js';
 import { findLocations } from '../../config/locations.js';
 import { UsageError } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { print, printJson } from '../output.js';
 import type { CommonOptions } from '../program.js';
@@ -12,10 +11,7 @@ export default async function consoleCommand({ config, json }: CommonOptions, gi
   if (given !== undefined && !/^https?:$/.test(URL.parse(given)?.protocol ?? ''))
     throw new UsageError('Expected a URL that begins http:// or https://.');
   const link = await withState(config, async (store, audit) => {
-    const running = await runningGateways<GatewayReport>(
-      store.db,
-      realPath(findLocations(config, process.env).configFile),
-    );
+    const running = await runningGateways<GatewayReport>(store.db, findLocations(config, process.env).configFile);
     const address = given ?? running.find(({ url }) => url)?.url;
     if (address === undefined)
       throw new Error('No gateway is serving HTTP on this configuration. Start one: trunkline serve');

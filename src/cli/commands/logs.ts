@@ -3,11 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
 import { ConfigError } from '../../config/problems.js';
-import { durable, openStore } from '../../store/open-store.js';
+import { durable } from '../../store/open-store.js';
 import { ServerJournal, type JournalEntry } from '../../store/server-journal.js';
 import { checkServerName } from '../check-names.js';
 import { print, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
+import { openState } from '../with-state.js';
 
 const POLL = 200;
 
@@ -22,7 +23,7 @@ export default async function logs(
     warn(error.message);
   });
   if (loaded) checkServerName(server, loaded);
-  const store = await openStore(locations.stateFolder);
+  const store = await openState(locations);
   const journal = new ServerJournal(durable(store));
   const show = ({ at, server: name, kind, text }: JournalEntry) => {
     const time = new Date(at).toISOString();

@@ -4,14 +4,32 @@ import { buffer } from 'node:stream/consumers';
 import { findLocations } from '../../config/locations.js';
 import { UsageError } from '../../config/problems.js';
 import { decodeText } from '../../config/read-text.js';
+import { storeUrlOf } from '../../config/store-url.js';
 import { AuditLog } from '../../store/audit-log.js';
 import { SECRET_NAME, Secrets } from '../../store/secrets.js';
+import { shareSecrets, storeSecret } from '../../store/shared-secrets.js';
 import { print, printJson, printTable, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
+import { withState } from '../with-state.js';
 
-function open(config: string | undefined): { secrets: Secrets; audit: AuditLog } {
-  const { stateFolder } = findLocations(config, process.env);
-  return { secrets: new Secrets(stateFolder, process.env), audit: new AuditLog(stateFolder, warn) };
+/** With a store, `work` sees its secrets, and what it does goes there. The store's own URL may name a secret that is yet to be set. */
+async function withSecrets<T>(config: string | undefined, work: (secrets: Secrets, audit: AuditLog) => T): Promise<T> {
+  const locations = findLocations(config, process.env);
+  const secrets = new Secrets(locations.stateFolder, process.env);
+  if (!(await storeUrlOf(locations, process.env).catch(() => undefined)))
+    return work(secrets, new AuditLog(locations.stateFolder, warn));
+  return withState(config, async ({ db }, audit) => {
+    await shareSecrets(db, secrets);
+    const before = secrets.sealed();
+    const outcome = work(secrets, audit);
+    const after = secrets.sealed();
+    for (const { name } of before)
+      if (!after.some((each) => each.name === name))
+        await storeSecret(db, { name, sealed: '', updated_at: Date.now() });
+    for (const secret of after)
+      if (!before.some(({ sealed }) => sealed === secret.sealed)) await storeSecret(db, secret);
+    return outcome;
+  });
 }
 
 export async function set({ config, json }: CommonOptions, name: string): Promise<void> {
@@ -21,15 +39,16 @@ export async function set({ config, json }: CommonOptions, name: string): Promis
   const value =
     piped === undefined ? await askUnseen(`The value of ${name}: `) : (/^([^\r\n]*)\r?\n$/.exec(piped)?.[1] ?? piped);
   if (value.trim() === '') throw new UsageError('The value is empty. Give it on stdin.');
-  const { secrets, audit } = open(config);
-  secrets.set(name, value);
-  audit.add('secret set', { name });
+  await withSecrets(config, (secrets, audit) => {
+    secrets.set(name, value);
+    audit.add('secret set', { name });
+  });
   if (json) printJson({ name });
   else print(`Stored. In the configuration, write "\${secret:${name}}".`);
 }
 
-export function list({ config, json }: CommonOptions): void {
-  const secrets = open(config).secrets.list();
+export async function list({ config, json }: CommonOptions): Promise<void> {
+  const secrets = await withSecrets(config, (all) => all.list());
   if (json) printJson({ secrets });
   else if (secrets.length === 0) print('There are no secrets. To store one: trunkline secret set NAME');
   else
@@ -39,10 +58,11 @@ export function list({ config, json }: CommonOptions): void {
     );
 }
 
-export function remove({ config, json }: CommonOptions, name: string): void {
-  const { secrets, audit } = open(config);
-  if (!secrets.remove(name)) throw new Error(`There is no secret named "${name}".`);
-  audit.add('secret removed', { name });
+export async function remove({ config, json }: CommonOptions, name: string): Promise<void> {
+  await withSecrets(config, (secrets, audit) => {
+    if (!secrets.remove(name)) throw new Error(`There is no secret named "${name}".`);
+    audit.add('secret removed', { name });
+  });
   if (json) printJson({ removed: name });
   else print(`"${name}" is removed.`);
 }

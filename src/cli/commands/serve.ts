@@ -1,5 +1,6 @@
 import { createApp, type App } from '../../app.js';
 import { consoleLink } from '../../auth/console-tickets.js';
+import type { Role } from '../../config-source.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { realPath } from '../../config/self-entry.js';
 import type { TunnelConfig } from '../../config/tunnel-schema.js';
@@ -9,8 +10,12 @@ import { print } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { untilStopped } from '../until-stopped.js';
 
-export default async function serve({ config, ...listening }: CommonOptions & Listening): Promise<void> {
-  const app = await createApp({ config });
+export default async function serve({
+  config,
+  role,
+  ...listening
+}: CommonOptions & Listening & { role?: Role }): Promise<void> {
+  const app = await createApp({ config, role, isPatient: true });
   try {
     const stopped = untilStopped(app);
     const drawQr = listening.tunnel && process.stdout.isTTY ? (await import('uqr')).renderUnicodeCompact : undefined;
@@ -27,14 +32,7 @@ export default async function serve({ config, ...listening }: CommonOptions & Li
           `Port ${String(port)} is in use. Stop what is listening there, or choose another${port === listening.port ? ' with --port' : ''}.`,
         );
       });
-    print(
-      welcome(
-        app,
-        ways,
-        listening,
-        await consoleLink(app.store, app.config.publicUrl ?? ways.url).catch(() => undefined),
-      ),
-    );
+    print(welcome(app, ways, { ...listening, role }, await linkFor(app, ways)));
     if (app.config.publicUrl) ways.offerCode();
     app.run();
     await stopped;
@@ -43,18 +41,28 @@ export default async function serve({ config, ...listening }: CommonOptions & Li
   }
 }
 
+/** A cluster's output is read by more people than its admins, so there the link is printed only to a terminal. */
+async function linkFor({ store, config, edge }: App, { url }: WaysIn): Promise<string | undefined> {
+  if (edge.isNode && !process.stdout.isTTY) return undefined;
+  return consoleLink(store, config.publicUrl ?? url).catch(() => undefined);
+}
+
 function welcome(
   { config, locations }: App,
   { url, ssh, auth, authorizedKeys }: WaysIn,
-  { host, tunnel }: Listening,
+  { host, tunnel, role }: Listening & { role: Role | undefined },
   link: string | undefined,
 ): string {
   const entry = (server: object) => `  ${JSON.stringify({ mcpServers: { trunkline: server } })}`;
   const args = [realPath(process.argv[1] ?? ''), 'stdio', ...(locations.named ? ['--config', config.file] : [])];
   const exposed = !isLoopbackName(host);
+  const signIn = link
+    ? `Console: ${link}\nThat link signs you in once, within an hour. For another: trunkline console`
+    : 'For a link to the console: trunkline console';
+  if (role === 'registry') return `Trunkline is serving the registry at ${url}/api\n${signIn}\n`;
   return [
     `Trunkline is serving MCP at ${url}/mcp`,
-    link && `Console: ${link}\nThat link signs you in once, within an hour. For another: trunkline console`,
+    signIn,
     config.publicUrl && `Its public URL is ${config.publicUrl}/mcp`,
     (exposed || auth.isRequired) && 'Every caller needs a key, or to sign in. To make one: trunkline key create NAME',
     exposed &&

@@ -2,29 +2,30 @@ import { createApp, type GatewayReport } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { findLocations } from '../../config/locations.js';
 import { ConfigError } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
 import { bestOf, type ServerStatus } from '../../downstream/server-status.js';
-import { openStore, type Store } from '../../store/open-store.js';
+import type { Store } from '../../store/open-store.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { ServerJournal } from '../../store/server-journal.js';
 import { withStderr } from '../../tools/server-status-tool.js';
 import { checkServerName } from '../check-names.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
+import { openState } from '../with-state.js';
 
 const HISTORY = 20;
 
 export default async function status({ config, json }: CommonOptions, only?: string): Promise<void> {
-  const { configFile: file, stateFolder } = findLocations(config, process.env);
+  const locations = findLocations(config, process.env);
+  const { configFile: file } = locations;
   const app = await createApp({ config, logLevel: 'error' }).catch((error: unknown) => {
     if (error instanceof ConfigError) return error;
     throw error;
   });
   if (app instanceof ConfigError) {
     // A gateway outlasts a bad edit of its file, and can still say what it runs.
-    const store = await openStore(stateFolder);
+    const store = await openState(locations);
     try {
-      const running = await runningGateways<GatewayReport>(store.db, realPath(file));
+      const running = await runningGateways<GatewayReport>(store.db, file);
       const known = running[0]?.servers;
       if (!known?.some(({ name }) => (only ?? name) === name)) throw app;
       return await show(store, file, known, { json, only });
@@ -47,7 +48,7 @@ async function show(
   { json, only }: { json: boolean | undefined; only: string | undefined },
 ): Promise<void> {
   const journal = new ServerJournal(db);
-  const running = await runningGateways<GatewayReport>(db, realPath(file));
+  const running = await runningGateways<GatewayReport>(db, file);
   const live = running.flatMap((gateway) => gateway.servers);
   const chosen = known.filter(({ name }) => (only ?? name) === name);
   const servers = await Promise.all(

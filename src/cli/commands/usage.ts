@@ -1,10 +1,11 @@
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
-import { durable, openStore } from '../../store/open-store.js';
+import { durable } from '../../store/open-store.js';
 import { reportAsCsv } from '../../usage/report-as-csv.js';
 import { readGrouping, usageReport, type ReportRequest } from '../../usage/usage-report.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
+import { openState } from '../with-state.js';
 
 export default async function usage({
   config,
@@ -17,7 +18,7 @@ export default async function usage({
   const groupBy = readGrouping(options.groupBy);
   const locations = findLocations(config, process.env);
   await loadConfig(locations, process.env);
-  const store = await openStore(locations.stateFolder);
+  const store = await openState(locations);
   try {
     const grouping = groupBy ?? (json || csv ? undefined : 'tool');
     const report = await usageReport(durable(store), { since, until, groupBy: grouping });

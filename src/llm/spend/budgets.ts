@@ -1,9 +1,9 @@
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
-import type { RateLimiter } from '../../lifetime/rate-limiter.js';
+import type { Bus } from '../../store/bus/bus.js';
 import type { Logger } from '../../log/logger.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import type { Account, SpendLedger } from '../../store/spend-ledger.js';
+import type { Account, Ledger } from '../../store/spend-ledger.js';
 import { ModelError, type Spender } from '../model-request.js';
 import { costOf, priceOf, type Work } from './prices.js';
 import { budgetOf, periodsOf } from './scopes.js';
@@ -11,8 +11,8 @@ import { budgetOf, periodsOf } from './scopes.js';
 export interface BudgetParts {
   settings: LlmSettings['budgets'];
   /** Throws if spending cannot be recorded. */
-  ledger: () => SpendLedger;
-  rates: RateLimiter;
+  ledger: () => Ledger;
+  rates: Pick<Bus, 'take' | 'add'>;
   log: Logger;
 }
 
@@ -73,7 +73,7 @@ export class Budgets {
         'limited',
         `it could take ${hopeless.amount} tokens, over the ${hopeless.perMinute} of a whole minute (${hopeless.setting}); ask for fewer tokens`,
       );
-    const refused = this.parts.rates.take(demands);
+    const refused = await this.parts.rates.take(demands);
     if (refused)
       throw new ModelError(
         'limited',
@@ -98,9 +98,8 @@ export class Budgets {
         this.parts.rates.add(demand);
       const charged = this.charge(backend, done);
       tab.dollars += charged;
-      const difference = charged - (limited ? held : 0);
       try {
-        if (difference !== 0) await this.parts.ledger().add(accounts, difference);
+        if (limited || charged > 0) await this.parts.ledger().settle(accounts, limited ? held : 0, charged);
       } catch (error) {
         this.parts.log.warn(`Spend could not be recorded: ${messageOf(error)}`);
       }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../../config/settings-schema.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { Cancelled } from '../../lifetime/cancellation.js';
@@ -16,6 +17,9 @@ export interface EdgeParts {
   limits: Limits;
   log: Logger;
   sealer(purpose: string): Sealer;
+  /** Behind a load balancer, a request that reaches a node as it stops is served: nobody would try it again. */
+  isNode: boolean;
+  isolatesSessions: () => boolean;
 }
 
 /** What every way in shares: the gateway, and the count of what clients hold open. */
@@ -25,6 +29,9 @@ export class Edge {
   readonly log: Logger;
   readonly states: Sealer;
   readonly sessionIds: Sealer;
+  readonly isNode: boolean;
+  /** Whether any server has a process for each session. */
+  readonly isolatesSessions: () => boolean;
   /** Calls that wait for a modern client to come back with answers. */
   readonly parked = new Map<string, ModernCall>();
   /** Fires when we begin to shut down. */
@@ -38,7 +45,13 @@ export class Edge {
   readonly #onIdle = new Listeners();
 
   constructor(parts: EdgeParts) {
-    ({ gateway: this.gateway, limits: this.limits, log: this.log } = parts);
+    ({
+      gateway: this.gateway,
+      limits: this.limits,
+      log: this.log,
+      isNode: this.isNode,
+      isolatesSessions: this.isolatesSessions,
+    } = parts);
     this.states = parts.sealer('request state');
     this.sessionIds = parts.sealer('session id');
   }
@@ -68,7 +81,7 @@ export class Edge {
     this.#inFlight++;
     try {
       // A retry with answers belongs to a call that is already under way.
-      if (this.#draining && !request.params.has('requestState'))
+      if (this.#draining && !this.isNode && !request.params.has('requestState'))
         throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.', { draining: true });
       reply.end(formatResult(request.id, await work()));
     } catch (thrown) {
@@ -92,7 +105,11 @@ export class Edge {
   async drain(timeout: number): Promise<void> {
     if (!this.#draining) this.onDrain.emit();
     this.#draining = true;
-    if (this.#inFlight > 0) await within(timeout, new Promise<void>((resolve) => this.#onIdle.add(resolve)));
+    const deadline = Date.now() + timeout;
+    // A parked call's retry can still come, through another node.
+    while (this.isNode && this.parked.size + this.#inFlight > 0 && Date.now() < deadline) await sleep(20);
+    if (this.#inFlight > 0)
+      await within(deadline - Date.now(), new Promise<void>((resolve) => this.#onIdle.add(resolve)));
   }
 
   close(): void {

@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { formatDuration } from '../../config/units.js';
 import type { Question } from '../../gateway/call.js';
 import { startTimer } from '../../lifetime/deadline.js';
+import { NODE } from '../../lifetime/node-id.js';
 import {
   formatNotification,
   formatRequest,
@@ -15,8 +15,6 @@ import { ErrorCode, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import { progressTokenOf } from './call-notices.js';
 import { toLegacyQuestion } from './legacy-codec.js';
 
-/** Sessions outlive a process, so an answer to an earlier process's question must match none of ours. */
-const ID_PREFIX = randomBytes(6).toString('base64url');
 let lastId = 0;
 
 interface Open {
@@ -32,7 +30,8 @@ export class OpenQuestions {
   ask(question: Question, timeout: number, send: (text: string) => boolean): Promise<RawObject> {
     return new Promise((resolve, reject) => {
       if (question.cancellation.reason) return reject(question.cancellation.reason);
-      const id = `"${ID_PREFIX}-${++lastId}"`;
+      // Sessions outlive a process, and an answer may arrive at another node.
+      const id = `"${NODE}~${++lastId}"`;
       const settle = (outcome: RawObject | Error) => {
         this.#open.delete(id);
         clearTimeout(timer);

@@ -8,6 +8,8 @@ export interface Reply {
   end(text?: string, errorCode?: number): void;
 }
 
+export const NO_REPLY: Reply = { send: () => false, end: () => undefined };
+
 export function wantsResponse(message: Message): boolean {
   return message.kind === 'request' || (message.kind === 'unreadable' && !message.isResponse);
 }

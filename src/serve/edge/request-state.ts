@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Viewer } from '../../gateway/call.js';
+import { NODE, nodeIn } from '../../lifetime/node-id.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { invalidParams } from '../../protocol/rpc-error.js';
@@ -20,13 +21,16 @@ export interface StateScope {
   params: RawObject;
 }
 
+/** It names this node, to which the others of a cluster pass the retry. */
 export function sealState(sealer: Sealer, state: State, scope: StateScope): string {
-  return sealer.seal(state, ...binding(scope));
+  return `${NODE}~${sealer.seal(state, ...binding(scope), NODE)}`;
 }
 
 /** Throws unless the state was given to this caller, for this request. */
 export function openState(sealer: Sealer, sealed: string, scope: StateScope): State {
-  const state = sealer.open(sealed, ...binding(scope)) as State | undefined;
+  const node = nodeIn(sealed);
+  const state = sealer.open(sealed.slice(node ? node.length + 1 : 0), ...binding(scope), ...(node ? [node] : [])) as
+    State | undefined;
   if (!state || (state.kind === 'parked' && state.digest !== digestOfArguments(scope.params))) {
     throw invalidParams('This requestState was not issued for this request. Call again without it.');
   }

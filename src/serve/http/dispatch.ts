@@ -1,13 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { unescape } from 'node:querystring';
 import type { Authenticator } from '../../auth/authenticator.js';
+import type { NodeCalls } from '../../cluster/node-calls.js';
 import type { Caller, View } from '../../gateway/call.js';
 import { RpcError } from '../../protocol/rpc-error.js';
+import { StoreAway } from '../../store/dialects.js';
 import type { Edge } from '../edge/edge.js';
 import type { Arrival, Arrivals } from './arrival.js';
 import { Gatekeeper, type Knock } from './gatekeeper.js';
 import { Rejection, rejection, sendJson } from './http-reply.js';
 import { OldSse } from './old-sse.js';
+import { Peers } from './peers.js';
 import { routeAt } from './routes.js';
 import { StreamableHttp } from './streamable-http.js';
 
@@ -15,6 +18,9 @@ type Handle<With> = (request: IncomingMessage, response: ServerResponse, known: 
 
 export interface Handlers {
   auth: Authenticator;
+  /** The way to the other nodes of a cluster, if there can be any. */
+  calls: NodeCalls | undefined;
+  isRegistry: boolean;
   /** The enabled servers that cannot take a call yet. */
   notReady: () => string[];
   serveFile: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
@@ -31,8 +37,12 @@ export function dispatcher(
   arrivals: Arrivals,
   handlers: Handlers,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { auth } = handlers;
-  const [gate, streamable, sse] = [new Gatekeeper(auth), new StreamableHttp(edge), new OldSse(edge)];
+  const { auth, calls } = handlers;
+  const [gate, streamable, sse] = [
+    new Gatekeeper(auth),
+    new StreamableHttp(edge, calls && ((sessions) => new Peers(edge, calls, sessions))),
+    new OldSse(edge, calls),
+  ];
   let api: ReturnType<Handlers['loadApi']> | undefined;
   let signIn: ReturnType<Handlers['loadSignIn']> | undefined;
 
@@ -61,6 +71,7 @@ export function dispatcher(
     if (route.handler === 'api')
       return (api ??= handlers.loadApi()).then((handle) => handle(request, response, caller));
     if (route.handler === 'rest') return serveRest(knock, caller);
+    if (handlers.isRegistry) throw rejection(404, 'This is the registry, which runs no server. Call a gateway.');
     const viewer = { caller, view: viewAt(knock, caller) };
     if (route.handler === 'rpc') {
       if (request.method !== 'POST') throw rejection(405, 'POST JSON-RPC here.', { allow: 'POST' });
@@ -110,6 +121,10 @@ export function dispatcher(
 
   const fail = (response: ServerResponse, error: unknown) => {
     if (error instanceof Rejection) return error.send(response);
+    if (error instanceof StoreAway)
+      return new Rejection(503, RpcError.from(`The key cannot be checked now: the gateway's store is away.`), {
+        'retry-after': '5',
+      }).send(response);
     edge.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
     new Rejection(500, RpcError.from("The request failed. The gateway's log says why.")).send(response);
   };

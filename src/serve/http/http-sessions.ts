@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import QuickLRU from 'quick-lru';
 import type { Viewer } from '../../gateway/call.js';
 import { textOfGrant } from '../../gateway/selection.js';
+import { NODE } from '../../lifetime/node-id.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import type { Edge } from '../edge/edge.js';
 import { LegacySession, type Negotiated } from '../edge/legacy-session.js';
@@ -13,6 +14,11 @@ export interface HttpSession {
   usedAt: number;
   /** The GET stream. */
   stream: HttpReply | undefined;
+  /** The node on which it began, and another that has its GET stream. */
+  home?: string | undefined;
+  streamAt?: string | undefined;
+  /** Settles when what other nodes know of it is in force here. */
+  restoring?: Promise<unknown> | undefined;
 }
 
 /** The id travels in a header, so capabilities longer than this are cut down to those that we act on. */
@@ -30,7 +36,11 @@ export class HttpSessions {
   #sweep: NodeJS.Timeout | undefined;
   #sweptAt = 0;
 
-  constructor(private readonly edge: Edge) {
+  /** `elsewhere` takes what a session has to say while it has no stream here. */
+  constructor(
+    private readonly edge: Edge,
+    private readonly elsewhere: (entry: HttpSession, text: string) => boolean,
+  ) {
     edge.onClose.add(() => {
       clearTimeout(this.#sweep);
       for (const id of [...this.#live.keys()]) this.#drop(id);
@@ -44,7 +54,7 @@ export class HttpSessions {
         (each) => JSON.stringify(each).length <= LONGEST_CAPABILITIES,
       ) ?? {};
     return this.#add(
-      this.edge.sessionIds.sign([randomBytes(16).toString('base64url'), revision, kept], ...binding(viewer)),
+      this.edge.sessionIds.sign([randomBytes(16).toString('base64url'), revision, kept, NODE], ...binding(viewer)),
       viewer,
     );
   }
@@ -56,12 +66,29 @@ export class HttpSessions {
       live.usedAt = Date.now();
       return live;
     }
+    const revived = live ? undefined : this.revive(id, viewer);
+    if (!revived) throw rejection(404, 'Unknown session. Send initialize again, with no Mcp-Session-Id.');
+    return revived;
+  }
+
+  live(id: string): HttpSession | undefined {
+    return this.#live.get(id);
+  }
+
+  /** Takes up a session that is not live here, if its id is good. */
+  revive(id: string, viewer: Viewer): HttpSession | undefined {
     const signed = this.#ended.has(id) ? undefined : this.edge.sessionIds.verify(id, ...binding(viewer));
-    if (!signed) throw rejection(404, 'Unknown session. Send initialize again, with no Mcp-Session-Id.');
-    const [, revision, capabilities] = signed as [string, string, Negotiated['capabilities']];
-    const restored = this.#add(id, viewer);
-    restored.session.begin({ revision, capabilities });
-    return restored;
+    if (!signed) return undefined;
+    const [, revision, capabilities, home] = signed as [string, string, Negotiated['capabilities'], string?];
+    const entry = Object.assign(this.#add(id, viewer), { home });
+    entry.session.begin({ revision, capabilities });
+    return entry;
+  }
+
+  /** Gives the session a GET stream, or none, and sends on it what has been waiting. */
+  setStream(entry: HttpSession, stream: HttpReply | undefined): void {
+    Object.assign(entry, { stream, usedAt: Date.now() });
+    entry.session.setOutlet((text) => entry.stream?.send(text) ?? this.elsewhere(entry, text));
   }
 
   end(id: string): void {
@@ -76,6 +103,7 @@ export class HttpSessions {
     session.onEnd(holdOrReject(this.edge));
     const entry = { session, viewer, usedAt: Date.now(), stream: undefined };
     this.#live.set(id, entry);
+    this.setStream(entry, undefined);
     if (!this.#sweep) this.#scheduleSweep();
     return entry;
   }

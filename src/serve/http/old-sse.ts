@@ -1,17 +1,35 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { NodeCalls } from '../../cluster/node-calls.js';
 import type { Viewer } from '../../gateway/call.js';
+import { NODE, nodeIn } from '../../lifetime/node-id.js';
 import { ClientConnection } from '../edge/client-connection.js';
 import type { Edge } from '../edge/edge.js';
+import { NO_REPLY } from '../edge/reply.js';
 import { HttpReply, Rejection, rejection } from './http-reply.js';
 import { holdOrReject, isSame } from './http-sessions.js';
 import { readFrame } from './read-frame.js';
+import { Relay } from './relay.js';
 
 /** The server side of the 2024-11-05 transport: one event stream down, and a POST for each message up. */
 export class OldSse {
   readonly #connections = new Map<string, { connection: ClientConnection; stream: HttpReply; viewer: Viewer }>();
 
-  constructor(private readonly edge: Edge) {}
+  readonly #relay: Relay<{ id: string; viewer: Viewer }> | undefined;
+
+  constructor(
+    private readonly edge: Edge,
+    calls: NodeCalls | undefined,
+  ) {
+    this.#relay =
+      calls &&
+      new Relay(edge, calls, 'sse', (message, { id, viewer }, reply) => {
+        const entry = this.#connections.get(id);
+        if (!entry || !isSame(entry.viewer, viewer)) throw unknownSession();
+        entry.connection.receive(message);
+        reply.end();
+      });
+  }
 
   stream(request: IncomingMessage, response: ServerResponse, viewer: Viewer): void {
     if (request.method !== 'GET')
@@ -19,7 +37,7 @@ export class OldSse {
         allow: 'GET',
       });
     const release = holdOrReject(this.edge);
-    const id = randomUUID();
+    const id = `${NODE}~${randomUUID()}`;
     const stream = new HttpReply(response, { streams: true, json: false });
     const connection = new ClientConnection(this.edge, viewer, {
       write: (text) => stream.event('message', text),
@@ -40,6 +58,7 @@ export class OldSse {
     if (request.method !== 'POST') throw rejection(405, 'Messages are sent with POST.', { allow: 'POST' });
     const id = new URLSearchParams(request.url?.split('?')[1]).get('sessionId') ?? '';
     const entry = this.#connections.get(id);
+    if (!entry && this.#relay && (nodeIn(id) ?? NODE) !== NODE) return this.#pass(request, response, { id, viewer });
     if (!entry || !isSame(entry.viewer, viewer)) throw unknownSession();
     if (entry.stream.isBehind)
       throw rejection(429, 'Read the event stream before sending more.', { 'retry-after': '1' });
@@ -51,6 +70,28 @@ export class OldSse {
       if (fault)
         new Rejection(tooLarge ? 413 : 400, fault.error).send(response, fault.isResponse ? undefined : fault.id);
       else response.writeHead(202).end();
+    });
+  }
+
+  /** To the node that has the stream, on which the response will come. */
+  #pass(request: IncomingMessage, response: ServerResponse, to: { id: string; viewer: Viewer }): void {
+    readFrame(request, this.edge.limits, (frame, tooLarge) => {
+      const messages = [frame].flat();
+      const fault = messages.find((message) => message.kind === 'unreadable' && !message.isResponse);
+      if (fault?.kind === 'unreadable')
+        return new Rejection(tooLarge ? 413 : 400, fault.error).send(response, fault.id);
+      const delivered = messages.map(
+        (message) =>
+          new Promise<boolean>((resolve) =>
+            this.#relay?.send(nodeIn(to.id), message, to, {
+              reply: { ...NO_REPLY, end: (error) => resolve(!error) },
+              here: () => resolve(false),
+            }),
+          ),
+      );
+      void Promise.all(delivered).then((all) =>
+        all.every(Boolean) ? response.writeHead(202).end() : unknownSession().send(response),
+      );
     });
   }
 }

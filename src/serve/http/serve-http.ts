@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer, type ServerResponse } from 'node:http';
+import { Server as NetServer, type AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { within } from '../../lifetime/deadline.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
@@ -19,12 +19,16 @@ export interface ServedHttp {
   url: string;
   /** Takes a connection that came through a tunnel. */
   accept(stream: Duplex, tunnel: Entrance, address: string): void;
+  /** Has a load balancer send its requests elsewhere, without failing one that is on its way. */
+  leave(): Promise<void>;
   close(): Promise<void>;
 }
 
 /** Longer than clients and proxies keep a connection, so that it is never we who close one that is about to be used. */
 const KEEP_ALIVE_TIMEOUT = 75_000;
 const LAST_WRITES = 1000;
+/** How long a connection that is open may still bring a request, once we are leaving. */
+const LINGER = 500;
 
 export async function serveHttp(edge: Edge, options: HttpOptions): Promise<ServedHttp> {
   const { host, tls } = options;
@@ -45,6 +49,20 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
     accept(stream, tunnel, from) {
       arrivals.mark(stream, tunnel, from);
       server.emit(tls ? 'secureConnection' : 'connection', stream);
+    },
+    async leave() {
+      server.prependListener('request', (_, response: ServerResponse) => response.setHeader('connection', 'close'));
+      // Closing resets a connection that the system has accepted and we have not, so it waits for a turn in which none came.
+      let accepted = 0;
+      server.on('connection', () => accepted++);
+      for (let seen = -1, turns = 0; seen !== accepted && turns < 1000; turns++) {
+        seen = accepted;
+        await new Promise(setImmediate);
+        await new Promise(setImmediate);
+      }
+      // The HTTP server's own `close` would also cut idle connections, on which a request may have been sent.
+      await within(LINGER, new Promise((resolve) => NetServer.prototype.close.call(server, resolve)));
+      server.closeIdleConnections();
     },
     async close() {
       await new Promise(setImmediate);

@@ -10,9 +10,10 @@ import type { Edge } from '../edge/edge.js';
 import { LegacySession, negotiate } from '../edge/legacy-session.js';
 import { declaredRevision, isModern, openRequest, unsupportedRevision } from '../edge/modern-codec.js';
 import { serveModern } from '../edge/modern-request.js';
-import { batchReply, wantsResponse } from '../edge/reply.js';
+import { batchReply, NO_REPLY, wantsResponse, type Reply } from '../edge/reply.js';
 import { HttpReply, Rejection, rejection, type ReplyOptions } from './http-reply.js';
 import { HttpSessions } from './http-sessions.js';
+import type { Peers } from './peers.js';
 import { readFrame } from './read-frame.js';
 
 const MODERN_STATUS = new Map<number, number>([
@@ -27,12 +28,27 @@ const modernStatusOf = (code: number) => MODERN_STATUS.get(code) ?? 200;
 export class StreamableHttp {
   readonly #sessions: HttpSessions;
 
-  constructor(private readonly edge: Edge) {
-    this.#sessions = new HttpSessions(edge);
+  readonly #peers: Peers | undefined;
+
+  constructor(
+    private readonly edge: Edge,
+    peersOf: ((sessions: HttpSessions) => Peers) | undefined,
+  ) {
+    this.#sessions = new HttpSessions(edge, (entry, text) => this.#peers?.notify(entry, text) ?? false);
+    this.#peers = peersOf?.(this.#sessions);
   }
 
-  /** Throws a `Rejection`. */
-  handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer): void {
+  /** Throws a `Rejection`, or rejects with one. */
+  handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer): Promise<void> | undefined {
+    const id = sessionIdOf(request);
+    const restoring = id === undefined ? undefined : this.#peers?.restore(id, viewer);
+    if (!restoring) return void this.#handle(request, response, viewer, id);
+    return this.edge.track(() =>
+      restoring.then(() => (response.closed ? undefined : this.#handle(request, response, viewer, id))),
+    );
+  }
+
+  #handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer, id: string | undefined): void {
     if (request.method === 'POST') {
       return readFrame(request, this.edge.limits, (frame, tooLarge) => {
         try {
@@ -43,7 +59,6 @@ export class StreamableHttp {
         }
       });
     }
-    const id = sessionIdOf(request);
     if (id === undefined || (request.method !== 'GET' && request.method !== 'DELETE')) {
       throw rejection(405, 'This is an MCP endpoint. Point an MCP client at it, or POST JSON-RPC to it.', {
         allow: 'POST',
@@ -52,19 +67,25 @@ export class StreamableHttp {
     const entry = this.#sessions.find(id, viewer);
     if (request.method === 'DELETE') {
       this.#sessions.end(id);
-      return void response.end();
+      return void Promise.resolve(this.#peers?.end(id)).then(() => response.end());
     }
 
     // A newer stream takes over, since the older one may be dead without our knowing.
     entry.stream?.end();
     const stream = new HttpReply(response, { streams: true, json: false });
-    entry.stream = stream;
     stream.open();
-    entry.session.setOutlet((text) => stream.send(text));
+    this.#sessions.setStream(entry, stream);
+    entry.streamAt = undefined;
+    void this.#peers?.claimStream(id);
     response.once('close', () => {
       stream.end();
-      if (entry.stream === stream) Object.assign(entry, { stream: undefined, usedAt: Date.now() });
+      if (entry.stream === stream) this.#sessions.setStream(entry, undefined);
     });
+  }
+
+  #receive(session: LegacySession, viewer: Viewer, message: Message, reply: Reply): void {
+    if (this.#peers) this.#peers.receive(session, viewer, message, reply);
+    else session.receive(message, reply);
   }
 
   #post(request: IncomingMessage, response: ServerResponse, viewer: Viewer, frame: Frame, tooLarge: boolean): void {
@@ -72,7 +93,8 @@ export class StreamableHttp {
     const single = Array.isArray(frame) ? undefined : frame;
     if (single?.kind === 'unreadable') {
       // An answer that cannot be read still ends the wait for it.
-      if (single.isResponse) this.#sessionFor(request, response, viewer, single).receive(single, NO_REPLY);
+      if (single.isResponse)
+        this.#receive(this.#sessionFor(request, response, viewer, single), viewer, single, NO_REPLY);
       throw new Rejection(tooLarge ? 413 : 400, single.error);
     }
     if (single?.kind === 'request' && (revision === MODERN_REVISION || isModern(single)))
@@ -86,12 +108,12 @@ export class StreamableHttp {
     const session = this.#sessionFor(request, response, viewer, single);
     const messages = single ? [single] : (frame as Message[]);
     if (!messages.some(wantsResponse)) {
-      for (const message of messages) session.receive(message, NO_REPLY);
+      for (const message of messages) this.#receive(session, viewer, message, NO_REPLY);
       return void response.writeHead(202).end();
     }
     const reply = new HttpReply(response, accepted(request));
     const each = single ? reply : batchReply(messages, reply);
-    for (const message of messages) session.receive(message, each);
+    for (const message of messages) this.#receive(session, viewer, message, each);
   }
 
   #sessionFor(
@@ -122,18 +144,18 @@ export class StreamableHttp {
     const cancellation = new Cancellation();
     const reply = new HttpReply(response, accepted({ headers }, modernStatusOf));
     response.on('close', () => response.writableEnded || cancellation.cancel('The client closed the request.'));
-    void serveModern(this.edge, {
-      request,
-      opened,
-      viewer,
-      reply,
-      cancellation,
-      inspect: ({ mirrored }, params) => mirrored && checkHeaders(argumentMirror(mirrored, params), headers),
-    });
+    const here = () =>
+      void serveModern(this.edge, {
+        request,
+        opened,
+        viewer,
+        reply,
+        cancellation,
+        inspect: ({ mirrored }, params) => mirrored && checkHeaders(argumentMirror(mirrored, params), headers),
+      });
+    if (!this.#peers?.sendModern(request, viewer, { reply, cancellation, here })) here();
   }
 }
-
-const NO_REPLY = { send: () => false, end: () => undefined };
 
 function sessionIdOf({ headers }: IncomingMessage): string | undefined {
   return (headers['mcp-session-id'] as string | undefined) || undefined;

@@ -1,0 +1,53 @@
+import { Agent, EnvHttpProxyAgent, request } from 'undici';
+import { isLoopbackName } from '../protocol/loopback.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { StoredApplication } from '../store/application-store.js';
+import type { Documents } from '../store/documents.js';
+import type { ServerJournal } from '../store/server-journal.js';
+import { isAllowed } from './allowed-hosts.js';
+
+const TIMEOUT = 10_000;
+
+/** What an environment's health is kept under in the journal, and what its keys' names begin with. */
+export function labelOf(application: string, environment: string): string {
+  return `app:${application}:${environment}`;
+}
+
+/** Asks each health URL that no node has asked within `interval`, and notes a change. It follows no redirect, and keeps no body. */
+export async function checkHealth(
+  applications: readonly StoredApplication[],
+  interval: number,
+  documents: Documents,
+  journal: ServerJournal,
+): Promise<void> {
+  const checks = applications.flatMap(({ name, allowedHosts, environments }) =>
+    environments.map(async ({ name: environment, healthUrl }) => {
+      const server = labelOf(name, environment);
+      if (
+        !healthUrl ||
+        !isAllowed(healthUrl, allowedHosts) ||
+        !(await documents.claim(`health ${server}`, interval * 0.9))
+      )
+        return;
+      const state = await ask(healthUrl);
+      const [last] = await journal.read({ server, kind: 'state', limit: 1 });
+      if (last?.text !== state) journal.add(server, 'state', state);
+    }),
+  );
+  await Promise.allSettled(checks);
+  await journal.flush();
+}
+
+async function ask(url: string): Promise<string> {
+  const dispatcher = new (isLoopbackName(new URL(url).hostname) ? Agent : EnvHttpProxyAgent)();
+  try {
+    const { statusCode, body } = await request(url, { dispatcher, signal: AbortSignal.timeout(TIMEOUT) });
+    body.on('error', () => undefined).destroy();
+    return statusCode < 300 ? 'up' : `down: HTTP ${statusCode}`;
+  } catch (error) {
+    const { code } = error as { code?: unknown };
+    return `down: ${typeof code === 'string' ? code : messageOf(error)}`;
+  } finally {
+    await dispatcher.destroy();
+  }
+}

@@ -1,0 +1,113 @@
+import type { App, GatewayReport } from './app.js';
+import { NodeAway, NodeCalls } from './cluster/node-calls.js';
+import type { ServerStatus } from './downstream/server-status.js';
+import { bestOf } from './downstream/server-status.js';
+import type { Foundation } from './foundation.js';
+import type { Cancellation } from './lifetime/cancellation.js';
+import { startTimer } from './lifetime/deadline.js';
+import { NODE } from './lifetime/node-id.js';
+import { ApplicationStore } from './store/application-store.js';
+import { Documents } from './store/documents.js';
+import { REVISION } from './store/revision.js';
+import { runningGateways } from './store/running-gateways.js';
+
+const RESTART = 'restart';
+
+/** Wires what a listening gateway does for the others on its store and bus, and they for it. Alone, it is a cluster of one. */
+export class ClusterNode {
+  readonly applications: ApplicationStore;
+  #timer: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly app: App,
+    private readonly foundation: Foundation,
+    readonly calls: NodeCalls,
+  ) {
+    this.applications = new ApplicationStore(app.store.db, foundation.sealer('application'));
+    if (foundation.options.role !== 'gateway') this.#checkHealthSoon();
+  }
+
+  static async open(app: App, foundation: Foundation): Promise<ClusterNode> {
+    const { bus } = foundation;
+    await bus.subscribe(RESTART, (news) => {
+      const [from, server] = news as [string, string];
+      if (from !== NODE) app.restart(server).catch(() => undefined);
+    });
+    return new ClusterNode(app, foundation, await NodeCalls.open(bus, NODE));
+  }
+
+  get isRegistry(): boolean {
+    return this.foundation.options.role === 'registry';
+  }
+
+  async restart(server: string): Promise<void> {
+    await Promise.all([this.foundation.bus.publish(RESTART, [NODE, server]), this.app.restart(server)]);
+  }
+
+  async applicationsChanged(): Promise<void> {
+    await Promise.all([this.foundation.bus.publish(REVISION, true), this.app.reload()]);
+  }
+
+  /** A registry runs nothing, so it tells the best of what the gateways report. */
+  async statuses(): Promise<Pick<GatewayReport, 'servers' | 'backends'>> {
+    const { servers, models, config } = this.app;
+    if (!this.isRegistry) return { servers: servers.status(), backends: models.status() };
+    const reports = await this.#gateways().catch(() => []);
+    const reported = reports.flatMap((report) => report.servers);
+    const unknown = (name: string, isEnabled: boolean): ServerStatus => ({
+      name,
+      state: isEnabled ? 'idle' : 'disabled',
+      tools: 0,
+      usable: false,
+      error: isEnabled ? 'No gateway reports it.' : undefined,
+    });
+    return {
+      servers: config.servers.map(
+        (server) =>
+          bestOf(reported.filter(({ name }) => name === server.name)) ?? unknown(server.name, 'launch' in server),
+      ),
+      backends: reports[0]?.backends ?? models.status(),
+    };
+  }
+
+  /** Rejects with `NodeAway` if there is none to ask. */
+  async askGateway<Answer>(kind: string, payload: unknown, cancellation: Cancellation): Promise<Answer> {
+    for (const { node = '' } of await this.#gateways()) {
+      try {
+        return await this.calls.call<Answer>(node, kind, payload, { cancellation });
+      } catch (error) {
+        if (!(error instanceof NodeAway)) throw error;
+      }
+    }
+    throw new NodeAway('This needs a gateway, and none can be reached through Redis.');
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
+  async #gateways(): Promise<GatewayReport[]> {
+    return (await runningGateways<GatewayReport>(this.app.store.db, this.app.config.file)).filter(
+      ({ role, url }) => url && role !== 'registry',
+    );
+  }
+
+  #checkHealthSoon(): void {
+    const { config, store, journal } = this.app;
+    const check = async () => {
+      const applications = await this.applications.list();
+      if (applications.length > 0)
+        await (
+          await import('./applications/health-checks.js')
+        ).checkHealth(applications, config.cluster.healthInterval, new Documents(store.db), journal);
+    };
+    this.#timer = startTimer(
+      config.cluster.healthInterval,
+      () =>
+        void check()
+          .catch(() => undefined)
+          .then(() => this.#timer && this.#checkHealthSoon()),
+    )?.unref();
+  }
+}

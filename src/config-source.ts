@@ -1,0 +1,87 @@
+import type { Environment } from './config/locations.js';
+import type { Config } from './config/load-config.js';
+import type { SharedConfig } from './cluster/shared-config.js';
+import { startTimer } from './lifetime/deadline.js';
+import type { Undo } from './lifetime/listeners.js';
+import type { StoredApplication } from './store/application-store.js';
+import type { Bus } from './store/bus/bus.js';
+import { isPostgres, StoreAway } from './store/dialects.js';
+import { REVISION, revisionOf } from './store/revision.js';
+import type { Sealer } from './store/sealer.js';
+import type { Secrets } from './store/secrets.js';
+import type { Database } from './store/tables.js';
+
+export type Role = 'registry' | 'gateway';
+
+export interface SourceParts {
+  /** Reads this process's own file. */
+  loadOwn: () => Promise<Config>;
+  role: Role | undefined;
+  db: Database;
+  bus: Bus;
+  env: Environment;
+  secrets: Secrets;
+  sealer: (purpose: string) => Sealer;
+}
+
+/** The configuration as a whole: the file or the registry's, with the store's secrets and the applications' servers. */
+export class ConfigSource {
+  /** The store's revision when it was last read whole. */
+  #revision: unknown;
+  #applications: StoredApplication[] = [];
+  #shared: SharedConfig | undefined;
+
+  constructor(private readonly parts: SourceParts) {}
+
+  /** While the store is away, what it last said stands. `own` is the file, if it has just been read. */
+  async load(own?: Config): Promise<Config> {
+    const { loadOwn, role, db, bus, env, secrets, sealer } = this.parts;
+    const onAway = (error: unknown) => {
+      if (!(error instanceof StoreAway)) throw error;
+      this.#revision = error;
+    };
+    const revision = (this.#revision = await revisionOf(db).catch((error: unknown) => error));
+    if (isPostgres(db)) await (await import('./store/shared-secrets.js')).shareSecrets(db, secrets).catch(onAway);
+    let config = (!isPostgres(db) && own) || (await loadOwn());
+
+    if (role) {
+      const shared = (this.#shared ??= new (await import('./cluster/shared-config.js')).SharedConfig(
+        db,
+        sealer('configuration'),
+      ));
+      if (role === 'gateway') config = await shared.follow(config, env, onAway);
+      else if (await shared.publish(config).catch(onAway)) await bus.publish(REVISION, true);
+    }
+    // With no revision, nothing has ever been registered.
+    if (revision === undefined) return config;
+    const [{ ApplicationStore }, { withApplications }] = await Promise.all([
+      import('./store/application-store.js'),
+      import('./applications/as-servers.js'),
+    ]);
+    this.#applications =
+      (await new ApplicationStore(db, sealer('application')).list().catch(onAway)) ?? this.#applications;
+    return withApplications(config, this.#applications);
+  }
+
+  /** Calls `reload` when the store has changed: at its event, or at a poll if that was missed. */
+  follow(interval: () => number, reload: () => Promise<void>): Undo {
+    let timer: NodeJS.Timeout | undefined;
+    let isEnded = false;
+    const check = async () => {
+      const revision = await revisionOf(this.parts.db).catch(() => this.#revision);
+      if (revision !== this.#revision && !isEnded) await reload();
+    };
+    const poll = () => {
+      if (!isEnded) timer = startTimer(interval(), () => void check().then(poll))?.unref();
+    };
+    const listening = this.parts.bus.subscribe(REVISION, () => void check());
+    // A change may have come between the first load and now.
+    if (this.parts.bus.isShared) void listening.then(check);
+    poll();
+    return () => {
+      isEnded = true;
+      clearTimeout(timer);
+      void listening.then((undo) => undo());
+    };
+  }
+}

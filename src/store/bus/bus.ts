@@ -1,0 +1,21 @@
+import type { Undo } from '../../lifetime/listeners.js';
+import type { Demand, Over } from '../../lifetime/rate-limiter.js';
+
+export type Fields = Record<string, unknown>;
+
+/** Events, rates and short-lived values: in this process, or shared by a cluster's nodes. Nothing here is durable. */
+export interface Bus {
+  readonly isShared: boolean;
+  /** Says whether anyone was listening. While a shared bus is away, only this process can be. */
+  publish(topic: string, message: unknown): Promise<boolean>;
+  /** Settles once it is listening. It lasts through an outage, and misses what was published meanwhile. */
+  subscribe(topic: string, listener: (message: unknown) => void): Promise<Undo>;
+  /** As `RateLimiter` does. While a shared bus is away, this process counts by itself. */
+  take<D extends Demand>(demands: readonly D[]): Over<D> | undefined | Promise<Over<D> | undefined>;
+  add(demand: Demand): void;
+  /** Sets a field, or with `undefined` removes it, and in the same step gives all the key's fields. Rejects while away. */
+  put(key: string, field: string, value: unknown, ttl: number): Promise<Fields>;
+  /** Rejects while away. */
+  fields(key: string): Promise<Fields>;
+  close(): Promise<void>;
+}

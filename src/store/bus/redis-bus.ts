@@ -1,0 +1,178 @@
+import { once } from 'node:events';
+import { Redis } from 'ioredis';
+import { within } from '../../lifetime/deadline.js';
+import type { Undo } from '../../lifetime/listeners.js';
+import type { Demand, Over } from '../../lifetime/rate-limiter.js';
+import { messageOf } from '../../protocol/rpc-error.js';
+import type { Sealer } from '../sealer.js';
+import type { Bus, Fields } from './bus.js';
+import { LocalBus } from './local-bus.js';
+
+/** A Redis that is silent for this long is taken to be away. */
+const TIMEOUT = 2000;
+const LONGEST_TTL = 366 * 86_400_000;
+
+/** The token buckets of `RateLimiter`, by Redis's clock. The arguments are whether to check, then each key's rate and amount. */
+const TAKE = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + time[2] / 1000
+local used = {}
+for index, key in ipairs(KEYS) do
+  local rate, amount = tonumber(ARGV[index * 2]), tonumber(ARGV[index * 2 + 1])
+  local bucket = redis.call('HMGET', key, 'used', 'at')
+  local drained = math.max(0, now - (tonumber(bucket[2]) or now)) / 60000 * rate
+  used[index] = math.max(0, math.max(0, (tonumber(bucket[1]) or 0) - drained) + amount)
+  if ARGV[1] == '1' and used[index] > rate then return { index, math.ceil((used[index] - rate) / rate * 60000) } end
+end
+for index, key in ipairs(KEYS) do
+  redis.call('HSET', key, 'used', used[index], 'at', now)
+  redis.call('PEXPIRE', key, math.ceil(used[index] / tonumber(ARGV[index * 2]) * 60000) + 1000)
+end`;
+
+type Commands = Redis & { take(...parts: (string | number)[]): Promise<[number, number] | null> };
+
+/** Messages and values are sealed with the master key: they carry users' text, and say who is calling. */
+export class RedisBus implements Bus {
+  readonly isShared = true;
+  readonly #local = new LocalBus();
+  readonly #commands: Commands;
+  readonly #listening: Redis;
+  /** Clusters with other master keys can share one Redis. The braces keep all keys in one slot. */
+  readonly #prefix: string;
+
+  private constructor(
+    url: string,
+    private readonly sealer: Sealer,
+    onChange: (fault?: string) => void,
+  ) {
+    const options = {
+      enableOfflineQueue: false,
+      maxRetriesPerRequest: 0,
+      autoResendUnfulfilledCommands: false,
+      connectTimeout: TIMEOUT,
+      socketTimeout: TIMEOUT,
+      keepAlive: 10_000,
+      retryStrategy: () => 250,
+    };
+    this.#prefix = `{trunkline:${sealer.digest().slice(0, 8)}}:`;
+    this.#commands = new Redis(url, {
+      ...options,
+      scripts: { take: { lua: TAKE } },
+      reconnectOnError: ({ message }) => message.startsWith('READONLY'),
+    }) as Commands;
+    this.#listening = new Redis(url, { ...options, autoResubscribe: false });
+
+    let isAway = false;
+    this.#commands.on('error', (error) => {
+      if (!isAway) onChange(`Redis cannot be reached: ${messageOf(error)}.`);
+      isAway = true;
+    });
+    this.#commands.on('ready', () => {
+      if (isAway) onChange();
+      isAway = false;
+    });
+    this.#listening
+      .on('error', () => undefined)
+      .on('ready', () => this.#local.topics.map((topic) => this.#listen(topic)));
+    this.#listening.on('message', (channel: string, sealed: string) => {
+      const topic = channel.slice(this.#prefix.length);
+      const message = sealer.open(sealed, topic);
+      if (message !== undefined) void this.#local.publish(topic, message);
+    });
+  }
+
+  /** It does not wait long for a Redis that is away. `onChange` hears why it is, and with nothing that it is back. */
+  static async open(url: string, sealer: Sealer, onChange: (fault?: string) => void): Promise<RedisBus> {
+    const bus = new RedisBus(url, sealer, onChange);
+    await within(TIMEOUT, Promise.allSettled([once(bus.#commands, 'ready'), once(bus.#listening, 'ready')]));
+    return bus;
+  }
+
+  publish(topic: string, message: unknown): Promise<boolean> {
+    return this.#commands
+      .publish(this.#prefix + topic, this.sealer.seal(message, topic))
+      .then(Boolean, () => this.#local.publish(topic, message));
+  }
+
+  async subscribe(topic: string, listener: (message: unknown) => void): Promise<Undo> {
+    const undo = await this.#local.subscribe(topic, listener);
+    await this.#listen(topic);
+    return () => {
+      undo();
+      if (!this.#local.topics.includes(topic)) this.#listening.unsubscribe(this.#prefix + topic).catch(() => undefined);
+    };
+  }
+
+  take<D extends Demand>(demands: readonly D[]): Over<D> | undefined | Promise<Over<D> | undefined> {
+    if (demands.length === 0 || this.#commands.status !== 'ready') return this.#local.take(demands);
+    return this.#take(demands, true).then(
+      (over) => {
+        // An outage then begins with this node's share counted, and not with full buckets.
+        if (!over) for (const demand of demands) this.#local.add(demand);
+        return over ? { demand: demands[over[0] - 1] as D, wait: over[1] } : undefined;
+      },
+      () => this.#local.take(demands),
+    );
+  }
+
+  add(demand: Demand): void {
+    this.#local.add(demand);
+    this.#take([demand], false).catch(() => undefined);
+  }
+
+  async put(key: string, field: string, value: unknown, ttl: number): Promise<Fields> {
+    const [name, digest] = [this.#keyOf(key), this.sealer.digest(field)];
+    const steps = this.#reachable().multi();
+    if (value === undefined) steps.hdel(name, digest);
+    else steps.hset(name, digest, this.sealer.seal([field, value], key));
+    const outcomes =
+      (await steps
+        .pexpire(name, Math.ceil(Math.min(ttl, LONGEST_TTL)))
+        .hvals(name)
+        .exec()) ?? [];
+    const [error] = outcomes.find(([each]) => each) ?? [];
+    if (error) throw error;
+    return this.#open(key, outcomes[2]?.[1] as string[]);
+  }
+
+  async fields(key: string): Promise<Fields> {
+    return this.#open(key, await this.#reachable().hvals(this.#keyOf(key)));
+  }
+
+  async close(): Promise<void> {
+    await this.#commands.quit().catch(() => undefined);
+    for (const client of [this.#commands, this.#listening]) client.disconnect();
+  }
+
+  #reachable(): Commands {
+    if (this.#commands.status !== 'ready') throw new Error('Redis cannot be reached');
+    return this.#commands;
+  }
+
+  #take(demands: readonly Demand[], checks: boolean): Promise<[number, number] | null> {
+    const keys = demands.map(({ key }) => `${this.#prefix}rate ${key}`);
+    return this.#commands.take(
+      keys.length,
+      ...keys,
+      Number(checks),
+      ...demands.flatMap(({ perMinute, amount }) => [perMinute, amount]),
+    );
+  }
+
+  #listen(topic: string): Promise<unknown> {
+    return this.#listening.subscribe(this.#prefix + topic).catch(() => undefined);
+  }
+
+  /** A key may be a secret, as a session's id is. */
+  #keyOf(key: string): string {
+    return this.#prefix + this.sealer.digest(key);
+  }
+
+  #open(key: string, values: string[]): Fields {
+    return Object.fromEntries(
+      values
+        .map((sealed) => this.sealer.open(sealed, key) as [string, unknown] | undefined)
+        .filter((pair) => pair !== undefined),
+    );
+  }
+}

@@ -1,0 +1,41 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Kysely } from 'kysely';
+import { UsageError } from '../config/problems.js';
+import { StoreAway } from './dialects.js';
+import { Documents } from './documents.js';
+import { migrate } from './migrations.js';
+import type { Store } from './open-store.js';
+import { postgresDialect } from './postgres-dialect.js';
+import { Sealer } from './sealer.js';
+import type { Tables } from './tables.js';
+
+export interface PostgresOptions {
+  masterKey: Buffer;
+  /** With this, a database that is away is waited for, and its comings and goings are told. */
+  onChange?: ((fault?: string) => void) | undefined;
+}
+
+const KEY_CHECK = 'master key check';
+
+/** Throws if it cannot be used: a node that went on with no state would let nobody in. */
+export async function openPostgres(url: string, { masterKey, onChange }: PostgresOptions): Promise<Store> {
+  const db = new Kysely<Tables>({ dialect: postgresDialect(url, onChange ?? (() => undefined)) });
+  const digest = new Sealer(masterKey, KEY_CHECK).digest();
+  for (;;) {
+    try {
+      await migrate(db);
+      await db
+        .insertInto('documents')
+        .values({ name: KEY_CHECK, value: JSON.stringify(digest), updated_at: Date.now() })
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+      if ((await new Documents(db).read(KEY_CHECK)) === digest) return { db };
+      throw new UsageError(
+        "This store was written under another master key. Give every node the same TRUNKLINE_MASTER_KEY; the first node's is in its master.key.",
+      );
+    } catch (error) {
+      if (!onChange || !(error instanceof StoreAway)) return db.destroy().then(() => Promise.reject(error as Error));
+      await sleep(250);
+    }
+  }
+}

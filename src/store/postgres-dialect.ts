@@ -1,0 +1,145 @@
+import {
+  CompiledQuery,
+  PostgresAdapter,
+  PostgresIntrospector,
+  PostgresQueryCompiler,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  type QueryResult,
+  type TransactionSettings,
+} from 'kysely';
+import pg from 'pg';
+import { within } from '../lifetime/deadline.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { StoreAway } from './dialects.js';
+
+const CONNECTIONS = 4;
+const CONNECT_TIMEOUT = 5000;
+const QUERY_TIMEOUT = 30_000;
+const PROBE_EVERY = 500;
+/** Our counts and times fit in a double, and SQLite gives them as numbers. */
+const AS_NUMBERS: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
+
+/** `onChange` hears why the database went away, and with nothing that it is back. */
+export function postgresDialect(url: string, onChange: (fault?: string) => void): Dialect {
+  return {
+    createDriver: () => new PostgresDriver(url, onChange),
+    createAdapter: () => new PostgresAdapter(),
+    createQueryCompiler: () => new PostgresQueryCompiler(),
+    createIntrospector: (db) => new PostgresIntrospector(db),
+  };
+}
+
+/** Once the database is found to be away, every query fails at once until a probe gets through. So nobody queues for it. */
+class PostgresDriver implements Driver {
+  readonly #pool: pg.Pool;
+  #away: StoreAway | undefined;
+  #probe: NodeJS.Timeout | undefined;
+
+  constructor(
+    url: string,
+    private readonly onChange: (fault?: string) => void,
+  ) {
+    this.#pool = new pg.Pool({
+      ...{ connectionString: url, application_name: 'trunkline', max: CONNECTIONS, keepAlive: true },
+      ...{ connectionTimeoutMillis: CONNECT_TIMEOUT, query_timeout: QUERY_TIMEOUT },
+      types: {
+        getTypeParser: (type: number) =>
+          AS_NUMBERS.includes(type) ? Number : (pg.types.getTypeParser(type) as (text: string) => unknown),
+      },
+    });
+    // The query that next uses a broken connection says so.
+    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  }
+
+  init(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    if (this.#away) throw this.#away;
+    const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(this.#lost(error)));
+    return new Connection(client, (error) => this.#lost(error));
+  }
+
+  releaseConnection(connection: Connection): Promise<void> {
+    connection.client.release(connection.isBroken);
+    return Promise.resolve();
+  }
+
+  /** A node that is frozen or cut off must not hold its locks for ever. */
+  async beginTransaction(
+    connection: Connection,
+    { isolationLevel = 'read committed' }: TransactionSettings,
+  ): Promise<void> {
+    await connection.executeQuery(
+      CompiledQuery.raw(
+        `begin isolation level ${isolationLevel}; set local idle_in_transaction_session_timeout = ${QUERY_TIMEOUT}`,
+      ),
+    );
+  }
+
+  async commitTransaction(connection: Connection): Promise<void> {
+    await connection.executeQuery(CompiledQuery.raw('commit'));
+  }
+
+  async rollbackTransaction(connection: Connection): Promise<void> {
+    if (!connection.isBroken) await connection.executeQuery(CompiledQuery.raw('rollback'));
+  }
+
+  async destroy(): Promise<void> {
+    clearTimeout(this.#probe);
+    await within(CONNECT_TIMEOUT, this.#pool.end());
+  }
+
+  #lost(error: unknown): Error {
+    // A wrong password or a missing database will not mend itself.
+    if (error instanceof pg.DatabaseError && /^(?:28|3D)/.test(error.code ?? ''))
+      return new Error(`PostgreSQL refuses us: ${error.message}.`);
+    if (this.#away) return this.#away;
+    this.#away = new StoreAway(`PostgreSQL cannot be reached: ${messageOf(error)}.`);
+    this.onChange(this.#away.message);
+    this.#probeIn(0);
+    return this.#away;
+  }
+
+  #probeIn(wait: number): void {
+    const probe = async () => {
+      await this.#pool.query('select 1');
+      this.#away = undefined;
+      this.onChange();
+    };
+    if (!this.#pool.ending)
+      this.#probe = setTimeout(() => void probe().catch(() => this.#probeIn(PROBE_EVERY)), wait).unref();
+  }
+}
+
+class Connection implements DatabaseConnection {
+  isBroken = false;
+
+  constructor(
+    readonly client: pg.PoolClient,
+    private readonly lost: (error: unknown) => Error,
+  ) {}
+
+  async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
+    // Text cannot hold a zero there, and one such name would fail a whole batch for ever.
+    const values = parameters.map((value) =>
+      typeof value === 'string' && value.includes('\0') ? value.replaceAll('\0', '\uFFFD') : value,
+    );
+    try {
+      const { rows, rowCount } = await this.client.query(sql, values);
+      return { rows: rows as Row[], numAffectedRows: BigInt(rowCount ?? 0) };
+    } catch (error) {
+      // These codes are a lost connection, a shutdown, and a primary that has become a standby.
+      if (error instanceof pg.DatabaseError && !/^(?:08|57P|25006|25P03)/.test(error.code ?? '')) throw error;
+      this.isBroken = true;
+      throw this.lost(error);
+    }
+  }
+
+  async *streamQuery<Row>(query: CompiledQuery): AsyncIterableIterator<QueryResult<Row>> {
+    yield await this.executeQuery(query);
+  }
+}
