@@ -7,7 +7,7 @@ import tseslint from 'typescript-eslint';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['cli'],
-  ['app.ts', 'built-ins.ts', 'ways-in.ts', 'observers.ts', 'foundation.ts', 'config-source.ts', 'cluster-node.ts', 'index.ts'],
+  ['app.ts', 'built-ins.ts', 'ways-in.ts', 'observers.ts', 'foundation.ts', 'config-source.ts', 'cluster-node.ts', 'wire-rest.ts', 'core.ts', 'index.ts'],
   ['serve', 'api', 'tunnel'],
   ['tools', 'usage', 'service', 'llm', 'checklists', 'files', 'auth', 'registry', 'hosts', 'doctor', 'telemetry', 'applications'],
   ['gateway', 'downstream', 'cluster'],

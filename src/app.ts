@@ -1,35 +1,20 @@
-import { join } from 'node:path';
-import { BuiltIns } from './built-ins.js';
 import type { ConfigDraft } from './config/edit/config-draft.js';
-import { hubAddress } from './config/hub-address.js';
 import type { Config } from './config/load-config.js';
-import type { Locations } from './config/locations.js';
 import { UsageError } from './config/problems.js';
-import { ancestry, realPath } from './config/self-entry.js';
+import { realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
-import { ServerSet } from './downstream/server-set.js';
+import { Core } from './core.js';
+import type { ServerSet } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
-import { Files } from './files/files.js';
-import { largeResultsStage } from './files/large-results.js';
-import { layFoundation, type AppOptions, type Foundation } from './foundation.js';
-import type { Stage, Viewer } from './gateway/call.js';
-import { Gateway } from './gateway/gateway.js';
+import { layFoundation, type AppOptions } from './foundation.js';
 import { NODE } from './lifetime/node-id.js';
-import { Models } from './llm/models.js';
-import type { Logger } from './log/logger.js';
+import type { Models } from './llm/models.js';
 import { Observers } from './observers.js';
 import { messageOf } from './protocol/rpc-error.js';
-import { Edge } from './serve/edge/edge.js';
-import { AuditLog } from './store/audit-log.js';
-import { isPostgres, scopeOf } from './store/dialects.js';
-import { durable, openStore, type Store } from './store/open-store.js';
+import { scopeOf } from './store/dialects.js';
 import { revisionOf } from './store/revision.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Secrets } from './store/secrets.js';
-import { ServerFacts } from './store/server-facts.js';
-import { ServerJournal } from './store/server-journal.js';
-import { ToolPins } from './store/tool-pins.js';
-import { usageReport, type ReportRequest } from './usage/usage-report.js';
 import type { Listening, WaysIn } from './ways-in.js';
 
 /** What a running gateway tells other processes of itself. */
@@ -59,109 +44,23 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
   return app;
 }
 
-/** A gateway, wired together. That is done only in the files at the top of `src/`. */
-export class App {
-  readonly locations: Locations;
-  readonly log: Logger;
-  readonly store: Store;
-  readonly journal: ServerJournal;
-  readonly servers: ServerSet;
-  readonly gateway: Gateway;
-  readonly edge: Edge;
-  readonly models: Models;
-  readonly audit: AuditLog;
-  readonly pins: ToolPins;
-
-  readonly #builtIns: BuiltIns;
-  readonly #files: Files;
+/** A gateway's life: it starts, listens, follows its configuration, and stops. */
+export class App extends Core {
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
   #ways: WaysIn | undefined;
   #beacon: GatewayBeacon | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(
-    private readonly foundation: Foundation,
-    readonly observers: Observers,
-    trace: Stage | undefined,
-  ) {
-    const { options, env, log, store, sealer, redactor, directory, bus } = foundation;
-    const { limits, file } = this.config;
-    const scope = scopeOf(store.db, realPath(file));
-    ({ locations: this.locations, log: this.log, store: this.store } = foundation);
-
-    this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
-    this.journal = new ServerJournal(store.db);
-    this.pins = new ToolPins(store.db, scope);
-    const settings = () => this.config.files;
-    this.#files = new Files({
-      root: join(this.locations.stateFolder, 'files'),
-      db: isPostgres(store.db) ? store.db : undefined,
-      settings,
-      sealer: sealer('file link'),
-      baseUrl: () => this.config.publicUrl ?? this.#ways?.linkUrl,
-    });
-    this.gateway = new Gateway({
-      largeResults: largeResultsStage(this.#files, settings, log),
-      directory,
-      taskSealer: sealer('task id'),
-      record: observers.record,
-      ...{ trace, bus },
-      settings: () => this.config,
-    });
-    this.edge = new Edge({
-      gateway: this.gateway,
-      limits,
-      log,
-      sealer,
-      isNode: bus.isShared || isPostgres(store.db),
-      isolatesSessions: () =>
-        this.config.servers.some((server) => 'launch' in server && server.isolation === 'session'),
-    });
-    this.models = new Models({
-      ...{ store, log, config: () => this.config, configFile: scope, bus, sealer: sealer('deferred request') },
-      recordCall: observers.recordCall,
-      recordRequest: observers.recordRequest,
-      redact: (text) => redactor.redact(text),
-    });
-    const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
-    this.servers = new ServerSet({
-      sampler: this.models,
-      ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
-      childEnv: ancestry(file, env),
-      facts: new ServerFacts(store.db),
-      pins: this.pins,
-      pinMode: () => this.config.pins,
-      fingerprints: sealer('launch fingerprint'),
-      signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
-      hub: options.borrow ? () => this.#hubAddress() : undefined,
-    });
-    this.#builtIns = new BuiltIns({
-      ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.#files },
-      ...{ env, locations: this.locations, config: () => this.config },
-      commit: (...change) => this.commit(...change),
-      usageReport: (request, viewer) => this.usageReport(request, viewer),
-    });
-  }
-
-  get config(): Config {
-    return this.foundation.live.current;
-  }
-
   /** Why the file as it now stands is not in force. */
   get configFault(): string | undefined {
     return this.foundation.live.fault;
   }
 
-  async usageReport(request: ReportRequest, viewer: Viewer): ReturnType<typeof usageReport> {
-    await this.observers.flush();
-    return usageReport(durable(this.store), request, this.#builtIns.reportPartFor(viewer));
-  }
-
   /** Puts a configuration in force. With `warm`, new servers are started before they take over. */
   async apply(next: Config, commit: () => void, warm: boolean): Promise<void> {
     this.foundation.redactor.add(next.secrets);
-    const builtIns = await this.#builtIns.prepare(next);
+    const builtIns = await this.builtIns.prepare(next);
     await this.servers.apply(this.foundation.options.role === 'registry' ? [] : next.servers, {
       warm,
       swap: (sources) => {
@@ -181,10 +80,14 @@ export class App {
     this.publish();
   }
 
-  /** Writes a change to the configuration, and puts it in force. */
-  async commit(draft: ConfigDraft, what: string, caller: string): Promise<void> {
+  requireOwnConfig(): void {
     if (this.foundation.options.role === 'gateway')
       throw new UsageError("This gateway follows the registry's configuration. Make the change there.");
+  }
+
+  /** Writes a change to the configuration, and puts it in force. */
+  async commit(draft: ConfigDraft, what: string, caller: string): Promise<void> {
+    this.requireOwnConfig();
     // A change that the other nodes could not learn of is not made.
     await revisionOf(this.store.db);
     await draft.commit(what);
@@ -246,11 +149,11 @@ export class App {
       import('./serve/serve-hub.js'),
     ]);
     const node = await ClusterNode.open(this, this.foundation);
-    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.#files, node }, options));
+    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.files, node }, options));
     this.#opened.push(ways, node);
     await ways.open();
     try {
-      const socket = this.#hubAddress();
+      const socket = this.hubAddress();
       const lend: ServerSet['lend'] = async (...request) => {
         // The window may have seen a change of the file before we have.
         if (await this.foundation.live.isStale()) await this.reload();
@@ -282,7 +185,7 @@ export class App {
     await Promise.all([this.store.db.destroy(), this.foundation.bus.close()]);
   }
 
-  #hubAddress(): string | undefined {
-    return hubAddress(this.locations.stateFolder, this.foundation.sealer('hub').digest(realPath(this.config.file)));
+  protected get linkUrl(): string | undefined {
+    return this.#ways?.linkUrl;
   }
 }

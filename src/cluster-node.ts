@@ -1,7 +1,7 @@
 import type { App, GatewayReport } from './app.js';
 import { NodeAway, NodeCalls } from './cluster/node-calls.js';
-import type { ServerStatus } from './downstream/server-status.js';
-import { bestOf } from './downstream/server-status.js';
+import { shareListChanges } from './cluster/share-list-changes.js';
+import { bestOf, type ServerStatus } from './downstream/server-status.js';
 import type { Foundation } from './foundation.js';
 import type { Cancellation } from './lifetime/cancellation.js';
 import { startTimer } from './lifetime/deadline.js';
@@ -33,6 +33,7 @@ export class ClusterNode {
       const [from, server] = news as [string, string];
       if (from !== NODE) app.restart(server).catch(() => undefined);
     });
+    if (bus.isShared) await shareListChanges(app.gateway, bus);
     return new ClusterNode(app, foundation, await NodeCalls.open(bus, NODE));
   }
 

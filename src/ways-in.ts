@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import type { RestParts } from './api/rest/rest-parts.js';
 import type { Delegated } from './api/rest/run-endpoint.js';
 import type { App } from './app.js';
 import { Authenticator } from './auth/authenticator.js';
@@ -17,6 +16,7 @@ import { serveHttp, type ServedHttp } from './serve/http/serve-http.js';
 import type { ServedSsh } from './serve/ssh/serve-ssh.js';
 import type { Bus } from './store/bus/bus.js';
 import type { Sealer } from './store/sealer.js';
+import type { wireRest } from './wire-rest.js';
 
 export interface Listening {
   host: string;
@@ -82,7 +82,7 @@ export class WaysIn {
     const tunnels = this.#tunnelsWanted();
     const hostKeyFile = join(app.locations.stateFolder, 'ssh_host_key');
     node.calls.answer('rest', async (request: Delegated, _, cancellation) =>
-      (await import('./api/rest/rest-app.js')).runDelegated(this.#restParts(), request, cancellation),
+      (await this.#rest()).runDelegated(request, cancellation),
     );
     const http = await serveHttp(edge, {
       ...{ calls: bus.isShared ? node.calls : undefined, isRegistry: node.isRegistry },
@@ -98,7 +98,7 @@ export class WaysIn {
         }),
       serveConsole: async (request, response) =>
         (await import('./api/console-files.js')).serveConsole(request, response),
-      loadRest: async () => (await import('./api/rest/rest-app.js')).restApp(this.#restParts()),
+      loadRest: async () => (await this.#rest()).app(),
       loadSignIn: async () =>
         (await import('./api/sign-in-app.js')).signInApp({
           auth,
@@ -153,43 +153,8 @@ export class WaysIn {
     for (const each of this.#opened) await each.close();
   }
 
-  #restParts(): RestParts {
-    const {
-      app,
-      auth,
-      parts: { files, env, node },
-    } = this;
-    const { locations, log, store, audit, gateway, servers, models, journal, pins, observers } = app;
-    return {
-      ...{
-        locations,
-        log,
-        store,
-        audit,
-        gateway,
-        servers,
-        models,
-        journal,
-        pins,
-        auth,
-        files,
-        env,
-        readings: observers.readings,
-      },
-      config: () => app.config,
-      configFault: () => app.configFault,
-      statuses: () => node.statuses(),
-      applications: node.applications,
-      applicationsChanged: () => node.applicationsChanged(),
-      askGateway: node.isRegistry
-        ? (request, cancellation) => node.askGateway('rest', request, cancellation)
-        : undefined,
-      tunnelUrls: () => this.tunnelUrls,
-      flushUsage: () => observers.flush(),
-      commit: (...change) => app.commit(...change),
-      restart: (server) => node.restart(server),
-      hold: (work) => app.edge.track(work),
-    };
+  async #rest(): Promise<ReturnType<typeof wireRest>> {
+    return (await import('./wire-rest.js')).wireRest(this.app, this, this.parts);
   }
 
   #tunnelsWanted(): TunnelConfig[] {

@@ -36,6 +36,7 @@ const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
 /** All that the ways in can ask of the sources. It knows no transport and no protocol revision. */
 export class Gateway {
   readonly inner: InnerCalls;
+  readonly onListsChanged = new Listeners<[server: string, families: readonly ListFamily[]]>();
 
   readonly #directory: Directory;
   readonly #resolver: Resolver;
@@ -168,13 +169,21 @@ export class Gateway {
           source.tell?.(visitor, method, params);
   }
 
+  /** Tells clients that a server's lists have changed, as they have on another node. */
+  announce(server: string, families: readonly ListFamily[]): void {
+    const source = this.#directory.server(server);
+    if (source) this.#announce(source, families);
+  }
+
   #attach(source: Source): Undo[] {
     if (!source.events) return [];
     return [
       source.events.broadcast.add((broadcast) => this.#broadcasts.emit({ ...broadcast, source })),
       source.events.changed.add(({ families, first }) => {
         this.#directory.invalidate();
-        if (!first) this.#announce(source, families);
+        if (first) return;
+        this.#announce(source, families);
+        if (families.length > 0) this.onListsChanged.emit([source.name, families]);
       }),
     ];
   }

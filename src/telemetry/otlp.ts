@@ -1,5 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { ValueType } from '@opentelemetry/api';
 import { hrTime, millisToHrTime, setGlobalErrorHandler } from '@opentelemetry/core';
+import { OTLPMetricExporter as JsonMetrics } from '@opentelemetry/exporter-metrics-otlp-http';
+import { OTLPMetricExporter as ProtobufMetrics } from '@opentelemetry/exporter-metrics-otlp-proto';
+import { OTLPTraceExporter as JsonTraces } from '@opentelemetry/exporter-trace-otlp-http';
+import { OTLPTraceExporter as ProtobufTraces } from '@opentelemetry/exporter-trace-otlp-proto';
 import { detectResources, envDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import {
   AggregationTemporality,
@@ -10,7 +15,6 @@ import {
   type MetricProducer,
 } from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { randomUUID } from 'node:crypto';
 import type { Environment } from '../config/locations.js';
 import type { Stage } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
@@ -58,20 +62,14 @@ export async function startOtlp(env: Environment, readings: Readings, log: Logge
   const providers: { shutdown(): Promise<void> }[] = [];
   let stage: Stage | undefined;
   if (traces) {
-    const { OTLPTraceExporter } = await (isJson
-      ? import('@opentelemetry/exporter-trace-otlp-http')
-      : import('@opentelemetry/exporter-trace-otlp-proto'));
     const provider = new BasicTracerProvider({
       resource,
-      spanProcessors: [new BatchSpanProcessor(new OTLPTraceExporter({ url: traces }))],
+      spanProcessors: [new BatchSpanProcessor(new (isJson ? JsonTraces : ProtobufTraces)({ url: traces }))],
     });
     providers.push(provider);
     stage = traceStage(provider.getTracer(IDENTITY.name, IDENTITY.version));
   }
   if (metrics) {
-    const { OTLPMetricExporter } = await (isJson
-      ? import('@opentelemetry/exporter-metrics-otlp-http')
-      : import('@opentelemetry/exporter-metrics-otlp-proto'));
     const producer: MetricProducer = {
       collect: async () => ({
         errors: [],
@@ -88,7 +86,7 @@ export async function startOtlp(env: Environment, readings: Readings, log: Logge
     };
     const exportIntervalMillis = Number(env.OTEL_METRIC_EXPORT_INTERVAL) || 60_000;
     const reader = new PeriodicExportingMetricReader({
-      exporter: new OTLPMetricExporter({ url: metrics }),
+      exporter: new (isJson ? JsonMetrics : ProtobufMetrics)({ url: metrics }),
       exportIntervalMillis,
       metricProducers: [producer],
     });

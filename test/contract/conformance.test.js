@@ -1,33 +1,10 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
-import { parse } from 'yaml';
 import { kit } from '../support/paths.js';
-import { NODE_22, requires, TOOLS } from '../support/requirements.js';
+import { NODE_22, requires } from '../support/requirements.js';
 import { world } from '../support/world.js';
+import { faultsAt, NEW, OLD, required } from './conformance-runner.js';
 
-const RUNNER = join(TOOLS, '@modelcontextprotocol/conformance');
-const required = (revision) => parse(readFileSync(join(RUNNER, `requirements/${revision}.yaml`), 'utf8')).server;
-const [OLD, NEW] = ['2025-11-25', '2026-07-28'];
 const inBoth = required(OLD).filter((scenario) => required(NEW).includes(scenario));
-
-/** Runs all of a revision's scenarios through a gateway, and gives each one's checks. */
-async function runScenarios(revision, era) {
-  const here = world({ kit: kit(era, { prefix: '' }) });
-  const { url } = await here.serve();
-  await execa(
-    NODE_22,
-    [join(RUNNER, 'dist/index.js'), 'server', '--url', url, '--requirements', revision, '-o', here.path('out')],
-    { reject: false },
-  );
-  return Object.fromEntries(
-    readdirSync(here.path('out')).map((folder) => [
-      /^server-(.*)-\d{4}-\d\d-\d\dT/.exec(folder)[1],
-      JSON.parse(readFileSync(here.path(`out/${folder}/checks.json`), 'utf8')),
-    ]),
-  );
-}
 
 describe('the official conformance runner', () => {
   requires(NODE_22, 'the conformance runner needs Node 22');
@@ -41,17 +18,9 @@ describe('the official conformance runner', () => {
     'passes $count scenarios of $revision, to a $era server',
     { timeout: 180_000 },
     async ({ revision, era, scenarios, count }) => {
-      const results = await runScenarios(revision, era);
+      const here = world({ kit: kit(era, { prefix: '' }) });
       expect(scenarios).toHaveLength(count);
-      const faults = scenarios.flatMap((scenario) => {
-        const checks = results[scenario] ?? [];
-        if (!checks.some(({ status }) => status === 'SUCCESS'))
-          checks.push({ status: 'FAILURE', errorMessage: 'No check passed.' });
-        return checks
-          .filter(({ status }) => status === 'FAILURE' || status === 'WARNING')
-          .map(({ id, errorMessage }) => `${scenario} ${id}: ${errorMessage}`);
-      });
-      expect(faults).toEqual([]);
+      expect(await faultsAt(here, (await here.serve()).url, revision, scenarios)).toEqual([]);
     },
   );
 });

@@ -10,6 +10,7 @@ const OPEN = ['in', 'in', 'in', 'in', 'in'];
 const ABSENT = [404, 404, 404, 404, 404];
 const KEYED = { local: ['in', 401, 401, 'in', 'in'], outside: [401, 401, 401, 'in', 'in'] };
 const WIDE = { local: ['in', 401, 401, 403, 'in'], outside: [401, 401, 401, 403, 'in'] };
+const ADMIN = { local: [401, 401, 401, 403, 'in'], outside: [401, 401, 401, 403, 'in'] };
 const ANYONE = { local: OPEN, outside: OPEN };
 const SIGN_IN = { local: ABSENT, outside: OPEN };
 
@@ -33,6 +34,16 @@ const TABLE = [
   ['/.well-known/oauth-protected-resource', 'GET /.well-known/oauth-protected-resource', 200, SIGN_IN, true],
   ['/.well-known/oauth-protected-resource/...', 'GET /.well-known/oauth-protected-resource/mcp', 200, SIGN_IN, true],
   ['/.well-known/oauth-authorization-server', 'GET /.well-known/oauth-authorization-server', 200, SIGN_IN, true],
+  ['/api/servers/{name}/rpc', 'POST /api/servers/a/rpc', 200, KEYED, false],
+  ['/api/servers/{name}/rpc', 'POST /api/servers/b/rpc', 200, WIDE, false],
+  ['/api/servers', 'GET /api/servers', 200, WIDE, false],
+  ['/api/servers', 'POST /api/servers', 400, ADMIN, false],
+  ['/api/openapi.json', 'GET /api/openapi.json', 200, KEYED, false],
+  ['/api/session', 'POST /api/session', 400, ANYONE, false],
+  ['/api/...', 'GET /api/servers/a/journal', 200, ADMIN, false],
+  ['/metrics', 'GET /metrics', 200, WIDE, false],
+  ['/', 'POST /', 405, ANYONE, false],
+  ['/console/...', 'POST /console/x.js', 405, ANYONE, false],
   ['/register', 'POST /register', 400, ANYONE, true],
   ['/authorize', 'GET /authorize', 400, SIGN_IN, true],
   ['/consent', 'POST /consent', 400, SIGN_IN, true],
@@ -51,7 +62,7 @@ beforeAll(async () => {
     sshServer: { enrolment: true },
     rateLimits: { failedSignIns: 1e4, registrations: 1e4 },
   };
-  const expose = ['mcp', 'oauth', 'files', 'models', 'reports', 'health', 'enrolment'];
+  const expose = ['mcp', 'oauth', 'files', 'models', 'reports', 'health', 'enrolment', 'api', 'console', 'metrics'];
   [exposed, plain] = await Promise.all([
     goPublic(wide(), servers, { ...settings, tunnel: { expose } }),
     goPublic(usual(), servers, settings),
@@ -95,7 +106,9 @@ test('another spelling of a path is no way round the gate', async () => {
     '/api/reports/usage/x',
     '/.well-known/oauth-protected-resource/%2e%2e/%2e%2e/v1/models',
     '/token/x',
-    '/',
+    '/API/keys',
+    '/api/session/../keys',
+    '/console/../api/keys',
   ])
     expect([401, 404], path).toContain((await send(exposed.outside + path, { method: 'GET' })).status);
 });

@@ -41,6 +41,7 @@ export interface RestParts {
   readings: Readings;
   tunnelUrls: () => string[];
   flushUsage: () => Promise<void>;
+  draft: () => ConfigDraft;
   commit: (draft: ConfigDraft, what: string, caller: string) => Promise<void>;
   restart: (server: string) => Promise<void>;
   /** Runs work that a shutdown waits for. */

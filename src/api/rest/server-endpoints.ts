@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod/mini';
-import { ConfigDraft } from '../../config/edit/config-draft.js';
+import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
 import type { ServerStatus } from '../../downstream/server-status.js';
@@ -34,7 +34,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
     verb: string,
     change: (draft: ConfigDraft, server: string) => void,
   ) => {
-    const [draft, server] = [new ConfigDraft(locations, env), known(names[0])];
+    const [draft, server] = [parts.draft(), known(names[0])];
     change(draft, server);
     await parts.commit(draft, `${verb} ${server}`, caller.id);
     return shapes.DONE;
@@ -74,7 +74,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         if (from === undefined ? !entry || !given : entry)
           throw new HttpError(400, 'Give "from", or else "name" and "entry".');
         const offer = from === undefined ? undefined : await registry().find(from);
-        const [draft, server] = [new ConfigDraft(locations, env), given ?? (offer ? usualName(offer) : '')];
+        const [draft, server] = [parts.draft(), given ?? (offer ? usualName(offer) : '')];
         if (offer) addOffer(draft, offer, server, params, true);
         else draft.addServer(server, entry ?? {});
         moveSecrets(draft, server);

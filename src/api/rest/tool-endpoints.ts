@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { asLiteral, ConfigDraft } from '../../config/edit/config-draft.js';
+import { asLiteral } from '../../config/edit/config-draft.js';
 import { valueAt } from '../../config/edit/edit-text.js';
 import { plainRequest } from '../../gateway/plain-request.js';
 import { isReadOnly } from '../../gateway/tool-facts.js';
@@ -67,7 +67,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
         tools: z.array(z.object({ server: z.string(), tool: z.string().check(z.minLength(1)) })),
       }),
       async run({ body: { hidden, tools }, caller }) {
-        const draft = new ConfigDraft(parts.locations, parts.env);
+        const draft = parts.draft();
         for (const server of new Set(tools.map((each) => each.server))) {
           const path = [...draft.pathOf(server), 'excludeTools'];
           // A server names its tools, and a name must not be taken for a reference.

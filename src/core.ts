@@ -1,0 +1,123 @@
+import { join } from 'node:path';
+import { BuiltIns } from './built-ins.js';
+import type { ConfigDraft } from './config/edit/config-draft.js';
+import { hubAddress } from './config/hub-address.js';
+import type { Config } from './config/load-config.js';
+import type { Locations } from './config/locations.js';
+import { ancestry, realPath } from './config/self-entry.js';
+import { ServerSet } from './downstream/server-set.js';
+import { Files } from './files/files.js';
+import { largeResultsStage } from './files/large-results.js';
+import type { Foundation } from './foundation.js';
+import type { Stage, Viewer } from './gateway/call.js';
+import { Gateway } from './gateway/gateway.js';
+import { Models } from './llm/models.js';
+import type { Logger } from './log/logger.js';
+import type { Observers } from './observers.js';
+import { Edge } from './serve/edge/edge.js';
+import { AuditLog } from './store/audit-log.js';
+import { isPostgres, scopeOf } from './store/dialects.js';
+import { durable, openStore, type Store } from './store/open-store.js';
+import { ServerFacts } from './store/server-facts.js';
+import { ServerJournal } from './store/server-journal.js';
+import { ToolPins } from './store/tool-pins.js';
+import { usageReport, type ReportRequest } from './usage/usage-report.js';
+
+/** A gateway's parts, wired together. That is done only in the files at the top of `src/`. */
+export abstract class Core {
+  readonly locations: Locations;
+  readonly log: Logger;
+  readonly store: Store;
+  readonly journal: ServerJournal;
+  readonly servers: ServerSet;
+  readonly gateway: Gateway;
+  readonly edge: Edge;
+  readonly models: Models;
+  readonly audit: AuditLog;
+  readonly pins: ToolPins;
+
+  protected readonly builtIns: BuiltIns;
+  protected readonly files: Files;
+
+  constructor(
+    protected readonly foundation: Foundation,
+    readonly observers: Observers,
+    trace: Stage | undefined,
+  ) {
+    const { options, env, log, store, sealer, redactor, directory, bus } = foundation;
+    const { limits, file } = this.config;
+    const scope = scopeOf(store.db, realPath(file));
+    ({ locations: this.locations, log: this.log, store: this.store } = foundation);
+
+    this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
+    this.journal = new ServerJournal(store.db);
+    this.pins = new ToolPins(store.db, scope);
+    const settings = () => this.config.files;
+    this.files = new Files({
+      root: join(this.locations.stateFolder, 'files'),
+      db: isPostgres(store.db) ? store.db : undefined,
+      settings,
+      sealer: sealer('file link'),
+      baseUrl: () => this.config.publicUrl ?? this.linkUrl,
+    });
+    this.gateway = new Gateway({
+      largeResults: largeResultsStage(this.files, settings, log),
+      directory,
+      taskSealer: sealer('task id'),
+      record: observers.record,
+      ...{ trace, bus },
+      settings: () => this.config,
+    });
+    this.edge = new Edge({
+      gateway: this.gateway,
+      limits,
+      log,
+      sealer,
+      isNode: bus.isShared || isPostgres(store.db),
+      isolatesSessions: () =>
+        this.config.servers.some((server) => 'launch' in server && server.isolation === 'session'),
+    });
+    this.models = new Models({
+      ...{ store, log, config: () => this.config, configFile: scope, bus, sealer: sealer('deferred request') },
+      recordCall: observers.recordCall,
+      recordRequest: observers.recordRequest,
+      redact: (text) => redactor.redact(text),
+    });
+    const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
+    this.servers = new ServerSet({
+      sampler: this.models,
+      ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
+      childEnv: ancestry(file, env),
+      facts: new ServerFacts(store.db),
+      pins: this.pins,
+      pinMode: () => this.config.pins,
+      fingerprints: sealer('launch fingerprint'),
+      signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
+      hub: options.borrow ? () => this.hubAddress() : undefined,
+    });
+    this.builtIns = new BuiltIns({
+      ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.files },
+      ...{ env, locations: this.locations, config: () => this.config },
+      commit: (...change) => this.commit(...change),
+      usageReport: (request, viewer) => this.usageReport(request, viewer),
+    });
+  }
+
+  get config(): Config {
+    return this.foundation.live.current;
+  }
+
+  async usageReport(request: ReportRequest, viewer: Viewer): ReturnType<typeof usageReport> {
+    await this.observers.flush();
+    return usageReport(durable(this.store), request, this.builtIns.reportPartFor(viewer));
+  }
+
+  abstract commit(draft: ConfigDraft, what: string, caller: string): Promise<void>;
+
+  /** Where links to files lead, if this process serves them. */
+  protected abstract get linkUrl(): string | undefined;
+
+  protected hubAddress(): string | undefined {
+    return hubAddress(this.locations.stateFolder, this.foundation.sealer('hub').digest(realPath(this.config.file)));
+  }
+}
