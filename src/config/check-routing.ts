@@ -1,5 +1,6 @@
 import { messageOf } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
+import { cleanToolName, mayOwn } from '../text/tool-names.js';
 import { itemFaults, referenceFault } from './check-items.js';
 import { didYouMean } from './nearest.js';
 import type { KeyPath, Problems } from './problems.js';
@@ -13,14 +14,10 @@ export function checkRouting(
   problems: Problems,
 ): void {
   const report = (path: KeyPath, fault: string | undefined | false) => fault && problems.error(path, fault);
-  const clean = (name: string) => name.replace(/[^A-Za-z0-9_-]/gu, '_');
   const targetFault = (target: string) => {
-    const [head = '', tail] = clean(target).split('__');
-    // A long name may have lost the end of its prefix.
-    const owns = (prefix: string) =>
-      clean(target).startsWith(`${clean(prefix)}__`) ||
-      (/_[0-9a-f]{6}$/.test(target) && clean(prefix).startsWith(head));
-    if (prefixes.includes('') || prefixes.some(owns)) return undefined;
+    const clean = cleanToolName(target);
+    const [head = '', tail] = clean.split('__');
+    if (prefixes.some((prefix) => mayOwn(prefix, clean))) return undefined;
     if (Object.hasOwn(wrappers, target)) return `"${target}" is a wrapper. Name the tool itself.`;
     return tail !== undefined && `No server has the prefix "${head}".${didYouMean(head, prefixes)}`;
   };
@@ -38,7 +35,7 @@ export function checkRouting(
     const targets = chainsOf(wrapper).flat();
     report(
       path,
-      (clean(name) !== name || name === '' || name.length > maxNameLength) &&
+      (cleanToolName(name) !== name || name === '' || name.length > maxNameLength) &&
         `A wrapper's name has up to ${maxNameLength} letters, digits, "_" and "-".`,
     );
     report(path, targets.length === 0 && 'Give the "tool" that it wraps, or a "route".');

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { ListedName } from '../store/listed-names.js';
+import { cleanToolName } from '../text/tool-names.js';
 
 export type Wish = Omit<ListedName, 'kind' | 'name'>;
 
@@ -12,7 +13,7 @@ export interface NameRules {
 const HASH_LENGTH = 6;
 
 export function toolNameRules(maxLength: number): NameRules {
-  return { maxLength, clean: (name) => name.replace(/[^A-Za-z0-9_-]/gu, '_') };
+  return { maxLength, clean: cleanToolName };
 }
 
 export const PROMPT_NAME_RULES: NameRules = { maxLength: Infinity, clean: (name) => name };

@@ -2,12 +2,12 @@ import { nearest } from '../config/nearest.js';
 import { Cancelled } from '../lifetime/cancellation.js';
 import { isRecord, type RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, invalidParams, methodNotFound, RpcError } from '../protocol/rpc-error.js';
+import { mayOwn } from '../text/tool-names.js';
 import type { Call, RoutedCall, View } from './call.js';
 import type { Directory } from './directory.js';
 import type { Entry, NamedList } from './name-table.js';
 import type { Located } from './resource-table.js';
 import type { Need, Source } from './source.js';
-import { mayOwn } from './tool-reference.js';
 
 /** Finds the source that a request means, and puts the request into that source's own names. */
 export class Resolver {
@@ -96,7 +96,7 @@ export class Resolver {
     const former = this.directory[list].formerServer(name);
     const possible = this.directory
       .sources(view)
-      .filter((source) => view.server !== undefined || source.name === former || mayOwn(source, name));
+      .filter((source) => view.server !== undefined || source.name === former || mayOwn(source.prefix, name));
     const entry =
       (await asSoonAsFound(() => this.#find(list, view, name), possible, 'call')) ?? this.#findForApp(list, view, name);
     if (entry) return entry;
