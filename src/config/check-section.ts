@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { isRecord } from '../protocol/raw-object.js';
-import { didYouMean } from './nearest.js';
-import type { KeyPath, Problems } from './problems.js';
+import { didYouMean, nearest } from './nearest.js';
+import { noBreakSpaceHint, type KeyPath, type Problems } from './problems.js';
 import type { References } from './references.js';
 
 export interface Section {
@@ -30,6 +30,9 @@ const EXPECTED: Record<string, string> = {
   boolean: 'true or false',
   number: 'a number',
 };
+
+/** A slip for one of these is only a warning, because files in use may hold a key that is as near by chance. */
+const LENIENT_KEYS = ['from', 'params', 'oauth', 'openapi', 'registry', 'alerts'];
 
 /** Expands one part of the file, checks it against its schema and reports all that is wrong. */
 export function checkSection<T extends z.ZodMiniType>(schema: T, section: Section): Checked<z.output<T>> {
@@ -75,10 +78,12 @@ function reportUnknown({ path: top, problems, isForeign }: Section, path: KeyPat
   const key = String(path.at(-1));
   const atTop = path.length === top.length + 1;
   if (atTop && isForeign?.(key)) return;
-  const suggestion = didYouMean(key, known);
+  const [meant] = nearest(key, known);
+  const hint = noBreakSpaceHint(key) || didYouMean(key, known);
   // Hosts add keys all the time, so where they write theirs only a likely slip is an error.
-  if (atTop && isForeign && !suggestion) problems.warn(path, 'Unknown key, ignored.');
-  else problems.error(path, `Unknown key.${suggestion || ` Expected one of: ${known.join(', ')}.`}`);
+  if (atTop && isForeign && (meant === undefined || LENIENT_KEYS.includes(meant)))
+    problems.warn(path, `Unknown key, ignored.${hint}`);
+  else problems.error(path, `Unknown key.${hint || ` Expected one of: ${known.join(', ')}.`}`);
 }
 
 /** Looks through defaults, transforms and unions for the schema that describes this value's keys. */
@@ -102,7 +107,8 @@ function narrow(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
 
 function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'This key is required.';
-  if (issue.code === 'invalid_type') return `Expected ${EXPECTED[issue.expected] ?? issue.expected}.`;
+  if (issue.code === 'invalid_type')
+    return `Expected ${EXPECTED[issue.expected] ?? issue.expected}.${noBreakSpaceHint(issue.input)}`;
   if (issue.code !== 'invalid_value') return undefined;
   const choices = issue.values.map(String);
   return `Expected one of: ${choices.join(', ')}.${typeof issue.input === 'string' ? didYouMean(issue.input, choices) : ''}`;

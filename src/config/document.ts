@@ -1,3 +1,4 @@
+import { SERVER_MAP_KEYS } from './host-files.js';
 import type { KeyPath, Position } from './problems.js';
 
 /** A parsed file that still knows where each key was written. */
@@ -26,5 +27,10 @@ export async function parseDocument(file: string, text: string): Promise<Documen
   return parseYaml(file, text);
 }
 
-/** Under these keys every scalar is text, so `1.10` and `007` reach a server as they were written. */
-export const TEXT_KEYS: ReadonlySet<unknown> = new Set(['args', 'env', 'headers', 'params']);
+/** Whether every scalar directly under this path is text, so that `1.10` and `007` reach a server as they were written. */
+export function holdsText(path: readonly unknown[]): boolean {
+  const key = String(path.at(-1));
+  // Anywhere but in a server's entry, `params` may be a tool's argument, whose numbers must stay numbers.
+  if (key === 'params') return path.length === 3 && SERVER_MAP_KEYS.includes(String(path[0]));
+  return key === 'args' || key === 'env' || key === 'headers';
+}

@@ -1,5 +1,5 @@
 import { findNodeAtLocation, parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
-import { TEXT_KEYS, type Document } from './document.js';
+import { holdsText, type Document } from './document.js';
 import { ConfigError, fileError, positionAt, type KeyPath, type Problem } from './problems.js';
 
 const ADVICE: Record<string, string> = {
@@ -32,7 +32,7 @@ export function parseJson(file: string, text: string): Document {
 function toValue(node: Node, path: KeyPath, text: string, repeated: KeyPath[]): unknown {
   const children = node.children ?? [];
   if (node.type === 'array') return children.map((child, index) => toValue(child, [...path, index], text, repeated));
-  if (node.type === 'number' && TEXT_KEYS.has(path.at(-2))) return text.slice(node.offset, node.offset + node.length);
+  if (node.type === 'number' && holdsText(path.slice(0, -1))) return text.slice(node.offset, node.offset + node.length);
   if (node.type !== 'object') return node.value;
   const members = new Map<string, unknown>();
   for (const property of children) {

@@ -1,6 +1,6 @@
 import { isAlias, isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit, type Document as Yaml } from 'yaml';
 import { messageOf } from '../protocol/rpc-error.js';
-import { TEXT_KEYS, type Document } from './document.js';
+import { holdsText, type Document } from './document.js';
 import { ConfigError, fileError, positionAt, type KeyPath } from './problems.js';
 
 export function parseYaml(file: string, text: string): Document {
@@ -16,7 +16,7 @@ export function parseYaml(file: string, text: string): Document {
         severity: 'error',
         file,
         ...positionAt(text, offset),
-        message: `Not valid YAML: ${withoutSource(message)}.${text[offset - 1] === '$' || /[@!]/.test(text.charAt(offset)) ? ' Put the value in quotes.' : ''}`,
+        message: `Not valid YAML: ${withoutSource(message)}.${adviceAt(text, offset)}`,
       })),
     );
   }
@@ -28,6 +28,17 @@ export function parseYaml(file: string, text: string): Document {
   }
 }
 
+function adviceAt(text: string, offset: number): string {
+  // The parser often stumbles a line before or after the one at fault.
+  const { line } = positionAt(text, offset);
+  const nearby = text.split('\n', line + 1).map((content, index) => ({ content, number: index + 1 }));
+  for (const { content, number } of nearby.slice(Math.max(0, line - 2))) {
+    if (/^ *\t\s*[^\s#]/.test(content)) return ` Line ${number} is indented with a tab: use spaces.`;
+    if (/(?:^ *-?|:)\u00a0/.test(content)) return ` Line ${number} has a no-break space: type a plain one.`;
+  }
+  return text[offset - 1] === '$' || /[@!]/.test(text.charAt(offset)) ? ' Put the value in quotes.' : '';
+}
+
 /** The parser ends some messages with a colon and the text at fault, which may be a secret. */
 function withoutSource(message: string): string {
   return message.replace(/(?<=\S): .*/s, '');
@@ -35,8 +46,10 @@ function withoutSource(message: string): string {
 
 function keepScalarsAsText(yaml: Yaml): void {
   visit(yaml, {
-    Pair(_, { key, value }) {
-      if (!isScalar(key) || !TEXT_KEYS.has(key.value) || !(isSeq(value) || isMap(value))) return;
+    Pair(_, pair, ancestors) {
+      const { value } = pair;
+      if (!isSeq(value) && !isMap(value)) return;
+      if (!holdsText([...ancestors, pair].filter(isPair).map(({ key }) => isScalar(key) && key.value))) return;
       for (const item of value.items) {
         const scalar = isPair(item) ? item.value : item;
         if (isScalar(scalar) && typeof scalar.value !== 'string' && (scalar.value !== null || scalar.source === '~')) {

@@ -67,3 +67,8 @@ export function positionAt(text: string, offset: number): Position {
   for (let end; (end = text.indexOf('\n', lineStart)) >= 0 && end < offset; lineStart = end + 1) line++;
   return { line, column: offset - lineStart + 1 };
 }
+
+/** Text copied from a web page often has one, which looks like a space and which YAML takes for a letter. */
+export function noBreakSpaceHint(value: unknown): string {
+  return typeof value === 'string' && value.includes('\u00a0') ? ' It has a no-break space: type a plain one.' : '';
+}

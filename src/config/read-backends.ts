@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isLoopbackName } from '../protocol/loopback.js';
 import { isRecord } from '../protocol/raw-object.js';
@@ -30,7 +31,7 @@ export const KEY_VARIABLES: Partial<Record<BackendEntry['provider'], string[]>> 
 
 const PATH = ['llm', 'backends'];
 
-/** The backends that can be used. One with a reference that has no value is left out, with a warning. */
+/** The backends that can be used. One with a reference that has no value, or a file that is missing, is left out, with a warning. */
 export function readBackends(
   llm: unknown,
   settings: LlmSettings | undefined,
@@ -44,6 +45,8 @@ export function readBackends(
   const backends = Object.entries(written).flatMap(([name, value]) => {
     const path = [...PATH, name];
     const { value: entry, unresolved } = checkSection(backendSchema, { value, path, problems, references });
+    if (entry?.caFile && unresolved.length === 0 && !existsSync(resolve(context.folder, entry.caFile)))
+      unresolved.push({ path: [...path, 'caFile'], message: `There is no file ${entry.caFile}` });
     for (const each of unresolved) problems.warn(each.path, `${each.message}. The backend "${name}" is disabled.`);
     if (!entry || unresolved.length > 0) return [];
 

@@ -4,7 +4,7 @@ import { checkSection } from './check-section.js';
 import { resolveFrom } from './entries/resolve-from.js';
 import { HOST_SERVER_KEYS, isEditorExtension, translateEntry, type FoundServer, type Host } from './host-files.js';
 import { LAUNCH_KEYS, launchKeysFault, type LaunchContext, toLaunch, type Launch, type LaunchKey } from './launch.js';
-import type { Problems } from './problems.js';
+import { noBreakSpaceHint, type Problems } from './problems.js';
 import type { References } from './references.js';
 import { serverSchema, type ServerEntry } from './server-schema.js';
 
@@ -36,7 +36,10 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
   const { host, folder, stateFolder, problems, references } = context;
   if (name.trim() === '') return void problems.error(path, 'A server needs a name.');
   if (!isRecord(found.entry))
-    return void problems.error(path, 'Expected keys with values, such as "command" or "url".');
+    return void problems.error(
+      path,
+      `Expected keys with values, such as "command" or "url".${noBreakSpaceHint(found.entry)}`,
+    );
   if (isEditorExtension(found.entry))
     return void problems.warn(path, 'Skipped: only the editor can start its extension.');
 

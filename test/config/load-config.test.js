@@ -218,3 +218,22 @@ test('the schema for editors takes a good file and turns down a bad one', () => 
   ).toBe(true);
   expect(check({ mcpServers: { a: { command: 'x', restart: 'sometimes' } } })).toBe(false);
 });
+
+test('a no-break space that YAML takes for a letter is named', async () => {
+  expect((await load('a.yaml', 'mcpServers:\n\u00a0\u00a0a: {}')).warnings[0].message).toContain('no-break');
+  expect((await problemsOf('a.yaml', 'mcpServers:\n  a:\n    command:\u00a0x'))[0].message).toContain('no-break');
+});
+
+test.each(['a.yaml', 'a.json'])("in %s, only a server's own params are text", async (name) => {
+  const text =
+    '{"mcpServers": {"a": {"from": {"npx": "a", "args": ["{{folder}}"]}, "params": {"folder": 1.10}}},' +
+    '"wrappers": {"w": {"tool": "a__b", "fixed": {"params": {"n": 5}}}}}';
+  const { byName, wrappers } = await load(name, name === 'a.yaml' ? `# YAML\n${text}` : text);
+  expect([byName.a.launch.args.at(-1), wrappers.w.fixed.params.n]).toEqual(['1.10', 5]);
+});
+
+test('a stray key near one of set-up, and a missing caFile, are warnings', async () => {
+  const llm = { backends: { b: { provider: 'ollama', model: 'm', caFile: 'gone.pem' } } };
+  const { warnings, backends } = await load('a.json', { mcpServers: { a: { command: 'x', openai: {} } }, llm });
+  expect([warnings.map(({ key }) => key), backends]).toEqual([['mcpServers.a.openai', 'llm.backends.b.caFile'], []]);
+});

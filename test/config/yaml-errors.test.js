@@ -17,3 +17,10 @@ test.each([
     }),
   );
 });
+
+test.each([
+  ['a:\n  b: 1\n\tc: 2\n', 'Line 3 is indented with a tab'],
+  ['a:\n  b:\u00a01\n  c: 2\n', 'Line 2 has a no-break space'],
+])('the error in %j names its cause', (text, cause) => {
+  expect(() => parseYaml('a.yaml', text)).toThrow(cause);
+});
