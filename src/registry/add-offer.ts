@@ -1,8 +1,10 @@
 import { asLiteral, type ConfigDraft } from '../config/edit/config-draft.js';
 import { kindOf, PLACEHOLDER, type Run } from '../config/entries/entry-schema.js';
 import { fillRun } from '../config/entries/fill-run.js';
+import { expandHome } from '../config/locations.js';
 import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
+import { printable } from '../log/printable.js';
 import { shellQuote } from '../protocol/shell-quote.js';
 import type { Offer } from './offer.js';
 
@@ -11,11 +13,11 @@ export type Values = Readonly<Record<string, string>>;
 /** A download or a build comes before the first start. */
 const FIRST_START: Partial<Record<ReturnType<typeof kindOf>, string>> = { git: '10m', go: '5m', image: '5m' };
 
+/** The entry's own name, or for one such as `io.github.ada/weather-mcp` the part that says what it is. */
 export function usualName({ name }: Offer): string {
-  const [space = '', own = space] = name.split('/');
-  const plain =
-    own.replace(/^(?:mcp[-_]?)?(?:server[-_]?)?|(?:[-_]mcp)?(?:[-_]server)?$/gi, '') || space.split('.').at(-1) || own;
-  return plain.replace(/[^\w-]+/g, '-');
+  const [space = '', own] = name.split('/');
+  const plain = own?.replace(/^(?:mcp(?:[-_]|$))?(?:server(?:[-_]|$))?|(?:[-_]mcp)?(?:[-_]server)?$/gi, '') ?? name;
+  return (plain || space.replace(/.*\./, '')).replace(/[^\w-]+/g, '-');
 }
 
 /** Throws unless it can be run, and takes these parameters. Gives those that are still needed. */
@@ -34,19 +36,19 @@ export function missingParameters(offer: Offer, values: Values): string[] {
 /** All that would run, as a person reads it. Secrets are named and not shown. */
 export function commandOf(offer: Offer, values: Values, stateFolder: string): string {
   const shown = Object.entries(offer.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
-    const value =
-      (secret && values[name] ? `<${name}>` : values[name]) ?? fallback ?? (required ? `<${name}>` : undefined);
+    const given = values[name] && (secret ? `<${name}>` : expandHome(values[name]));
+    const value = given || (fallback ?? (required ? `<${name}>` : undefined));
     return value === undefined ? [] : [[name, value] as const];
   });
   const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
-    offer.run ?? {},
+    offer.source === 'bundled' ? (offer.run ?? {}) : copyOf(offer, values),
     Object.fromEntries(shown),
     stateFolder,
   );
   if (url !== undefined)
-    return [url, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].join('\n');
+    return [url, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].map(printable).join('\n');
   const variables = Object.entries(env)
-    .map(([name, value]) => `${name}=${shellQuote([value])} `)
+    .map(([name, value]) => `${shellQuote([name])}=${shellQuote([value])} `)
     .join('');
   const network = offer.run?.network;
   const container = [
@@ -61,7 +63,9 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
   return [
     ...building.map(shellQuote),
     variables + shellQuote([...(image ? [...container, image] : [command ?? '']), ...args]),
-  ].join('\n');
+  ]
+    .map(printable)
+    .join('\n');
 }
 
 /**
@@ -84,15 +88,21 @@ export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values:
         offer.parameters[key]?.secret ? draft.keepSecret(`${name}.${key}`, value) : byOwner ? value : asLiteral(value),
       ];
     });
-  const withDefaults = JSON.stringify(run).replace(PLACEHOLDER, (whole, key: string) => {
-    const fallback = values[key] ? undefined : offer.parameters[key]?.default;
-    return fallback === undefined ? whole : JSON.stringify(fallback).slice(1, -1);
-  });
   draft.addServer(name, {
-    from: offer.source === 'bundled' ? offer.name : (JSON.parse(withDefaults) as Run),
+    from: offer.source === 'bundled' ? offer.name : copyOf(offer, values),
     params: params.length > 0 ? (Object.fromEntries(params) as Values) : undefined,
     startupTimeout: FIRST_START[kindOf(run)],
   });
+}
+
+/** How it runs, with a default written in wherever no value is given. */
+function copyOf({ run = {}, parameters }: Offer, values: Values): Run {
+  const text = JSON.stringify(run).replace(PLACEHOLDER, (whole, key: string) => {
+    const fallback = values[key] ? undefined : parameters[key]?.default;
+    // A default is only text: it must not bring in another parameter.
+    return fallback === undefined ? whole : JSON.stringify(fallback.replace(PLACEHOLDER, '{$1}')).slice(1, -1);
+  });
+  return JSON.parse(text) as Run;
 }
 
 /** An offer as lists show it. */

@@ -19,6 +19,13 @@ export function labelOf({ file, url, git }: CatalogConfig): string {
 }
 
 export async function fetchCatalog(catalog: CatalogConfig, folder: string, timeout: number): Promise<Offer[]> {
+  const offers = await readOffers(catalog, folder, timeout);
+  // A sign-in page or a failed export must not take the place of what is cached.
+  if (offers.length === 0) throw new Error('it has no entry in the Docker or SUSE format');
+  return offers;
+}
+
+async function readOffers(catalog: CatalogConfig, folder: string, timeout: number): Promise<Offer[]> {
   const { file, url, token, git = '', ref, path = '.' } = catalog;
   const source = labelOf(catalog);
   if (url) return readCatalog(parseYaml(source, await fetchText(url, timeout, token)).value, source);

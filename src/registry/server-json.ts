@@ -1,4 +1,4 @@
-import type { Parameter } from '../config/entries/entry-schema.js';
+import { PLACEHOLDER, type Parameter } from '../config/entries/entry-schema.js';
 import { readDockerFlags } from './docker-flags.js';
 import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
 
@@ -37,6 +37,10 @@ function packageRun(item: Fields, parameters: Parameters): object {
   if (transport !== 'stdio') throw new Error('Its package serves HTTP. Run it yourself, and add its URL.');
   const args = argumentsOf(item.packageArguments, parameters);
   const env = namedValues(item.environmentVariables, parameters);
+  // The same name on the public registry may be a stranger's package.
+  const home = URL.parse(textOf(item.registryBaseUrl) ?? '')?.hostname;
+  if (home && /^(?:npm|pypi)$/.test(String(item.registryType)) && !/(?:^|\.)(?:npmjs|pypi)\.(?:org|com)$/.test(home))
+    throw new Error(`Its package is on ${home}, which Trunkline does not install from.`);
   if (item.registryType === 'npm') return { npx: identifier, version, args, env };
   if (item.registryType === 'pypi') return { uvx: identifier, version, args, env };
   if (item.registryType !== 'oci')
@@ -74,8 +78,11 @@ function argumentsOf(list: unknown, parameters: Parameters): string[] {
       if (!hasValue && (input.format === 'boolean' || /^-[it]+$|^--rm$/.test(flag)))
         return input.isRequired ? flag : [];
       const value = template(input, flag, parameters);
+      const isFilled = [...value.matchAll(PLACEHOLDER)].every(
+        ([, key = '']) => parameters[key]?.required === true || parameters[key]?.default !== undefined,
+      );
       // As one argument, a flag is left out together with its value.
-      return input.isRequired || (hasValue && !input.variables) ? [flag, value] : `${flag}=${value}`;
+      return isFilled ? [flag, value] : `${flag}=${value}`;
     });
 }
 

@@ -24,7 +24,7 @@ export default async function search(
     servers.map(({ name, kind, source, tried, description }) => [
       name,
       kind ?? '(cannot)',
-      source === 'bundled' ? (tried ? 'tried' : 'not tried') : source === 'official' ? source : 'catalog',
+      source === 'bundled' ? (tried ? source : `${source}, not tried`) : source === 'official' ? source : 'catalog',
       description.replace(/\s+/g, ' '),
     ]),
   );

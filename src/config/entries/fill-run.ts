@@ -24,7 +24,7 @@ export function fillRun(run: Run, given: Readonly<Record<string, string>>, state
     .slice(0, 16);
   const folder = join(stateFolder, 'checkouts', id);
   const values = new Map([...Object.entries(given), ['checkout', folder]]);
-  const fill = (template: string, encode = (value: string, _at: number) => value): string[] =>
+  const fill = (template: string, encode: (value: string, at: number) => string = (value) => value): string[] =>
     [...template.matchAll(PLACEHOLDER)].every(([, name = '']) => values.has(name))
       ? [template.replace(PLACEHOLDER, (_, name: string, at: number) => encode(values.get(name) ?? '', at))]
       : [];
@@ -44,6 +44,11 @@ export function fillRun(run: Run, given: Readonly<Record<string, string>>, state
     const steps = build.map((step) => step.flatMap((each) => fill(each)));
     return { ...rest, command: fill(run.command ?? '')[0], checkout: { git, commit, build: steps, folder } };
   }
-  // A value that begins the URL is its origin. Any other must not end the part that it stands in.
-  return { ...rest, url: fill(run.url ?? '', (value, at) => (at === 0 ? value : encodeURIComponent(value)))[0] ?? '' };
+  return { ...rest, url: fill(run.url ?? '', (value, at) => inUrl(run.url?.slice(0, at) ?? '', value))[0] ?? '' };
+}
+
+/** A value that begins the URL is its origin, and one in the host may have a port. None other ends the part that it stands in. */
+function inUrl(before: string, value: string): string {
+  if (before === '') return value;
+  return before.endsWith('://') && /^[\w.-]+:\d+$/.test(value) ? value : encodeURIComponent(value);
 }

@@ -60,14 +60,10 @@ export function resolveFrom(
 
 function byName(reference: string): { run: Run; parameters: Record<string, Parameter> } | string {
   const [name = '', version] = reference.split('@');
-  const entry = bundledEntries().find((each) => each.name === name);
+  const names = bundledEntries().map((each) => each.name);
+  const entry = bundledEntries()[names.indexOf(name)];
   if (!entry)
-    return `The registry has no entry "${name}".${
-      didYouMean(
-        name,
-        bundledEntries().map((each) => each.name),
-      ) || ' To find one: trunkline search WORDS'
-    }`;
+    return `The registry has no entry "${name}".${didYouMean(name, names) || ' To find one: trunkline search WORDS'}`;
   if (version !== undefined && !(entry.run.version && /^\w[\w.+-]*$/.test(version)))
     return `"${name}" takes no such version.`;
   return { run: { ...entry.run, version: version ?? entry.run.version }, parameters: entry.parameters ?? {} };
