@@ -78,7 +78,11 @@ export class Dialogue {
       ({ isEmpty, isHidden }) => !isEmpty && !isHidden,
     );
     if (edits.length === 0) return false;
-    if (draft.isChanged) await draft.check();
+    if (draft.isChanged)
+      await draft.check().catch((error: unknown) => {
+        warn('Nothing was changed, because the configuration would then be at fault:');
+        throw error;
+      });
     for (const edit of edits)
       if (edit.before === edit.after) this.say(`${edit.file} begins with a byte-order mark, which will be removed.`);
       else this.showDiff(edit.file, edit.diff);

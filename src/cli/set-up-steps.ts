@@ -1,15 +1,17 @@
-import { existsSync } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { GatewayReport } from '../app.js';
 import { ConfigDraft } from '../config/edit/config-draft.js';
 import type { FileEdit } from '../config/edit/file-edit.js';
 import { findLocations } from '../config/locations.js';
-import { UsageError } from '../config/problems.js';
+import { fileError, UsageError } from '../config/problems.js';
 import { realPath } from '../config/self-entry.js';
-import { importServers, moveSecrets, plainSecrets, type Import, type ImportSource } from '../hosts/import-servers.js';
+import { importServers, type Import, type ImportSource } from '../hosts/import-servers.js';
 import { hostNamed, type KnownHost } from '../hosts/known-hosts.js';
 import type { LastingCommand } from '../hosts/lasting-command.js';
 import { doubledServers, linkEdits } from '../hosts/links.js';
+import { hasPlainSecrets, moveSecrets } from '../hosts/move-secrets.js';
+import { ourNameFor } from '../hosts/same-server.js';
 import { runningGateways } from '../store/running-gateways.js';
 import type { Dialogue } from './dialogue.js';
 import { warn } from './output.js';
@@ -46,12 +48,13 @@ export async function importStep(
   ];
   const outcome = importServers(sources, draft, ownUrls);
   for (const { message } of outcome.unreadable) warn(`${message}\nThat file is left as it is.`);
-  for (const { name, from } of outcome.imported) dialogue.say(`Found "${name}" in ${from}.`);
+  for (const { name, from, was } of outcome.imported)
+    dialogue.say(`Found "${was ?? name}" in ${from}.${was ? ` That name is taken, so it becomes "${name}".` : ''}`);
   for (const { name, from, reason } of outcome.skipped) dialogue.say(`Skipped "${name}" of ${from}: ${reason}.`);
 
   const holders = outcome.imported
     .map(({ name }) => name)
-    .filter((name) => !keepSecrets && plainSecrets(draft, name).length > 0);
+    .filter((name) => !keepSecrets && hasPlainSecrets(draft, name));
   if (
     holders.length > 0 &&
     (await dialogue.offer(`Move the secrets of ${holders.join(', ')} into the encrypted store?`))
@@ -78,8 +81,23 @@ export async function linkStep(
   const takes =
     doubled.length > 0 &&
     (await dialogue.offer(`Take ${names.join(', ')} out of ${host.title}, so that no tool shows twice?`));
-  return {
-    edits: linkEdits(host, command.entry, takes ? doubled : [], draft.locations.stateFolder),
-    taken: takes ? names : [],
-  };
+  const taken = takes ? doubled : [];
+  const edits = linkEdits(host, command.entry, taken, draft.locations.stateFolder);
+  if (edits.some(({ isEmpty }) => !isEmpty) && !isWritable(host.file))
+    throw fileError(host.file, `This file is read-only. Make it writable, then: trunkline link ${host.name}`);
+  for (const { entry } of taken)
+    if (entry?.url && !entry.headers)
+      dialogue.say(
+        `A sign-in stays with ${host.title}. If "${String(ourNameFor(entry, draft))}" needs one, use trunkline login.`,
+      );
+  return { edits, taken: takes ? names : [] };
+}
+
+function isWritable(file: string): boolean {
+  try {
+    accessSync(file, constants.W_OK);
+    return true;
+  } catch {
+    return !existsSync(file);
+  }
 }

@@ -1,5 +1,7 @@
 export function isSecretName(name: string): boolean {
-  return /key|token|secret|passw|pass$|passphrase|auth|credential|cookie|signature|(?:^|_)(?:pat|dsn)$/i.test(name);
+  return /key|token|secret|passw|pass$|passphrase|auth|credential|cookie|signature|(?:^|_)(?:pat|dsn)$|_pwd$/i.test(
+    name,
+  );
 }
 
 /** The secrets among named values, such as variables or headers, and inside any URL among them. */

@@ -6,6 +6,7 @@ import type { Config } from '../config/load-config.js';
 import { ConfigError } from '../config/problems.js';
 import { isRecord } from '../protocol/raw-object.js';
 import type { KnownHost } from './known-hosts.js';
+import { groupOf } from './link-entry.js';
 import { doubledServers, linkIn } from './links.js';
 
 export interface HostFault {
@@ -22,7 +23,6 @@ export async function inspectHost(
   toolsOf: (group?: string) => Promise<string[]>,
 ): Promise<HostFault[]> {
   const { name, title, file, mostTools = Infinity, longestName = Infinity } = host;
-  const relink = `trunkline link ${name}`;
   let entry: unknown;
   try {
     entry = linkIn(host);
@@ -33,7 +33,9 @@ export async function inspectHost(
   const faults: HostFault[] = [];
   const report = (status: HostFault['status'], message: string, fix: string) => faults.push({ status, message, fix });
   const words = isRecord(entry) ? [entry.command, entry.args].flat().map(String) : [];
-  const group = words.includes('--group') ? words[words.indexOf('--group') + 1] : undefined;
+  const group = groupOf(entry);
+  const link = `trunkline link ${name}`;
+  const relink = group === undefined ? link : `${link} --group ${group}`;
 
   if (!isRecord(entry)) report('warning', `${title} does not use Trunkline.`, relink);
   if (name === 'claude-desktop' && existsSync(file) && hasMark(readFileSync(file)))
@@ -44,7 +46,14 @@ export async function inspectHost(
   if (doubled.length > 0)
     report('warning', `${title} also runs ${doubled.join(', ')} itself, so those tools show twice.`, relink);
   if (group !== undefined && !Object.hasOwn(config.groups, group))
-    return (report('error', `${title} asks for the group "${group}", which is gone.`, relink), faults);
+    return [
+      ...faults,
+      {
+        status: 'error',
+        message: `${title} asks for the group "${group}", which is gone.`,
+        fix: `${link} --group NAME`,
+      },
+    ];
 
   const tools = await toolsOf(group);
   const severity = entry ? 'error' : 'warning';
@@ -52,7 +61,7 @@ export async function inspectHost(
     report(
       severity,
       `${title} takes ${mostTools} tools, and there are ${tools.length}.`,
-      `Set "toolMode: search", or give it a group: ${relink} --group NAME`,
+      `Set "toolMode: search", or give it a group: ${link} --group NAME`,
     );
   const long = tools.filter(({ length }) => length > longestName);
   if (long.length > 0)

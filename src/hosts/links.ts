@@ -1,11 +1,13 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { editText, readValues, sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
 import { currentText, FileEdit } from '../config/edit/file-edit.js';
 import type { Config } from '../config/load-config.js';
 import { isTrunkline, OUR_ENTRY } from './import-servers.js';
 import type { KnownHost } from './known-hosts.js';
-import { readHost, type HostServer } from './read-host.js';
+import { allowListChanges, linkEntry } from './link-entry.js';
+import { readHost, type Entry, type HostServer } from './read-host.js';
 import { ourNameFor } from './same-server.js';
 
 /** What `link` did to one host's file. This is a stored format. */
@@ -33,16 +35,20 @@ export function linkIn(host: KnownHost): unknown {
 
 export function linkEdits(
   host: KnownHost,
-  command: object,
+  command: Entry,
   take: readonly HostServer[],
   stateFolder: string,
 ): FileEdit[] {
-  const { file, key, entryKeys } = host;
-  const changes = [
-    { path: [key, OUR_ENTRY], value: { ...entryKeys, ...command } },
-    ...take.map(({ path }) => ({ path, value: undefined })),
-  ];
-  const edit = new FileEdit(file, (text) => editText(file, text, changes));
+  const { file, key } = host;
+  const edit = new FileEdit(file, (text) => {
+    const [values, path] = [readValues(file, text), [key, OUR_ENTRY]];
+    const [present, value] = [valueAt(values, path), linkEntry(host, command, valueAt(values, path), take)];
+    return editText(file, text, [
+      ...(isDeepStrictEqual(present, value) ? [] : [{ path, value }]),
+      ...take.map((server) => ({ path: server.path, value: undefined })),
+      ...allowListChanges(file, text, values, true),
+    ]);
+  });
   if (edit.before === edit.after) return [edit];
 
   const { before, after } = edit;
@@ -71,7 +77,11 @@ export function unlinkEdits(host: KnownHost, stateFolder: string): { edits: File
   const edit = new FileEdit(file, (text) => {
     // To some hosts an empty file is a broken one.
     if (text === record?.texts?.after && record.texts.before.trim() !== '') return record.texts.before;
-    return editText(file, text, [...missingFrom(text), { path: [key, OUR_ENTRY], value: undefined }]);
+    return editText(file, text, [
+      ...missingFrom(text),
+      { path: [key, OUR_ENTRY], value: undefined },
+      ...allowListChanges(file, text, readValues(file, text), false),
+    ]);
   });
   return {
     edits:

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { asLiteral } from '../config/edit/config-draft.js';
 import { readValues } from '../config/edit/edit-text.js';
@@ -17,6 +18,9 @@ export interface HostServer {
   entry: Entry | undefined;
 }
 
+/** With one of these, the host signs in to the server, confines it, or runs it elsewhere, in a way of its own. */
+const HOST_SERVICES = ['headersHelper', 'targetAudience', 'targetServiceAccount', 'sandboxEnabled', 'remote'];
+
 /** Throws `ConfigError` for a file that cannot be read. */
 export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>, text: string): HostServer[] {
   const root = readValues(file, text);
@@ -34,9 +38,9 @@ export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>,
 
   return found.map(({ name, path: steps, entry: original, switchedOff }) => {
     const path = steps.map(String);
-    if (!isRecord(original) || isEditorExtension(original)) return { name, path, original, entry: undefined };
-    const project =
-      path[0] === 'projects' ? path[1] : file.endsWith('.mcp.json') ? dirname(file) : traits.projectFolder;
+    if (!isRecord(original) || needsHost(original)) return { name, path, original, entry: undefined };
+    const folder = path[0] === 'projects' ? path[1] : file.endsWith('.mcp.json') ? dirname(file) : traits.projectFolder;
+    const project = folder && resolve(folder) !== resolve(homedir()) ? folder : undefined;
     const rewrite = (value: string) => {
       if (!expands) return asLiteral(value);
       const braced = traits.bareVariables ? value.replace(/\$([A-Za-z_]\w*)/g, '${$1}') : value;
@@ -45,7 +49,14 @@ export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>,
     const rewritten = mapStrings(original, rewrite) as Entry;
     const entry = translateEntry(path[0] === 'mcp_servers' ? fromCodex(rewritten) : rewritten, traits);
     if (switchedOff) entry.disabled = true;
-    return { name, path, original, entry: tidy(placed(entry, project, file)) };
+    // An editor knows which project is open, and need not start us in it.
+    const needsProject = project === undefined && /(?<!\$)\$\{workspaceFolder/.test(JSON.stringify(entry));
+    return {
+      name,
+      path,
+      original,
+      entry: needsProject ? undefined : tidy(placed(splitLine(entry), project, folder ?? dirname(file))),
+    };
   });
 }
 
@@ -55,6 +66,18 @@ export function mapStrings(value: unknown, change: (text: string) => string): un
   return isRecord(value)
     ? Object.fromEntries(Object.entries(value).map(([key, each]) => [key, mapStrings(each, change)]))
     : value;
+}
+
+function needsHost(entry: Entry): boolean {
+  const signsInByGoogle = (entry.authProviderType ?? 'dynamic_discovery') !== 'dynamic_discovery';
+  return isEditorExtension(entry) || signsInByGoogle || HOST_SERVICES.some((key) => entry[key]);
+}
+
+/** Cursor takes a whole command line for `command`. */
+function splitLine(entry: Entry): Entry {
+  if (typeof entry.command !== 'string' || !/^[\w.-]+ [^"']+$/.test(entry.command)) return entry;
+  const [command, ...words] = entry.command.trim().split(/ +/);
+  return { ...entry, command, args: [words, entry.args ?? []].flat() };
 }
 
 function fromCodex(entry: Entry): Entry {
@@ -80,16 +103,18 @@ function fromCodex(entry: Entry): Entry {
 }
 
 /** Our file is in another folder, so what was relative to the host's is spelled out. */
-function placed(entry: Entry, folder: string | undefined, file: string): Entry {
-  const project = folder && resolve(folder) !== resolve(process.env.HOME ?? '') ? folder : undefined;
+function placed(entry: Entry, project: string | undefined, base: string): Entry {
   const moved = project
     ? (mapStrings(entry, (text) => text.replaceAll('${workspaceFolder}', () => project)) as Entry)
     : entry;
   for (const key of ['cwd', 'envFile']) {
     const path = moved[key];
-    if (typeof path === 'string' && !/^[$~]/.test(path)) moved[key] = resolve(folder ?? dirname(file), path);
+    if (typeof path === 'string' && !/^[$~]/.test(path)) moved[key] = resolve(base, path);
   }
-  return project && moved.command ? { cwd: project, ...moved } : moved;
+  // A host starts a server where it was started itself, and we start it beside our file.
+  const isRelative = [moved.command, moved.args].flat().some((word) => /^\.\.?(?:$|[/\\])/.test(String(word)));
+  const cwd = project ?? (isRelative ? '${workspaceFolder}' : undefined);
+  return moved.command ? { cwd, ...moved } : moved;
 }
 
 /** Without the host's own keys, and those that say nothing. */

@@ -186,12 +186,10 @@ describe('the Claude Desktop bundle', () => {
 
   test('is valid, and runs unpacked under Node 22 with its state and no addon', async () => {
     const here = newcomer().configure({ memory: { from: 'memory' } });
-    const mcpb = (...args) =>
-      execa(process.execPath, [`${ROOT}/node_modules/@anthropic-ai/mcpb/dist/cli/cli.js`, ...args]);
+    const { getMcpConfigForManifest, unpackExtension, validateManifest } = await import('@anthropic-ai/mcpb');
     await execa(process.execPath, [`${ROOT}/scripts/bundle.js`, here.path('t.mcpb')]);
-    await mcpb('unpack', here.path('t.mcpb'), here.path('out'));
-    await mcpb('validate', here.path('out/manifest.json'));
-    const { getMcpConfigForManifest } = await import('@anthropic-ai/mcpb');
+    await unpackExtension({ mcpbPath: here.path('t.mcpb'), outputDir: here.path('out'), silent: true });
+    expect(validateManifest(here.path('out/manifest.json'))).toBe(true);
     const manifest = JSON.parse(textOf(here.path('out/manifest.json')));
     const { args, env } = await getMcpConfigForManifest({
       manifest,

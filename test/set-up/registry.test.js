@@ -1,9 +1,12 @@
 import { existsSync, readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { entrySchema, kindOf } from '../../src/config/entries/entry-schema.ts';
-import { commandOf } from '../../src/registry/add-offer.ts';
+import { fillRun } from '../../src/config/entries/fill-run.ts';
+import { shellQuote } from '../../src/protocol/shell-quote.ts';
+import { addOffer, commandOf, usualName } from '../../src/registry/add-offer.ts';
 import { readCatalog } from '../../src/registry/catalog-yaml.ts';
 import { readServerJson } from '../../src/registry/server-json.ts';
 import { KIT, RAW, ROOT } from '../support/paths.js';
@@ -134,7 +137,12 @@ test('catalogs come by file, URL and git, and one that fails holds up no other',
     {
       registry: {
         official: false,
-        catalogs: [{ file: 'catalog.yaml' }, { url: web.url, token: 'token-value' }, { git }],
+        catalogs: [
+          { file: 'catalog.yaml' },
+          { file: here.write('page.yaml', '<html>') },
+          { url: web.url, token: 'token-value' },
+          { git },
+        ],
       },
     },
   );
@@ -143,6 +151,7 @@ test('catalogs come by file, URL and git, and one that fails holds up no other',
   });
   expect(JSON.parse(stdout).servers.map(({ name }) => name)).toEqual(['file', 'web', 'git']);
   expect(stderr).toContain('HTTP 401');
+  expect(stderr).toContain('it has no entry');
   expect(stdout + stderr).not.toContain('hidden-word');
 });
 
@@ -195,7 +204,7 @@ test.each([
         },
       ],
     },
-    'https://a/x%2Fy\nAuthorization: Bearer <token>',
+    'https://a/x/y\nAuthorization: Bearer <token>',
   ],
   [
     {
@@ -220,6 +229,59 @@ test.each([
   ],
 ])('a server.json %#', (server, expected) => {
   expect(commandOf(readServerJson({ server: { name: 'a/b', ...server } }), {}, '')).toBe(expected);
+});
+
+test.each([
+  [
+    { remotes: [{ url: 'https://{host}.a.example', variables: { host: { default: 'b.example/' } } }] },
+    {},
+    'https://b.example/.a.example',
+  ],
+  [
+    { remotes: [{ url: 'https://{host}/{team}', variables: { host: {}, team: {} } }] },
+    { host: 'a:8443', team: 'x/y' },
+    'https://a:8443/x%2Fy',
+  ],
+  [
+    npm('', { packageArguments: [{ default: '{{argument2}}' }, {}] }).server,
+    { argument2: 'b' },
+    "npx -y pkg@1.0.0 '{argument2}' b",
+  ],
+  [
+    npm('', { packageArguments: [{ type: 'named', name: '--unit', default: 'c' }] }).server,
+    { unit: '' },
+    'npx -y pkg@1.0.0 --unit c',
+  ],
+])('what is shown is what runs %#', (server, values, expected) => {
+  const offer = readServerJson({ ...server, name: 'a/b' });
+  let added;
+  addOffer({ addServer: (_, entry) => (added = entry) }, offer, 'b', values, true);
+  const { url, command, args } = fillRun(added.from, added.params ?? {}, '');
+  expect([commandOf(offer, values, ''), url ?? shellQuote([command, ...args])]).toEqual([expected, expected]);
+});
+
+test('an entry forges no line of its command, and is not fetched from a registry that is not its own', () => {
+  const forged = npm('a/b', { environmentVariables: [{ name: 'npx good #\n', value: '\n' }] });
+  expect(commandOf(readServerJson(forged), {}, '')).toBe("'npx good #\\n'='\\n' npx -y pkg@1.0.0");
+  expect(readServerJson(npm('a/b', { registryBaseUrl: 'https://npm.example.com' })).fault).toContain('npm.example.com');
+});
+
+test.each([
+  ['sql-server', 'sql-server'],
+  ['io.x/serverless', 'serverless'],
+  ['io.x/mcp-server-time', 'time'],
+  ['com.acme/mcp', 'acme'],
+])('the entry %s is named %s', (name, expected) => expect(usualName({ name })).toBe(expected));
+
+test('a server of your own gets the name that you ask for, and finds its files', async () => {
+  const here = newcomer();
+  const cwd = dirname(here.write('project/server.js', ''));
+  const [, loop] = await Promise.all([
+    here.run(['add', 'a', '--as', 'b', '--yes', '--no-check', '--', 'node', 'server.js'], { cwd }),
+    here.run(['add', 'loop', '--yes', '--', 'trunkline']),
+  ]);
+  expect(configOf(here).mcpServers).toEqual({ b: { command: 'node', args: ['server.js'], cwd } });
+  expect(loop).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('Trunkline itself') });
 });
 
 test('a repository is built once, at its pinned commit, and a program that serves HTTP is waited for', async () => {

@@ -1,9 +1,11 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { isAbsolute, resolve } from 'node:path';
 import { createApp } from '../../app.js';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { UsageError } from '../../config/problems.js';
 import type { ServerStatus } from '../../downstream/server-status.js';
-import { moveSecrets } from '../../hosts/import-servers.js';
+import { moveSecrets } from '../../hosts/move-secrets.js';
+import { printable } from '../../log/printable.js';
 import { addOffer, commandOf, missingParameters, usualName } from '../../registry/add-offer.js';
 import { Registry } from '../../registry/registry.js';
 import { withStderr } from '../../tools/server-status-tool.js';
@@ -25,7 +27,10 @@ const FIRST_START = 300_000;
 
 export default async function add(options: Options, wanted: string, own: string[]): Promise<void> {
   const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
-  const name = own.length > 0 ? addOwn(draft, wanted, own) : await addFromRegistry(draft, dialogue, wanted, options);
+  const name =
+    own.length > 0
+      ? addOwn(draft, options.as ?? wanted, own, options)
+      : await addFromRegistry(draft, dialogue, wanted, options);
   for (const [key, pairs] of Object.entries({ env: pairsOf(options.env, '='), headers: pairsOf(options.header, ':') }))
     if (Object.keys(pairs).length > 0) draft.set([...draft.pathOf(name), key], pairs);
   moveSecrets(draft, name);
@@ -50,14 +55,15 @@ export default async function add(options: Options, wanted: string, own: string[
   );
 }
 
-function addOwn(draft: ConfigDraft, name: string, words: string[]): string {
+function addOwn(draft: ConfigDraft, name: string, words: string[], { param, env, header }: Options): string {
   const [command = '', ...args] = words.map(absolute);
-  draft.addServer(
-    name,
-    /^https?:\/\//.test(command) && args.length === 0
-      ? { url: command }
-      : { command, args: args.length > 0 ? args : undefined },
-  );
+  const isUrl = /^https?:\/\//.test(command) && args.length === 0;
+  if (param) throw new UsageError('--param is for an entry of the registry.');
+  if (isUrl && env) throw new UsageError('--env is for a command. For a URL, use --header.');
+  if (!isUrl && header) throw new UsageError('--header is for a URL. For a command, use --env.');
+  // As in `node server.js`. Any such word may as well be a package or a subcommand, so it is not rewritten.
+  const cwd = [command, ...args].some((word) => !isAbsolute(word) && existsSync(word)) ? process.cwd() : undefined;
+  draft.addServer(name, isUrl ? { url: command } : { command, args: args.length > 0 ? args : undefined, cwd });
   return name;
 }
 
@@ -67,14 +73,15 @@ async function addFromRegistry(
   wanted: string,
   { as, param, offline }: Options,
 ): Promise<string> {
+  if (/^https?:\/\//.test(wanted)) throw new UsageError('Give the server a name too: trunkline add NAME URL');
   const registry = new Registry((await draft.check()).registry, draft.locations, process.env);
   const offer = await dialogue.progress(`Looking for ${wanted}`, (onProgress) =>
     registry.find(wanted, { offline, onProgress, onFault: warn }),
   );
-  const name = as ?? (offer.source === 'bundled' ? offer.name : usualName(offer));
+  const name = as ?? usualName(offer);
   if (draft.servers.some((server) => server.name === name))
     throw new UsageError(`There is a server named "${name}" already. Choose another name with --as.`);
-  dialogue.say(`${offer.title}: ${offer.description}`);
+  dialogue.say(printable(`${offer.title}: ${offer.description}`.replace(/\s+/g, ' ')));
 
   const values = pairsOf(param, '=');
   const missing = missingParameters(offer, values);
@@ -82,7 +89,8 @@ async function addFromRegistry(
   if (missing.length > 0 && !dialogue.canAsk)
     throw new UsageError(['Give each of these with --param NAME=VALUE:', ...missing.map(described)].join('\n  '));
   for (const key of missing) values[key] = await dialogue.ask(described(key), offer.parameters[key] ?? {});
-  for (const [key, value] of Object.entries(values)) if (!offer.parameters[key]?.secret) values[key] = absolute(value);
+  for (const [key, value] of Object.entries(values).filter(([each]) => !offer.parameters[each]?.secret))
+    values[key] = /folder|dir|path|file|repo/i.test(key) && existsSync(value) ? resolve(value) : absolute(value);
 
   addOffer(draft, offer, name, values, true);
   const trust =
@@ -101,6 +109,7 @@ async function tryOut(draft: ConfigDraft, name: string, update: (news: string) =
   const servers = config.servers
     .filter((each) => each.name === name)
     .map((each) => ('launch' in each ? { ...each, startupTimeout: Math.max(each.startupTimeout, FIRST_START) } : each));
+  if (servers.length === 0) throw new UsageError(`"${name}" was not added, since it would start Trunkline itself.`);
   const app = await createApp({
     config: draft.locations.configFile,
     given: { ...config, servers, log: { ...config.log, level: 'silent' } },

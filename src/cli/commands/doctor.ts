@@ -5,9 +5,9 @@ import { checkBackend } from '../../doctor/check-backend.js';
 import { checkPort, checkState } from '../../doctor/check-machine.js';
 import { checkServer } from '../../doctor/check-servers.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
-import { plainSecrets } from '../../hosts/import-servers.js';
 import { inspectHost } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
+import { hasPlainSecrets } from '../../hosts/move-secrets.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -65,7 +65,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
     ...config.warnings.filter(({ message }) => !/The server ".*" is disabled\.$/.test(message)).map(ofProblem),
     checkState(locations.stateFolder, store.fault),
     ...draft.servers
-      .filter(({ name }) => plainSecrets(draft, name).length > 0)
+      .filter(({ name }) => hasPlainSecrets(draft, name))
       .map(({ name }) =>
         findingsOf('secrets').warning(
           `"${name}" has a secret in plain text.`,

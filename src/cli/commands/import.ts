@@ -17,12 +17,6 @@ export default async function importCommand(
   const written = await dialogue.commit('import', draft);
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
   const names = outcome.imported.map(({ name }) => name).join(', ');
-  dialogue.finish(
-    outcome,
-    written
-      ? `Imported ${names}. To have a host use them: trunkline link CLIENT`
-      : names
-        ? `Would import ${names}.`
-        : 'There is nothing new to import.',
-  );
+  const news = written ? `Imported ${names}. To have a host use them: trunkline link CLIENT` : `Would import ${names}.`;
+  dialogue.finish(outcome, names ? news : 'There is no new server to import.');
 }

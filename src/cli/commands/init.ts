@@ -2,12 +2,16 @@ import { existsSync } from 'node:fs';
 import { valueAt } from '../../config/edit/edit-text.js';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import type { FileEdit } from '../../config/edit/file-edit.js';
+import { ConfigError } from '../../config/problems.js';
 import { realPath } from '../../config/self-entry.js';
 import { findModels } from '../../hosts/find-models.js';
-import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
-import { lastingCommand } from '../../hosts/lasting-command.js';
+import { isInstalled, knownHosts, type KnownHost } from '../../hosts/known-hosts.js';
+import { lastingCommand, type LastingCommand } from '../../hosts/lasting-command.js';
+import { groupOf } from '../../hosts/link-entry.js';
+import { linkIn } from '../../hosts/links.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
+import { warn } from '../output.js';
 import { importStep, linkStep, openDraft } from '../set-up-steps.js';
 
 export default async function init(options: DialogueOptions & { link: boolean; models: boolean }): Promise<void> {
@@ -24,23 +28,14 @@ export default async function init(options: DialogueOptions & { link: boolean; m
   const outcome = await importStep(hosts, draft, dialogue);
   const backends = options.models ? await modelsStep(draft, dialogue) : [];
   const command = lastingCommand(draft.locations, process.env);
-  const edits: FileEdit[] = [];
-  const linked: string[] = [];
-  for (const host of options.link ? hosts : []) {
-    if (
-      outcome.unreadable.some(({ from }) => from === host.name) ||
-      !(await dialogue.offer(`Have ${host.title} use Trunkline?`))
-    )
-      continue;
-    edits.push(...(await linkStep(host, command, draft, dialogue)).edits);
-    linked.push(host.name);
-  }
+  const readable = hosts.filter(({ name }) => !outcome.unreadable.some(({ from }) => from === name));
+  const { edits, linked } = await linksStep(options.link ? readable : [], command, draft, dialogue);
 
   const written = await dialogue.commit('init', draft, edits, linked.length > 0 ? command.prepare : undefined);
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
   const next = [
     `${written || options.dryRun ? 'The' : 'Nothing needed changing. The'} configuration is ${file}`,
-    ...(written && linked.length > 0 ? [`Restart ${linked.join(', ')} to use it.`] : []),
+    ...(written && linked.length > 0 ? [`Restart ${linked.map(({ title }) => title).join(', ')} to use it.`] : []),
     '',
     '  trunkline search WORDS   find a server',
     '  trunkline add NAME       add it',
@@ -48,7 +43,26 @@ export default async function init(options: DialogueOptions & { link: boolean; m
       ? '  trunkline doctor         check everything'
       : '  trunkline link CLIENT    have a host use Trunkline',
   ];
-  dialogue.finish({ file, ...outcome, backends, linked }, next.join('\n'));
+  dialogue.finish({ file, ...outcome, backends, linked: linked.map(({ name }) => name) }, next.join('\n'));
+}
+
+/** A host whose file cannot be changed holds up no other. */
+async function linksStep(hosts: KnownHost[], command: LastingCommand, draft: ConfigDraft, dialogue: Dialogue) {
+  const edits: FileEdit[] = [];
+  const linked: KnownHost[] = [];
+  for (const host of hosts) {
+    // One that was given a group must not be given everything.
+    if (groupOf(linkIn(host)) !== undefined || !(await dialogue.offer(`Have ${host.title} use Trunkline?`))) continue;
+    try {
+      edits.push(...(await linkStep(host, command, draft, dialogue)).edits);
+      linked.push(host);
+    } catch (error) {
+      if (!(error instanceof ConfigError) || error.problems[0]?.file !== host.file) throw error;
+      warn(`${error.message}\nThat file is left as it is.`);
+      process.exitCode = ExitCode.failed;
+    }
+  }
+  return { edits, linked };
 }
 
 async function modelsStep(draft: ConfigDraft, dialogue: Dialogue): Promise<string[]> {

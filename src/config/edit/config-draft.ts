@@ -1,4 +1,3 @@
-import { isRecord } from '../../protocol/raw-object.js';
 import { Secrets } from '../../store/secrets.js';
 import { findServers, SERVER_MAP_KEYS, type FoundServer } from '../host-files.js';
 import { configFromText, type Config } from '../load-config.js';
@@ -57,13 +56,8 @@ export class ConfigDraft {
   pathOf(name: string): string[] {
     const { servers } = this;
     const server = servers.find((each) => each.name === name);
-    if (!server)
-      throw new UsageError(
-        `There is no server named "${name}".${didYouMean(
-          name,
-          servers.map((each) => each.name),
-        )}`,
-      );
+    const names = servers.map((each) => each.name);
+    if (!server) throw new UsageError(`There is no server named "${name}".${didYouMean(name, names)}`);
     return server.path.map(String);
   }
 
@@ -84,7 +78,7 @@ export class ConfigDraft {
 
   secret(name: string): string | undefined {
     const found = this.#newSecrets.get(name) ?? this.#secrets.get(name);
-    return isRecord(found) ? undefined : found;
+    return typeof found === 'string' ? found : undefined;
   }
 
   /** The configuration as it would be. Throws `ConfigError` if it could not be used. */

@@ -2,7 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createTwoFilesPatch } from 'diff';
 import { Redactor } from '../../log/redactor.js';
 import { decodeText, readText } from '../read-text.js';
-import { isSecretName, secretsInArguments } from '../secret-values.js';
+import { readValues } from './edit-text.js';
+import { replaceSecrets, replaceSecretsInText } from './replace-secrets.js';
 
 /** Claude Code keeps its history in its configuration. */
 const LARGEST_FILE = 256 * 2 ** 20;
@@ -55,19 +56,19 @@ export function diffOf(file: string, before: string, after: string): string {
     /^(?:Index:.*\n)?=+\n/,
     '',
   );
-  const named = [
-    ...patch.matchAll(
-      /([\w.-]+)["']?[ \t]*[:=][ \t]*(?:"((?:\\.|[^"\\\n])*)"|'([^'\n]*)'|([^\s,{}[\]"'][^,}\n]*))(?<!\$\{secret:[\w.-]*)/g,
-    ),
-  ]
-    .filter(([, name = '']) => isSecretName(name))
-    .map((match) => match[2] ?? match[3] ?? match[4] ?? '');
-  const words = [...patch.matchAll(/"((?:\\.|[^"\\\n])*)"|[^\s,"'[\]]{2,}/g)].map((match) => match[1] ?? match[0]);
+  // The values tell of a secret that spans lines or follows a flag, and the text of one in a comment.
   const redactor = new Redactor();
-  redactor.add(
-    [...named, ...secretsInArguments(words)].filter(
-      (secret) => !/\$\{|\{\{/.test(secret) && !patch.includes(`\${secret:${secret}`),
-    ),
-  );
-  return redactor.redact(patch);
+  const unreferenced = (secret: string) => !patch.includes(`\${secret:${secret}`);
+  redactor.add([...secretsOf(file, before), ...secretsOf(file, after)].filter(unreferenced));
+  return replaceSecretsInText(redactor.redact(patch), () => '[redacted]');
+}
+
+function secretsOf(file: string, text: string): string[] {
+  const secrets: string[] = [];
+  try {
+    replaceSecrets(readValues(file, text), '', (secret) => (secrets.push(secret), secret));
+  } catch {
+    // `undo` may show a file that has been broken since.
+  }
+  return secrets;
 }

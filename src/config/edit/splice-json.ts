@@ -1,4 +1,4 @@
-import { createScanner, findNodeAtLocation, parseTree, type Node } from 'jsonc-parser';
+import { createScanner, parseTree, type Node } from 'jsonc-parser';
 import type { Change } from './edit-text.js';
 
 /** Changes one member and no other character. The library's own `modify` drops the comments beside what it removes. */
@@ -9,12 +9,13 @@ export function spliceJson(source: string, { path, value, written }: Change): st
   const unit = /^([ \t]+)"/m.exec(text)?.[1] ?? '  ';
   const print = (what: unknown, indent: string) => JSON.stringify(what, null, unit).replaceAll('\n', `\n${indent}`);
 
-  const target = findNodeAtLocation(root, [...path]);
-  if (value === undefined) return target?.parent ? remove(text, target.parent) : source;
+  const target = nodeAt(root, path);
+  // A key that is written twice goes twice.
+  if (value === undefined) return target?.parent ? spliceJson(remove(text, target.parent), { path, value }) : source;
   if (target) return replace(text, target, written ?? print(value, indentAt(text, target.offset)));
 
   const [parentPath, key = ''] = [path.slice(0, -1), path.at(-1)];
-  const parent = findNodeAtLocation(root, parentPath);
+  const parent = nodeAt(root, parentPath);
   if (parent?.type !== 'object')
     return spliceJson(spliceJson(text, { path: parentPath, value: {} }), { path, value, written });
 
@@ -36,8 +37,19 @@ export function spliceJson(source: string, { path, value, written }: Change): st
 /** A value as it is written, with its comments. */
 export function jsonSourceAt(text: string, path: readonly string[]): string | undefined {
   const root = parseTree(text, [], { allowTrailingComma: true });
-  const node = root && findNodeAtLocation(root, [...path]);
+  const node = nodeAt(root, path);
   return node && text.slice(node.offset, node.offset + node.length);
+}
+
+/** Of two members with one key the last counts, as it does to the hosts. */
+function nodeAt(root: Node | undefined, path: readonly string[]): Node | undefined {
+  return path.reduce(
+    (node, key) =>
+      node?.type === 'object'
+        ? node.children?.findLast(({ children }) => children?.[0]?.value === key)?.children?.[1]
+        : undefined,
+    root,
+  );
 }
 
 function replace(text: string, { offset, length }: Node, by: string): string {

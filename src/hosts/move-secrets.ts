@@ -1,0 +1,30 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { ConfigDraft } from '../config/edit/config-draft.js';
+import { valueAt } from '../config/edit/edit-text.js';
+import { replaceSecrets } from '../config/edit/replace-secrets.js';
+
+const KEYS = ['env', 'headers', 'oauth', 'args', 'url', 'params'];
+/** Shorter values, such as `basic` for `AUTH`, are settings. */
+const SHORTEST_SECRET = 6;
+
+export function hasPlainSecrets(draft: ConfigDraft, server: string): boolean {
+  return changesOf(draft, server, () => '').length > 0;
+}
+
+/** Puts a reference to the secret store in the place of each secret in a server's entry. */
+export function moveSecrets(draft: ConfigDraft, server: string): void {
+  const keep = (secret: string, name: string) => draft.keepSecret(`${server}.${name.replace(/^--/, '')}`, secret);
+  for (const { path, value } of changesOf(draft, server, keep)) draft.set(path, value);
+}
+
+function changesOf(draft: ConfigDraft, server: string, replace: (secret: string, name: string) => string) {
+  const [values, entry] = [draft.values, draft.pathOf(server)];
+  return KEYS.flatMap((key) => {
+    const path = [...entry, key];
+    const before = valueAt(values, path);
+    const value = replaceSecrets(before, key, (secret, name) =>
+      secret.length < SHORTEST_SECRET ? secret : replace(secret, name),
+    );
+    return isDeepStrictEqual(before, value) ? [] : { path, value };
+  });
+}

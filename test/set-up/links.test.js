@@ -1,0 +1,87 @@
+import { expect, test } from 'vitest';
+import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
+import { editText, readValues } from '../../src/config/edit/edit-text.ts';
+import { findLocations } from '../../src/config/locations.ts';
+import { importServers } from '../../src/hosts/import-servers.ts';
+import { knownHosts } from '../../src/hosts/known-hosts.ts';
+import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
+import { configOf, newcomer, textOf } from './set-up.js';
+
+const COMMAND = { command: '/bin/node', args: ['/opt/trunkline.js', 'stdio'] };
+
+/** Imports a host's file and links it. */
+async function link(name, content, here = newcomer()) {
+  const host = knownHosts({}, 'linux', here.home).find((each) => each.name === name);
+  const text = typeof content === 'string' ? content : JSON.stringify({ [host.key]: content });
+  here.write(host.file.slice(here.home.length), text);
+  const draft = new ConfigDraft(findLocations(undefined, here.env), { ...here.env, WEB_TOKEN: 'set' });
+  importServers([host], draft, []);
+  await draft.commit('link', linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), here.home));
+  const left = readValues(host.file, textOf(host.file))[host.key];
+  return { here, host, left, ours: draft.values.mcpServers };
+}
+
+test.each([
+  ['claude-code', { url: 'https://example.com/mcp', headersHelper: '/bin/headers' }],
+  ['gemini', { httpUrl: 'https://example.com/mcp', authProviderType: 'google_credentials' }],
+  ['vscode', { command: 'x', sandboxEnabled: true }],
+  ['windsurf', { command: 'x', args: ['${workspaceFolder}'] }],
+])('a server that needs %s stays there', async (name, a) => {
+  const { left, ours } = await link(name, { a });
+  expect([left.a, ours]).toEqual([a, undefined]);
+});
+
+test('a command line is split, and a relative path still means the folder that the host is in', async () => {
+  expect((await link('windsurf', { a: { command: 'npx -y files .' } })).ours).toEqual({
+    a: { command: 'npx', args: ['-y', 'files', '.'], cwd: '${workspaceFolder}' },
+  });
+});
+
+test("Codex hands on the variables and the time that it gave its servers, and our entry keeps the user's keys", async () => {
+  const { left } = await link(
+    'codex',
+    '[mcp_servers.a]\nurl = "https://example.com"\nbearer_token_env_var = "WEB_TOKEN"\ntool_timeout_sec = 900\n' +
+      '[mcp_servers.trunkline]\ncommand = "gone"\nstartup_timeout_sec = 30\nenv = { MINE = "1" }\n',
+  );
+  expect(left).toEqual({
+    trunkline: {
+      ...COMMAND,
+      env: { MINE: '1' },
+      env_vars: ['WEB_TOKEN'],
+      startup_timeout_sec: 30,
+      tool_timeout_sec: 900,
+    },
+  });
+});
+
+test('Gemini CLI allows Trunkline for as long as it is linked', async () => {
+  const allowed = '"allowed": ["a" /* why */]';
+  const text = `{"mcp": {${allowed}}, "mcpServers": {"a": {"command": "x", "env": {"K": "$WEB_TOKEN"}}}}`;
+  const { here, host, left } = await link('gemini', text);
+  expect(left.trunkline.env).toEqual({ WEB_TOKEN: '${WEB_TOKEN}' });
+  expect(textOf(host.file)).toContain('["trunkline", "a" /* why */]');
+  here.write('.gemini/settings.json', '// later', { flag: 'a' });
+  expect(unlinkEdits(host, here.home).edits[0].after).toContain(allowed);
+});
+
+test('a tool stays hidden when its server was imported earlier', async () => {
+  const here = newcomer().configure({ mine: { command: 'x' } });
+  const { ours } = await link('windsurf', { a: { command: 'x', disabledTools: ['drop'] } }, here);
+  expect(ours).toEqual({ mine: { command: 'x', disabledTools: ['drop'] } });
+});
+
+test('of a key that is written twice the last is changed, and both are removed', () => {
+  const edit = (path, value) => editText('f.json', '{"s": {}, "s": {"a": 1, "a": 2}}', [{ path, value }]);
+  expect(JSON.parse(edit(['s', 'b'], 3))).toEqual({ s: { a: 2, b: 3 } });
+  expect(JSON.parse(edit(['s', 'a'], undefined))).toEqual({ s: {} });
+});
+
+test('init goes on past a file that it cannot change, and widens no group', async () => {
+  const here = newcomer();
+  const grouped = JSON.stringify({ mcpServers: { trunkline: { command: 'node', args: ['t.js', '--group', 'g'] } } });
+  const [cursor, gemini] = [here.write('.cursor/mcp.json', grouped), here.write('.gemini/settings.json', '{}')];
+  const codex = here.write('.codex/config.toml', 'mcp_servers = { a = { command = "x" } }\n');
+  expect(await here.run(['init', '--yes'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(codex) });
+  expect([textOf(cursor), configOf(here).mcpServers]).toEqual([grouped, { a: { command: 'x' } }]);
+  expect(textOf(gemini)).toContain('trunkline');
+});
