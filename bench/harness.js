@@ -1,12 +1,12 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
+import { freePort } from '../test/support/services.js';
 
 const here = (path) => join(import.meta.dirname, path);
 export const CLI = here('../dist/trunkline.js');
@@ -50,7 +50,11 @@ export function start(args, env = { PATH: process.env.PATH }) {
   return { child, stop, usage: async () => (child.send('usage'), (await once(child, 'message'))[0]) };
 }
 
-const INITIALIZE = { protocolVersion: '2025-11-25', capabilities: {}, clientInfo: { name: 'bench', version: '1' } };
+export const INITIALIZE = {
+  protocolVersion: '2025-11-25',
+  capabilities: {},
+  clientInfo: { name: 'bench', version: '1' },
+};
 const ENVELOPE = {
   'io.modelcontextprotocol/protocolVersion': '2026-07-28',
   'io.modelcontextprotocol/clientCapabilities': {},
@@ -63,9 +67,13 @@ function checked(text) {
   return text;
 }
 
-export async function httpClient(port, era = 'legacy', extraHeaders = {}) {
+function poolTo(port) {
   const pool = new Pool(`http://127.0.0.1:${port}`, { connections: 32 });
   defer(() => pool.destroy());
+  return pool;
+}
+
+export async function httpClient(port, era = 'legacy', extraHeaders = {}, pool = poolTo(port)) {
   const headers = {
     'content-type': 'application/json',
     accept: 'application/json, text/event-stream',
@@ -126,12 +134,16 @@ export async function stdioClient({ stdin, stdout }) {
   return { send };
 }
 
-export async function freePort() {
-  const listener = createServer().listen(0, '127.0.0.1');
-  await once(listener, 'listening');
-  const { port } = listener.address();
-  await once(listener.close(), 'close');
-  return port;
+export { freePort };
+
+/** Starts `trunkline serve` in a home, and connects to it with a key of this scope. */
+export async function gateway(env, { era = 'legacy', scope = [] } = {}) {
+  const key = execFileSync(process.execPath, [CLI, 'key', 'create', 'bench', ...scope], { env, stdio: 'pipe' });
+  const [port, headers] = [await freePort(), { authorization: `Bearer ${String(key).trim()}` }];
+  const [started, pool] = [start([CLI, 'serve', '--port', String(port)], env), poolTo(port)];
+  const { send } = await httpClient(port, era, headers, pool);
+  const call = (input = { text: 'hello' }) => send('tools/call', { name: 's__echo', arguments: input });
+  return { ...started, port, headers, pool, send, call };
 }
 
 const COMMANDS = {
@@ -152,7 +164,8 @@ const COMMANDS = {
 };
 
 /** Starts one of the things that are compared, in front of one server, and connects to it. */
-export async function subject(name, { entry = server(), era = 'legacy', stdio = false } = {}) {
+export async function subject(name, { entry = server(), era = 'legacy', stdio = false, keyed = !stdio } = {}) {
+  if (name === 'trunkline' && keyed) return { name, ...(await gateway(home({ s: entry }), { era })) };
   const port = stdio ? 'stdio' : String(await freePort());
   const started = start(...COMMANDS[name](port, entry));
   const { send } = await (stdio ? stdioClient(started.child) : httpClient(port, era));

@@ -23,10 +23,15 @@ console.log(
 );
 for (const name of chosen) {
   try {
-    for await (const { what, unit, values, atMost, target } of measures[name](data)) {
+    for await (const { what, unit, values, atMost, ofPeer, target } of measures[name](data)) {
       const { bare, trunkline, ...peers } = values;
       const ratio = bare ? trunkline / bare : undefined;
-      const goal = target ?? (atMost && { text: `at most ${shown(atMost, '×')}`, met: ratio <= atMost });
+      const goal =
+        target ??
+        (atMost && {
+          text: `at most ${shown(atMost, '×')}${ofPeer ? `, and ${shown(ofPeer, '×')} the peer` : ''}`,
+          met: ratio <= atMost && (!ofPeer || Object.values(peers).every((peer) => trunkline <= peer * ofPeer)),
+        });
       if (goal && !goal.met) process.exitCode = 1;
       const others = Object.entries(peers).map(([peer, value]) => `${shown(value, unit)} (${peer})`);
       const cells = [

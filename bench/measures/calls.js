@@ -1,11 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { execFileSync } from 'node:child_process';
 import {
-  CLI,
-  freePort,
+  gateway,
   home,
   httpClient,
-  start,
   inRounds,
   load,
   percentile,
@@ -32,9 +29,9 @@ const megabytes = async (subjects) =>
 export async function* http() {
   const subjects = await warmed(NAMES);
   const loaded = await inRounds(subjects, 5, (each) => underLoad(each, share(each, 8000)));
-  yield { what: 'CPU per call, HTTP to stdio, legacy', unit: 'µs', values: loaded('cpu'), atMost: 3 };
+  yield { what: 'CPU per call, HTTP to stdio, legacy', unit: 'µs', values: loaded('cpu'), atMost: 2, ofPeer: 0.25 };
   yield { what: 'Calls a second, 32 in flight', unit: '/s', values: loaded('rate') };
-  yield { what: 'Resident memory after load', unit: 'MiB', values: await megabytes(subjects) };
+  yield { what: 'Resident memory after load', unit: 'MiB', values: await megabytes(subjects), atMost: 2 };
 
   const alone = await inRounds(subjects, 3, async ({ call }) => {
     const times = [];
@@ -47,30 +44,28 @@ export async function* http() {
   const large = await inRounds(subjects, 5, async ({ call }) => ({
     time: (await timed(() => load(() => call({ size: 1e6 }), 20, 1))) / 20,
   }));
-  yield { what: 'A 1 MB result', unit: 'ms', values: large('time') };
+  yield { what: 'A 1 MB result', unit: 'ms', values: large('time'), atMost: 1 };
 }
 
 export async function* modern() {
   const subjects = await warmed(['bare', 'trunkline'], { era: 'modern', entry: server(1, 'modern') });
+  subjects.push(...(await warmed(['mcp-proxy'], { era: 'modern' })));
   yield {
     what: 'CPU per call, HTTP to stdio, modern',
     unit: 'µs',
-    values: (await inRounds(subjects, 5, (each) => underLoad(each, 8000)))('cpu'),
-    atMost: 3,
+    values: (await inRounds(subjects, 5, (each) => underLoad(each, share(each, 8000))))('cpu'),
+    atMost: 2,
+    ofPeer: 0.25,
   };
 }
 
 export async function* key() {
-  const [env, port] = [home({ s: server() }), await freePort()];
-  const secret = String(
-    execFileSync(process.execPath, [CLI, 'key', 'create', 'bench', '--tool', 's__*'], { env, stdio: 'pipe' }),
-  ).trim();
-  const { usage } = start([CLI, 'serve', '--port', port], env);
-  const subjects = [];
-  for (const [name, headers] of Object.entries({ bare: {}, trunkline: { authorization: `Bearer ${secret}` } })) {
-    const { send } = await httpClient(port, 'legacy', headers);
-    subjects.push({ name, usage, call: () => send('tools/call', { name: 's__echo', arguments: { text: 'hello' } }) });
-  }
+  const keyed = await gateway(home({ s: server() }), { scope: ['--tool', 's__*'] });
+  const { send } = await httpClient(keyed.port);
+  const subjects = [
+    { ...keyed, name: 'bare', call: () => send('tools/call', { name: 's__echo', arguments: { text: 'hello' } }) },
+    { ...keyed, name: 'trunkline' },
+  ];
   for (const { call } of subjects) await load(call, 12_000);
   const values = (await inRounds(subjects, 11, (each) => underLoad(each, 5000)))('cpu');
   yield { what: 'CPU per call with a narrow key, beside none', unit: 'µs', values, atMost: 1.1 };
@@ -82,16 +77,8 @@ export async function* stdio() {
     what: 'CPU per call, stdio to stdio',
     unit: 'µs',
     values: (await inRounds(subjects, 5, (each) => underLoad(each, 30_000)))('cpu'),
+    atMost: 2,
   };
-}
-
-export async function* list() {
-  const subjects = [];
-  for (const name of NAMES) subjects.push(await subject(name, { entry: server(1000) }));
-  const listed = await inRounds(subjects, 5, async ({ send }) => ({
-    time: (await timed(() => load(() => send('tools/list'), 20, 1))) / 20,
-  }));
-  yield { what: 'tools/list of 1,000 tools', unit: 'ms', values: listed('time') };
 }
 
 export async function* idle() {
@@ -103,6 +90,6 @@ export async function* idle() {
     what: 'Resident memory, idle, one server running',
     unit: 'MiB',
     values: await megabytes(subjects),
-    atMost: 2,
+    atMost: 1.6,
   };
 }

@@ -9,7 +9,7 @@ export async function* cold() {
     5,
     async ({ name }) => {
       let running;
-      const time = await timed(async () => (running = await subject(name)).call());
+      const time = await timed(async () => (running = await subject(name, { keyed: false })).call());
       await running.stop();
       return { time };
     },
@@ -38,7 +38,7 @@ export async function* warm() {
     what: 'Warm start to a whole list, 20 × 50 tools (bare: node -e 0)',
     unit: 'ms',
     values: started('time'),
-    atMost: 5,
+    atMost: 4,
   };
 }
 

@@ -30,6 +30,9 @@ export interface Config extends Settings {
   secrets: string[];
 }
 
+/** In a file that holds a host's own settings, these keys are the host's. */
+const COMMON_WORDS = ['registry', 'alerts', 'cluster'];
+
 const EMPTY: Document = { value: {}, locate: () => undefined, repeated: [] };
 
 /** Throws `ConfigError` with every problem in the file. A default file that is missing is an empty one. */
@@ -135,9 +138,12 @@ function readSettings(
     if (suggestion) problems.error([key], `Unknown key.${suggestion}`);
     return Boolean(suggestion) || host.hasOwnSettings;
   };
+  const ours = Object.fromEntries(
+    Object.entries(root).filter(([key]) => !(host.hasOwnSettings && COMMON_WORDS.includes(key))),
+  );
   const { value, unresolved } = checkSection(settingsSchema, {
     // The bare key turns checklists on.
-    value: root.checklists === null ? { ...root, checklists: {} } : root,
+    value: root.checklists === null ? { ...ours, checklists: {} } : ours,
     path: [],
     problems,
     references,

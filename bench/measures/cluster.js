@@ -1,0 +1,39 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { POSTGRES, REDIS, startPostgres, startRedis } from '../../test/support/services.js';
+import { defer, gateway, home, inRounds, load, server, underLoad } from '../harness.js';
+
+/** Microseconds of CPU that a process and its children, living and ended, have used. Linux counts in ticks of 10 ms. */
+function cpuOfTree(root) {
+  let ticks = 0;
+  for (const pid of readdirSync('/proc').filter(Number)) {
+    try {
+      const fields = readFileSync(`/proc/${pid}/stat`, 'latin1').replace(/.*\) /s, '').split(' ').map(Number);
+      if (Number(pid) === root || fields[1] === root) ticks += fields[11] + fields[12] + fields[13] + fields[14];
+    } catch {
+      // It has just ended.
+    }
+  }
+  return ticks * 10_000;
+}
+
+export async function* cluster() {
+  if (!POSTGRES || !REDIS || process.platform !== 'linux') return;
+  const [postgres, redis] = [await startPostgres({ defer }), await startRedis({ defer })];
+  const rated = { rateLimits: { callers: { '*': 1e9 } } };
+  const shared = async () => ({ store: await postgres.newDatabase(), redis: redis.url });
+
+  for (const [what, settings] of Object.entries({ '': {}, ', under a rate limit': rated })) {
+    const subjects = [
+      { name: 'bare', ...(await gateway(home({ s: server() }, settings))) },
+      { name: 'trunkline', ...(await gateway(home({ s: server() }, { ...settings, ...(await shared()) }))) },
+    ];
+    for (const { call } of subjects) await load(call, 16_000);
+    const [rounds, calls, service] = [7, 8000, what ? redis : postgres];
+    const before = cpuOfTree(service.pid());
+    const values = (await inRounds(subjects, rounds, (each) => underLoad(each, calls)))('cpu');
+    const trunkline = (cpuOfTree(service.pid()) - before) / rounds / calls;
+    yield { what: `CPU per call on a cluster node${what} (bare: standalone)`, unit: 'µs', values, atMost: 1.5 };
+    yield { what: `${what ? "Redis's" : "PostgreSQL's"} CPU for each such call`, unit: 'µs', values: { trunkline } };
+    for (const { stop } of subjects) await stop();
+  }
+}
