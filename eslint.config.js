@@ -6,6 +6,7 @@ import tseslint from 'typescript-eslint';
 
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
+  ['console'],
   ['cli'],
   ['app.ts', 'built-ins.ts', 'ways-in.ts', 'observers.ts', 'foundation.ts', 'index.ts'],
   ['serve', 'api', 'tunnel'],
@@ -24,10 +25,12 @@ const importDirection = {
     const layerOf = (part) => LAYERS.findIndex((layer) => layer.includes(part));
     const file = context.filename.replaceAll('\\', '/');
     const from = partOf(file);
-    const check = ({ source }) => {
+    const check = ({ source, importKind }) => {
       const to = source?.value?.startsWith('.') ? partOf(posix.join(file, '..', source.value)) : undefined;
       if (to === undefined || to === from) return;
-      if (layerOf(to) < layerOf(from) || (FEATURES.includes(from) && FEATURES.includes(to))) {
+      // The console runs in a browser, and knows the gateway by the types of its replies alone.
+      const passesApi = from === 'console' && !(importKind === 'type' && source.value.endsWith('/rest/shapes.js'));
+      if (passesApi || layerOf(to) < layerOf(from) || (FEATURES.includes(from) && FEATURES.includes(to))) {
         context.report({ node: source, message: `${from} must not import from ${to}. See docs/architecture.md.` });
       }
     };
@@ -44,7 +47,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { trunkline: { rules: { 'import-direction': importDirection } } },
@@ -57,4 +60,6 @@ export default defineConfig(
       '@typescript-eslint/no-meaningless-void-operator': 'off',
     },
   },
+  // These tests hand functions to a page.
+  { files: ['test/console/**'], languageOptions: { globals: globals.browser } },
 );
