@@ -6,6 +6,7 @@ import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
 import ts from 'typescript';
 import { parse } from 'yaml';
+import { buildConsole } from './build-console.js';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -34,9 +35,9 @@ const bundling = {
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(join(dist, 'chunks'), { recursive: true });
 writeFileSync(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
-const { inputs, digest } = await writeChunks();
+const [{ inputs, digest }, consoleInputs] = await Promise.all([writeChunks(), buildConsole(root, dist)]);
 writeLibraryEntry();
-writeLicences(inputs);
+writeLicences([...inputs, ...consoleInputs]);
 await writeEditorSchema();
 await writeRegistry();
 // Last, because its age says whether the build is whole and current.

@@ -43,7 +43,7 @@ function install(folder) {
 function isBuilt() {
   const output = join(root, 'dist/trunkline.js');
   const sources = readdirSync(join(root, 'src'), { recursive: true }).map((path) => join('src', path));
-  const inputs = [...sources, 'scripts/build.js', 'package.json', 'package-lock.json'];
+  const inputs = [...sources, 'scripts/build.js', 'scripts/build-console.js', 'package.json', 'package-lock.json'];
   return existsSync(output) && inputs.every((path) => statSync(join(root, path)).mtimeMs <= statSync(output).mtimeMs);
 }
 
