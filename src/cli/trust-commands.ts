@@ -23,7 +23,7 @@ export function addTrustCommands(program: Command): void {
       'key create ci --group review --expires 30d',
     ),
   )
-    .option('--admin', "it may also see servers' output and everyone's usage")
+    .option('--admin', "it may also change the configuration, and see logs and everyone's usage")
     .option('--expires <duration>', 'how long it lasts (default: for ever)');
   addKey('list', 'List keys, OAuth sign-ins and enrolled SSH keys.', key('list'), 'key list');
   addKey('revoke <name>', 'End one, in running gateways too.', key('revoke'), 'key revoke laptop');

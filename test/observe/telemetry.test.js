@@ -92,15 +92,13 @@ test('a collector receives one trace that spans client, gateway and server', asy
     spanProcessors: [new SimpleSpanProcessor(new OTLPTraceExporter({ url: `${endpoint}/v1/traces` }))],
   });
   const server = { command: process.execPath, args: [`${ROOT}/test/fixtures/traced-server.js`, endpoint] };
-  const gateway = await here
-    .configure({ a: server })
-    .serve({
-      env: {
-        OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
-        OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
-        OTEL_SERVICE_NAME: 'edge',
-      },
-    });
+  const gateway = await here.configure({ a: server }).serve({
+    env: {
+      OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+      OTEL_SERVICE_NAME: 'edge',
+    },
+  });
 
   const span = client.getTracer('client').startSpan('client');
   const { traceId, spanId } = span.spanContext();

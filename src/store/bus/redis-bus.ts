@@ -57,6 +57,7 @@ export class RedisBus implements Bus {
     this.#prefix = `{trunkline:${sealer.digest().slice(0, 8)}}:`;
     this.#commands = new Redis(url, {
       ...options,
+      enableAutoPipelining: true,
       scripts: { take: { lua: TAKE } },
       reconnectOnError: ({ message }) => message.startsWith('READONLY'),
     }) as Commands;
