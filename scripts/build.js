@@ -7,6 +7,7 @@ import { build, transform } from 'esbuild';
 import ts from 'typescript';
 import { parse } from 'yaml';
 import { buildConsole } from './build-console.js';
+import { lazyEntries, oneStartChunk, ownZod } from './start-up-plugins.js';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
@@ -53,11 +54,19 @@ await build({
 /** esbuild splits only ES modules, so the chunks are converted afterwards. */
 async function writeChunks() {
   const entryPoints = { run: 'src/cli/run.ts', index: 'src/index.ts', sandbox: 'src/tools/code/sandbox.ts' };
+  const sources = readdirSync(join(root, 'src'), { recursive: true }).filter((path) => path.endsWith('.ts'));
   const { outputFiles, metafile } = await build({
     ...bundling,
     entryPoints,
     format: 'esm',
     splitting: true,
+    plugins: [
+      ownZod,
+      oneStartChunk([
+        entryPoints.index,
+        ...(await lazyEntries(sources)).filter((path) => path !== 'src/cli/program.ts'),
+      ]),
+    ],
     outdir: dist,
     write: false,
     metafile: true,

@@ -42,8 +42,8 @@ function install(folder) {
 
 function isBuilt() {
   const output = join(root, 'dist/trunkline.js');
-  const sources = readdirSync(join(root, 'src'), { recursive: true }).map((path) => join('src', path));
-  const inputs = [...sources, 'scripts/build.js', 'scripts/build-console.js', 'package.json', 'package-lock.json'];
+  const folderOf = (name) => readdirSync(join(root, name), { recursive: true }).map((path) => join(name, path));
+  const inputs = [...['src', 'scripts', 'registry'].flatMap(folderOf), 'package.json', 'package-lock.json'];
   return existsSync(output) && inputs.every((path) => statSync(join(root, path)).mtimeMs <= statSync(output).mtimeMs);
 }
 

@@ -1,7 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { deserialize, serialize } from 'node:v8';
 import { Script } from 'node:vm';
 
 /** The build replaces this with a digest of the chunks. V8 itself checks only a source's length. */
@@ -62,10 +61,13 @@ export class ChunkLoader {
     return module.exports;
   }
 
+  /** The file is a line of JSON with the key and each chunk's size, and then the chunks. */
   #read(): Map<string, Buffer> {
     try {
-      const [key, cached] = deserialize(readFileSync(this.#file)) as [string, Map<string, Buffer>];
-      return key === this.#key ? cached : new Map<string, Buffer>();
+      const bytes = readFileSync(this.#file);
+      let at = bytes.indexOf('\n') + 1;
+      const [key, sizes] = JSON.parse(bytes.toString('utf8', 0, at)) as [string, [string, number][]];
+      return new Map(key === this.#key ? sizes.map(([name, size]) => [name, bytes.subarray(at, (at += size))]) : []);
     } catch {
       return new Map();
     }
@@ -79,7 +81,11 @@ export class ChunkLoader {
         for (const [name, script] of this.#scripts) cached.set(name, script.createCachedData());
         mkdirSync(join(this.#file, '..'), { recursive: true, mode: 0o700 });
         const draft = `${this.#file}.${process.pid}`;
-        writeFileSync(draft, serialize([this.#key, cached]), { mode: 0o600, flush: true });
+        const index = JSON.stringify([this.#key, [...cached].map(([name, { length }]) => [name, length])]);
+        writeFileSync(draft, Buffer.concat([Buffer.from(`${index}\n`), ...cached.values()]), {
+          mode: 0o600,
+          flush: true,
+        });
         renameSync(draft, this.#file);
       } catch {
         // The next start is only slower.

@@ -1,6 +1,7 @@
-import { Command, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { IDENTITY } from '../protocol/identity.js';
 import { addersOf, collect, wholeNumber } from './command-parts.js';
+import { ExitCode } from './exit-code.js';
 import { addSetUpCommands } from './set-up-commands.js';
 import { addTrustCommands } from './trust-commands.js';
 
@@ -8,6 +9,15 @@ import { addTrustCommands } from './trust-commands.js';
 export interface CommonOptions {
   config?: string;
   json?: boolean;
+}
+
+export async function runProgram(argv: string[]): Promise<void> {
+  try {
+    await createProgram().parseAsync(argv);
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode === 0 ? ExitCode.done : ExitCode.usage;
+  }
 }
 
 export function createProgram(): Command {

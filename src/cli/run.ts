@@ -1,16 +1,14 @@
-import { CommanderError } from 'commander';
 import { ConfigError, UsageError } from '../config/problems.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { ExitCode } from './exit-code.js';
 import { printJson, warn } from './output.js';
-import { createProgram } from './program.js';
 
 /** Runs one command line, and ends the process when its output has left. */
 export async function run(argv: string[]): Promise<void> {
   // A reader that has seen enough, as `head` does, is no failure of ours.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   try {
-    await createProgram().parseAsync(argv);
+    await dispatch(argv);
   } catch (error) {
     process.exitCode = report(error, argv.includes('--json'));
   }
@@ -20,8 +18,15 @@ export async function run(argv: string[]): Promise<void> {
   process.exit();
 }
 
+/** A host waits on its start of us, so what `link` writes is run without building the parser of every command. */
+async function dispatch(argv: string[]): Promise<void> {
+  const [flag, config, ...more] = argv.slice(argv[2] === 'stdio' ? 3 : 2);
+  const isPlain = flag === undefined || (flag === '--config' && config !== undefined && more.length === 0);
+  if (isPlain) await (await import('./commands/stdio.js')).default({ config, attach: true });
+  else await (await import('./program.js')).runProgram(argv);
+}
+
 function report(error: unknown, json: boolean): number {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.done : ExitCode.usage;
   if (json)
     printJson({
       error: { message: messageOf(error), ...(error instanceof ConfigError && { problems: error.problems }) },

@@ -1,4 +1,3 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { openApiLaunch, type OpenApiLaunch } from './openapi-launch.js';
@@ -152,6 +151,8 @@ export function sshSettings<Settings extends Partial<SshSettings>>(
 function readHeaders(entry: ServerEntry, context: LaunchContext): Record<string, string> {
   const headers: Record<string, string> = {};
   for (const [name, value] of Object.entries(entry.headers)) {
+    // Most gateways on stdio never load it.
+    const { validateHeaderName, validateHeaderValue } = process.getBuiltinModule('node:http');
     try {
       validateHeaderName(name);
       validateHeaderValue(name, value.trim());

@@ -1,6 +1,7 @@
-import { pino } from 'pino';
 import { printable } from './printable.js';
 import type { Redactor } from './redactor.js';
+
+const LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
 export interface Logger {
   debug(message: string): void;
@@ -11,43 +12,30 @@ export interface Logger {
 }
 
 export interface LogSettings {
-  level: 'debug' | 'info' | 'warn' | 'error' | 'silent';
+  level: (typeof LEVELS)[number];
   format: 'text' | 'json';
 }
 
 /** Lines past this are dropped: a host that never reads our stderr must not cost memory. */
 const LARGEST_BACKLOG = 1024 * 1024;
 
-/** Logs to stderr, since stdout may carry the protocol. */
-export function createLogger(settings: () => LogSettings, redactor: Redactor): Logger {
-  return pino(
-    {
-      level: 'debug',
-      base: null,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-      hooks: {
-        logMethod(parts, write, level) {
-          if (level >= (this.levels.values[settings().level] ?? Infinity))
-            write.call(this, redactor.redact(String(parts[0])));
-        },
-      },
-    },
-    {
-      write(line) {
-        if (process.stderr.writableLength < LARGEST_BACKLOG)
-          process.stderr.write(settings().format === 'json' ? line : asText(line));
-      },
-    },
-  );
-}
-
-function asText(line: string): string {
-  const { time, level, server, msg } = JSON.parse(line) as {
-    time: string;
-    level: string;
-    server?: string;
-    msg: string;
+/** Logs to stderr, since stdout may carry the protocol. A logging library would be a twentieth of a start, for these few lines. */
+export function createLogger(settings: () => LogSettings, redactor: Redactor, server?: string): Logger {
+  const at = (level: LogSettings['level']) => (message: string) => {
+    const { level: least, format } = settings();
+    if (LEVELS.indexOf(level) < LEVELS.indexOf(least) || process.stderr.writableLength >= LARGEST_BACKLOG) return;
+    const [time, msg] = [new Date().toISOString(), redactor.redact(message)];
+    const line =
+      format === 'json'
+        ? JSON.stringify({ level, time, server, msg })
+        : `${time} ${level.padEnd(5)} ${printable(server === undefined ? msg : `[${server}] ${msg}`)}`;
+    process.stderr.write(`${line}\n`);
   };
-  return `${time} ${level.padEnd(5)} ${printable(server === undefined ? msg : `[${server}] ${msg}`)}\n`;
+  return {
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    child: (fields) => createLogger(settings, redactor, fields.server),
+  };
 }

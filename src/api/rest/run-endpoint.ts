@@ -1,5 +1,5 @@
-import { en as english } from 'zod/locales';
 import * as z from 'zod/mini';
+import english from 'zod/v4/locales/en.js';
 import { NodeAway } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
