@@ -1,0 +1,85 @@
+// Every client counts its ids from 1, and uses them as progress tokens, so that a reply that strays finds a taker.
+import { createInterface } from 'node:readline';
+import { Pool } from 'undici';
+import { envelope, initialize, MODERN, toolCall } from '../support/wire-clients.js';
+
+const INITIALIZED = { jsonrpc: '2.0', method: 'notifications/initialized' };
+
+function messageOf(era, { id, server, input, progress }) {
+  const token = progress ? { progressToken: id } : undefined;
+  return toolCall(id, `${server}__echo`, input, { _meta: era === 'modern' ? envelope({}, token) : token });
+}
+
+/** `call` takes the server's input, `progress`, and `beforeReading`, which is awaited once the headers have come. */
+export async function httpClient(ledger, origin, era) {
+  const pool = new Pool(origin);
+  const headers = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
+  const post = (message, more) =>
+    pool.request({ path: '/mcp', method: 'POST', headers: { ...headers, ...more }, body: JSON.stringify(message) });
+  if (era === 'legacy') {
+    const opened = await post(initialize());
+    await opened.body.dump();
+    headers['mcp-session-id'] = opened.headers['mcp-session-id'];
+    await (await post(INITIALIZED)).body.dump();
+    // The stream of notifications is held open and never read.
+    (await pool.request({ path: '/mcp', method: 'GET', headers, bodyTimeout: 0 })).body.on('error', () => {});
+  }
+
+  const calls = new Set();
+  let [lastId, gone] = [0, false];
+  async function exchange(call, beforeReading) {
+    const mirrored = { 'mcp-protocol-version': MODERN, 'mcp-method': 'tools/call', 'mcp-name': `${call.server}__echo` };
+    const response = await post(messageOf(era, call), era === 'modern' && mirrored);
+    if (beforeReading) await (response.body.on('error', () => {}), beforeReading(call));
+    if (response.headers['content-type'] !== 'text/event-stream')
+      return ledger.receive(call, await response.body.json());
+    for await (const line of createInterface({ input: response.body }))
+      if (line.startsWith('data: ')) ledger.receive(call, JSON.parse(line.slice(6)));
+  }
+  return {
+    call(server, { beforeReading, ...input } = {}) {
+      const call = ledger.open(`http ${era}`, ++lastId, server, input);
+      calls.add(call);
+      void exchange(call, beforeReading)
+        .then(() => 'the response ended', String)
+        .then((why) => (calls.delete(call), gone || ledger.miss(call, why)));
+      return call;
+    },
+    sockets: () => pool.stats.connected,
+    vanish() {
+      gone = true;
+      for (const call of calls) ledger.close(call, 'abandoned');
+      return pool.destroy();
+    },
+  };
+}
+
+export async function stdioClient(ledger, { stdin, stdout }, era) {
+  const calls = new Map();
+  const write = (message) => stdin.write(`${JSON.stringify(message)}\n`);
+  let lastId = 0;
+  let onAside;
+  /** A request that the ledger does not count. Its id is 0. */
+  const aside = (message) => new Promise((resolve) => ((onAside = resolve), write(message)));
+  createInterface({ input: stdout }).on('line', (line) => {
+    const message = JSON.parse(line);
+    if (message.id === 0) return onAside();
+    ledger.receive(calls.get(message.id ?? message.params?.progressToken), message);
+    calls.delete(message.id);
+  });
+  if (era === 'legacy') await aside(initialize()).then(() => write(INITIALIZED));
+  return {
+    call(server, input) {
+      const call = ledger.open(`stdio ${era}`, ++lastId, server, input);
+      calls.set(call.id, call);
+      write(messageOf(era, call));
+      return call;
+    },
+    askForUsage: () => aside(toolCall(0, 'usage_report', {}, era === 'modern' && { _meta: envelope() })),
+    vanish() {
+      for (const call of calls.values()) ledger.close(call, 'abandoned');
+      stdout.destroy();
+      stdin.destroy();
+    },
+  };
+}

@@ -1,0 +1,17 @@
+/** Mulberry32. */
+export function seeded(seed) {
+  let state = seed >>> 0;
+  const next = () => {
+    state = (state + 0x6d2b79f5) >>> 0;
+    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
+    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
+    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
+  };
+  const below = (count) => Math.floor(next() * count);
+  return {
+    below,
+    pick: (items) => items[below(items.length)],
+    /** A sequence of its own, so that the order in which concurrent users draw changes nothing. */
+    fork: () => seeded(below(2 ** 32)),
+  };
+}
