@@ -27,6 +27,7 @@ export class EventStreamReader {
   /** The line so far in latin1, until it proves to be data. */
   #head = '';
   #inData = false;
+  #hasData = false;
   #afterCr = false;
 
   constructor(
@@ -59,8 +60,13 @@ export class EventStreamReader {
     const field = /^(?:\xef\xbb\xbf)?data:(?: |(?=[^]))/.exec(this.#head);
     if (!field) return;
     this.#inData = true;
-    if (this.#data.size > 0) this.#data.push(LINE_FEED);
+    this.#beginData();
     this.#data.push(piece.subarray(field[0].length - before));
+  }
+
+  #beginData(): void {
+    if (this.#hasData) this.#data.push(LINE_FEED);
+    this.#hasData = true;
   }
 
   #endLine(): void {
@@ -69,8 +75,9 @@ export class EventStreamReader {
     this.#inData = false;
     if (inData) return;
     if (line === '') return this.#dispatch();
-    const [, field, value = ''] = /^(?:\xef\xbb\xbf)?(event|id|retry)(?:: ?([^]*))?$/.exec(line) ?? [];
-    if (field === 'event') this.#type = value;
+    const [, field, value = ''] = /^(?:\xef\xbb\xbf)?(data|event|id|retry)(?:: ?([^]*))?$/.exec(line) ?? [];
+    if (field === 'data') this.#beginData();
+    else if (field === 'event') this.#type = value;
     else if (field === 'id' && !value.includes('\0')) this.#id = value;
     else if (field === 'retry' && /^\d+$/.test(value)) this.retry = Number(value);
   }
@@ -78,6 +85,7 @@ export class EventStreamReader {
   #dispatch(): void {
     const type = this.#type || 'message';
     this.#type = '';
+    this.#hasData = false;
     if (this.#id !== undefined) this.lastEventId = this.#id || undefined;
     if (this.#data.size === 0) return;
     const data = this.#data.take();

@@ -3,9 +3,13 @@ import type { Unreadable } from './message.js';
 import type { FrameLimits } from './parse-frame.js';
 import { ErrorCode, overLimit } from './rpc-error.js';
 
+/** A piece costs an object and keeps its whole chunk alive, so each run of this many is copied into one. */
+const LOOSE_PIECES = 256;
+
 /** Gathers the pieces of one frame. Past the size limit it keeps none of them, only the frame's id. */
 export class FrameBuffer {
   #pieces: Buffer[] = [];
+  #loose = 0;
   #size = 0;
   #overflow: EnvelopeSniffer | undefined;
 
@@ -18,16 +22,20 @@ export class FrameBuffer {
   push(piece: Buffer): void {
     this.#size += piece.length;
     this.#pieces.push(piece);
-    if (!this.#overflow && this.#size <= this.limits.messageSize) return;
-    this.#overflow ??= new EnvelopeSniffer();
-    for (const kept of this.#pieces.splice(0)) this.#overflow.push(kept);
+    if (this.#size > this.limits.messageSize) this.#overflow ??= new EnvelopeSniffer();
+    if (this.#overflow) {
+      for (const kept of this.#pieces.splice(0)) this.#overflow.push(kept);
+    } else if (++this.#loose === LOOSE_PIECES) {
+      this.#loose = 0;
+      this.#pieces.push(Buffer.concat(this.#pieces.splice(-LOOSE_PIECES)));
+    }
   }
 
   /** Empties the buffer, and gives its bytes or, after an overflow, the error. */
   take(): Buffer | Unreadable {
     const [pieces, overflow] = [this.#pieces, this.#overflow];
     this.#pieces = [];
-    this.#size = 0;
+    this.#loose = this.#size = 0;
     this.#overflow = undefined;
     if (!overflow) return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces);
     const size = this.limits.messageSize;

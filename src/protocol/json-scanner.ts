@@ -1,5 +1,6 @@
 export class JsonSyntaxError extends Error {}
 export class JsonDepthError extends Error {}
+export class JsonWidthError extends Error {}
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -27,6 +28,8 @@ export class JsonScanner {
   constructor(
     readonly text: string,
     private readonly maxDepth = Infinity,
+    /** For `key` to read, in all. Those in a value that is stepped over cost nothing, and do not count. */
+    private keysLeft = Infinity,
   ) {}
 
   /** Skips white space and gives the next character's code. */
@@ -56,6 +59,7 @@ export class JsonScanner {
 
   /** Reads a member's name and its colon. */
   key(): string {
+    if (--this.keysLeft < 0) throw new JsonWidthError();
     this.peek();
     const start = this.position;
     const plain = this.#skipString();

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { EnvelopeSniffer } from './envelope-sniffer.js';
-import { JsonDepthError } from './json-scanner.js';
+import { JsonDepthError, JsonWidthError } from './json-scanner.js';
 import { toId, type Message, type RawId, type Unreadable } from './message.js';
-import { asObject, RawObject, splitArray } from './raw-object.js';
+import { RawObject, splitArray } from './raw-object.js';
 import { ErrorCode, messageOf, overLimit, RpcError } from './rpc-error.js';
 
 export interface FrameLimits {
@@ -15,6 +15,8 @@ export type Frame = Message | Message[];
 
 /** An entry of two bytes costs an error object and a response, so the size limit alone does not bound a batch. */
 const LONGEST_BATCH = 1000;
+/** A member of an object that routing opens costs many times its bytes. A batch shares these. */
+const MOST_MEMBERS = 250_000;
 
 /** Reads one line, body or event. It never throws: bad input is an `unreadable` message. */
 export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Frame {
@@ -22,24 +24,29 @@ export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Fra
   try {
     if (!isUtf8(bytes)) throw new Error('the text is not UTF-8');
     const text = bytes.toString().trim();
-    if (!text.startsWith('[')) return classify(RawObject.parse(text, limits.jsonDepth));
+    if (!text.startsWith('[')) return classify(RawObject.parse(text, limits.jsonDepth, MOST_MEMBERS));
     const items = splitArray(text, limits.jsonDepth + 1, LONGEST_BATCH);
     if (items.length === 0 || items.length > LONGEST_BATCH)
       return invalid(undefined, false, `a batch must have from 1 to ${LONGEST_BATCH} messages`);
-    return items.map((item) => classify(asObject(item) ?? RawObject.EMPTY));
+    const share = MOST_MEMBERS / items.length;
+    return items.map((item) =>
+      classify(item.startsWith('{') ? RawObject.parse(item, Infinity, share) : RawObject.EMPTY),
+    );
   } catch (error) {
     const sniffer = new EnvelopeSniffer();
     sniffer.push(bytes);
-    return sniffer.unreadable(
-      error instanceof JsonDepthError
-        ? overLimit(
-            `JSON is nested over the limit of ${limits.jsonDepth}`,
-            'limits.jsonDepth',
-            ErrorCode.invalidRequest,
-          )
-        : new RpcError(ErrorCode.parse, `Not a JSON-RPC message: ${messageOf(error)}.`),
-    );
+    return sniffer.unreadable(whyUnreadable(error, limits));
   }
+}
+
+function whyUnreadable(error: unknown, { jsonDepth }: FrameLimits): RpcError {
+  if (error instanceof JsonDepthError)
+    return overLimit(`JSON is nested over the limit of ${jsonDepth}`, 'limits.jsonDepth', ErrorCode.invalidRequest);
+  if (error instanceof JsonWidthError) {
+    const where = 'directly in "params", "result", "error" and "_meta"';
+    return new RpcError(ErrorCode.invalidRequest, `The message is over the limit of ${MOST_MEMBERS} members ${where}.`);
+  }
+  return new RpcError(ErrorCode.parse, `Not a JSON-RPC message: ${messageOf(error)}.`);
 }
 
 function classify(object: RawObject): Message {

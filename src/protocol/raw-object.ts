@@ -4,6 +4,8 @@ type Value = string | RawObject;
 
 /** Most objects have a few keys, and a search of those costs less than making a map of them. */
 const FEW_KEYS = 16;
+/** Text is rewritten this much at a time, since the engine keeps an object for each match. */
+const SLICE = 65_536;
 
 /**
  * An immutable JSON object whose members stay the text that they came as. Reading or replacing one
@@ -26,13 +28,13 @@ export class RawObject {
     return RawObject.EMPTY.with(values);
   }
 
-  /** Throws `JsonSyntaxError` or `JsonDepthError`. The outcome never holds a line break. */
-  static parse(text: string, maxDepth?: number): RawObject {
-    const scanner = new JsonScanner(text, maxDepth);
+  /** Throws as `JsonScanner` does. The outcome never holds a line break. */
+  static parse(text: string, maxDepth?: number, maxKeys?: number): RawObject {
+    const scanner = new JsonScanner(text, maxDepth, maxKeys);
     const object = RawObject.#scan(scanner);
     scanner.end();
     // In valid JSON a line break can only be white space between tokens.
-    return scanner.sawLineBreak ? RawObject.parse(text.replace(/[\r\n]/g, '')) : object;
+    return scanner.sawLineBreak ? RawObject.parse(withoutLineBreaks(text)) : object;
   }
 
   static #scan(scanner: JsonScanner): RawObject {
@@ -44,7 +46,8 @@ export class RawObject {
     for (let more = scanner.enter(OPEN_BRACE); more; more = scanner.next(OPEN_BRACE)) {
       const key = scanner.key();
       // Routing always looks into these, so they are opened in the same pass as their parent.
-      const opened = (key === 'params' || key === 'result' || key === '_meta') && scanner.peek() === OPEN_BRACE;
+      const opened =
+        (key === 'params' || key === 'result' || key === 'error' || key === '_meta') && scanner.peek() === OPEN_BRACE;
       const value = opened ? RawObject.#scan(scanner) : scanner.value();
       if (!object.#put(key, value) || (typeof value !== 'string' && value.#text === undefined)) verbatim = false;
     }
@@ -171,6 +174,15 @@ export class RawObject {
     this.#values.splice(place, 1);
     this.#places = undefined;
   }
+}
+
+function withoutLineBreaks(text: string): string {
+  const slices = [];
+  for (let start = 0; start < text.length; start += SLICE) {
+    const lines = text.slice(start, start + SLICE).split(/[\r\n]+/);
+    slices.push(lines.join(''));
+  }
+  return slices.join('');
 }
 
 export function asObject(text: string): RawObject | undefined {
