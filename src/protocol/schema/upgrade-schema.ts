@@ -1,5 +1,6 @@
+import { unescape } from 'node:querystring';
 import { isRecord } from '../raw-object.js';
-import { walkSchema, type Schema } from './walk-schema.js';
+import { MAP_KEYWORDS, walkSchema, type Schema } from './walk-schema.js';
 
 const DIALECT = 'https://json-schema.org/draft/2020-12/schema';
 
@@ -51,18 +52,22 @@ function upgradeBound(node: Schema, bound: string, exclusive: string): void {
   Reflect.deleteProperty(node, moves ? bound : exclusive);
 }
 
-/** Makes a reference into a tuple follow the tuple to its new keywords. */
+/** Makes a reference into a tuple or a dependency follow it to its new keyword. */
 function upgradePointer(reference: string, root: Schema): string {
   if (!reference.startsWith('#/')) return reference;
   let node: unknown = root;
+  // In a map of schemas, `items` or `dependencies` is only a name.
+  let inMap = false;
   const steps = reference
     .split('/')
     .slice(1)
     .map((step) => {
-      const inTuple = isRecord(node) && Array.isArray(node.items);
-      node = (node as Schema | undefined)?.[step.replaceAll('~1', '/').replaceAll('~0', '~')];
-      if (inTuple && step === 'items') return 'prefixItems';
-      return inTuple && step === 'additionalItems' ? 'items' : step;
+      const schema = !inMap && isRecord(node) ? node : undefined;
+      inMap = schema !== undefined && (step === 'dependencies' || MAP_KEYWORDS.includes(step));
+      node = (node as Schema | undefined)?.[unescape(step).replaceAll('~1', '/').replaceAll('~0', '~')];
+      if (schema && step === 'dependencies') return 'dependentSchemas';
+      if (!Array.isArray(schema?.items)) return step;
+      return step === 'items' ? 'prefixItems' : step === 'additionalItems' ? 'items' : step;
     });
   return `#/${steps.join('/')}`;
 }
