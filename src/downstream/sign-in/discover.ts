@@ -2,11 +2,10 @@ import {
   checkResourceAllowed,
   computeScopeUnion,
   discoverOAuthServerInfo,
-  extractWWWAuthenticateParams,
   resourceUrlFromServerUrl,
 } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
-import { challengeOf } from './challenge.js';
+import { challengeOf, readChallenge } from './challenge.js';
 import { exchange, oauthFetch } from './oauth-fetch.js';
 import { keyOf, settingsOf, type Grant } from './records.js';
 import type { SignInParts } from './sign-ins.js';
@@ -43,10 +42,6 @@ export async function discover(
   const base =
     settingsOf(launch).scopes?.join(' ') ?? challenge.scope ?? stepUp ?? resourceMetadata?.scopes_supported?.join(' ');
   return { authority: { url, issuer, metadata, resource }, scope: computeScopeUnion(base, stepUp) };
-}
-
-export function readChallenge(header: string): ReturnType<typeof extractWWWAuthenticateParams> {
-  return extractWWWAuthenticateParams(new Response(null, { headers: { 'www-authenticate': header } }));
 }
 
 /** The challenge that a request without a token gets, if any. */

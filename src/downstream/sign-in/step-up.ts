@@ -1,6 +1,6 @@
 import { computeScopeUnion, isStrictScopeSuperset } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
-import { readChallenge } from './discover.js';
+import { readChallenge } from './challenge.js';
 import { keyOf, type Tokens } from './records.js';
 import type { SignInParts } from './sign-ins.js';
 
