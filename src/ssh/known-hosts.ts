@@ -1,5 +1,5 @@
 import { createHash, createHmac } from 'node:crypto';
-import { matchesPatternList } from './host-pattern.js';
+import { matchesPatterns } from './host-pattern.js';
 import { readIfThere } from './openssh-config.js';
 import type { SshTarget } from './ssh-target.js';
 
@@ -58,6 +58,6 @@ export function typeOf(key: Buffer): string {
 function isAbout(hosts: string, name: string): boolean {
   const [, salt, hash] = /^\|1\|([^|]+)\|(.+)$/.exec(hosts) ?? [];
   return salt === undefined
-    ? matchesPatternList(hosts, name)
+    ? matchesPatterns(hosts.split(','), name)
     : createHmac('sha1', Buffer.from(salt, 'base64')).update(name).digest('base64') === hash;
 }

@@ -1,10 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { homedir, hostname, userInfo } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { expandHome, type Environment } from '../config/locations.js';
 import { messageOf } from '../protocol/rpc-error.js';
-import { matchesPattern, matchesPatternList } from './host-pattern.js';
+import { expandGlob } from './expand-glob.js';
+import { matchesPatterns } from './host-pattern.js';
 
 const DEEPEST_INCLUDE = 16;
 const MATCH_EXEC_TIMEOUT = 5000;
@@ -95,7 +96,7 @@ export class HostOptions {
       const keyword = written?.toLowerCase();
       if (keyword === 'host') {
         const name = this.#pass === 'final' ? this.host : this.given.host;
-        applies = matchesPatternList(wordsOf(rest).join(), name, { exactCase: true });
+        applies = matchesPatterns(wordsOf(rest), name, { exactCase: true });
       } else if (keyword === 'match') applies = this.#matches(wordsOf(rest));
       else if (!applies || keyword === undefined) continue;
       else if (keyword === 'include') {
@@ -139,7 +140,9 @@ export class HostOptions {
       ['localuser', this.#localUser],
       ['tagged', this.first('tag')],
     ]).get(criterion);
-    return subject !== undefined && matchesPatternList(argument, subject, { exactCase: !criterion.endsWith('host') });
+    return (
+      subject !== undefined && matchesPatterns(argument.split(','), subject, { exactCase: !criterion.endsWith('host') })
+    );
   }
 }
 
@@ -153,20 +156,6 @@ function wordsOf(text: string): string[] {
       part.startsWith('\\') ? part.slice(1) : unescape(part.slice(1, -1)),
     ),
   );
-}
-
-function expandGlob(path: string): string[] {
-  if (!/[*?]/.test(path)) return [path];
-  return expandGlob(dirname(path)).flatMap((folder) => {
-    try {
-      return readdirSync(folder)
-        .filter((name) => !name.startsWith('.') && matchesPattern(basename(path), name))
-        .sort()
-        .map((name) => join(folder, name));
-    } catch {
-      return [];
-    }
-  });
 }
 
 export function readIfThere(file: string): string {
