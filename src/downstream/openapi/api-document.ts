@@ -138,6 +138,11 @@ export function textOf(value: unknown): string | undefined {
   return ['string', 'number', 'boolean'].includes(typeof value) ? String(value) : undefined;
 }
 
+/** `String` would throw for an object with a key named `toString`. */
+export function nameOf(value: unknown): string {
+  return textOf(value) ?? JSON.stringify(value);
+}
+
 function withoutFragment(url: URL): string {
   return url.href.replace(/#.*/s, '');
 }

@@ -3,7 +3,7 @@ import type { Credential } from '../../config/openapi-schema.js';
 import { secretsIn, secretsInUrl } from '../../config/secret-values.js';
 import { Redactor } from '../../log/redactor.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { listOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
 import type { Addition } from './build-request.js';
 import type { Operation } from './read-operations.js';
 import { isSettableHeader, keyOf } from './read-parameters.js';
@@ -56,7 +56,7 @@ export class Credentials {
     const additions = Object.entries(this.#requirementOf(operation) ?? {}).map(async ([name, scopes]) => {
       const scheme = this.#schemes.get(name) as Addition | TokenSource;
       return scheme instanceof TokenSource
-        ? authorization(BEARER + (await scheme.get(listOf(scopes).map(String))))
+        ? authorization(BEARER + (await scheme.get(listOf(scopes).map(nameOf))))
         : scheme;
     });
     return [...this.#headers, ...(await Promise.all(additions))];

@@ -1,5 +1,5 @@
 import { isRecord } from '../../protocol/raw-object.js';
-import { isReference, listOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { isReference, listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
 import { essenceOf, isConcreteType, isJsonType, isTextType } from './media-types.js';
 import { readFlag, readStyle } from './read-parameters.js';
 import type { Styled } from './styles.js';
@@ -93,7 +93,7 @@ function gather(document: ApiDocument, schemas: unknown[], keywords: string[]): 
 
 function readFields(document: ApiDocument, schema: unknown): Pick<Body, 'fields' | 'isPlain'> {
   const nodes = gather(document, [schema], ['allOf', 'anyOf', 'oneOf']);
-  const required = new Set(nodes.flatMap((node) => listOf(node.required).map(String)));
+  const required = new Set(nodes.flatMap((node) => listOf(node.required).map(nameOf)));
   const fields = new Map<string, Field>();
   for (const [name, property] of nodes.flatMap((node) => Object.entries(recordOf(node.properties)))) {
     const field = fields.get(name) ?? { schemas: [], required: required.has(name) };

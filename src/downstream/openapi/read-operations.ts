@@ -104,7 +104,7 @@ function findOperations(document: ApiDocument, launch: OpenApiLaunch, withheld: 
     ({ method, path, node }) =>
       isWantedPath(path) &&
       (methods?.some((each) => each.toLowerCase() === method) ?? true) &&
-      (!tags || listOf(recordOf(node).tags).some((tag) => tags.includes(String(tag)))),
+      (!tags || listOf(recordOf(node).tags).some((tag) => tags.includes(textOf(tag) ?? ''))),
   );
 }
 

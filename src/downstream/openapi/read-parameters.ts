@@ -52,7 +52,7 @@ export function readParameters(
   for (const list of lists) {
     if (list && !Array.isArray(list)) throw new Error('its "parameters" is not a list');
     for (const node of listOf(list).map((each) => document.follow(each, 'a parameter')))
-      nodes.set(keyOf(String(node.in), String(node.name)), node);
+      nodes.set(keyOf(textOf(node.in) ?? '', textOf(node.name) ?? ''), node);
   }
   const places = Object.keys(STYLES);
   const parameters = [...nodes.values()]

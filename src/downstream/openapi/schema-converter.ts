@@ -1,7 +1,7 @@
 import { isRecord } from '../../protocol/raw-object.js';
 import { upgradeSchema } from '../../protocol/schema/upgrade-schema.js';
 import { LIST_KEYWORDS, SCHEMA_KEYWORDS, walkSchema, type Schema } from '../../protocol/schema/walk-schema.js';
-import { isReference, listOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { isReference, listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
 
 /** Anything else is dropped: OpenAPI's own keywords, extensions, and the identifiers that would move `$ref`s. */
 const PLAIN_KEYWORDS = new Set([
@@ -95,7 +95,7 @@ export class SchemaConverter {
     }
     for (const keyword of ['title', 'description'])
       if (textOf(source[keyword])) schema[keyword] = textOf(source[keyword]);
-    const required = new Set(listOf(source.required).map(String).filter(isWritable));
+    const required = new Set(listOf(source.required).map(nameOf).filter(isWritable));
     if (required.size > 0) schema.required = [...required];
     if (Array.isArray(source.examples)) schema.examples = source.examples;
     else if (source.example !== undefined) schema.examples = [source.example];
@@ -152,7 +152,7 @@ function tidy(schema: Schema): Schema {
     if (NUMERIC_KEYWORD.test(keyword) && typeof value === 'string' && /^-?\d+(?:\.\d+)?$/.test(value))
       schema[keyword] = Number(value);
   // Unquoted in YAML, the type `null` is no string.
-  if (Array.isArray(schema.type)) schema.type = schema.type.map(String);
+  if (Array.isArray(schema.type)) schema.type = schema.type.map(nameOf);
   const wasRounded = (value: unknown) => Number.isInteger(value) && !Number.isSafeInteger(value);
   for (const keyword of ['enum', 'const', 'default', 'examples'])
     if ([schema[keyword]].flat().some(wasRounded)) Reflect.deleteProperty(schema, keyword);
