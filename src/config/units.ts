@@ -22,7 +22,7 @@ export function parseDuration(value: unknown): number | undefined {
 export function parseSize(value: unknown): number | undefined {
   const [amount, unit] = split(value);
   const scale = BYTES[unit];
-  return scale && amount > 0 ? Math.round(amount * scale) : undefined;
+  return scale && amount * scale >= 1 ? Math.round(amount * scale) : undefined;
 }
 
 export function formatDuration(milliseconds: number): string {
