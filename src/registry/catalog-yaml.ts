@@ -43,11 +43,9 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
 
   // Every entry has a port, but only some tell their server to listen on it.
   const told = [...words, ...Object.values(env)].join(' ');
-  const listens = new RegExp(`(?:^|[ =:])(?:${Number(sidecar.port)}|(?:streamable-)?http|sse)(?: |$)`).test(told);
-  const served =
-    listens && sidecar.port
-      ? { port: Number(sidecar.port), transport: /[ =]sse(?: |$)/.test(told) ? 'sse' : 'http' }
-      : {};
+  const port = Number(textOf(sidecar.port));
+  const listens = new RegExp(`(?:^|[ =:])(?:${port}|(?:streamable-)?http|sse)(?: |$)`).test(told);
+  const served = listens && sidecar.port ? { port, transport: /[ =]sse(?: |$)/.test(told) ? 'sse' : 'http' } : {};
   const checkout = { git: source.project, commit: source.commit, env, ...served };
 
   switch (type) {
