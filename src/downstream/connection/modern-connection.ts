@@ -45,6 +45,7 @@ export class ModernConnection implements Connection {
       filter: Object.fromEntries(families.map((family) => [`${family}ListChanged`, true])),
       capabilities: this.owner.questions.declared,
       onResume: () => families.forEach((family) => this.owner.onListChanged(family, this)),
+      onDeclined: (keys) => this.owner.log.warn(`The server declared ${keys.join(' and ')}, but declined to send it.`),
     }).catch((error: unknown) => this.owner.log.debug(`List changes will not be heard: ${messageOf(error)}`));
   }
 
@@ -77,9 +78,8 @@ export class ModernConnection implements Connection {
     if (kind === 'resource' && !declares(this.introduction.capabilities, 'resources', 'subscribe')) {
       return Promise.reject(invalidParams("This server's resources cannot be subscribed to."));
     }
-    const filter = kind === 'task' ? { taskIds: [id] } : { resourceSubscriptions: [id] };
     return keepListening(this.peer, {
-      filter,
+      filter: { [kind === 'task' ? 'taskIds' : 'resourceSubscriptions']: [id] },
       capabilities: withTaskHandles(this.owner.questions.declared, kind === 'task'),
     });
   }
