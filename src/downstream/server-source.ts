@@ -1,45 +1,22 @@
 import type { ServerConfig } from '../config/read-server.js';
-import type { Limits } from '../config/settings-schema.js';
-import { OWNER, type Client, type RoutedCall, type Visitor } from '../gateway/call.js';
+import { OWNER, type RoutedCall, type Visitor } from '../gateway/call.js';
 import type { Catalog } from '../gateway/catalog.js';
 import type { Need, Source, SourceEvents, Topic } from '../gateway/source.js';
 import { within } from '../lifetime/deadline.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
-import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, type Era, type ListFamily } from '../protocol/revisions.js';
-import { invalidParams, messageOf } from '../protocol/rpc-error.js';
+import { invalidParams } from '../protocol/rpc-error.js';
 import { CatalogKeeper } from './catalog/catalog-keeper.js';
-import type { PinScreen } from './catalog/pin-screen.js';
 import { filterTools } from './catalog/tool-filter.js';
-import { connect } from './connect.js';
 import { Askers } from './connection/askers.js';
-import type { Connection, ConnectionOwner } from './connection/connection.js';
-import type { QuestionPolicy } from './connection/question-policy.js';
-import { Pools, type PoolsParts, type Tenancy } from './pools.js';
+import type { Connection } from './connection/connection.js';
+import { Pools, type PoolsParts } from './pools.js';
 import { ServerFailure } from './server-failure.js';
-import type { ServerLog } from './server-log.js';
-import type { ServerMemory } from './server-memory.js';
 import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
+import { supervise, type ServerParts, type Supervision } from './supervise.js';
 import { Pool } from './supervision/pool.js';
-import { Supervisor, type StateName } from './supervision/supervisor.js';
-import type { Transport } from './transport/channel.js';
-
-export interface ServerParts {
-  limits: Limits;
-  log: ServerLog;
-  redactor: Redactor;
-  memory: ServerMemory;
-  pins: PinScreen;
-  questions: QuestionPolicy;
-  /** Stands for the way that the server is launched. */
-  fingerprint: string;
-  transport: (signal: AbortSignal) => Promise<Transport>;
-  ownerClient: () => Promise<Client | undefined>;
-  onState: (state: StateName, detail: string | undefined) => void;
-  onClose: () => Promise<void> | undefined;
-}
 
 /** How long a handshake waits for a server's instructions and capabilities. */
 const GREETING_WAIT = 2500;
@@ -57,7 +34,6 @@ export class ServerSource implements Source {
   #unfiltered: Catalog | undefined;
   readonly #pools: Pools;
   readonly #keeper: CatalogKeeper;
-  readonly #askers: Askers;
   /** The first attempt to read a catalog, when none was cached. */
   #firstLoad: { startedAt: number; done: Promise<void> } | undefined;
   /** The reading of the catalog from the newest process. */
@@ -75,7 +51,6 @@ export class ServerSource implements Source {
     this.#unfiltered = memory.recall('catalog');
     this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config), false);
     parts.pins.onApproval = () => this.reconfigure(this.#config);
-    this.#askers = new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known));
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
       timeout: config.startupTimeout,
@@ -85,12 +60,20 @@ export class ServerSource implements Source {
         if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
       },
     });
+    const supervision: Supervision = {
+      parts,
+      config: () => this.#config,
+      askers: new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known)),
+      keeper: this.#keeper,
+      broadcast: this.events.broadcast,
+      onUsesRoots: () => this.onUsesRoots.emit(),
+      onTransport: ({ borrowed }) => (this.#borrowed = borrowed === true),
+      onReading: (reading, { audience }) => {
+        this.#reading = reading.finally(() => audience ?? this.#pools.releaseShared());
+      },
+    };
     const create: PoolsParts['create'] = (tenancy, orders) =>
-      new Pool(
-        () => this.#config,
-        (pool) => this.#supervise(pool, tenancy),
-        orders,
-      );
+      new Pool(supervision.config, (pool) => supervise(supervision, pool, tenancy), orders);
     this.#pools = new Pools({ isolation: config.isolation, ownerClient, create });
   }
 
@@ -236,41 +219,6 @@ export class ServerSource implements Source {
     this.#unfiltered = unfiltered;
     this.catalog = this.parts.pins.screen(filterTools(unfiltered, this.#config), fresh);
     this.events.changed.emit({ families, first });
-  }
-
-  #supervise(pool: Pool, { rootsHolder, audience }: Tenancy): Supervisor {
-    const { limits, log, memory, questions, transport, onState } = this.parts;
-    const owner: ConnectionOwner = {
-      timeout: () => this.#config.timeout,
-      limits,
-      log: log.logger,
-      questions,
-      askers: this.#askers,
-      rootsHolder: (inFlight) => {
-        memory.remember('usesRoots', true);
-        this.onUsesRoots.emit();
-        return rootsHolder(inFlight);
-      },
-      onListChanged: (family, connection) => void this.#keeper.refresh(family, connection),
-      onUpdate: (topic, params) => pool.orders.deliver(topic, params),
-      onBroadcast: (broadcast) =>
-        this.events.broadcast.emit({ ...broadcast, audience: audience ?? broadcast.audience }),
-    };
-    return new Supervisor({
-      config: () => this.#config,
-      connect: async (signal, onClosing) => {
-        const way = await transport(signal);
-        this.#borrowed = way.borrowed === true;
-        return connect({ transport: way, owner, memory, orders: pool.orders, log: log.logger, signal, onClosing });
-      },
-      onReady: (connection) => {
-        this.#reading = this.#keeper
-          .read(connection)
-          .catch((error: unknown) => log.logger.error(`Its catalog could not be read: ${messageOf(error)}`))
-          .finally(() => audience ?? this.#pools.releaseShared());
-      },
-      onChange: onState,
-    });
   }
 
   readonly #rethrow = (error: unknown): never => {

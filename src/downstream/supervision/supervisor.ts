@@ -1,12 +1,14 @@
 import type { ServerConfig } from '../../config/read-server.js';
 import { formatDuration } from '../../config/units.js';
 import type { RoutedCall } from '../../gateway/call.js';
-import { backoff, startTimer } from '../../lifetime/deadline.js';
+import { startTimer } from '../../lifetime/deadline.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Connection } from '../connection/connection.js';
 import { needsLogin, ServerFailure } from '../server-failure.js';
 import { HealthMonitor } from './health-monitor.js';
+import { newHold, type Hold } from './hold.js';
+import { RestartPolicy } from './restart-policy.js';
 
 export type StateName = State['name'] | 'unhealthy';
 
@@ -28,8 +30,6 @@ export interface SupervisorParts {
   onChange(state: StateName, detail?: string): void;
 }
 
-/** Failures in a row, with no work done and no steady run between them, that make a crash loop. */
-const CRASH_LOOP = 5;
 const STEADY_RUN = 10_000;
 
 /** Keeps one process or connection of a server running. */
@@ -40,12 +40,12 @@ export class Supervisor {
   lastFailure: ServerFailure | undefined;
 
   #state: State = { name: 'idle' };
-  #failures = 0;
+  readonly #restarts = new RestartPolicy();
   #healthy = true;
   /** Calls that have been sent and have not ended. */
   #sent = 0;
   /** While the server is unhealthy and silent, new calls wait here, so that those in flight can run out. */
-  #hold: { since: number; lifted: Promise<void>; lift(): void } | undefined;
+  #hold: Hold | undefined;
   readonly #closing = new Set<Promise<unknown>>();
 
   constructor(private readonly parts: SupervisorParts) {}
@@ -83,7 +83,7 @@ export class Supervisor {
         this.#sent++;
         try {
           const result = await connection.call(call);
-          this.#failures = 0;
+          this.#restarts.forgive();
           if (this.lastFailure) this.#clearFailure();
           return result;
         } catch (error) {
@@ -106,7 +106,7 @@ export class Supervisor {
   /** Somebody has signed in: a server that is down is tried at once, and one that is up may have more to list. */
   retry(): void {
     const state = this.#state;
-    this.#failures = 0;
+    this.#restarts.forgive();
     if (needsLogin(this.lastFailure)) this.#clearFailure();
     if (state.name === 'ready') this.parts.onReady(state.connection);
     else if ('timer' in state) void this.#start();
@@ -166,7 +166,7 @@ export class Supervisor {
         this.#healthy = monitor.healthy;
         if (changed) this.parts.onChange(this.state, this.#healthy ? undefined : 'does not answer probes');
         if (this.#healthy || answered) return this.#liftHold();
-        this.#beginHold();
+        this.#hold ??= newHold();
         this.#reviewHold();
       },
     );
@@ -189,13 +189,6 @@ export class Supervisor {
     if (wasRefused) this.parts.onChange(this.state);
   }
 
-  #beginHold(): void {
-    if (this.#hold) return;
-    let lift!: () => void;
-    const lifted = new Promise<void>((resolve) => (lift = resolve));
-    this.#hold = { since: performance.now(), lifted, lift };
-  }
-
   /** A server that is deep in a call may answer nothing else, so it is replaced only once no call is in flight. */
   #reviewHold(): void {
     const connection = this.#hold && this.connection;
@@ -212,7 +205,7 @@ export class Supervisor {
   #onEnd(connection: Connection, failure: ServerFailure, inCall: boolean): void {
     if (this.#state.name !== 'ready' || this.#state.connection !== connection) return;
     // A call that kills its server is the caller's doing, and comes no faster than the caller sends it.
-    if (inCall || Date.now() - this.#state.since > STEADY_RUN) this.#failures = 0;
+    if (inCall || Date.now() - this.#state.since > STEADY_RUN) this.#restarts.forgive();
     if (failure.details.exitCode === 0 && this.parts.config().restart === 'on-failure')
       this.#enter({ name: 'idle' }, failure.message);
     else this.#onFailure(failure);
@@ -220,18 +213,10 @@ export class Supervisor {
 
   #onFailure(failure: ServerFailure): void {
     this.lastFailure = failure;
-    // A session, a link or a sign-in that has gone is no end of the server, so `restart` has no say in it.
-    const ended = failure.kind !== 'stale' && !failure.details.borrowed && !failure.details.needsLogin;
-    if (ended && this.parts.config().restart === 'never')
-      return this.#enter({ name: 'stopped', failure }, failure.message);
-    // Quick retries would not help, and a sign-in ends the wait.
-    if (failure.details.needsLogin) this.#failures = Math.max(this.#failures, CRASH_LOOP);
-    const attempt = this.#failures++;
-    const looping = this.#failures >= CRASH_LOOP;
-    const delay = looping ? backoff(this.#failures - CRASH_LOOP, 20_000, 300_000) : backoff(attempt, 100, Infinity);
-    const timer = setTimeout(() => void this.#start(), delay).unref();
-    const hopeless = looping || failure.kind === 'unreachable' || failure.kind === 'refused';
-    this.#enter({ name: hopeless ? 'failed' : 'restarting', failure, timer }, failure.message);
+    const verdict = this.#restarts.judge(failure, this.parts.config().restart);
+    if (verdict.name === 'stopped') return this.#enter({ name: 'stopped', failure }, failure.message);
+    const timer = setTimeout(() => void this.#start(), verdict.delay).unref();
+    this.#enter({ name: verdict.name, failure, timer }, failure.message);
   }
 
   /** Ends whatever the state that is left owned. */
