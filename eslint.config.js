@@ -4,22 +4,13 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
+/** The files at the top of src/. */
+const WIRING = 'the wiring';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['console'],
   ['cli'],
-  [
-    'app.ts',
-    'built-ins.ts',
-    'ways-in.ts',
-    'observers.ts',
-    'foundation.ts',
-    'config-source.ts',
-    'cluster-node.ts',
-    'wire-rest.ts',
-    'core.ts',
-    'index.ts',
-  ],
+  [WIRING],
   ['serve', 'api', 'tunnel'],
   [
     'tools',
@@ -39,13 +30,13 @@ const LAYERS = [
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];
 /** Features do not import one another: app.ts hands each what it needs. */
-const FEATURES = LAYERS[3];
+const FEATURES = LAYERS.find((layer) => layer.includes('tools'));
 
 const importDirection = {
   meta: { type: 'problem', schema: [] },
   create(context) {
     const partOf = (path) =>
-      /\/src\/([^/]+)/.exec(path.slice(import.meta.dirname.length))?.[1]?.replace(/\.js$/, '.ts');
+      /\/src\/([^/]+)/.exec(path.slice(import.meta.dirname.length))?.[1]?.replace(/.*\.[jt]s$/, WIRING);
     const layerOf = (part) => LAYERS.findIndex((layer) => layer.includes(part));
     const file = context.filename.replaceAll('\\', '/');
     const from = partOf(file);
@@ -79,6 +70,9 @@ export default defineConfig(
       'trunkline/import-direction': 'error',
       'no-console': 'error',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // We have no enums and assign no class to another, and these two would take a third of the time.
+      '@typescript-eslint/no-unsafe-enum-assignment': 'off',
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       // `return finish()` is how a function that gives nothing leaves early.
       '@typescript-eslint/no-confusing-void-expression': 'off',
       '@typescript-eslint/no-meaningless-void-operator': 'off',

@@ -30,9 +30,8 @@ export async function mcpHub(mcpServers) {
     await sleep(100);
   }
   const { body } = await pool.request({ path: '/mcp', method: 'GET' });
-  const lines = createInterface({ input: body.on('error', () => {}) })
-    .on('error', () => {})
-    [Symbol.asyncIterator]();
+  const reader = createInterface({ input: body.on('error', () => {}) }).on('error', () => {});
+  const lines = reader[Symbol.asyncIterator]();
   const next = async () => {
     for (;;) {
       const { value } = await lines.next();

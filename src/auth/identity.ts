@@ -27,7 +27,7 @@ export const KEY_PREFIX = 'tl_';
 export const KEY_NAME = /^(?!(?:owner|local)$)\w[\w.@-]{0,63}$/i;
 /** A running gateway looks a credential up again after this long, so a revocation has taken effect by then. */
 export const TRUSTED_FOR = 250;
-export const CONSENT_CODE_TTL = 3_600_000;
+const CONSENT_CODE_TTL = 3_600_000;
 
 /** With nothing that is mistaken for another character. */
 const CODE_CHARACTERS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';

@@ -4,7 +4,7 @@ import { amount, duration, oneOrMany, optional, required, setting, text, webUrl,
 export const TIERS = ['local', 'heavy', 'cloud'] as const;
 export type Tier = (typeof TIERS)[number];
 
-export const PROVIDERS = [
+const PROVIDERS = [
   'openai',
   'ollama',
   'anthropic',

@@ -134,7 +134,7 @@ export function toLaunch(entry: ServerEntry, context: LaunchContext): Launch {
   };
 }
 
-export function sshSettings<Settings extends Partial<SshSettings>>(
+function sshSettings<Settings extends Partial<SshSettings>>(
   ssh: Settings,
   { folder, secrets }: Pick<LaunchContext, 'folder' | 'secrets'>,
 ): Settings {

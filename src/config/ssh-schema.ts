@@ -5,7 +5,7 @@ import { duration, optional, required, setting, whole, word } from './fields.js'
 const HOST = /^(?!-)[\w.:%+-]+$/;
 const USER = /^(?!-)[\w.@+\\-]+$/;
 
-export const sshFields = {
+const sshFields = {
   user: optional(
     z.string().check(z.regex(USER, 'Expected a user name.')),
     'Default: from ~/.ssh/config, else your own.',

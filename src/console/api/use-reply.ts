@@ -3,7 +3,7 @@ import { useEffect, useState } from 'react';
 import { useCell } from './cell.js';
 import { changes, messageOf, request, Unreachable } from './request.js';
 
-export const LIVE = 1000;
+const LIVE = 1000;
 /** For replies that are large, or costly to work out. */
 export const NOW_AND_THEN = 10_000;
 export const ONCE = Infinity;
