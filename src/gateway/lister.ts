@@ -70,6 +70,7 @@ export class Lister {
 
 /** A joint list is as short-lived, and as private, as its most restricted part. */
 function combine(hints: CacheHint[]): CacheHint {
+  if (hints.length === 0) return { ...NOT_CACHEABLE };
   return {
     ttlMs: Math.min(...hints.map(({ ttlMs }) => ttlMs)),
     cacheScope: hints.every(({ cacheScope }) => cacheScope === 'public') ? 'public' : 'private',

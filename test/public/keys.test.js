@@ -7,7 +7,7 @@ import { offering, refusal, SDKS, tool } from '../routing/set-up.js';
 import { startModel } from '../support/model-server.js';
 import { kit, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
-import { openSession, post, postModern, toolCall } from '../support/wire-clients.js';
+import { openSession, post, postModern, request, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
 import { audited, bearer, goPublic, newKey, send } from './set-up.js';
 
@@ -28,6 +28,9 @@ test.each(SDKS)('a narrow key lists, finds, calls and counts only its own (%s)',
   const { url, origin } = await here.serve();
   await (await connect(here, { url })).call('a__write');
   const at = (path) => connect(here, { sdk, url: `${origin}${path}/mcp`, headers });
+
+  const nothing = await postModern(`${origin}/servers/b/mcp`, request(1, 'resources/list'), { headers });
+  expect(nothing.message.result).toMatchObject({ resources: [], ttlMs: 0, cacheScope: 'private' });
 
   const peer = await at('');
   expect(await peer.toolNames()).toEqual(['a__read', 'a__write', 'b__read', 'usage_report', 'server_status']);
