@@ -15,16 +15,36 @@ export function homeOfTask(handle: string): string | undefined {
   return /,"([0-9a-f]{12})"\]$/.exec(Buffer.from(handle.split('.', 1)[0] ?? '', 'base64url').toString())?.[1];
 }
 
+const MOST_CALLERS = 5000;
+const MOST_TASKS = 1000;
+
+/** Entries by caller, each with a limit of its own, so that nobody can push out another's. */
+class ByCaller {
+  readonly #callers = new QuickLRU<string, Map<string, string>>({ maxSize: MOST_CALLERS });
+
+  of({ id }: Caller): Map<string, string> | undefined {
+    return this.#callers.get(id);
+  }
+
+  set({ id }: Caller, key: string, value: string): void {
+    const own = this.#callers.get(id) ?? new Map<string, string>();
+    this.#callers.set(id, own.set(key, value));
+    if (own.size > MOST_TASKS) own.delete(own.keys().next().value as string);
+  }
+}
+
+const keyOf = (server: string, id: string) => JSON.stringify([server, id]);
+
 /**
  * The task ids that clients see. Each is a server's own id, signed together with the server's name
  * and the caller, so two servers' ids cannot clash and a task can be found again after a restart.
  */
 export class TaskHandles {
   /** Servers list every caller's tasks alike, so `tasks/list` is answered from these. */
-  readonly #created = new QuickLRU<string, string>({ maxSize: 1000 });
+  readonly #listed = new ByCaller();
 
   /** Handles that another process made. A task keeps the one that its client has. */
-  readonly #adopted = new QuickLRU<string, string>({ maxSize: 1000 });
+  readonly #adopted = new ByCaller();
 
   constructor(
     private readonly directory: Directory,
@@ -34,7 +54,7 @@ export class TaskHandles {
   locate({ caller, view }: Viewer, handle: string): { source: Source; id: string } | undefined {
     const [server = '', id = ''] = (this.sealer.verify(handle, caller.id) as string[] | undefined) ?? [];
     const source = this.directory.server(server);
-    if (source && homeOfTask(handle) !== NODE) this.#adopted.set(JSON.stringify([server, id, caller.id]), handle);
+    if (source && homeOfTask(handle) !== NODE) this.#adopted.set(caller, keyOf(server, id), handle);
     return source && this.directory.sources(view).includes(source) ? { source, id } : undefined;
   }
 
@@ -44,10 +64,11 @@ export class TaskHandles {
     return { ...call, params: call.params.with({ taskId: task.id }), source: task.source, name: '' };
   }
 
-  async list({ context }: Call, run: Handler): Promise<RawObject> {
-    const handles = [...this.#created.entriesAscending()].filter(([, caller]) => caller === context.caller.id);
+  async list({ params, context }: Call, run: Handler): Promise<RawObject> {
+    if (params.string('cursor')) throw invalidParams('Unknown cursor. The list comes whole, so ask again without one.');
+    const handles = [...(this.#listed.of(context.caller)?.values() ?? [])];
     const outcomes = await Promise.allSettled(
-      handles.map(async ([taskId]) =>
+      handles.map(async (taskId) =>
         run(this.resolve({ method: 'tasks/get', params: RawObject.from({ taskId }), context })),
       ),
     );
@@ -78,20 +99,21 @@ export class TaskHandles {
     const result = await next({ ...call, context: mapped });
 
     const created = call.params.has('task') ? result.object('task') : undefined;
+    // A task that can be got must be listed too, and may have begun before this process did.
+    const known = call.method === 'tasks/get' && !takesTaskHandles(context.capabilities) ? result : undefined;
+    const id = (created ?? known)?.string('taskId');
+    if (id !== undefined) this.#listed.set(context.caller, keyOf(source.name, id), toHandle(id));
     if (!created) {
       const isTask =
         result.string('resultType') === 'task' || call.method === 'tasks/get' || call.method === 'tasks/cancel';
       return mapIds(result, toHandle, isTask);
     }
-    const task = mapIds(created, toHandle, true);
-    this.#created.set(task.string('taskId') ?? '', context.caller.id);
-    return mapIds(result, toHandle, false).with({ task });
+    return mapIds(result, toHandle, false).with({ task: mapIds(created, toHandle, true) });
   }
 
   #handleOf(source: Source, id: string, caller: Caller): string {
     return (
-      this.#adopted.get(JSON.stringify([source.name, id, caller.id])) ??
-      this.sealer.sign([source.name, id, NODE], caller.id)
+      this.#adopted.of(caller)?.get(keyOf(source.name, id)) ?? this.sealer.sign([source.name, id, NODE], caller.id)
     );
   }
 }

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { TaskHandles } from '../../src/gateway/task-handles.ts';
+import { RawObject } from '../../src/protocol/raw-object.ts';
 import { kit } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { postModern, request, toolCall } from '../support/wire-clients.js';
@@ -55,4 +57,26 @@ test('a task of the extension is polled, answered and cancelled, and outlives a 
   expect((await postModern(gateway.url, request(1, 'tasks/get', { taskId: first.taskId }))).message.error.code).toBe(
     -32021,
   );
+});
+
+test("tasks/list keeps each caller's latest tasks, and those from before a restart once they are asked for", async () => {
+  const source = { name: 's' };
+  const sealer = { sign: (value) => JSON.stringify(value), verify: (text) => JSON.parse(text) };
+  const tasks = new TaskHandles({ server: () => source, sources: () => [source] }, sealer);
+  const callOf = (id, method, params) => ({
+    method,
+    params: RawObject.from(params),
+    source,
+    context: { caller: { id }, capabilities: {} },
+  });
+  const run = (call) => tasks.stage(call, async ({ params }) => params);
+  const list = async (id, params = {}) => (await tasks.list(callOf(id, 'tasks/list', params), run)).get('tasks');
+
+  await run(callOf('quiet', 'tools/call', { task: { taskId: 'first' } }));
+  for (let count = 0; count < 2100; count++) await run(callOf('busy', 'tools/call', { task: { taskId: `t${count}` } }));
+  const earlier = { taskId: sealer.sign(['s', 'earlier', 'another node']) };
+  await run(tasks.resolve(callOf('quiet', 'tasks/get', earlier)));
+  expect(await list('quiet')).toEqual([{ taskId: expect.stringContaining('first') }, earlier]);
+  expect(await list('busy')).toHaveLength(1000);
+  await expect(list('quiet', { cursor: 'x' })).rejects.toMatchObject({ code: -32602 });
 });
