@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { kit, official, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
-import { postModern, said, toolCall } from '../support/wire-clients.js';
+import { envelope, postModern, request, said, stdio, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
 
 const capabilities = { elicitation: {} };
@@ -160,6 +160,27 @@ test("a call's clock stops while its question is open", async () => {
   const slowly = () => new Promise((resolve) => setTimeout(resolve, 900, accept));
   const peer = await connect(world({ s: raw({}, { timeout: '400ms' }) }), { answers: { elicitation: slowly } });
   expect(await peer.json('s__ask', { tag: 'a' })).toEqual(accept);
+});
+
+test('a roots/list is answered though the modern call that it came with ends first', async () => {
+  const here = world();
+  const { url } = await here.configure({ s: raw({ journal: here.path('journal') }, { isolation: 'caller' }) }).serve();
+  const call = toolCall(1, 's__ask', { method: 'roots/list', params: {}, patience: 100 });
+  const send = (more) =>
+    postModern(url, { ...call, params: { ...call.params, ...more } }, { capabilities: { roots: {} } });
+  // Each round leaves the question unanswered.
+  let { result } = (await send()).message;
+  while (result.requestState) ({ result } = (await send({ requestState: result.requestState })).message);
+  await eventually(() => expect(here.lines('journal').at(-1)).toBe('undefined'));
+});
+
+test('on stdio, a subscription that we end is answered and then cancelled', async () => {
+  const client = stdio(world({}));
+  client.write(request(7, 'subscriptions/listen', { notifications: { toolsListChanged: true }, _meta: envelope() }));
+  await client.next(({ method }) => method?.endsWith('acknowledged'));
+  client.child.kill('SIGTERM');
+  await client.next(({ method }) => method === 'notifications/cancelled');
+  expect(client.messages.slice(-2)).toMatchObject([{ id: 7, result: {} }, { params: { requestId: 7 } }]);
 });
 
 function deferred() {

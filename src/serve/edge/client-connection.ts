@@ -9,6 +9,7 @@ import { Meta } from '../../protocol/revisions.js';
 import type { Edge } from './edge.js';
 import { LegacySession } from './legacy-session.js';
 import { isModern } from './modern-codec.js';
+import { endOfListening } from './modern-listen.js';
 import { serveModern } from './modern-request.js';
 import { OpenCalls } from './open-calls.js';
 import { batchReply, type Reply } from './reply.js';
@@ -97,9 +98,12 @@ export class ClientConnection {
     this.#modern.add(call);
     const reply: Reply = {
       send: (text) => inner.send(text),
-      end: (text) => {
+      end: (text, errorCode) => {
         this.#modern.delete(call);
         inner.end(cancellation.reason ? undefined : text);
+        // There is no stream of its own to close, so the end of a subscription has to be said.
+        if (request.method === 'subscriptions/listen' && !cancellation.reason && errorCode === undefined)
+          this.#send(endOfListening(request.id));
       },
     };
     void serveModern(this.edge, { request, viewer: this.viewer, reply, cancellation });

@@ -28,6 +28,7 @@ export interface Parked {
 interface Asked {
   request: RawObject;
   resolve: (answer: RawObject) => void;
+  reject: (error: RpcError) => void;
 }
 
 const CAN_BE_ASKED = new Set(['elicitation/create', 'sampling/createMessage', 'roots/list']);
@@ -105,6 +106,7 @@ export class ModernCall {
       const finish = (outcome: RawObject | Parked | Error) => {
         this.#round = undefined;
         unhook();
+        if (this.#asked && outcome === this.#outcome) this.#refuseTheRest(this.#asked);
         if (outcome instanceof Error) reject(outcome);
         else resolve(outcome);
       };
@@ -132,13 +134,19 @@ export class ModernCall {
     // Questions that come together go out in one round.
     setImmediate(() => this.#park());
     try {
-      const answer = new Promise<RawObject>((resolve) =>
-        asked.set(key, { request: toInputRequest(method, params), resolve }),
+      const answer = new Promise<RawObject>((resolve, reject) =>
+        asked.set(key, { request: toInputRequest(method, params), resolve, reject }),
       );
       return await this.cancellation.race(cancellation.race(answer));
     } finally {
       asked.delete(key);
     }
+  }
+
+  /** A server does not always wait for its answer, and no round is left to bring one. */
+  #refuseTheRest(asked: Map<string, Asked>): void {
+    for (const { reject } of asked.values())
+      reject(new RpcError(ErrorCode.internal, 'The call ended before its client had answered.'));
   }
 
   #park(): void {

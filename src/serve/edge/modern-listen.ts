@@ -76,6 +76,11 @@ export async function listen(
   for (const text of early) reply.send(text);
 }
 
+export function endOfListening(id: RawId): string {
+  const params = RawObject.from({ _meta: RawObject.EMPTY.withRaw(Meta.subscriptionId, id) });
+  return formatNotification('notifications/cancelled', params.withRaw('requestId', id));
+}
+
 function idsIn(filter: RawObject, key: string, limit: number): string[] {
   const ids = filter.get(key) ?? [];
   if (!Array.isArray(ids) || !ids.every((id) => typeof id === 'string'))
