@@ -113,8 +113,8 @@ async function signInAt(settings, metadata) {
   return { here, outside, gateway, statusOf, client: await oauthClient(here, outside, metadata) };
 }
 
-test('discovery leads from a 401 to both documents', async () => {
-  const { outside } = await signInAt();
+test('discovery leads from a 401 to both documents, and a client is told what it got or did wrong', async () => {
+  const { outside, client } = await signInAt({}, { redirect_uris: ['http://localhost/callback'] });
   for (const path of ['/mcp', '/groups/g/mcp', '/sse']) {
     const [, url] = /resource_metadata="([^"]+)"/.exec((await send(outside + path)).headers['www-authenticate']);
     expect(await (await fetch(url)).json()).toMatchObject({
@@ -133,6 +133,31 @@ test('discovery leads from a 401 to both documents', async () => {
     client_id_metadata_document_supported: true,
     token_endpoint_auth_methods_supported: expect.arrayContaining(['none']),
   });
+
+  const register = async (body) => JSON.parse((await send(`${outside}/register`, { body })).text);
+  expect(
+    await register({
+      redirect_uris: [CALLBACK],
+      token_endpoint_auth_method: 'private_key_jwt',
+      grant_types: ['implicit'],
+    }),
+  ).toMatchObject({
+    token_endpoint_auth_method: 'client_secret_post',
+    grant_types: ['authorization_code', 'refresh_token'],
+  });
+  expect((await register({ redirect_uris: ['http://client.example/'] })).error).toBe('invalid_redirect_uri');
+  for (const [uri, status] of [
+    ['http://localhost:9/callback', 200],
+    ['http://localhost:9/callback#x', 400],
+  ])
+    expect((await client.authorize({ redirect_uri: uri })).status).toBe(status);
+  // The document of a client that comes back is not fetched, so its site may be down.
+  const fields = {
+    grant_type: 'refresh_token',
+    refresh_token: 'x',
+    client_id: `${outside.replace('http', 'https')}/id.json`,
+  };
+  expect((await (await client.form('/token', fields)).json()).error).toBe('invalid_grant');
 });
 
 test('a code needs consent, and is good once, for its own client, verifier and redirect', async () => {
@@ -191,6 +216,8 @@ test('a client with a secret must show it, and an expired token is refreshed', a
   const { client, statusOf } = await signInAt({ auth: { oauth: { accessTtl: '1s' } } }, {});
   const code = await client.newCode();
   expect((await client.redeem(code)).error).toBe('invalid_client');
+  const refused = await client.form('/token', {}, { authorization: `Basic ${btoa(`${client.client_id}:wrong`)}` });
+  expect([refused.status, refused.headers.get('www-authenticate')]).toEqual([401, 'Basic realm="Trunkline"']);
   const tokens = await client.redeem(
     code,
     {},
@@ -269,6 +296,22 @@ describe('a client ID metadata document', () => {
       await expect(clients.getClient(`https://127.0.0.1:${port}${path}`), path).rejects.toThrow('no valid');
   });
 
+  test('may prefer a signed assertion, if it can do without', async () => {
+    const id = 'https://client.example/id.json';
+    const read = (more) =>
+      new Clients(undefined, async () => ({
+        client_id: id,
+        client_name: 'Agent',
+        redirect_uris: [CALLBACK],
+        token_endpoint_auth_method: 'private_key_jwt',
+        ...more,
+      })).getClient(id);
+    expect(await read({ token_endpoint_auth_methods_supported: ['none', 'private_key_jwt'] })).toMatchObject({
+      client_id: id,
+    });
+    await expect(read()).rejects.toThrow('no valid');
+  });
+
   test('has an address that is judged with no connection', () => {
     const inside = [
       '10.1.1.1',
@@ -299,4 +342,9 @@ test('one sign-in cannot refresh without end', async () => {
   let tokens = await client.redeem(await client.newCode());
   for (let count = 0; count < 3; count++) tokens = await client.refresh(tokens);
   expect(tokens.error).toBe('too_many_requests');
+});
+
+test('with nowhere to sign in, there is no resource metadata', async () => {
+  const { origin } = await world({}, { auth: { required: true, oauth: { enabled: false } } }).serve();
+  expect((await fetch(`${origin}/.well-known/oauth-protected-resource/mcp`)).status).toBe(404);
 });

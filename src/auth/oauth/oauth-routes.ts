@@ -8,9 +8,10 @@ import express, { Router as Routes, type RequestHandler, type Response } from 'e
 import type { Sealer } from '../../store/sealer.js';
 import type { Authenticator } from '../authenticator.js';
 import { asConsentCode, credentialsIn } from '../identity.js';
-import { Clients } from './clients.js';
-import { sendConsentPage, sendFaultPage, sendPage } from './consent-page.js';
+import { AUTH_METHODS, Clients, GRANT_TYPES, isSafeRedirect } from './clients.js';
+import { sendConsentPage, sendPage } from './consent-page.js';
 import { audienceOf, Grants } from './grants.js';
+import { askBeforeLeaving, takeBasicAuth } from './sdk-corrections.js';
 
 export interface OAuthParts {
   auth: Authenticator;
@@ -53,6 +54,9 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
         OAuthServerProvider['authorize']
       >
     ) {
+      // On loopback the SDK lets more than the port differ from what was registered.
+      if (!isSafeRedirect(redirectUri))
+        return Promise.resolve(sendPage(response, 400, "The client's redirect URI is not valid."));
       const { origin } = arrivalOf(response);
       const audience = resource ? audienceOf(resource) : origin;
       if (audience !== origin && !(resource?.origin === origin && isEndpoint(audience.slice(origin.length))))
@@ -117,29 +121,12 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
       .set('retry-after', String(wait))
       .json({ error: 'too_many_requests', error_description: 'Over the rate (rateLimits.registrations).' });
   };
-  const readClient: RequestHandler = (request, response, next) => {
-    const [id, secret] = Buffer.from(/^Basic (.+)/i.exec(request.headers.authorization ?? '')?.[1] ?? '', 'base64')
-      .toString()
-      .split(':')
-      .map(decodeURIComponent);
-    const body = (request.body = {
-      ...(request.body as object),
-      ...(secret !== undefined && { client_id: id, client_secret: secret }),
-    });
-    if (String(body.client_id).startsWith('https:')) void throttle(request, response, next);
-    else next();
-  };
-  /** The SDK redirects a faulty request at once. Anyone can register any site, so the user is asked first. */
-  const askBeforeLeaving: RequestHandler = (_, response, next) => {
-    response.redirect = (...given: unknown[]) => {
-      const url = new URL(String(given.at(-1)));
-      url.searchParams.set('iss', arrivalOf(response).origin);
-      sendFaultPage(response, url);
-    };
-    next();
-  };
   const form = express.urlencoded({ extended: false, limit: '32kb' });
   const options = { provider, rateLimit: false } as const;
+  const returning = {
+    ...options,
+    provider: Object.assign(new Grants(auth), provider, { clientsStore: clients.returning }),
+  };
 
   return Routes()
     .use(
@@ -152,8 +139,8 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
     .get(new RegExp(`^${RESOURCE_METADATA}(?:/.*)?$`), (request, response, next) => {
       const [{ origin }, { oauth, jwt }] = [arrivalOf(response), auth.settings().auth];
       const path = request.path.slice(RESOURCE_METADATA.length).replace(/\/$/, '') || '/mcp';
-      if (!isEndpoint(path)) return next();
       const servers = [...(oauth.enabled ? [origin] : []), ...(jwt ? [jwt.issuer] : [])];
+      if (!isEndpoint(path) || servers.length === 0) return next();
       response.json({
         resource: origin + path,
         resource_name: 'Trunkline',
@@ -175,14 +162,18 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
         clientSecretExpirySeconds: 0,
       }),
     )
-    .use('/authorize', throttle, askBeforeLeaving, authorizationHandler(options))
+    .use(
+      '/authorize',
+      throttle,
+      askBeforeLeaving((response) => arrivalOf(response).origin),
+      authorizationHandler(options),
+    )
     .post('/consent', form, consent)
-    .use('/token', form, readClient, tokenHandler(options))
-    .use('/revoke', form, readClient, revocationHandler(options));
+    .use('/token', form, takeBasicAuth, tokenHandler(returning))
+    .use('/revoke', form, takeBasicAuth, revocationHandler(returning));
 }
 
 function serverMetadata(origin: string): object {
-  const methods = ['none', 'client_secret_post', 'client_secret_basic'];
   return {
     issuer: origin,
     authorization_endpoint: `${origin}/authorize`,
@@ -190,10 +181,10 @@ function serverMetadata(origin: string): object {
     registration_endpoint: `${origin}/register`,
     revocation_endpoint: `${origin}/revoke`,
     response_types_supported: ['code'],
-    grant_types_supported: ['authorization_code', 'refresh_token'],
+    grant_types_supported: GRANT_TYPES,
     code_challenge_methods_supported: ['S256'],
-    token_endpoint_auth_methods_supported: methods,
-    revocation_endpoint_auth_methods_supported: methods,
+    token_endpoint_auth_methods_supported: AUTH_METHODS,
+    revocation_endpoint_auth_methods_supported: AUTH_METHODS,
     client_id_metadata_document_supported: true,
     authorization_response_iss_parameter_supported: true,
   };
