@@ -1,7 +1,14 @@
-import { createRemoteJWKSet, jwtVerify } from 'jose';
+import { createRemoteJWKSet, customFetch, jwtVerify, type FetchImplementation } from 'jose';
+import { Agent, EnvHttpProxyAgent, request } from 'undici';
 import type { Settings } from '../config/settings-schema.js';
 import { globMatcher } from '../gateway/globs.js';
+import { isLoopbackName } from '../protocol/loopback.js';
 import type { Identity } from './identity.js';
+
+/** In seconds. A new token is good from the provider's "now", which may be ahead of ours. Expiry is judged again without it. */
+const CLOCK_TOLERANCE = 60;
+const KEYS_OUTLAST = 3_600_000;
+const LARGEST_KEY_SET = 2 ** 20;
 
 /** Checks the JWTs of one identity provider. It gives nothing for a token that is not good. */
 export function outsideTokens({
@@ -11,16 +18,39 @@ export function outsideTokens({
   subjects,
   groups,
 }: NonNullable<Settings['auth']['jwt']>): (token: string) => Promise<Identity | undefined> {
-  const keys = createRemoteJWKSet(new URL(jwksUrl));
+  const keys = createRemoteJWKSet(new URL(jwksUrl), { [customFetch]: keySetFetch() });
   const isWelcome = globMatcher(subjects ?? ['*']);
   const grant = groups && { groups, tools: [], models: false };
   return async (token) => {
-    const verified = await jwtVerify(token, keys, { issuer, audience, requiredClaims: ['exp', 'sub'] }).catch(
-      () => undefined,
-    );
+    const verified = await jwtVerify(token, keys, {
+      issuer,
+      audience,
+      requiredClaims: ['exp', 'sub'],
+      clockTolerance: CLOCK_TOLERANCE,
+    }).catch(() => undefined);
     const { sub, exp = 0 } = verified?.payload ?? {};
     return typeof sub === 'string' && isWelcome(sub)
       ? { caller: { id: `jwt:${sub}`, admin: false, grant }, expires: exp * 1000 }
       : undefined;
+  };
+}
+
+/** jose's own knows no proxy, and refuses every token from the moment that its keys are due and the provider is away. */
+function keySetFetch(): FetchImplementation {
+  let last: { keySet: unknown; until: number } | undefined;
+  return async (url, { headers, signal }) => {
+    const isNear = isLoopbackName(new URL(url).hostname);
+    const dispatcher = new (isNear ? Agent : EnvHttpProxyAgent)({ maxResponseSize: LARGEST_KEY_SET });
+    try {
+      const { statusCode, body } = await request(url, { dispatcher, headers: Object.fromEntries(headers), signal });
+      const text = await body.text();
+      if (statusCode !== 200) throw new Error(`The key set's URL answered ${statusCode}.`);
+      last = { keySet: JSON.parse(text), until: Date.now() + KEYS_OUTLAST };
+    } catch (error) {
+      if (!last || last.until < Date.now()) throw error;
+    } finally {
+      await dispatcher.destroy();
+    }
+    return Response.json(last.keySet);
   };
 }

@@ -1,8 +1,11 @@
 import { once } from 'node:events';
 import { truncateSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { PassThrough } from 'node:stream';
+import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Authenticator } from '../../src/auth/authenticator.ts';
+import { outsideTokens } from '../../src/auth/outside-tokens.ts';
 import { AuditLog } from '../../src/store/audit-log.ts';
 import { visitorSocket } from '../../src/tunnel/visitor-socket.ts';
 import { world } from '../support/world.js';
@@ -19,14 +22,14 @@ test('a faulty authorization request redirects nobody, and its way back names th
   const client = await oauthClient(here, outside);
   for (const [bent, error] of [
     [{ code_challenge_method: 'plain' }, 'invalid_request'],
-    [{ response_type: 'token' }, 'invalid_request'],
+    [{ response_type: 'token' }, 'unsupported_response_type'],
     [{ resource: 'https://other.example/mcp' }, 'invalid_target'],
   ]) {
     const response = await client.authorize(bent);
     expect([response.status, response.headers.get('location')]).toEqual([400, null]);
     const back = new URL(/href="([^"]+)"/.exec(await response.text())[1].replace(/&(?:amp|#38);/g, '&'));
     expect(back.origin + back.pathname).toBe(CALLBACK);
-    expect(Object.fromEntries(back.searchParams)).toMatchObject({ error, iss: outside });
+    expect(Object.fromEntries(back.searchParams)).toMatchObject({ error, iss: outside, state: 's' });
   }
 });
 
@@ -65,6 +68,28 @@ test("what is open under an identity provider's token ends after the token does"
   expect(end).not.toHaveBeenCalled();
   await vi.advanceTimersByTimeAsync(120_000);
   expect(end).toHaveBeenCalledOnce();
+});
+
+test("an identity provider's clock may be a little ahead, and its keys outlast a short outage", async () => {
+  const { publicKey, privateKey } = await generateKeyPair('ES256');
+  const keySet = JSON.stringify({ keys: [await exportJWK(publicKey)] });
+  let status = 200;
+  const provider = createServer((_, response) => response.writeHead(status).end(keySet)).listen(0, '127.0.0.1');
+  await once(provider, 'listening');
+  onTestFinished(() => (provider.close(), vi.useRealTimers()));
+  vi.useFakeTimers({ toFake: ['Date'] });
+  const verify = outsideTokens({ issuer: 'i', audience: 'a', jwksUrl: `http://127.0.0.1:${provider.address().port}/` });
+  const now = Date.now() / 1000;
+  const token = await new SignJWT({ iss: 'i', aud: 'a', sub: 's', nbf: now + 5, exp: now + 86_400 })
+    .setProtectedHeader({ alg: 'ES256' })
+    .sign(privateKey);
+  const callers = [];
+  for (const minutes of [0, 20, 60]) {
+    vi.advanceTimersByTime(minutes * 60_000);
+    callers.push((await verify(token))?.caller.id);
+    status = 503;
+  }
+  expect(callers).toEqual(['jwt:s', 'jwt:s', undefined]);
 });
 
 test('a day of refusals writes little, and the end of a huge audit log can be read', () => {
