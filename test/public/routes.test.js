@@ -30,6 +30,7 @@ const TABLE = [
   ['/v1/messages', 'POST /v1/messages', 400, WIDE, false],
   ['/v1/messages/count_tokens', 'POST /v1/messages/count_tokens', 400, WIDE, false],
   ['/v1/models', 'GET /v1/models', 200, WIDE, false],
+  ['/v1/models/{name}', 'GET /v1/models/none', 404, WIDE, false],
   ['/api/reports/usage', 'GET /api/reports/usage', 200, KEYED, false],
   ['/.well-known/oauth-protected-resource', 'GET /.well-known/oauth-protected-resource', 200, SIGN_IN, true],
   ['/.well-known/oauth-protected-resource/...', 'GET /.well-known/oauth-protected-resource/mcp', 200, SIGN_IN, true],

@@ -39,6 +39,7 @@ export const ROUTES: readonly Route[] = [
   route('/v1/messages', 'models', 'models', 'api'),
   route('/v1/messages/count_tokens', 'models', 'models', 'api'),
   route('/v1/models', 'models', 'models', 'api'),
+  route('/v1/models/{name}', 'models', 'models', 'api'),
   { ...route('/api/reports/usage', 'reports', 'caller', 'api'), families: ['reports', 'api', 'console'] },
   route('/api/servers/{name}/rpc', 'api', 'caller', 'rpc'),
   rest('/api/servers', 'caller'),
