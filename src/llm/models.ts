@@ -51,6 +51,10 @@ export class Models implements Sampler {
     return this.has('chat');
   }
 
+  get aliases(): Record<string, string> {
+    return this.parts.config().llm.aliases;
+  }
+
   has(use: BackendConfig['use']): boolean {
     return this.parts.config().backends.some((backend) => backend.use === use);
   }

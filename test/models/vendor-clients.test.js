@@ -44,13 +44,15 @@ test.each([false, true])("OpenAI's client calls tools and goes on (streaming: %s
   expect(second.choices).toMatchObject([{ finish_reason: 'stop', message: { content: 'Told rain' } }]);
   expect(a.calls[0].headers.authorization).toBeUndefined();
   expect((await client.models.list()).data.map(({ id }) => id)).toEqual(['auto', 'local', 'a']);
+  for (const id of ['auto', 'a', 'a-model']) expect(await client.models.retrieve(id)).toMatchObject({ id });
+  await expect(client.models.retrieve('none')).rejects.toMatchObject({ status: 404, code: 'model_not_found' });
   await expect(client.chat.completions.create({ model: 'none', messages })).rejects.toBeInstanceOf(
     OpenAI.NotFoundError,
   );
 });
 
 test.each([false, true])("Anthropic's client calls tools and goes on (streaming: %s)", async (streaming) => {
-  const { gateway, a } = await setUp({ a: 'local' });
+  const { gateway, a } = await setUp({ a: 'local' }, { aliases: { 'org/*': 'local' } });
   a.behave = callsTools;
   const client = new Anthropic({ baseURL: gateway.origin, apiKey: 'sk-ignored' });
   const send = (all) => {
@@ -78,6 +80,8 @@ test.each([false, true])("Anthropic's client calls tools and goes on (streaming:
   expect(second).toMatchObject({ stop_reason: 'end_turn', content: [{ type: 'text', text: 'Told rain' }] });
   expect(a.calls[0].system).toBe('Be brief.');
   expect((await client.models.list()).data[0].id).toBe('auto');
+  expect(await client.models.retrieve('org/m:4b')).toMatchObject({ id: 'local', type: 'model' });
+  await expect(client.models.retrieve('none')).rejects.toMatchObject({ error: { error: { type: 'not_found_error' } } });
   expect((await client.messages.countTokens({ model: 'auto', messages })).input_tokens).toBeGreaterThan(0);
   await expect(client.messages.create({ model: 'auto', max_tokens: 0, messages })).rejects.toMatchObject({
     status: 400,

@@ -39,13 +39,17 @@ export function readOverride(
   return { override, conversation: { ...request.conversation, prompt } };
 }
 
+export function unalias(model: string, aliases: Record<string, string>): string {
+  return Object.entries(aliases).find(([glob]) => globMatcher([glob])(model))?.[1] ?? model;
+}
+
 function byModel(
   given: string | undefined,
   backends: readonly Backend[],
   aliases: Record<string, string>,
 ): Override | undefined {
   if (given === undefined) return undefined;
-  const model = Object.entries(aliases).find(([glob]) => globMatcher([glob])(given))?.[1] ?? given;
+  const model = unalias(given, aliases);
   if (model === 'auto') return undefined;
   const reason = `the model "${model}"`;
   const tier = TIERS.find((each) => each === model);
@@ -56,7 +60,11 @@ function byModel(
     chat.filter(({ config }) => config.model === model),
   ].find((found) => found.length > 0);
   if (named) return { backends: named, reason };
-  throw new ModelError(
+  throw unknownModel(model);
+}
+
+export function unknownModel(model: string): ModelError {
+  return new ModelError(
     'unknown_model',
     `There is no model "${model.slice(0, 100)}". Use "auto", a tier, or one of those at /v1/models.`,
   );
