@@ -3,6 +3,7 @@ import type { BackendConfig } from '../config/read-backends.js';
 import { countOf, generate, type Generating } from './backends/generate.js';
 import type { Job } from './dispatcher.js';
 import type { Conversation, Generation } from './model-request.js';
+import { isStrictSchema } from './providers/strict-schema.js';
 import type { Option } from './routing/policy.js';
 import { estimateTokens, type Profile } from './routing/profile.js';
 import { costOf, priceOf } from './spend/prices.js';
@@ -129,17 +130,26 @@ function isFailedDownload(error: unknown): boolean {
 }
 
 function fit(conversation: Conversation, backend: BackendConfig, system: string | undefined): Conversation {
-  const { responseFormat: format, maxOutputTokens } = conversation;
+  const { responseFormat: format, maxOutputTokens, providerOptions } = conversation;
   const inWords = format?.type === 'json' && !backend.structuredOutput;
-  const demand = inWords
-    ? `Answer with JSON alone${format.schema ? `, which matches this schema: ${JSON.stringify(format.schema)}` : '.'}`
-    : undefined;
+  // With no schema, Anthropic's API has no way to ask for JSON, and OpenAI's refuses unless a message has that word.
+  const demand =
+    inWords || (format?.type === 'json' && !format.schema)
+      ? `Answer with JSON alone${format.schema ? `, which matches this schema: ${JSON.stringify(format.schema)}` : '.'}`
+      : undefined;
   const price = priceOf(backend);
   const isFree = price !== undefined && costOf(price, { input: 0, output: 1 }) === 0;
   return {
     ...conversation,
     prompt: withSystem(conversation.prompt, system, demand),
     responseFormat: inWords ? undefined : format,
+    providerOptions:
+      format?.type === 'json'
+        ? {
+            ...providerOptions,
+            openai: { ...providerOptions?.openai, strictJsonSchema: isStrictSchema(format.schema) },
+          }
+        : providerOptions,
     // A budget can be held only against a bounded answer.
     maxOutputTokens: maxOutputTokens ?? (isFree ? undefined : backend.maxTokens),
   };
