@@ -37,6 +37,7 @@ const tunnel = z
     tls: optional(tlsFiles, 'For the type `tls`.'),
     url: optional(publicUrl, "Its public URL: a custom domain at Pinggy, or your host's."),
     expose: setting(z.array(z.enum(ROUTE_FAMILIES)), ['mcp', 'oauth', 'files'], 'The routes that it leads to.'),
+    maxConnections: setting(whole(1), 2000, 'How many connections may be open through it at once.'),
 
     token: optional(part, "Pinggy's token, which gives a lasting URL."),
     host: optional(word, 'Default: free.pinggy.io, or with a token pro.pinggy.io.'),
