@@ -65,8 +65,12 @@ export async function openTunnel(
     config.debugger === undefined || !isPinggy ? undefined : createServer(debug).listen(config.debugger, '127.0.0.1');
   if (debugListener) await once(debugListener, 'listening');
 
-  const tunnel = new Tunnel(provider, {
+  const tunnel = new Tunnel(provider, config.maxConnections, {
     connection: accept,
+    full: () =>
+      log.warn(
+        `The tunnel to ${provider.name} is refusing connections: ${config.maxConnections} are open (tunnel.maxConnections).`,
+      ),
     up(found) {
       const urls = [...(config.url ? [config.url] : []), ...found];
       const [earlier] = entrance.origins;

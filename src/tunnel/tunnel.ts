@@ -8,6 +8,8 @@ import { visitorSocket } from './visitor-socket.js';
 
 export interface TunnelEvents {
   connection(stream: Duplex, address: string): void;
+  /** Connections are being refused. Said at most once a minute. */
+  full(): void;
   up(urls: string[]): void;
   down(reason: string, retryIn: number): void;
 }
@@ -16,15 +18,18 @@ const [FIRST_WAIT, LONGEST_WAIT] = [500, 30_000];
 /** A tunnel that lasted this long was a good one, and the next try comes at once. */
 const STEADY = 30_000;
 const SET_UP_TIMEOUT = 60_000;
+const FULL_NOTICE_EVERY = 60_000;
 
 /** Keeps a remote forward up, for ever. Its connections never touch a local port, so nothing can take them for local. */
 export class Tunnel {
   connection: SshConnection | undefined;
   readonly #stop = new AbortController();
   readonly #visitors = new Set<Duplex>();
+  #saidFullAt = 0;
 
   constructor(
     private readonly provider: Provider,
+    private readonly maxConnections: number,
     private readonly events: TunnelEvents,
   ) {
     void this.#run();
@@ -57,7 +62,9 @@ export class Tunnel {
     // A signal of its own for each try, so that the listeners of failed ones do not gather.
     const connection = (this.connection = await this.provider.connect(AbortSignal.any([this.#stop.signal])));
     const { client, closed } = connection;
-    client.on('tcp connection', ({ srcIP }, accept) => {
+    client.on('tcp connection', ({ srcIP }, accept, reject) => {
+      // A channel takes no file descriptor, so the system sets no limit of its own.
+      if (this.#visitors.size >= this.maxConnections) return this.#turnAway(reject);
       const visitor = visitorSocket(accept());
       this.#visitors.add(visitor.once('close', () => this.#visitors.delete(visitor)));
       this.events.connection(visitor, srcIP);
@@ -73,5 +80,12 @@ export class Tunnel {
     if (!urls) return 'it did not answer';
     this.events.up(urls);
     return closed;
+  }
+
+  #turnAway(reject: () => void): void {
+    reject();
+    if (Date.now() - this.#saidFullAt < FULL_NOTICE_EVERY) return;
+    this.#saidFullAt = Date.now();
+    this.events.full();
   }
 }

@@ -87,6 +87,17 @@ test('a tunnel that cannot be opened says why, and disables nothing else', async
     expect((await here.configure({}, { tunnel }).run(['validate'])).exitCode, JSON.stringify(tunnel)).toBe(2);
 });
 
+test('a tunnel that is full refuses connections until one ends', async () => {
+  const here = world();
+  const { gateway, outside } = await goPublic(here, {}, { tunnel: { maxConnections: 1 } });
+  const headers = bearer(await newKey(here, 'k'));
+  const [stream] = await once(get(`${outside}/sse`, { headers, agent: false }), 'response');
+  expect((await send(`${outside}/mcp`, { headers })).status).toBe(502);
+  await gateway.printed(/tunnel\.maxConnections/);
+  stream.destroy();
+  await eventually(async () => expect((await send(`${outside}/mcp`, { headers })).status).toBe(200));
+});
+
 describe('TLS', () => {
   requires(findProgram('openssl'), 'this needs openssl');
 
