@@ -115,6 +115,8 @@ export function createProgram(): Command {
     'service install --dry-run',
   )
     .option('--port <number>', 'the port', wholeNumber(65_535), 8420)
+    .option('--tunnel', 'get a public URL, from Pinggy or as configured')
+    .option('--ssh-port <number>', 'also serve MCP over SSH', wholeNumber(65_535))
     .option('--dry-run', 'show what would be done');
 
   addWithJson(
