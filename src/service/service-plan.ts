@@ -10,11 +10,19 @@ export interface Service {
   configHome: string | undefined;
 }
 
-/** Files to write and commands to run. A command that is `optional` may fail, as when there is nothing yet to stop. */
+export interface ServiceCommand {
+  argv: string[];
+  /** It may fail, as when there is nothing yet to stop. */
+  optional?: boolean;
+  /** It is tried again for this many seconds while it exits with one of these codes. */
+  retry?: { exitCodes: number[]; seconds: number };
+}
+
+/** Files to write and commands to run. */
 export interface ServicePlan {
   files: { path: string; text: string; encoding?: 'utf16le' }[];
-  install: { argv: string[]; optional?: boolean }[];
-  remove: { argv: string[]; optional?: boolean }[];
+  install: ServiceCommand[];
+  remove: ServiceCommand[];
   advice: string;
 }
 
@@ -77,7 +85,11 @@ function launchd({ argv, env, stateFolder }: Service): ServicePlan {
   const stop = { argv: ['launchctl', 'bootout', `${domain}/${label}`], optional: true };
   return {
     files: [{ path, text: `<?xml version="1.0" encoding="UTF-8"?>\n<plist version="1.0">\n${body}\n</plist>\n` }],
-    install: [stop, { argv: ['launchctl', 'bootstrap', domain, path] }],
+    // `bootout` returns before the old process has gone, and until then its label is taken.
+    install: [
+      stop,
+      { argv: ['launchctl', 'bootstrap', domain, path], retry: { exitCodes: [5, 37], seconds: STOP_SECONDS + 5 } },
+    ],
     remove: [stop],
     advice: `Its log: ${log}`,
   };

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { runCommands } from '../../src/service/run-commands.js';
 import { servicePlan } from '../../src/service/service-plan.js';
 import { CLI, raw } from '../support/paths.js';
 import { requires } from '../support/requirements.js';
@@ -104,6 +105,20 @@ describe('service', () => {
     await here
       .spawn(process.execPath, [here.write('service.cjs', launcher.text)], { env: { TRUNKLINE_HOME: '/nowhere' } })
       .printed(/Servers: s\./);
+  });
+
+  test('passes on a tunnel and an SSH port, unless the service could not open the tunnel', async () => {
+    const here = world({}, { tunnel: { type: 'tcp' } });
+    const dryRun = (...flags) => here.run(['service', 'install', '--dry-run', '--tunnel', ...flags]);
+    expect((await dryRun('--ssh-port', '8022')).stdout).toMatch(/--tunnel.*--ssh-port.*8022/);
+    expect(await dryRun()).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('--ssh-port') });
+  });
+
+  test("waits for launchd to let go of the old process's label", async () => {
+    const script = `const fs = require('fs'), [, f] = process.argv; if (!fs.existsSync(f)) fs.writeFileSync(f, ''), process.exit(5)`;
+    const bootstrap = servicePlan('darwin', service).install.at(-1);
+    const argv = [process.execPath, '-e', script, world().path('tried')];
+    await expect(runCommands([{ ...bootstrap, argv }], '')).resolves.toBeUndefined();
   });
 
   describe('under a stand-in for systemctl', () => {
