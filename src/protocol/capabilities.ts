@@ -5,6 +5,17 @@ import { ErrorCode, RpcError } from './rpc-error.js';
 /** What a client or a server declared. It came from a peer, so nothing in it has a known shape. */
 export type Capabilities = Readonly<Record<string, unknown>>;
 
+/** They are parsed and kept, at many times their size. */
+export const LONGEST_CAPABILITIES = 2 ** 20;
+
+/** Nothing unless the text is an object. Throws if it is over the limit. */
+export function readCapabilities(text = 'null'): Capabilities | undefined {
+  if (text.length > LONGEST_CAPABILITIES)
+    throw new RpcError(ErrorCode.invalidParams, 'The capabilities are over the limit of 1 MiB.');
+  const value: unknown = JSON.parse(text);
+  return isRecord(value) ? value : undefined;
+}
+
 /** Whether the capability at this path of keys is present and not `false`. */
 export function declares(capabilities: Capabilities, ...path: string[]): boolean {
   let value: unknown = capabilities;

@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { expect, test } from 'vitest';
 import { raw } from '../support/paths.js';
-import { post, request, toolCall } from '../support/wire-clients.js';
+import { envelope, initialize, MODERN, post, request, toolCall } from '../support/wire-clients.js';
 import { world } from '../support/world.js';
 import { capped, MIB, requiresCap, serveCapped } from './capped.js';
 
@@ -50,4 +50,14 @@ test('millions of line breaks, or of members, cost no more than their bytes', as
   expect(await errorOf(url, ping(members(2_000_000)))).toContain('250000 members');
   expect(await errorOf(url, `[${Array(1000).fill(ping(members(2000)))}]`)).toContain('250000 members');
   expect(await errorOf(url, ping(`"arguments":{${members(300_000)}}`))).toBeUndefined();
+});
+
+test('what describes a client is not parsed at any size, in either era', async () => {
+  const { url } = await serveCapped(world({}), 256);
+  const dense = `{"a":[${'{},'.repeat(4 * MIB)}{}]}`;
+  const filled = (message) => JSON.stringify(message).replace('"@"', dense);
+  const modern = { 'mcp-protocol-version': MODERN, 'mcp-method': 'tools/list' };
+  expect(await errorOf(url, filled(initialize('@')))).toContain('1 MiB');
+  expect((await post(url, filled(request(1, 'tools/list', { _meta: envelope('@') })), modern)).text).toContain('1 MiB');
+  expect(await errorOf(url, filled(request(1, 'logging/setLevel', { level: '@' })))).toContain('"level"');
 });

@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Client, Viewer } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
-import type { Capabilities } from '../../protocol/capabilities.js';
+import { LONGEST_CAPABILITIES, readCapabilities, type Capabilities } from '../../protocol/capabilities.js';
 import type { Message, Request } from '../../protocol/message.js';
 import type { Frame } from '../../protocol/parse-frame.js';
-import { isRecord } from '../../protocol/raw-object.js';
 import { Meta } from '../../protocol/revisions.js';
 import type { Edge } from './edge.js';
 import { LegacySession } from './legacy-session.js';
@@ -77,8 +76,8 @@ export class ClientConnection {
   #receive(message: Message, reply: Reply): void {
     if (message.kind === 'request' && this.#setCapabilities) {
       const declared =
-        message.params.get('capabilities') ?? message.params.object('_meta')?.get(Meta.clientCapabilities);
-      this.#setCapabilities(isRecord(declared) ? declared : {});
+        message.params.raw('capabilities') ?? message.params.object('_meta')?.raw(Meta.clientCapabilities) ?? 'null';
+      this.#setCapabilities((declared.length <= LONGEST_CAPABILITIES && readCapabilities(declared)) || {});
       this.#setCapabilities = undefined;
     }
     if (message.kind === 'request' && isModern(message)) return this.#serveModern(message, reply);

@@ -1,10 +1,10 @@
 import type { CallContext, Question, Session, Viewer, Visitor } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
-import { refusalOf, withTaskHandles, type Capabilities } from '../../protocol/capabilities.js';
+import { readCapabilities, refusalOf, withTaskHandles, type Capabilities } from '../../protocol/capabilities.js';
 import { isLogLevel, LOG_LEVEL_CHOICES } from '../../protocol/log-level.js';
 import { formatError, type Message, type Notification, type Request } from '../../protocol/message.js';
-import { isRecord, RawObject } from '../../protocol/raw-object.js';
+import { RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, NEWEST_LEGACY_REVISION } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import { formatNotice, progressTokenOf } from './call-notices.js';
@@ -24,11 +24,10 @@ const BACKLOG = 32;
 
 export function negotiate(params: RawObject): Negotiated {
   const wanted = params.string('protocolVersion') ?? '';
-  const capabilities = params.get('capabilities');
   return {
     revision: LEGACY_REVISIONS.includes(wanted) ? wanted : NEWEST_LEGACY_REVISION,
     // The Tasks extension is not defined for these revisions.
-    capabilities: withTaskHandles(isRecord(capabilities) ? capabilities : {}, false),
+    capabilities: withTaskHandles(readCapabilities(params.raw('capabilities')) ?? {}, false),
   };
 }
 
@@ -163,7 +162,7 @@ export class LegacySession implements Session {
       case 'ping':
         return Promise.resolve(RawObject.EMPTY);
       case 'logging/setLevel':
-        return this.#setLogLevel(params.get('level'));
+        return this.#setLogLevel(params.string('level'));
       case 'resources/subscribe':
         return this.#subscribe(params.string('uri'));
       case 'resources/unsubscribe':

@@ -1,5 +1,5 @@
 import type { Greeting } from '../../gateway/greeting.js';
-import type { Capabilities } from '../../protocol/capabilities.js';
+import { readCapabilities, type Capabilities } from '../../protocol/capabilities.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLogLevel, LOG_LEVEL_CHOICES, type LogLevel } from '../../protocol/log-level.js';
 import type { Request } from '../../protocol/message.js';
@@ -75,7 +75,7 @@ export function openRequest(request: Request): Opened {
 
 /** A client sends the same text with every request. */
 function parseCapabilities(text: string): unknown {
-  if (text.length > 4096) return JSON.parse(text);
+  if (text.length > 4096) return readCapabilities(text);
   // The text is copied, since a slice would keep its whole message alive.
   if (lastParsed.text !== text) lastParsed = { text: Buffer.from(text).toString(), value: JSON.parse(text) };
   return lastParsed.value;
