@@ -74,7 +74,8 @@ export class AuditLog {
     const write = async () => {
       while (this.#waiting.length > 0) {
         const [rows = []] = inChunks(this.#waiting);
-        await this.#shared?.insertInto('audit').values(rows).execute();
+        // In a transaction, so that a database that wakes from silence does not have them twice.
+        await this.#shared?.transaction().execute((db) => db.insertInto('audit').values(rows).execute());
         this.#waiting.splice(0, rows.length);
       }
     };

@@ -11,15 +11,14 @@ import {
 } from 'kysely';
 import pg from 'pg';
 import { within } from '../lifetime/deadline.js';
-import { messageOf } from '../protocol/rpc-error.js';
-import { StoreAway } from './dialects.js';
+import { PostgresWatch } from './postgres-watch.js';
 
 const CONNECTIONS = 4;
 const CONNECT_TIMEOUT = 5000;
 const QUERY_TIMEOUT = 30_000;
-const PROBE_EVERY = 500;
+const CLOSE_WAIT = 1000;
 /** Our counts and times fit in a double, and SQLite gives them as numbers. */
-const AS_NUMBERS: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
+const AS_NUMBERS = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
 /** `onChange` hears why the database went away, and with nothing that it is back. */
 export function postgresDialect(url: string, onChange: (fault?: string) => void): Dialect {
@@ -34,20 +33,19 @@ export function postgresDialect(url: string, onChange: (fault?: string) => void)
 /** Once the database is found to be away, every query fails at once until a probe gets through. So nobody queues for it. */
 class PostgresDriver implements Driver {
   readonly #pool: pg.Pool;
-  #away: StoreAway | undefined;
-  #probe: NodeJS.Timeout | undefined;
+  readonly #watch: PostgresWatch;
 
-  constructor(
-    url: string,
-    private readonly onChange: (fault?: string) => void,
-  ) {
+  constructor(url: string, onChange: (fault?: string) => void) {
+    const settings = { connectionString: url, application_name: 'trunkline', keepAlive: true };
+    const types = new pg.TypeOverrides();
+    for (const type of AS_NUMBERS) types.setTypeParser(type, Number);
+    this.#watch = new PostgresWatch(settings, onChange);
     this.#pool = new pg.Pool({
-      ...{ connectionString: url, application_name: 'trunkline', max: CONNECTIONS, keepAlive: true },
-      ...{ connectionTimeoutMillis: CONNECT_TIMEOUT, query_timeout: QUERY_TIMEOUT },
-      types: {
-        getTypeParser: (type: number) =>
-          AS_NUMBERS.includes(type) ? Number : (pg.types.getTypeParser(type) as (text: string) => unknown),
-      },
+      ...settings,
+      types,
+      max: CONNECTIONS,
+      connectionTimeoutMillis: CONNECT_TIMEOUT,
+      query_timeout: QUERY_TIMEOUT,
     });
     // The query that next uses a broken connection says so.
     this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
@@ -58,9 +56,9 @@ class PostgresDriver implements Driver {
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
-    if (this.#away) throw this.#away;
-    const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(this.#lost(error)));
-    return new Connection(client, (error) => this.#lost(error));
+    if (this.#watch.away) throw this.#watch.away;
+    const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(this.#watch.lost(error)));
+    return new Connection(client, this.#watch);
   }
 
   releaseConnection(connection: Connection): Promise<void> {
@@ -89,29 +87,8 @@ class PostgresDriver implements Driver {
   }
 
   async destroy(): Promise<void> {
-    clearTimeout(this.#probe);
-    await within(CONNECT_TIMEOUT, this.#pool.end());
-  }
-
-  #lost(error: unknown): Error {
-    // A wrong password or a missing database will not mend itself.
-    if (error instanceof pg.DatabaseError && /^(?:28|3D)/.test(error.code ?? ''))
-      return new Error(`PostgreSQL refuses us: ${error.message}.`);
-    if (this.#away) return this.#away;
-    this.#away = new StoreAway(`PostgreSQL cannot be reached: ${messageOf(error)}.`);
-    this.onChange(this.#away.message);
-    this.#probeIn(0);
-    return this.#away;
-  }
-
-  #probeIn(wait: number): void {
-    const probe = async () => {
-      await this.#pool.query('select 1');
-      this.#away = undefined;
-      this.onChange();
-    };
-    if (!this.#pool.ending)
-      this.#probe = setTimeout(() => void probe().catch(() => this.#probeIn(PROBE_EVERY)), wait).unref();
+    this.#watch.close();
+    await within(CLOSE_WAIT, this.#pool.end());
   }
 }
 
@@ -120,7 +97,7 @@ class Connection implements DatabaseConnection {
 
   constructor(
     readonly client: pg.PoolClient,
-    private readonly lost: (error: unknown) => Error,
+    private readonly watch: PostgresWatch,
   ) {}
 
   async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
@@ -129,13 +106,13 @@ class Connection implements DatabaseConnection {
       typeof value === 'string' && value.includes('\0') ? value.replaceAll('\0', '\uFFFD') : value,
     );
     try {
-      const { rows, rowCount } = await this.client.query(sql, values);
+      const { rows, rowCount } = await this.watch.guard(this.client.query(sql, values));
       return { rows: rows as Row[], numAffectedRows: BigInt(rowCount ?? 0) };
     } catch (error) {
       // These codes are a lost connection, a shutdown, and a primary that has become a standby.
       if (error instanceof pg.DatabaseError && !/^(?:08|57P|25006|25P03)/.test(error.code ?? '')) throw error;
       this.isBroken = true;
-      throw this.lost(error);
+      throw this.watch.lost(error);
     }
   }
 

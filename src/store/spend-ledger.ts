@@ -71,7 +71,8 @@ export class SpendLedger implements Ledger {
   }
 
   async settle(accounts: readonly Account[], held: number, charged: number): Promise<void> {
-    if (charged !== held) await upsert(this.db, accounts, charged - held).execute();
+    // A lone statement that a silent database had taken would run when it woke, and again when it was retried.
+    if (charged !== held) await this.db.transaction().execute((db) => upsert(db, accounts, charged - held).execute());
   }
 }
 

@@ -1,5 +1,5 @@
 // Real PostgreSQL, Redis and nginx, on free loopback ports. The benchmark uses them too, so nothing here is Vitest's.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -88,7 +88,14 @@ export async function startPostgres(owner) {
     await query(server.port, `create database ${name}`);
     return `postgres://postgres:pg-password@127.0.0.1:${server.port}/${name}`;
   };
-  return { ...server, newDatabase };
+  /** Each connection has a process of its own. */
+  const signal = (name) => {
+    server.signal(name);
+    const { stdout } = spawnSync('pgrep', ['-P', String(server.pid())], { encoding: 'utf8' });
+    const children = stdout.split('\n').filter(Boolean);
+    spawnSync('sh', ['-c', `kill -s ${name.slice(3)} ${children.join(' ')}`]);
+  };
+  return { ...server, signal, newDatabase };
 }
 
 export async function startRedis(owner) {
