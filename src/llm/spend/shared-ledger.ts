@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../lifetime/deadline.js';
+import type { Undo } from '../../lifetime/listeners.js';
 import type { Bus } from '../../store/bus/bus.js';
 import { StoreAway } from '../../store/dialects.js';
 import type { Account, Ledger, SpendLedger } from '../../store/spend-ledger.js';
@@ -21,7 +22,7 @@ const nano = (dollars: number) => Math.round(dollars * 1e9);
  * its hold. So a call that settles meanwhile is counted once or twice, and never missed.
  */
 export class SharedLedger implements Ledger {
-  readonly #holds = new WeakMap<readonly Account[], string>();
+  readonly #holds = new WeakMap<readonly Account[], { id: string; stopRestoring: Undo }>();
   #retrying = 0;
 
   constructor(
@@ -33,11 +34,12 @@ export class SharedLedger implements Ledger {
     const [id, limited] = [randomUUID(), accounts.filter(({ limit }) => limit !== undefined)];
     // A node that is turning calls away holds nothing, so that an outage leaves nothing to retry.
     await this.bus.fields('reachable');
-    this.#holds.set(accounts, id);
+    const place = () =>
+      Promise.all(limited.map((account) => this.bus.put(keyOf(account), id, nano(dollars), HOLD_TTL)));
+    // A Redis that has restarted has forgotten the hold, and the call is still under way.
+    this.#holds.set(accounts, { id, stopRestoring: this.bus.onReturn.add(() => void place().catch(() => undefined)) });
     try {
-      const holds = await Promise.all(
-        limited.map((account) => this.bus.put(keyOf(account), id, nano(dollars), HOLD_TTL)),
-      );
+      const holds = await place();
       const spent = await this.stored.read(
         limited.map(({ period }) => period),
         limited.map(({ scope }) => scope),
@@ -57,16 +59,21 @@ export class SharedLedger implements Ledger {
   }
 
   async settle(accounts: readonly Account[], _held: number, charged: number): Promise<void> {
-    const id = this.#holds.get(accounts);
+    const hold = this.#holds.get(accounts);
     const settle = async () => {
-      if (charged > 0)
-        await this.#persist(
-          () => this.stored.settle(accounts, 0, charged),
-          (error) => error instanceof StoreAway,
-        );
-      const limited = id === undefined ? [] : accounts.filter(({ limit }) => limit !== undefined);
+      try {
+        if (charged > 0)
+          await this.#persist(
+            () => this.stored.settle(accounts, 0, charged),
+            (error) => error instanceof StoreAway,
+          );
+      } finally {
+        hold?.stopRestoring();
+      }
+      if (!hold) return;
+      const limited = accounts.filter(({ limit }) => limit !== undefined);
       await this.#persist(
-        () => Promise.all(limited.map((account) => this.bus.put(keyOf(account), id ?? '', undefined, HOLD_TTL))),
+        () => Promise.all(limited.map((account) => this.bus.put(keyOf(account), hold.id, undefined, HOLD_TTL))),
         () => true,
       );
     };

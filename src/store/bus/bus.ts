@@ -1,4 +1,4 @@
-import type { Undo } from '../../lifetime/listeners.js';
+import type { Listeners, Undo } from '../../lifetime/listeners.js';
 import type { Demand, Over } from '../../lifetime/rate-limiter.js';
 
 export type Fields = Record<string, unknown>;
@@ -6,7 +6,9 @@ export type Fields = Record<string, unknown>;
 /** Events, rates and short-lived values: in this process, or shared by a cluster's nodes. Nothing here is durable. */
 export interface Bus {
   readonly isShared: boolean;
-  /** Says whether anyone was listening. While a shared bus is away, only this process can be. */
+  /** Fires when a shared bus is reached again, which may have lost its values meanwhile. */
+  readonly onReturn: Listeners;
+  /** False only if it is certain that nobody heard. While a shared bus is away, only this process can. */
   publish(topic: string, message: unknown): Promise<boolean>;
   /** Settles once it is listening. It lasts through an outage, and misses what was published meanwhile. */
   subscribe(topic: string, listener: (message: unknown) => void): Promise<Undo>;

@@ -6,6 +6,7 @@ import type { Bus, Fields } from './bus.js';
 /** The bus of a gateway that is no part of a cluster. */
 export class LocalBus extends RateLimiter implements Bus {
   readonly isShared = false;
+  readonly onReturn = new Listeners();
   readonly #topics = new Map<string, Listeners<unknown>>();
   readonly #values = new QuickLRU<string, Map<string, unknown>>({ maxSize: 10_000 });
 

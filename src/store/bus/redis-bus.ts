@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { within } from '../../lifetime/deadline.js';
-import type { Undo } from '../../lifetime/listeners.js';
+import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import type { Demand, Over } from '../../lifetime/rate-limiter.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../sealer.js';
@@ -34,6 +34,7 @@ type Commands = Redis & { take(...parts: (string | number)[]): Promise<[number, 
 /** Messages and values are sealed with the master key: they carry users' text, and say who is calling. */
 export class RedisBus implements Bus {
   readonly isShared = true;
+  readonly onReturn = new Listeners();
   readonly #local = new LocalBus();
   readonly #commands: Commands;
   readonly #listening: Redis;
@@ -71,6 +72,7 @@ export class RedisBus implements Bus {
     this.#commands.on('ready', () => {
       if (isAway) onChange();
       isAway = false;
+      this.onReturn.emit();
     });
     this.#listening
       .on('error', () => undefined)
@@ -90,9 +92,11 @@ export class RedisBus implements Bus {
   }
 
   publish(topic: string, message: unknown): Promise<boolean> {
+    if (this.#commands.status !== 'ready') return this.#local.publish(topic, message);
+    // A Redis that has taken it and not answered may deliver it yet.
     return this.#commands
       .publish(this.#prefix + topic, this.sealer.seal(message, topic))
-      .then(Boolean, () => this.#local.publish(topic, message));
+      .then(Boolean, () => this.#local.publish(topic, message).then(() => true));
   }
 
   async subscribe(topic: string, listener: (message: unknown) => void): Promise<Undo> {
