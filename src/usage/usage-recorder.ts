@@ -2,6 +2,7 @@ import { CompiledQuery } from 'kysely';
 import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
 import { messageOf } from '../protocol/rpc-error.js';
+import { StoreAway } from '../store/dialects.js';
 import { inChunks } from '../store/open-store.js';
 import type { Database, Tables } from '../store/tables.js';
 import { DAY, HOUR } from './period.js';
@@ -14,6 +15,7 @@ const FLUSH_AT = 1024;
 const MOST_WAITING = 100_000;
 /** PostgreSQL indexes no longer key, and one such row would fail its batch for ever. */
 const LONGEST_NAME = 500;
+const LONGEST_OTHER_NAME = 160;
 const ROWS_A_STATEMENT = 64;
 const COLUMNS = [
   'at',
@@ -92,6 +94,7 @@ export class UsageRecorder {
     } catch (error) {
       if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
       this.#failing = true;
+      if (!(error instanceof StoreAway)) calls.forEach(makeStorable);
       [this.#waiting, this.#modelRows] = [calls.concat(this.#waiting), modelRows.concat(this.#modelRows)];
       this.#timer ??= setTimeout(() => void this.flush(), 4 * FLUSH_AFTER).unref();
     }
@@ -114,6 +117,15 @@ export class UsageRecorder {
     await db.deleteFrom('call_hours').where('hour', '<', before).execute();
     await (await import('./roll-up.js')).pruneDays(db, before);
   }
+}
+
+/** PostgreSQL refuses a batch with a key that is too long, or with two that it stores as the same text. */
+function makeStorable(call: CallRecord): void {
+  for (const column of ['caller', 'server', 'tool'] as const)
+    call[column] = call[column]
+      .slice(0, column === 'tool' ? LONGEST_NAME : LONGEST_OTHER_NAME)
+      .toWellFormed()
+      .replaceAll('\0', '\uFFFD');
 }
 
 function inColumnOrder(call: CallRecord): CallRecord {
