@@ -15,6 +15,7 @@ import { credentialsIn, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } fro
 const GRACE = 600_000;
 const REVIEW_EVERY = 1000;
 const STORE_WAIT = 1000;
+const SWEEP_AT_LEAST_EVERY = 5000;
 /** A caller that has been away this long signs in anew, as far as the audit log goes. */
 const VISIT = 3_600_000;
 
@@ -32,6 +33,8 @@ export class Authenticator {
   readonly #rates = new RateLimiter();
   readonly #holds = new Roster<Hold>();
   #review: NodeJS.Timeout | undefined;
+  #sweep: NodeJS.Timeout | undefined;
+  #sweptRevocation: unknown;
   #outside: { from: object; verify: Promise<(token: string) => Promise<Identity | undefined>> } | undefined;
 
   constructor(
@@ -152,7 +155,24 @@ export class Authenticator {
     if (identity && identity.expires > asked)
       this.#known.set(token, { identity, until: Math.min(asked + TRUSTED_FOR, identity.expires) });
     else this.#known.delete(token);
+    if (this.#isRemote && !this.#sweep) this.#sweepSoon();
     return { identity };
+  }
+
+  /** A known key is trusted while the store is away, so one that is revoked must be forgotten before it is next used. */
+  #sweepSoon(): void {
+    const sweep = async () => {
+      const credentials = credentialsIn(this.store);
+      const revocation = await credentials.lastRevocation();
+      if (revocation === this.#sweptRevocation) return;
+      const ours = [...this.#known.keys()].filter((token) => token.startsWith(KEY_PREFIX));
+      for (const token of await credentials.missing(ours)) this.#known.delete(token);
+      this.#sweptRevocation = revocation;
+    };
+    // A store that has been closed ends the rounds.
+    const onFault = (error: unknown) => (error instanceof StoreAway ? this.#sweepSoon() : (this.#sweep = undefined));
+    const wait = Math.min(this.settings().cluster.pollInterval, SWEEP_AT_LEAST_EVERY);
+    this.#sweep = setTimeout(() => void sweep().then(() => this.#sweepSoon(), onFault), wait).unref();
   }
 
   async #lookUp(token: string): Promise<Identity | undefined> {

@@ -1,5 +1,7 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { lock } from './dialects.js';
+import { Documents } from './documents.js';
+import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
 export type Kind = Tables['credentials']['kind'];
@@ -18,6 +20,7 @@ export interface Credential<Terms> {
 export const NEVER = 8.64e15;
 /** An expired key is kept for a while, so that its refusal can say why. */
 const KEPT = 30 * 86_400_000;
+const LAST_REVOCATION = 'last revocation';
 
 /** A secret has 60 random bits at the least, and most have 192, so a fast hash is enough. */
 const hashOf = (secret: string) => createHash('sha256').update(secret).digest('hex');
@@ -87,10 +90,29 @@ export class Credentials<Terms> {
 
   /** Ends all that a caller holds. Says whether it held anything. */
   async revoke(name: string): Promise<boolean> {
-    return this.transaction(
-      async ({ db }) =>
-        (await db.deleteFrom('credentials').where('name', '=', name).executeTakeFirst()).numDeletedRows > 0,
-    );
+    return this.transaction(async ({ db }) => {
+      const { numDeletedRows } = await db.deleteFrom('credentials').where('name', '=', name).executeTakeFirst();
+      if (numDeletedRows > 0) await new Documents(db).write(LAST_REVOCATION, randomUUID());
+      return numDeletedRows > 0;
+    });
+  }
+
+  /** Changes whenever anything is revoked. */
+  lastRevocation(): Promise<unknown> {
+    return new Documents(this.db).read(LAST_REVOCATION);
+  }
+
+  /** Those of the secrets that are not here. */
+  async missing(secrets: readonly string[]): Promise<string[]> {
+    const left = new Map(secrets.map((secret) => [hashOf(secret), secret]));
+    for (const hashes of inChunks([...left.keys()]))
+      for (const { hash } of await this.db
+        .selectFrom('credentials')
+        .select('hash')
+        .where('hash', 'in', hashes)
+        .execute())
+        left.delete(hash);
+    return [...left.values()];
   }
 
   async list(...kinds: Kind[]): Promise<Credential<Terms>[]> {
