@@ -4,6 +4,7 @@ import { webUrl } from '../config/fields.js';
 /** With no underscore, `application_environment_endpoint` can be read only one way. */
 export const NAME = /^[a-z0-9][a-z0-9-]{0,39}$/;
 export const MOST_ENDPOINTS = 500;
+const MOST_HEADERS = 32;
 
 const header = z.string().check(
   z.regex(/^[\w-]+$/, 'Expected the name of a header.'),
@@ -18,7 +19,9 @@ const common = {
   name: z.string().check(z.regex(/^[A-Za-z0-9][\w-]{0,63}$/, 'Expected up to 64 letters, digits, _ and -.')),
   url: webUrl.check(z.maxLength(2000)),
   headers: z.optional(
-    z.record(header, z.string().check(z.regex(/^[ -~]{0,8000}$/, 'Expected one line of plain text.'))),
+    z
+      .record(header, z.string().check(z.regex(/^[ -~]{0,8000}$/, 'Expected one line of plain text.')))
+      .check(z.refine((all) => Object.keys(all).length <= MOST_HEADERS, `Expected up to ${MOST_HEADERS} headers.`)),
   ),
 };
 

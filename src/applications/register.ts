@@ -1,7 +1,6 @@
 import { UsageError } from '../config/problems.js';
 import type { StoredApplication, StoredEndpoint, StoredEnvironment } from '../store/application-store.js';
 import { isAllowed } from './allowed-hosts.js';
-import { pathOf } from './as-servers.js';
 import { MOST_ENDPOINTS } from './endpoint-schema.js';
 
 /** Every node holds every environment in memory. */
@@ -23,16 +22,13 @@ export function register(
   batch: readonly StoredEndpoint[],
 ): void {
   for (const { url } of batch) requireAllowed(application, url);
-  const endpoints = [...kept.filter(({ name }) => !batch.some((each) => each.name === name)), ...batch];
+  const names = new Set(batch.map(({ name }) => name));
+  const endpoints = [...kept.filter(({ name }) => !names.has(name)), ...batch];
   if (endpoints.length > MOST_ENDPOINTS || JSON.stringify(endpoints).length > LARGEST_ENVIRONMENT)
     throw new UsageError(
       `An environment holds up to ${MOST_ENDPOINTS} endpoints, of ${LARGEST_ENVIRONMENT / 2 ** 20} MiB in all.`,
     );
-  const marks = endpoints.flatMap((each) => [
-    `the name "${each.name}"`,
-    ...(each.type === 'rest' ? [`${each.method} ${new URL(each.url).origin}${pathOf(each)}`] : []),
-  ]);
-  const twice = marks.find((mark, index) => marks.indexOf(mark) !== index);
-  if (twice !== undefined) throw new UsageError(`Two endpoints have ${twice}.`);
+  const twice = batch.find(({ name }, index) => batch.findIndex((each) => each.name === name) !== index);
+  if (twice) throw new UsageError(`Two endpoints have the name "${twice.name}".`);
   environment.endpoints = endpoints;
 }
