@@ -26,9 +26,10 @@ export interface SourceParts {
 
 /** The configuration as a whole: the file or the registry's, with the store's secrets and the applications' servers. */
 export class ConfigSource {
-  /** The store's revision when it was last read whole. */
+  /** The store's revision when it was last read whole, or an error if it must be read again. */
   #revision: unknown;
   #applications: StoredApplication[] = [];
+  readonly #applicationSecrets = new Map<string, Set<string>>();
   #shared: SharedConfig | undefined;
 
   constructor(private readonly parts: SourceParts) {}
@@ -50,7 +51,7 @@ export class ConfigSource {
         sealer('configuration'),
       ));
       if (role === 'gateway') config = await shared.follow(config, env, onAway);
-      else if (await shared.publish(config).catch(onAway)) await bus.publish(REVISION, true);
+      else if (await shared.publish(config, env).catch(onAway)) await bus.publish(REVISION, true);
     }
     // With no revision, nothing has ever been registered.
     if (revision === undefined) return config;
@@ -60,16 +61,23 @@ export class ConfigSource {
     ]);
     this.#applications =
       (await new ApplicationStore(db, sealer('application')).list().catch(onAway)) ?? this.#applications;
-    return withApplications(config, this.#applications);
+    return withApplications(config, this.#applications, this.#applicationSecrets);
   }
 
   /** Calls `reload` when the store has changed: at its event, or at a poll if that was missed. */
   follow(interval: () => number, reload: () => Promise<void>): Undo {
     let timer: NodeJS.Timeout | undefined;
     let isEnded = false;
+    const isStale = () =>
+      revisionOf(this.parts.db).then(
+        (revision) => revision !== this.#revision,
+        (error: unknown) => void (this.#revision = error),
+      );
     const check = async () => {
-      const revision = await revisionOf(this.parts.db).catch(() => this.#revision);
-      if (revision !== this.#revision && !isEnded) await reload();
+      if (!(await isStale()) || isEnded) return;
+      await reload();
+      // New servers need the store too, so a reload that an outage overtook must be done again after it.
+      await isStale();
     };
     const poll = () => {
       if (!isEnded) timer = startTimer(interval(), () => void check().then(poll))?.unref();

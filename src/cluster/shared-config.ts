@@ -2,13 +2,16 @@ import { existsSync } from 'node:fs';
 import { parseDocument } from '../config/document.js';
 import { configFromText, type Config } from '../config/load-config.js';
 import type { Environment } from '../config/locations.js';
+import { ConfigError } from '../config/problems.js';
 import { readText } from '../config/read-text.js';
 import { Documents } from '../store/documents.js';
 import { markChanged } from '../store/revision.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Database } from '../store/tables.js';
 
-const DOCUMENT = 'configuration';
+const PUBLISHED = 'configuration';
+/** The last one that a gateway could use. */
+const LAST_GOOD = 'last good configuration';
 /** What belongs to one machine, and so stays as its own file has it. */
 const OWN_KEYS = ['store', 'redis', 'cluster', 'http', 'log', 'tunnel', 'sshServer'];
 
@@ -17,6 +20,8 @@ export class SharedConfig {
   readonly #documents: Documents;
   /** What was last read, for while the store is away. */
   #known: object | undefined;
+  /** As JSON, what this process last published, or last found good. */
+  #noted: string | undefined;
 
   constructor(
     private readonly db: Database,
@@ -26,31 +31,54 @@ export class SharedConfig {
   }
 
   /** For the registry, once it has found its file to be valid. Says whether that changed anything. */
-  async publish({ file }: Config): Promise<boolean> {
+  async publish({ file }: Config, env: Environment): Promise<boolean> {
     // A registry that has lost its disk must not take the servers from every gateway.
     if (!existsSync(file)) return false;
     const values = await valuesIn(file, (key) => !OWN_KEYS.includes(key));
-    if (JSON.stringify(await this.#read()) === JSON.stringify(values)) return false;
-    await this.db.transaction().execute(async (transaction) => {
-      await new Documents(transaction).write(DOCUMENT, this.sealer.seal(values));
-      await markChanged(transaction);
-    });
-    return true;
+    const [text, stored] = [JSON.stringify(values), await this.#read(PUBLISHED)];
+    // A registry and the one that replaces it would otherwise undo each other's work without end.
+    const isNews = !stored || (text !== this.#noted && text !== JSON.stringify(stored));
+    if (isNews) {
+      // The file may have changed again since it was checked.
+      await configFromText(file, text, env);
+      await this.db.transaction().execute(async (transaction) => {
+        await new Documents(transaction).write(PUBLISHED, this.sealer.seal(values));
+        await markChanged(transaction);
+      });
+    }
+    this.#noted = text;
+    return isNews;
   }
 
   /** For a gateway. Until a registry has published, its own file is all that it has. */
   async follow(own: Config, env: Environment, onAway: (error: unknown) => void): Promise<Config> {
-    this.#known = (await this.#read().catch(onAway)) ?? this.#known;
-    if (!this.#known) return own;
-    return configFromText(
-      own.file,
-      JSON.stringify({ ...this.#known, ...(await valuesIn(own.file, (key) => OWN_KEYS.includes(key))) }),
-      env,
-    );
+    const values = (this.#known = (await this.#read(PUBLISHED).catch(onAway)) ?? this.#known);
+    if (!values) return own;
+    const local = await valuesIn(own.file, (key) => OWN_KEYS.includes(key));
+    const configOf = (shared: object) => configFromText(own.file, JSON.stringify({ ...shared, ...local }), env);
+    try {
+      const config = await configOf(values);
+      await this.#noteGood(values).catch(onAway);
+      return config;
+    } catch (error) {
+      // A gateway that is running keeps what it has, and one that is starting takes what the others have.
+      const good = error instanceof ConfigError && this.#noted === undefined && (await this.#read(LAST_GOOD));
+      if (!good) throw error;
+      const config = await configOf(good);
+      this.#noted = JSON.stringify(good);
+      const message = `The registry's configuration cannot be used here, so the last good one is in force: ${error.message}`;
+      return { ...config, warnings: [...config.warnings, { severity: 'warning', file: own.file, message }] };
+    }
   }
 
-  async #read(): Promise<object | undefined> {
-    const sealed = await this.#documents.read(DOCUMENT);
+  async #noteGood(values: object): Promise<void> {
+    const text = JSON.stringify(values);
+    if (text !== this.#noted) await this.#documents.write(LAST_GOOD, this.sealer.seal(values));
+    this.#noted = text;
+  }
+
+  async #read(name: string): Promise<object | undefined> {
+    const sealed = await this.#documents.read(name);
     return typeof sealed === 'string' ? (this.sealer.open(sealed) as object | undefined) : undefined;
   }
 }

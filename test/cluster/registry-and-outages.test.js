@@ -6,7 +6,7 @@ import { newKey } from '../public/set-up.js';
 import { startModel } from '../support/model-server.js';
 import { CLI, raw } from '../support/paths.js';
 import { restAt } from '../support/rest.js';
-import { post, postModern, said, toolCall } from '../support/wire-clients.js';
+import { post, postModern, request, said, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
 import { newCluster, services } from './set-up.js';
 
@@ -87,7 +87,7 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
     name: 'add_note',
     method: 'POST',
     url: `http://${host}/notes`,
-    inputSchema: { properties: { text: { type: 'string' } } },
+    inputSchema: { properties: { text: { $ref: '#/$defs/text' } }, $defs: { text: { type: 'string' } } },
   };
   expect(
     (await own(`PUT ${staging}/endpoints`, { endpoints: [order, note, { type: 'mcp', name: 'kit', url: mcp.url }] }))
@@ -105,6 +105,13 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
     expect.objectContaining({ url: mcp.url, application: { name: 'shop', environment: 'staging' } }),
   );
 
+  // A client may have allowed a tool by its name, which must outlast a change of the credentials.
+  const listed = async () =>
+    (await postModern(one.url, request(1, 'tools/list'), { headers: cluster.headers })).message.result.tools;
+  const before = (await listed()).map(({ name }) => name).sort();
+  await own(`POST ${staging}/endpoints`, { endpoints: [{ ...order, headers: { 'X-Token': 'rotated' } }] });
+  expect((await listed()).map(({ name }) => name).sort()).toEqual(before);
+
   const outside = [
     'http://127.0.0.1:1/',
     `http://${host}@other.invalid/`,
@@ -117,7 +124,8 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
     ...outside.map((url) => ({ ...note, name: 'x', url })),
     { type: 'mcp', name: 'x', url: mcp.url, command: 'sh' },
     { name: 'x', command: 'sh' },
-    { ...note, name: 'x', headers: { Host: 'other' } },
+    { ...order, name: 'x', method: 'PUT', headers: { Host: 'other' } },
+    { ...order, name: 'x', method: 'PUT', headers: Object.fromEntries(Array.from({ length: 33 }, (_, n) => [n, ''])) },
   ];
   for (const bad of batches)
     expect(
@@ -165,9 +173,14 @@ test('calls go on while Redis or PostgreSQL is away, and each recovers by itself
   };
   const node = await cluster.node(
     { a: raw() },
-    { checklists: {}, llm: { backends }, rateLimits: { tools: { a__set: 2 } } },
+    { checklists: {}, llm: { backends }, rateLimits: { tools: { a__set: 2 } }, cluster: { pollInterval: '100ms' } },
   );
-  const stranger = await newKey(cluster.admin, 'unseen');
+  const [stranger, revoked] = await Promise.all(
+    ['unseen', 'revoked'].map(async (name) => (await node.rest('POST /api/keys', { name })).key),
+  );
+  const statusFor = async (key) => (await post(node.url, toolCall(1, 'a__state'), { 'x-api-key': key })).status;
+  expect(await statusFor(revoked)).toBe(200);
+  await cluster.admin.run(['key', 'revoke', 'revoked']);
   const ask = async (model) =>
     (
       await post(
@@ -204,7 +217,9 @@ test('calls go on while Redis or PostgreSQL is away, and each recovers by itself
   });
   expect(await node.rest('POST /api/keys', { name: 'k' })).toMatchObject({ status: 503 });
   expect(await node.rest('DELETE /api/servers/a')).toMatchObject({ status: 503 });
-  expect((await post(node.url, toolCall(1, 'a__state'), { 'x-api-key': stranger })).status).toBe(503);
+  expect.soft([await statusFor(stranger), await statusFor(revoked)]).toEqual([503, 503]);
+  const refusal = await restAt(node.origin)('POST /api/session', { ticket: 'x' });
+  expect.soft(refusal).toEqual({ status: 503, error: { message: expect.not.stringContaining('PostgreSQL') } });
   expect(await cluster.admin.run(['key', 'list'])).toMatchObject({
     exitCode: 1,
     stderr: expect.stringContaining('PostgreSQL cannot be reached'),
