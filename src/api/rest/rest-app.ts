@@ -3,7 +3,6 @@ import express, { type ErrorRequestHandler, type Request, type Response } from '
 import type { Caller } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import type { Arrival } from '../../serve/http/arrival.js';
 import { HttpError, readRawJson } from '../read-json.js';
 import { accessEndpoints } from './access-endpoints.js';
 import { applicationEndpoints } from './application-endpoints.js';
@@ -19,7 +18,7 @@ import { usageEndpoints } from './usage-endpoints.js';
 /** What the gate found. There is no caller on a route that needs none. */
 export interface Admitted {
   caller: Caller | undefined;
-  arrival: Arrival;
+  arrival: { address: string; origin: string | undefined };
 }
 
 const NOBODY: Caller = { id: '', admin: false, grant: { groups: [], tools: [], models: false } };
@@ -87,7 +86,9 @@ export function restApp(
   };
   const send = (response: Response, { status, text }: Outcome) => void response.status(status).type('json').send(text);
   const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
-    response.headersSent ? next(error) : send(response, failureOf(error, response.closed ? undefined : parts.log));
+    response.headersSent
+      ? next(error)
+      : send(response, failureOf(error, admissions.get(response)?.caller, response.closed ? undefined : parts.log));
 
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   for (const endpoint of endpoints) {

@@ -2,6 +2,7 @@ import { en as english } from 'zod/locales';
 import * as z from 'zod/mini';
 import { NodeAway } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
+import type { Caller } from '../../gateway/call.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { ModelError } from '../../llm/model-request.js';
 import type { Logger } from '../../log/logger.js';
@@ -20,6 +21,12 @@ export interface Outcome {
   text: string;
 }
 
+/** Our own faults name hosts and paths, which only an admin may learn. */
+const DISCREET: Partial<Record<number, string>> = {
+  500: "The request failed. The gateway's log says why.",
+  503: "The gateway's store is away. Try again shortly.",
+};
+
 export async function outcomeOf(
   endpoint: Endpoint,
   { text, ...request }: Delegated,
@@ -29,7 +36,7 @@ export async function outcomeOf(
   try {
     return { status: 200, text: await runEndpoint(endpoint, { ...request, raw: RawObject.parse(text), cancellation }) };
   } catch (error) {
-    return failureOf(error, cancellation.reason ? undefined : log);
+    return failureOf(error, request.caller, cancellation.reason ? undefined : log);
   }
 }
 
@@ -53,10 +60,11 @@ async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'
   return reply instanceof RawObject ? reply.toString() : JSON.stringify(reply);
 }
 
-export function failureOf(error: unknown, log: Logger | undefined): Outcome {
+export function failureOf(error: unknown, caller: Caller | undefined, log: Logger | undefined): Outcome {
   const status = statusOf(error);
   if (status === 500) log?.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
-  return { status, text: JSON.stringify({ error: { message: messageOf(error) } }) };
+  const message = (caller?.admin ? undefined : DISCREET[status]) ?? messageOf(error);
+  return { status, text: JSON.stringify({ error: { message } }) };
 }
 
 function statusOf(error: unknown): number {
