@@ -61,8 +61,13 @@ export class Observers {
   /** Gives the stage that traces calls, if traces are wanted. */
   async export(env: Environment): Promise<Stage | undefined> {
     const isWanted = ['', 'TRACES_', 'METRICS_'].some((signal) => env[`OTEL_EXPORTER_OTLP_${signal}ENDPOINT`]);
-    if (isWanted && env.OTEL_SDK_DISABLED !== 'true')
-      this.#otlp = await (await import('./telemetry/otlp.js')).startOtlp(env, this.readings, this.parts.log);
+    if (!isWanted || env.OTEL_SDK_DISABLED === 'true') return undefined;
+    const { startOtlp } = await import('./telemetry/otlp.js');
+    try {
+      this.#otlp = startOtlp(env, this.readings, this.parts.log);
+    } catch (error) {
+      this.parts.log.error(`No telemetry is sent. Check the OTEL_EXPORTER_OTLP variables: ${messageOf(error)}`);
+    }
     return this.#otlp?.stage;
   }
 

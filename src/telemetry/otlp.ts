@@ -34,8 +34,8 @@ export interface Otlp {
 const LAST_EXPORT = 2000;
 const COMPLAIN_EVERY = 600_000;
 
-/** Exports as OpenTelemetry's variables say. */
-export async function startOtlp(env: Environment, readings: Readings, log: Logger): Promise<Otlp> {
+/** Exports as OpenTelemetry's variables say. Throws if they cannot be followed. */
+export function startOtlp(env: Environment, readings: Readings, log: Logger): Otlp {
   const urlOf = (signal: 'traces' | 'metrics') => {
     const base = env.OTEL_EXPORTER_OTLP_ENDPOINT?.replace(/\/$/, '');
     const name = signal.toUpperCase();

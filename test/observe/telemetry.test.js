@@ -187,3 +187,17 @@ test('each alert is posted once by two gateways, is tried again if the webhook f
   expect(hook.json('/secret-path').at(-1).text).toContain('&lt;!channel&gt;');
   expect(gateways.map(({ output }) => output()).join()).not.toContain('secret-path');
 });
+
+test('a budget for every caller is one label, and a collector whose address is no URL stops nothing', async () => {
+  const here = world();
+  const model = await startModel(here, 'cloud');
+  const llm = {
+    backends: { cloud: model.entry('cloud', { price: PRICE, maxTokens: 7 }) },
+    budgets: { callers: { '*': { day: 7 } } },
+  };
+  const gateway = await here.configure({}, { llm }).serve({ env: { OTEL_EXPORTER_OTLP_ENDPOINT: 'no url' } });
+  await post(gateway.url, toolCall(1, 'ask_llm', { prompt: 'hi' }));
+  const text = await (await fetch(`${gateway.origin}/metrics`)).text();
+  expect(text.match(/(?<=budget=")[^"]+/g)).toEqual(['llm.budgets.callers.*.day']);
+  expect(gateway.output()).toContain('OTEL_EXPORTER_OTLP');
+});

@@ -17,7 +17,9 @@ export async function budgetStates(ledger: SpendLedger, { llm: { budgets }, back
     ...spent.map(({ scope }) => scope),
   ]);
   return [...scopes].flatMap((scope) => {
-    const { setting, budget } = budgetOf(scope, budgets, backends);
+    const { setting: own, budget } = budgetOf(scope, budgets, backends);
+    // This is a label of a metric, and callers are without number.
+    const setting = budget === budgets.callers['*'] ? 'llm.budgets.callers.*' : own;
     return (['day', 'month'] as const).flatMap((span) => {
       const [period, limit] = [periods[span], budget[span]];
       const dollars = spent.find((each) => each.scope === scope && each.period === period)?.dollars ?? 0;
