@@ -20,13 +20,11 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
   };
   return [
     endpoint({
-      ...{
-        id: 'openSession',
-        route: 'POST /session',
-        summary: 'Exchanges the ticket of a console link, once, for an admin key that lasts a week.',
-        needs: 'nothing',
-        reply: shapes.newKey,
-      },
+      id: 'openSession',
+      route: 'POST /session',
+      summary: 'Exchanges the ticket of a console link, once, for an admin key that lasts a week.',
+      needs: 'nothing',
+      reply: shapes.newKey,
       body: z.strictObject({ ticket: z.string() }),
       async run({ body, address }) {
         if (auth.isThrottled(address))
@@ -39,30 +37,24 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       },
     }),
     endpoint({
-      ...{
-        id: 'closeSession',
-        route: 'POST /sign-out',
-        summary: 'Revokes the key that is calling, if a console link gave it.',
-        reply: shapes.done,
-      },
+      id: 'closeSession',
+      route: 'POST /sign-out',
+      summary: 'Revokes the key that is calling, if a console link gave it.',
+      reply: shapes.done,
       run: ({ caller }) => (caller.id.startsWith('console:') ? revoke(caller.id, caller.id) : shapes.DONE),
     }),
     endpoint({
-      ...{
-        id: 'listKeys',
-        route: 'GET /keys',
-        summary: 'Keys, OAuth grants and SSH keys, and the groups that a key can be given.',
-        reply: shapes.keys,
-      },
+      id: 'listKeys',
+      route: 'GET /keys',
+      summary: 'Keys, OAuth grants and SSH keys, and the groups that a key can be given.',
+      reply: shapes.keys,
       run: async () => ({ keys: await listKeys(store), groups: Object.keys(config().groups) }),
     }),
     endpoint({
-      ...{
-        id: 'createKey',
-        route: 'POST /keys',
-        summary: 'Makes a key, and shows it this once.',
-        reply: shapes.newKey,
-      },
+      id: 'createKey',
+      route: 'POST /keys',
+      summary: 'Makes a key, and shows it this once.',
+      reply: shapes.newKey,
       body: z.strictObject({
         name: z.string(),
         admin: z.optional(z.boolean()),
@@ -81,21 +73,17 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       },
     }),
     endpoint({
-      ...{
-        id: 'revokeKey',
-        route: 'DELETE /keys/{name}',
-        summary: 'Ends a key or a grant, in every running gateway.',
-        reply: shapes.done,
-      },
+      id: 'revokeKey',
+      route: 'DELETE /keys/{name}',
+      summary: 'Ends a key or a grant, in every running gateway.',
+      reply: shapes.done,
       run: ({ names: [name = ''], caller }) => revoke(name, caller.id),
     }),
     endpoint({
-      ...{
-        id: 'readAudit',
-        route: 'GET /audit',
-        summary: 'Sign-ins, refusals and administrative changes, oldest first.',
-        reply: shapes.audit,
-      },
+      id: 'readAudit',
+      route: 'GET /audit',
+      summary: 'Sign-ins, refusals and administrative changes, oldest first.',
+      reply: shapes.audit,
       query: z.object({ limit: z.prefault(whole(1, 1000), 100) }),
       run: async ({ query }) => ({ entries: await audit.latest(query.limit) }),
     }),

@@ -63,12 +63,10 @@ export function applicationEndpoints({
 
   return [
     endpoint({
-      ...{
-        id: 'listApplications',
-        route: 'GET /applications',
-        summary: 'Every application, with its environments.',
-        reply: shapes.applications,
-      },
+      id: 'listApplications',
+      route: 'GET /applications',
+      summary: 'Every application, with its environments.',
+      reply: shapes.applications,
       run: async () => ({
         applications: await Promise.all(
           (await applications.list()).map(async (each) => ({
@@ -79,12 +77,10 @@ export function applicationEndpoints({
       }),
     }),
     endpoint({
-      ...{
-        id: 'putApplication',
-        route: `PUT ${ONE}`,
-        summary: 'Makes an application, or sets the hosts that it may register.',
-        reply: shapes.done,
-      },
+      id: 'putApplication',
+      route: `PUT ${ONE}`,
+      summary: 'Makes an application, or sets the hosts that it may register.',
+      reply: shapes.done,
       body: z.strictObject({
         description: z.optional(z.string()),
         allowedHosts: z.array(z.string().check(z.regex(HOST_PATTERN, 'Expected host, *.domain, host:port or host:*.'))),
@@ -95,25 +91,21 @@ export function applicationEndpoints({
         ),
     }),
     endpoint({
-      ...{
-        id: 'removeApplication',
-        route: `DELETE ${ONE}`,
-        summary: 'Removes an application, with its endpoints and keys.',
-        reply: shapes.done,
-      },
+      id: 'removeApplication',
+      route: `DELETE ${ONE}`,
+      summary: 'Removes an application, with its endpoints and keys.',
+      reply: shapes.done,
       run: (request) =>
         change(request, 'application removed', (now, db) =>
           revokeKeys(db, `app:${found(now).name}`).then(() => undefined),
         ),
     }),
     endpoint({
-      ...{
-        id: 'readEnvironment',
-        route: `GET ${ENVIRONMENT}`,
-        summary: "An environment's endpoints, and the history of its health.",
-        needs: 'own',
-        reply: shapes.environment,
-      },
+      id: 'readEnvironment',
+      route: `GET ${ENVIRONMENT}`,
+      summary: "An environment's endpoints, and the history of its health.",
+      needs: 'own',
+      reply: shapes.environment,
       async run(request) {
         permit(request);
         const [application] = await applications.list(request.names[0]);
@@ -121,13 +113,11 @@ export function applicationEndpoints({
       },
     }),
     endpoint({
-      ...{
-        id: 'putEnvironment',
-        route: `PUT ${ENVIRONMENT}`,
-        summary: 'Makes an environment, or sets its health URL. Its own key can do the latter.',
-        needs: 'own',
-        reply: shapes.done,
-      },
+      id: 'putEnvironment',
+      route: `PUT ${ENVIRONMENT}`,
+      summary: 'Makes an environment, or sets its health URL. Its own key can do the latter.',
+      needs: 'own',
+      reply: shapes.done,
       body: z.strictObject({ healthUrl: z.optional(webUrl.check(z.maxLength(2000))) }),
       run: (request) =>
         change(request, 'environment set', (now) => {
@@ -140,12 +130,10 @@ export function applicationEndpoints({
         }),
     }),
     endpoint({
-      ...{
-        id: 'removeEnvironment',
-        route: `DELETE ${ENVIRONMENT}`,
-        summary: 'Removes an environment, with its endpoints and keys.',
-        reply: shapes.done,
-      },
+      id: 'removeEnvironment',
+      route: `DELETE ${ENVIRONMENT}`,
+      summary: 'Removes an environment, with its endpoints and keys.',
+      reply: shapes.done,
       run: (request) =>
         changeEnvironment(request, 'environment removed', (application, environment, db) => {
           application.environments = application.environments.filter((each) => each !== environment);
@@ -153,12 +141,10 @@ export function applicationEndpoints({
         }),
     }),
     endpoint({
-      ...{
-        id: 'createEnvironmentKey',
-        route: `POST ${ENVIRONMENT}/keys`,
-        summary: "Makes a key that changes this environment's entries and does nothing else.",
-        reply: shapes.newKey,
-      },
+      id: 'createEnvironmentKey',
+      route: `POST ${ENVIRONMENT}/keys`,
+      summary: "Makes a key that changes this environment's entries and does nothing else.",
+      reply: shapes.newKey,
       body: z.strictObject({ expires: z.optional(duration) }),
       async run(request) {
         const [[name = '', environment = ''], key] = [request.names, newSecret()];
@@ -171,41 +157,35 @@ export function applicationEndpoints({
       },
     }),
     endpoint({
-      ...{
-        id: 'replaceEndpoints',
-        route: `PUT ${ENVIRONMENT}/endpoints`,
-        summary: 'Registers a batch in place of all that the environment had.',
-        needs: 'own',
-        body: batch,
-        reply: shapes.done,
-      },
+      id: 'replaceEndpoints',
+      route: `PUT ${ENVIRONMENT}/endpoints`,
+      summary: 'Registers a batch in place of all that the environment had.',
+      needs: 'own',
+      body: batch,
+      reply: shapes.done,
       run: (request) =>
         changeEnvironment(request, 'endpoints replaced', (application, environment) =>
           register(application, environment, [], request.body.endpoints),
         ),
     }),
     endpoint({
-      ...{
-        id: 'addEndpoints',
-        route: `POST ${ENVIRONMENT}/endpoints`,
-        summary: 'Registers a batch beside the others.',
-        needs: 'own',
-        body: batch,
-        reply: shapes.done,
-      },
+      id: 'addEndpoints',
+      route: `POST ${ENVIRONMENT}/endpoints`,
+      summary: 'Registers a batch beside the others.',
+      needs: 'own',
+      body: batch,
+      reply: shapes.done,
       run: (request) =>
         changeEnvironment(request, 'endpoints added', (application, environment) =>
           register(application, environment, environment.endpoints, request.body.endpoints),
         ),
     }),
     endpoint({
-      ...{
-        id: 'removeEndpoint',
-        route: `DELETE ${ENVIRONMENT}/endpoints/{name}`,
-        summary: 'Removes one endpoint.',
-        needs: 'own',
-        reply: shapes.done,
-      },
+      id: 'removeEndpoint',
+      route: `DELETE ${ENVIRONMENT}/endpoints/{name}`,
+      summary: 'Removes one endpoint.',
+      needs: 'own',
+      reply: shapes.done,
       run: (request) =>
         changeEnvironment(request, 'endpoint removed', (_, environment) => {
           const gone = found(

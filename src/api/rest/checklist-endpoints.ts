@@ -38,12 +38,10 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
 
   return [
     endpoint({
-      ...{
-        id: 'listChecklists',
-        route: 'GET /checklists',
-        summary: "The templates, and everyone's latest checklists.",
-        reply: shapes.checklists,
-      },
+      id: 'listChecklists',
+      route: 'GET /checklists',
+      summary: "The templates, and everyone's latest checklists.",
+      reply: shapes.checklists,
       run: async () => ({
         enabled: config().checklists !== undefined,
         templates: Object.entries(config().checklists ?? {}).map(([name, { title }]) => ({ name, title })),
@@ -57,12 +55,10 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
       }),
     }),
     endpoint({
-      ...{
-        id: 'startChecklist',
-        route: 'POST /checklists',
-        summary: 'Starts one from a template, or from a title and items.',
-        reply: shapes.checklist,
-      },
+      id: 'startChecklist',
+      route: 'POST /checklists',
+      summary: 'Starts one from a template, or from a title and items.',
+      reply: shapes.checklist,
       body: z.strictObject({
         template: z.optional(shortText),
         title: z.optional(shortText),
@@ -72,32 +68,26 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
       run: (request) => change('checklist_start', request),
     }),
     endpoint({
-      ...{
-        id: 'readChecklist',
-        route: 'GET /checklists/{id}',
-        summary: "A checklist's items and crew.",
-        reply: shapes.checklist,
-      },
+      id: 'readChecklist',
+      route: 'GET /checklists/{id}',
+      summary: "A checklist's items and crew.",
+      reply: shapes.checklist,
       run: ({ names }) => read(names[0]),
     }),
     endpoint({
-      ...{
-        id: 'updateChecklist',
-        route: 'PATCH /checklists/{id}',
-        summary: 'Applies all of the updates, or none.',
-        reply: shapes.checklist,
-      },
+      id: 'updateChecklist',
+      route: 'PATCH /checklists/{id}',
+      summary: 'Applies all of the updates, or none.',
+      reply: shapes.checklist,
       body: z.strictObject({ updates: z.optional(z.array(updateSchema)), details: z.optional(detailsSchema) }),
       run: (request) => change('checklist_update', request),
     }),
     endpoint({
-      ...{
-        id: 'verifyItem',
-        onGateway: true,
-        route: 'POST /checklists/{id}/verify',
-        summary: 'Runs the test of an item that is marked `verify`.',
-        reply: shapes.checklist,
-      },
+      id: 'verifyItem',
+      onGateway: true,
+      route: 'POST /checklists/{id}/verify',
+      summary: 'Runs the test of an item that is marked `verify`.',
+      reply: shapes.checklist,
       body: z.strictObject({ item: shortText }),
       run: (request) => change('checklist_verify', request),
     }),

@@ -10,12 +10,10 @@ const optionalText = z.optional(z.string());
 /** These are answered elsewhere, since neither always speaks plain JSON objects. */
 const OTHERS: Described[] = [
   {
-    ...{
-      id: 'readUsageReport',
-      route: 'GET /reports/usage',
-      summary: 'The usage report, as JSON or CSV.',
-      needs: 'own',
-    },
+    id: 'readUsageReport',
+    route: 'GET /reports/usage',
+    summary: 'The usage report, as JSON or CSV.',
+    needs: 'own',
     query: z.object({
       format: z.optional(z.enum(['json', 'csv'])),
       since: optionalText,
@@ -25,12 +23,10 @@ const OTHERS: Described[] = [
     reply: z.looseObject({ generated_at: z.string(), summary: z.string() }),
   },
   {
-    ...{
-      id: 'sendRpc',
-      route: 'POST /servers/{name}/rpc',
-      summary: 'Sends plain JSON-RPC to one server, with no MCP session.',
-      needs: 'own',
-    },
+    id: 'sendRpc',
+    route: 'POST /servers/{name}/rpc',
+    summary: 'Sends plain JSON-RPC to one server, with no MCP session.',
+    needs: 'own',
     body: z.looseObject({
       jsonrpc: z.literal('2.0'),
       id: z.optional(z.union([z.string(), z.number()])),

@@ -47,22 +47,18 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
 
   return [
     endpoint({
-      ...{
-        id: 'listServers',
-        route: 'GET /servers',
-        summary: 'Every server, its state, and where it is reached.',
-        needs: 'caller',
-        reply: shapes.servers,
-      },
+      id: 'listServers',
+      route: 'GET /servers',
+      summary: 'Every server, its state, and where it is reached.',
+      needs: 'caller',
+      reply: shapes.servers,
       run: async (request) => ({ servers: describe((await parts.statuses()).servers, parts, request) }),
     }),
     endpoint({
-      ...{
-        id: 'addServer',
-        route: 'POST /servers',
-        summary: 'Adds an entry of the registry, or an `entry` as it is written in the configuration.',
-        reply: shapes.addition,
-      },
+      id: 'addServer',
+      route: 'POST /servers',
+      summary: 'Adds an entry of the registry, or an `entry` as it is written in the configuration.',
+      reply: shapes.addition,
       body: z.strictObject({
         name: z.optional(name),
         from: z.optional(name),
@@ -89,12 +85,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'setServerEnabled',
-        route: 'PATCH /servers/{name}',
-        summary: 'Enables or disables a server.',
-        reply: shapes.done,
-      },
+      id: 'setServerEnabled',
+      route: 'PATCH /servers/{name}',
+      summary: 'Enables or disables a server.',
+      reply: shapes.done,
       body: z.strictObject({ enabled: z.boolean() }),
       run: (request) =>
         edit(request, request.body.enabled ? 'enable' : 'disable', (draft, server) =>
@@ -106,25 +100,21 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       run: (request) => edit(request, 'remove', (draft, server) => draft.set(draft.pathOf(server), undefined)),
     }),
     endpoint({
-      ...{
-        id: 'restartServer',
-        route: 'POST /servers/{name}/restart',
-        summary: 'Starts a new process. Calls under way finish on the old one.',
-        reply: shapes.done,
-      },
+      id: 'restartServer',
+      route: 'POST /servers/{name}/restart',
+      summary: 'Starts a new process. Calls under way finish on the old one.',
+      reply: shapes.done,
       async run({ names, caller }) {
         audit.add('server restarted', { server: known(names[0]), caller: caller.id });
         return parts.restart(known(names[0])).then(() => shapes.DONE);
       },
     }),
     endpoint({
-      ...{
-        id: 'beginSignIn',
-        route: 'POST /servers/{name}/sign-in',
-        summary:
-          'Gives the page on which to sign in to a server, which leads back to the console. None if it asks for no sign-in.',
-        reply: shapes.signIn,
-      },
+      id: 'beginSignIn',
+      route: 'POST /servers/{name}/sign-in',
+      summary:
+        'Gives the page on which to sign in to a server, which leads back to the console. None if it asks for no sign-in.',
+      reply: shapes.signIn,
       async run({ names, origin, caller }) {
         const server = config().servers.find((each) => each.name === known(names[0]));
         if (!server || !('launch' in server) || server.launch.kind !== 'http')
@@ -136,12 +126,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'finishSignIn',
-        route: 'POST /sign-in',
-        summary: 'Ends a sign-in, with the query that its page led back with.',
-        reply: shapes.done,
-      },
+      id: 'finishSignIn',
+      route: 'POST /sign-in',
+      summary: 'Ends a sign-in, with the query that its page led back with.',
+      reply: shapes.done,
       body: z.strictObject({ query: z.string() }),
       async run({ body }) {
         const { finishSignIn } = await import('../../downstream/sign-in/sign-in.js');
@@ -150,12 +138,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'readJournal',
-        route: 'GET /servers/{name}/journal',
-        summary: 'What a server wrote to stderr, and its changes of state, oldest first.',
-        reply: shapes.journal,
-      },
+      id: 'readJournal',
+      route: 'GET /servers/{name}/journal',
+      summary: 'What a server wrote to stderr, and its changes of state, oldest first.',
+      reply: shapes.journal,
       query: z.object({
         kind: z.optional(z.enum(['output', 'state'])),
         after: z.optional(whole(0)),
@@ -169,12 +155,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'searchRegistry',
-        route: 'GET /registry',
-        summary: 'Finds servers to add. With no words, the bundled ones.',
-        reply: shapes.offers,
-      },
+      id: 'searchRegistry',
+      route: 'GET /registry',
+      summary: 'Finds servers to add. With no words, the bundled ones.',
+      reply: shapes.offers,
       query: z.object({
         q: z.prefault(z.string().check(z.trim(), z.maxLength(200)), ''),
         offline: z.optional(z.stringbool()),
@@ -186,12 +170,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'listPinChanges',
-        route: 'GET /pins',
-        summary: 'The tools whose definitions have changed since they were pinned.',
-        reply: shapes.pinChanges,
-      },
+      id: 'listPinChanges',
+      route: 'GET /pins',
+      summary: 'The tools whose definitions have changed since they were pinned.',
+      reply: shapes.pinChanges,
       run: async () => ({
         changes: (await changes()).map((each) => ({
           name: each.name,
@@ -203,12 +185,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       }),
     }),
     endpoint({
-      ...{
-        id: 'approvePin',
-        route: 'POST /pins/approve',
-        summary: 'Approves the definition with this digest, and no later one.',
-        reply: shapes.done,
-      },
+      id: 'approvePin',
+      route: 'POST /pins/approve',
+      summary: 'Approves the definition with this digest, and no later one.',
+      reply: shapes.done,
       body: z.strictObject({ name: z.string(), digest: z.string() }),
       async run({ body, caller }) {
         const change = (await changes()).find((each) => each.name === body.name && each.digest === body.digest);
@@ -245,13 +225,11 @@ function describe(
         application !== undefined ||
         address.pathname.split('/').every((step) => step.length < LONGEST_PLAIN_STEP));
     return {
-      ...{
-        name: server.name,
-        prefix: server.prefix,
-        kind: launch?.kind ?? 'disabled',
-        state: status?.state ?? 'idle',
-        tools: status?.tools ?? 0,
-      },
+      name: server.name,
+      prefix: server.prefix,
+      kind: launch?.kind ?? 'disabled',
+      state: status?.state ?? 'idle',
+      tools: status?.tools ?? 0,
       ...{ error: status?.error, needsLogin: status?.needsLogin, revision: status?.revision },
       endpoint: `${origin}/servers/${encodeURIComponent(server.name)}/mcp`,
       url: showsUrl ? redactor.redact(address.origin + address.pathname) : undefined,

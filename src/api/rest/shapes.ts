@@ -40,15 +40,13 @@ export const offers = z.object({
   faults: list(text),
   servers: list(
     z.object({
-      ...{
-        name: text,
-        title: text,
-        description: text,
-        tags: list(text),
-        homepage: maybe(text),
-        source: text,
-        tried: flag,
-      },
+      name: text,
+      title: text,
+      description: text,
+      tags: list(text),
+      homepage: maybe(text),
+      source: text,
+      tried: flag,
       ...{ kind: maybe(text), version: maybe(text), command: maybe(text), fault: maybe(text) },
       parameters: z.record(
         text,
@@ -151,21 +149,17 @@ export const checklist = z.object({
   crew: list(text),
   items: list(
     z.object({
-      ...{
-        name: text,
-        section: text,
-        checked: flag,
-        assignee: maybe(text),
-        note: maybe(text),
-        value: maybe(z.union([text, count, flag])),
-      },
-      ...{
-        checkedBy: maybe(text),
-        checkedAt: maybe(text),
-        verify: maybe(flag),
-        after: maybe(list(maybe(text))),
-        photos: maybe(list(text)),
-      },
+      name: text,
+      section: text,
+      checked: flag,
+      assignee: maybe(text),
+      note: maybe(text),
+      value: maybe(z.union([text, count, flag])),
+      checkedBy: maybe(text),
+      checkedAt: maybe(text),
+      verify: maybe(flag),
+      after: maybe(list(maybe(text))),
+      photos: maybe(list(text)),
     }),
   ),
 });

@@ -25,13 +25,11 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
 
   return [
     endpoint({
-      ...{
-        id: 'listTools',
-        onGateway: true,
-        route: 'GET /tools',
-        summary: "Every tool, with its cost in a model's context and its use in the last 30 days.",
-        reply: shapes.tools,
-      },
+      id: 'listTools',
+      onGateway: true,
+      route: 'GET /tools',
+      summary: "Every tool, with its cost in a model's context and its use in the last 30 days.",
+      reply: shapes.tools,
       async run() {
         await parts.flushUsage();
         const rows = await sumOver(parts.store.db, CALLS, {
@@ -56,12 +54,10 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'setToolsHidden',
-        route: 'PATCH /tools',
-        summary: "Hides tools, or shows them again, by their servers' `excludeTools`.",
-        reply: shapes.done,
-      },
+      id: 'setToolsHidden',
+      route: 'PATCH /tools',
+      summary: "Hides tools, or shows them again, by their servers' `excludeTools`.",
+      reply: shapes.done,
       body: z.strictObject({
         hidden: z.boolean(),
         tools: z.array(z.object({ server: z.string(), tool: z.string().check(z.minLength(1)) })),
@@ -81,13 +77,11 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'readTool',
-        onGateway: true,
-        route: 'GET /tools/{name}',
-        summary: "A tool's whole definition.",
-        reply: shapes.tool,
-      },
+      id: 'readTool',
+      onGateway: true,
+      route: 'GET /tools/{name}',
+      summary: "A tool's whole definition.",
+      reply: shapes.tool,
       async run({ names: [name] }) {
         const entry = (await entries()).find((each) => each.name === name);
         if (!entry) throw new HttpError(404, `There is no tool named ${JSON.stringify(name)}.`);
@@ -95,13 +89,11 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        id: 'callTool',
-        onGateway: true,
-        route: 'POST /tools/{name}/call',
-        summary: 'Calls a tool, and gives its result.',
-        reply: shapes.toolResult,
-      },
+      id: 'callTool',
+      onGateway: true,
+      route: 'POST /tools/{name}/call',
+      summary: 'Calls a tool, and gives its result.',
+      reply: shapes.toolResult,
       body: z.strictObject({ arguments: z.optional(z.looseObject({})) }),
       run: ({ names: [name], raw, caller, cancellation }) =>
         plainRequest(
