@@ -7,11 +7,10 @@ import { connect } from '../support/sdk-clients.js';
 import { startNginx } from '../support/services.js';
 import { openSession, post, postModern, request, said, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
-import { newCluster, services } from './set-up.js';
+import { newCluster, services, times } from './set-up.js';
 
 const started = services();
 let cluster, nodes, front, model;
-const times = (count, work) => Promise.all(Array.from({ length: count }, (_, index) => work(index)));
 const call = async (name, input) => (await postModern(front.url, toolCall(1, name, input))).message;
 
 beforeAll(async () => {
@@ -166,6 +165,9 @@ async function underLoad(during) {
 }
 
 test('a rolling restart loses nothing: no call, no question and no usage record', { timeout: 120_000 }, async () => {
+  // Under load, a question is traced to its call only if the node knows that the tool asks.
+  for (const { url } of nodes)
+    await (await connect(world(), { url, sdk: '2.x modern', headers: cluster.headers })).json('a__ask', { tag: 'q' });
   let answer;
   const asker = await connect(world(), {
     url: front.url,

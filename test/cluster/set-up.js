@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { beforeAll } from 'vitest';
+import { beforeAll, expect } from 'vitest';
 import { newKey } from '../public/set-up.js';
 import { requires } from '../support/requirements.js';
 import { restAt } from '../support/rest.js';
 import { NGINX, POSTGRES, REDIS, startPostgres, startRedis } from '../support/services.js';
 import { postModern, toolCall } from '../support/wire-clients.js';
-import { sharedWorld, World } from '../support/world.js';
+import { eventually, sharedWorld, World } from '../support/world.js';
+
+export const times = (count, work) => Promise.all(Array.from({ length: count }, (_, index) => work(index)));
+export const works = (node, tool) => eventually(async () => expect(await node.call(tool)).toHaveProperty('result'));
 
 /** PostgreSQL and Redis for the enclosing file. */
 export function services() {
