@@ -4,8 +4,8 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** The files at the top of src/. */
-const WIRING = 'the wiring';
+/** The files at the top of src/ count as part of it. */
+const WIRING = 'wiring';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['console'],

@@ -3,19 +3,19 @@ import type { Config } from './config/load-config.js';
 import { UsageError } from './config/problems.js';
 import { realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
-import { Core } from './core.js';
 import type { ServerSet } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
-import { layFoundation, type AppOptions } from './foundation.js';
 import { NODE } from './lifetime/node-id.js';
 import type { Models } from './llm/models.js';
-import { Observers } from './observers.js';
 import { messageOf } from './protocol/rpc-error.js';
 import { scopeOf } from './store/dialects.js';
 import { revisionOf } from './store/revision.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Secrets } from './store/secrets.js';
-import type { Listening, WaysIn } from './ways-in.js';
+import { Core } from './wiring/core.js';
+import { layFoundation, type AppOptions } from './wiring/foundation.js';
+import { Observers } from './wiring/observers.js';
+import type { Listening, WaysIn } from './wiring/ways-in.js';
 
 /** What a running gateway tells other processes of itself. */
 export interface GatewayReport {
@@ -144,8 +144,8 @@ export class App extends Core {
   /** Opens the ways in, and lends the servers to this user's stdio gateways. */
   async listen(options: Listening): Promise<WaysIn> {
     const [{ WaysIn }, { ClusterNode }, { serveHub }] = await Promise.all([
-      import('./ways-in.js'),
-      import('./cluster-node.js'),
+      import('./wiring/ways-in.js'),
+      import('./wiring/cluster-node.js'),
       import('./serve/serve-hub.js'),
     ]);
     const node = await ClusterNode.open(this, this.foundation);

@@ -6,6 +6,7 @@ import { serverSchema } from '../config/server-schema.js';
 import type { StoredApplication, StoredEndpoint } from '../store/application-store.js';
 import { isAllowed } from './allowed-hosts.js';
 import { asDocument } from './as-document.js';
+import { MOST_ENDPOINTS } from './endpoint-schema.js';
 
 /** Every line of the log is searched for every secret that the process has known, so one application's share is bounded. */
 const MOST_SECRETS = 1000;
@@ -42,7 +43,7 @@ export function withApplications(
             name,
             prefix,
             launch: launchOf(endpoint),
-            application: { name: application, environment },
+            application: { name: application, environment, mostTools: MOST_ENDPOINTS },
           };
         }),
     );

@@ -1,5 +1,5 @@
-import { Agent, EnvHttpProxyAgent, request } from 'undici';
-import { isLoopbackName } from '../protocol/loopback.js';
+import { request } from 'undici';
+import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import type { StoredApplication } from '../store/application-store.js';
 import type { Documents } from '../store/documents.js';
@@ -39,7 +39,7 @@ export async function checkHealth(
 }
 
 async function ask(url: string): Promise<string> {
-  const dispatcher = new (isLoopbackName(new URL(url).hostname) ? Agent : EnvHttpProxyAgent)();
+  const dispatcher = dispatcherFor(url);
   try {
     const { statusCode, body } = await request(url, { dispatcher, signal: AbortSignal.timeout(TIMEOUT) });
     body.on('error', () => undefined).destroy();

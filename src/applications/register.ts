@@ -6,6 +6,9 @@ import { MOST_ENDPOINTS } from './endpoint-schema.js';
 /** Every node holds every environment in memory. */
 const LARGEST_ENVIRONMENT = 4 * 2 ** 20;
 
+/** Each may list many tools, and one application must not take every client's list past its limit. */
+const MOST_SERVERS = 20;
+
 /** Throws unless an admin has allowed the application this URL. */
 export function requireAllowed({ allowedHosts }: StoredApplication, url: string): void {
   if (!isAllowed(url, allowedHosts))
@@ -28,6 +31,8 @@ export function register(
     throw new UsageError(
       `An environment holds up to ${MOST_ENDPOINTS} endpoints, of ${LARGEST_ENVIRONMENT / 2 ** 20} MiB in all.`,
     );
+  if (endpoints.filter(({ type }) => type !== 'rest').length > MOST_SERVERS)
+    throw new UsageError(`An environment holds up to ${MOST_SERVERS} endpoints of the types mcp and openapi.`);
   const twice = batch.find(({ name }, index) => batch.findIndex((each) => each.name === name) !== index);
   if (twice) throw new UsageError(`Two endpoints have the name "${twice.name}".`);
   environment.endpoints = endpoints;

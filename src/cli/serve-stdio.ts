@@ -1,8 +1,8 @@
 import { createApp, type App } from '../app.js';
-import type { AppOptions } from '../foundation.js';
 import { OWNER, type View } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { serveStream, type ServedStream } from '../serve/serve-stream.js';
+import type { AppOptions } from '../wiring/foundation.js';
 import { warn } from './output.js';
 import { untilStopped } from './until-stopped.js';
 

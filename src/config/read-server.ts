@@ -14,7 +14,7 @@ export interface ServerConfig extends Omit<ServerEntry, LaunchKey> {
   prefix: string;
   launch: Launch;
   /** Who registered it, if it is in no file. */
-  application?: { name: string; environment: string };
+  application?: { name: string; environment: string; mostTools: number };
 }
 
 /** A server that is in the file and will not run. `reason` is absent if its owner switched it off. */

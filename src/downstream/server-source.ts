@@ -54,7 +54,7 @@ export class ServerSource implements Source {
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
       timeout: config.startupTimeout,
-      maxItems: () => limits.tools,
+      maxItems: () => Math.min(limits.tools, config.application?.mostTools ?? Infinity),
       onChange: (catalog, families) => {
         this.#publish(catalog, families, !this.#borrowed);
         if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);

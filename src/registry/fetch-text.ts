@@ -1,6 +1,6 @@
-import { Agent, EnvHttpProxyAgent, fetch } from 'undici';
+import { fetch } from 'undici';
 import { decodeText } from '../config/read-text.js';
-import { isLoopbackName } from '../protocol/loopback.js';
+import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import { messageOf } from '../protocol/rpc-error.js';
 
 const LARGEST = 32 * 2 ** 20;
@@ -11,7 +11,7 @@ export async function fetchText(address: string | URL, timeout: number, token?: 
   const basic = url.username && `Basic ${btoa(decodeURIComponent(`${url.username}:${url.password}`))}`;
   const authorization = token ? `Bearer ${token}` : basic;
   url.username = url.password = '';
-  const dispatcher = new (isLoopbackName(url.hostname) ? Agent : EnvHttpProxyAgent)({ maxResponseSize: LARGEST });
+  const dispatcher = dispatcherFor(url, { maxResponseSize: LARGEST });
   try {
     const signal = timeout < 2 ** 31 ? AbortSignal.timeout(timeout) : undefined;
     const response = await fetch(url, { dispatcher, signal, headers: authorization ? { authorization } : {} });

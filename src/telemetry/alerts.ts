@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { Agent, EnvHttpProxyAgent, request } from 'undici';
+import { request } from 'undici';
 import type { AlertSettings } from '../config/alerts-schema.js';
 import { startTimer } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import { isLoopbackName } from '../protocol/loopback.js';
+import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import type { Documents } from '../store/documents.js';
 import { Conditions, type Alert, type AlertReadings } from './conditions.js';
@@ -91,7 +91,7 @@ export class Alerts {
       allowed_mentions: { parse: [] },
     });
     const { hostname } = new URL(url);
-    const dispatcher = new (isLoopbackName(hostname) ? Agent : EnvHttpProxyAgent)();
+    const dispatcher = dispatcherFor(url);
     try {
       const headers = { 'content-type': 'application/json', ...this.parts.settings().headers };
       const { statusCode, body: reply } = await request(url, {

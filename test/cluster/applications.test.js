@@ -86,6 +86,8 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
     { ...order, name: 'x', method: 'PUT', headers: { Host: 'other' } },
     { ...order, name: 'x', method: 'PUT', headers: Object.fromEntries(Array.from({ length: 33 }, (_, n) => [n, ''])) },
   ];
+  const many = Array.from({ length: 20 }, (_, index) => ({ type: 'mcp', name: `m${index}`, url: mcp.url }));
+  expect((await own(`POST ${staging}/endpoints`, { endpoints: many })).error.message).toContain('up to 20');
   for (const bad of batches)
     expect(
       (await own(`POST ${staging}/endpoints`, { endpoints: [{ ...order, name: 'fine', method: 'DELETE' }, bad] }))

@@ -233,7 +233,7 @@ function describe(
       ...{ error: status?.error, needsLogin: status?.needsLogin, revision: status?.revision },
       endpoint: `${origin}/servers/${encodeURIComponent(server.name)}/mcp`,
       url: showsUrl ? redactor.redact(address.origin + address.pathname) : undefined,
-      application,
+      application: application && { name: application.name, environment: application.environment },
       transport: launch?.kind === 'http' ? launch.transport : undefined,
       command: words && caller.admin ? shellQuote(words.map((word) => redactor.redact(word))) : undefined,
     };

@@ -1,11 +1,11 @@
 import { createApp, type App } from '../../app.js';
 import { consoleLink } from '../../auth/console-tickets.js';
-import type { Role } from '../../config-source.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { realPath } from '../../config/self-entry.js';
 import type { TunnelConfig } from '../../config/tunnel-schema.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
-import type { Listening, WaysIn } from '../../ways-in.js';
+import type { Role } from '../../wiring/config-source.js';
+import type { Listening, WaysIn } from '../../wiring/ways-in.js';
 import { print } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { untilStopped } from '../until-stopped.js';

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
+import { Agent, type Dispatcher } from 'undici';
+import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
-import { isLoopbackName } from '../../protocol/loopback.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
 
@@ -44,8 +44,7 @@ export class HttpClient {
     this.url = new URL(target.url);
     // undici would end a silent call after 300 s, and the server's own `timeout` decides that.
     const options = { headersTimeout: 0, bodyTimeout: 0, ...(target.connect && { connect: target.connect }) };
-    this.#dispatcher =
-      target.connect || isLoopbackName(this.url.hostname) ? new Agent(options) : new EnvHttpProxyAgent(options);
+    this.#dispatcher = target.connect ? new Agent(options) : dispatcherFor(this.url, options);
   }
 
   /** Rejects with a `ServerFailure`. */

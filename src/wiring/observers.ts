@@ -1,18 +1,18 @@
-import type { Config } from './config/load-config.js';
-import type { Environment } from './config/locations.js';
-import type { Stage } from './gateway/call.js';
-import type { CallRecord } from './gateway/record-stage.js';
-import type { Logger } from './log/logger.js';
-import { messageOf } from './protocol/rpc-error.js';
-import { Documents } from './store/documents.js';
-import type { Store } from './store/open-store.js';
-import { SpendLedger } from './store/spend-ledger.js';
-import type { Tables } from './store/tables.js';
-import type { AlertReadings } from './telemetry/conditions.js';
-import type { Otlp } from './telemetry/otlp.js';
-import { Tally } from './telemetry/tally.js';
-import { HOUR } from './usage/period.js';
-import { UsageRecorder } from './usage/usage-recorder.js';
+import type { Config } from '../config/load-config.js';
+import type { Environment } from '../config/locations.js';
+import type { Stage } from '../gateway/call.js';
+import type { CallRecord } from '../gateway/record-stage.js';
+import type { Logger } from '../log/logger.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { Documents } from '../store/documents.js';
+import type { Store } from '../store/open-store.js';
+import { SpendLedger } from '../store/spend-ledger.js';
+import type { Tables } from '../store/tables.js';
+import type { AlertReadings } from '../telemetry/conditions.js';
+import type { Otlp } from '../telemetry/otlp.js';
+import { Tally } from '../telemetry/tally.js';
+import { HOUR } from '../usage/period.js';
+import { UsageRecorder } from '../usage/usage-recorder.js';
 
 export interface ObserverParts extends Pick<AlertReadings, 'servers' | 'backends'> {
   config: () => Config;
@@ -38,7 +38,7 @@ export class Observers {
     this.#recorder = new UsageRecorder(store.db, () => config().usage.retention, log);
     this.readings = {
       ...{ tally: new Tally(), servers: parts.servers, backends: parts.backends },
-      budgets: async () => (await import('./llm/spend/budget-states.js')).budgetStates(ledger, config()),
+      budgets: async () => (await import('../llm/spend/budget-states.js')).budgetStates(ledger, config()),
       dailySpend: () => ledger.dailyTotals(8),
     };
   }
@@ -62,7 +62,7 @@ export class Observers {
   async export(env: Environment): Promise<Stage | undefined> {
     const isWanted = ['', 'TRACES_', 'METRICS_'].some((signal) => env[`OTEL_EXPORTER_OTLP_${signal}ENDPOINT`]);
     if (!isWanted || env.OTEL_SDK_DISABLED === 'true') return undefined;
-    const { startOtlp } = await import('./telemetry/otlp.js');
+    const { startOtlp } = await import('../telemetry/otlp.js');
     try {
       this.#otlp = startOtlp(env, this.readings, this.parts.log);
     } catch (error) {
@@ -76,7 +76,7 @@ export class Observers {
     const { config, store, log } = this.parts;
     if (!this.#timer) this.#rollUpIn(FIRST_ROLL_UP);
     if (config().alerts.webhook)
-      this.#alerts ??= import('./telemetry/alerts.js').then(
+      this.#alerts ??= import('../telemetry/alerts.js').then(
         ({ Alerts }) =>
           new Alerts({ ...this.readings, log, settings: () => config().alerts, documents: new Documents(store.db) }),
       );
@@ -97,7 +97,7 @@ export class Observers {
     const { store, log } = this.parts;
     this.#timer = setTimeout(() => {
       this.#rollUpIn(HOUR);
-      this.#rolling = import('./usage/roll-up.js')
+      this.#rolling = import('../usage/roll-up.js')
         .then(({ rollUp }) => rollUp(store.db, () => this.#timer !== undefined))
         .catch((error: unknown) =>
           log.warn(`Usage could not be summed by day, so reports are slower: ${messageOf(error)}`),

@@ -1,21 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import type { Delegated } from './api/rest/run-endpoint.js';
-import type { App } from './app.js';
-import { Authenticator } from './auth/authenticator.js';
-import { asConsentCode, credentialsIn, newConsentCode } from './auth/identity.js';
+import type { Delegated } from '../api/rest/run-endpoint.js';
+import type { App } from '../app.js';
+import { Authenticator } from '../auth/authenticator.js';
+import { asConsentCode, credentialsIn, newConsentCode } from '../auth/identity.js';
+import type { Environment } from '../config/locations.js';
+import { UsageError } from '../config/problems.js';
+import type { TunnelConfig } from '../config/tunnel-schema.js';
+import type { Files } from '../files/files.js';
+import { serveFile } from '../files/serve-file.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { Entrance } from '../serve/http/arrival.js';
+import { serveHttp, type ServedHttp } from '../serve/http/serve-http.js';
+import type { ServedSsh } from '../serve/ssh/serve-ssh.js';
+import type { Bus } from '../store/bus/bus.js';
+import type { Sealer } from '../store/sealer.js';
 import type { ClusterNode } from './cluster-node.js';
-import type { Environment } from './config/locations.js';
-import { UsageError } from './config/problems.js';
-import type { TunnelConfig } from './config/tunnel-schema.js';
-import type { Files } from './files/files.js';
-import { serveFile } from './files/serve-file.js';
-import { messageOf } from './protocol/rpc-error.js';
-import type { Entrance } from './serve/http/arrival.js';
-import { serveHttp, type ServedHttp } from './serve/http/serve-http.js';
-import type { ServedSsh } from './serve/ssh/serve-ssh.js';
-import type { Bus } from './store/bus/bus.js';
-import type { Sealer } from './store/sealer.js';
 import type { wireRest } from './wire-rest.js';
 
 export interface Listening {
@@ -91,16 +91,16 @@ export class WaysIn {
         app.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name)),
       serveFile: (request, response) => serveFile(files, request, response),
       loadApi: async () =>
-        (await import('./api/create-api.js')).createApi({
+        (await import('../api/create-api.js')).createApi({
           ...{ models: app.models, limits: app.config.limits, log },
           usageReport: (request, caller) => app.usageReport(request, { caller, view: { grant: caller.grant } }),
           hold: (work) => edge.track(work),
         }),
       serveConsole: async (request, response) =>
-        (await import('./api/console-files.js')).serveConsole(request, response),
+        (await import('../api/console-files.js')).serveConsole(request, response),
       loadRest: async () => (await this.#rest()).app(),
       loadSignIn: async () =>
-        (await import('./api/sign-in-app.js')).signInApp({
+        (await import('../api/sign-in-app.js')).signInApp({
           auth,
           sealer,
           hostKeyFile,
@@ -111,7 +111,7 @@ export class WaysIn {
     this.#opened.push((this.#http = http));
     this.url = http.url;
     if (sshPort !== undefined) {
-      const { serveSsh } = await import('./serve/ssh/serve-ssh.js');
+      const { serveSsh } = await import('../serve/ssh/serve-ssh.js');
       this.ssh = await serveSsh(edge, {
         host,
         port: sshPort,
@@ -172,7 +172,7 @@ export class WaysIn {
       ssh,
       parts: { env },
     } = this;
-    const { openTunnel } = await import('./tunnel/open-tunnel.js');
+    const { openTunnel } = await import('../tunnel/open-tunnel.js');
     const tunnel = await openTunnel(config, {
       ...{
         http,

@@ -1,29 +1,29 @@
 import { join } from 'node:path';
+import type { ConfigDraft } from '../config/edit/config-draft.js';
+import { hubAddress } from '../config/hub-address.js';
+import type { Config } from '../config/load-config.js';
+import type { Locations } from '../config/locations.js';
+import { ancestry, realPath } from '../config/self-entry.js';
+import { ServerSet } from '../downstream/server-set.js';
+import { Files } from '../files/files.js';
+import { largeResultsStage } from '../files/large-results.js';
+import type { Stage, Viewer } from '../gateway/call.js';
+import { Gateway } from '../gateway/gateway.js';
+import { Models } from '../llm/models.js';
+import type { Logger } from '../log/logger.js';
+import { Edge } from '../serve/edge/edge.js';
+import { AuditLog } from '../store/audit-log.js';
+import { isPostgres, scopeOf } from '../store/dialects.js';
+import { durable, openStore, type Store } from '../store/open-store.js';
+import { ServerFacts } from '../store/server-facts.js';
+import { ServerJournal } from '../store/server-journal.js';
+import { ToolPins } from '../store/tool-pins.js';
+import { usageReport, type ReportRequest } from '../usage/usage-report.js';
 import { BuiltIns } from './built-ins.js';
-import type { ConfigDraft } from './config/edit/config-draft.js';
-import { hubAddress } from './config/hub-address.js';
-import type { Config } from './config/load-config.js';
-import type { Locations } from './config/locations.js';
-import { ancestry, realPath } from './config/self-entry.js';
-import { ServerSet } from './downstream/server-set.js';
-import { Files } from './files/files.js';
-import { largeResultsStage } from './files/large-results.js';
 import type { Foundation } from './foundation.js';
-import type { Stage, Viewer } from './gateway/call.js';
-import { Gateway } from './gateway/gateway.js';
-import { Models } from './llm/models.js';
-import type { Logger } from './log/logger.js';
 import type { Observers } from './observers.js';
-import { Edge } from './serve/edge/edge.js';
-import { AuditLog } from './store/audit-log.js';
-import { isPostgres, scopeOf } from './store/dialects.js';
-import { durable, openStore, type Store } from './store/open-store.js';
-import { ServerFacts } from './store/server-facts.js';
-import { ServerJournal } from './store/server-journal.js';
-import { ToolPins } from './store/tool-pins.js';
-import { usageReport, type ReportRequest } from './usage/usage-report.js';
 
-/** A gateway's parts, wired together. That is done only in the files at the top of `src/`. */
+/** A gateway's parts, wired together. That is done only in this folder and in `app.ts`. */
 export abstract class Core {
   readonly locations: Locations;
   readonly log: Logger;

@@ -1,15 +1,15 @@
-import type { Environment } from './config/locations.js';
-import type { Config } from './config/load-config.js';
-import type { SharedConfig } from './cluster/shared-config.js';
-import { startTimer } from './lifetime/deadline.js';
-import type { Undo } from './lifetime/listeners.js';
-import type { StoredApplication } from './store/application-store.js';
-import type { Bus } from './store/bus/bus.js';
-import { isPostgres, StoreAway } from './store/dialects.js';
-import { REVISION, revisionOf } from './store/revision.js';
-import type { Sealer } from './store/sealer.js';
-import type { Secrets } from './store/secrets.js';
-import type { Database } from './store/tables.js';
+import type { SharedConfig } from '../cluster/shared-config.js';
+import type { Config } from '../config/load-config.js';
+import type { Environment } from '../config/locations.js';
+import { startTimer } from '../lifetime/deadline.js';
+import type { Undo } from '../lifetime/listeners.js';
+import type { StoredApplication } from '../store/application-store.js';
+import type { Bus } from '../store/bus/bus.js';
+import { isPostgres, StoreAway } from '../store/dialects.js';
+import { REVISION, revisionOf } from '../store/revision.js';
+import type { Sealer } from '../store/sealer.js';
+import type { Secrets } from '../store/secrets.js';
+import type { Database } from '../store/tables.js';
 
 export type Role = 'registry' | 'gateway';
 
@@ -42,11 +42,11 @@ export class ConfigSource {
       this.#revision = error;
     };
     const revision = (this.#revision = await revisionOf(db).catch((error: unknown) => error));
-    if (isPostgres(db)) await (await import('./store/shared-secrets.js')).shareSecrets(db, secrets).catch(onAway);
+    if (isPostgres(db)) await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).catch(onAway);
     let config = (!isPostgres(db) && own) || (await loadOwn());
 
     if (role) {
-      const shared = (this.#shared ??= new (await import('./cluster/shared-config.js')).SharedConfig(
+      const shared = (this.#shared ??= new (await import('../cluster/shared-config.js')).SharedConfig(
         db,
         sealer('configuration'),
       ));
@@ -56,8 +56,8 @@ export class ConfigSource {
     // With no revision, nothing has ever been registered.
     if (revision === undefined) return config;
     const [{ ApplicationStore }, { withApplications }] = await Promise.all([
-      import('./store/application-store.js'),
-      import('./applications/as-servers.js'),
+      import('../store/application-store.js'),
+      import('../applications/as-servers.js'),
     ]);
     this.#applications =
       (await new ApplicationStore(db, sealer('application')).list().catch(onAway)) ?? this.#applications;

@@ -1,21 +1,21 @@
+import { LiveConfig } from '../config/live-config.js';
+import { inlineConfig, loadConfig, type Config } from '../config/load-config.js';
+import { findLocations, type Environment, type Locations } from '../config/locations.js';
+import { formatProblem, UsageError } from '../config/problems.js';
+import { stampOf } from '../config/watch-file.js';
+import type { Owner, ServerSetParts } from '../downstream/server-set.js';
+import { Directory } from '../gateway/directory.js';
+import { createLogger, type Logger, type LogSettings } from '../log/logger.js';
+import { Redactor } from '../log/redactor.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import type { Bus } from '../store/bus/bus.js';
+import { LocalBus } from '../store/bus/local-bus.js';
+import { ListedNames } from '../store/listed-names.js';
+import { loadMasterKey } from '../store/master-key.js';
+import { emptyStore, openStore, type Store } from '../store/open-store.js';
+import { Sealer } from '../store/sealer.js';
+import { Secrets } from '../store/secrets.js';
 import { ConfigSource, type Role } from './config-source.js';
-import { LiveConfig } from './config/live-config.js';
-import { inlineConfig, loadConfig, type Config } from './config/load-config.js';
-import { findLocations, type Environment, type Locations } from './config/locations.js';
-import { formatProblem, UsageError } from './config/problems.js';
-import { stampOf } from './config/watch-file.js';
-import type { Owner, ServerSetParts } from './downstream/server-set.js';
-import { Directory } from './gateway/directory.js';
-import { createLogger, type Logger, type LogSettings } from './log/logger.js';
-import { Redactor } from './log/redactor.js';
-import { messageOf } from './protocol/rpc-error.js';
-import type { Bus } from './store/bus/bus.js';
-import { LocalBus } from './store/bus/local-bus.js';
-import { ListedNames } from './store/listed-names.js';
-import { loadMasterKey } from './store/master-key.js';
-import { emptyStore, openStore, type Store } from './store/open-store.js';
-import { Sealer } from './store/sealer.js';
-import { Secrets } from './store/secrets.js';
 
 export interface AppOptions {
   /** The configuration file. Default: as for the command line. */
@@ -62,12 +62,12 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   const stamp = stampOf(configFile);
   const own = await loadOwn().catch(async (error: unknown) => {
     // A new node's file may name a secret that only the store has yet.
-    const url = inline ? undefined : await (await import('./config/store-url.js')).storeUrlOf(locations, env);
+    const url = inline ? undefined : await (await import('../config/store-url.js')).storeUrlOf(locations, env);
     if (!url || !messageOf(error).includes('${secret:')) throw error;
     const { db } = await (
-      await import('./store/open-postgres.js')
+      await import('../store/open-postgres.js')
     ).openPostgres(url, { masterKey: loadMasterKey(stateFolder, env).key });
-    await (await import('./store/shared-secrets.js')).shareSecrets(db, secrets).finally(() => db.destroy());
+    await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).finally(() => db.destroy());
     return loadOwn();
   });
   if (role && !own.store) throw new UsageError(`--role ${role} needs a "store" that the nodes share.`);
@@ -85,7 +85,7 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
   const store = own.store
     ? await (
-        await import('./store/open-postgres.js')
+        await import('../store/open-postgres.js')
       ).openPostgres(own.store, {
         masterKey: masterKey.key,
         onChange: options.isPatient ? newsOf('PostgreSQL') : undefined,
@@ -97,7 +97,7 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   else if (!masterKey.lasting)
     log.error(`The master key in ${stateFolder} cannot be read, so sessions will not survive a restart.`);
   const bus = own.redis
-    ? await (await import('./store/bus/redis-bus.js')).RedisBus.open(own.redis, sealer('bus'), newsOf('Redis'))
+    ? await (await import('../store/bus/redis-bus.js')).RedisBus.open(own.redis, sealer('bus'), newsOf('Redis'))
     : new LocalBus();
 
   const source = new ConfigSource({ loadOwn, role, db: store.db, bus, env, secrets, sealer });

@@ -1,15 +1,15 @@
-import type { App, GatewayReport } from './app.js';
-import { NodeAway, NodeCalls } from './cluster/node-calls.js';
-import { shareListChanges } from './cluster/share-list-changes.js';
-import { bestOf, type ServerStatus } from './downstream/server-status.js';
+import type { App, GatewayReport } from '../app.js';
+import { NodeAway, NodeCalls } from '../cluster/node-calls.js';
+import { shareListChanges } from '../cluster/share-list-changes.js';
+import { bestOf, type ServerStatus } from '../downstream/server-status.js';
+import type { Cancellation } from '../lifetime/cancellation.js';
+import { startTimer } from '../lifetime/deadline.js';
+import { NODE } from '../lifetime/node-id.js';
+import { ApplicationStore } from '../store/application-store.js';
+import { Documents } from '../store/documents.js';
+import { REVISION } from '../store/revision.js';
+import { runningGateways } from '../store/running-gateways.js';
 import type { Foundation } from './foundation.js';
-import type { Cancellation } from './lifetime/cancellation.js';
-import { startTimer } from './lifetime/deadline.js';
-import { NODE } from './lifetime/node-id.js';
-import { ApplicationStore } from './store/application-store.js';
-import { Documents } from './store/documents.js';
-import { REVISION } from './store/revision.js';
-import { runningGateways } from './store/running-gateways.js';
 
 const RESTART = 'restart';
 
@@ -100,7 +100,7 @@ export class ClusterNode {
       const applications = await this.applications.list();
       if (applications.length > 0)
         await (
-          await import('./applications/health-checks.js')
+          await import('../applications/health-checks.js')
         ).checkHealth(applications, config.cluster.healthInterval, new Documents(store.db), journal);
     };
     this.#timer = startTimer(

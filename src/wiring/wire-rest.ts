@@ -1,9 +1,9 @@
-import { restApp, runDelegated } from './api/rest/rest-app.js';
-import type { RestParts } from './api/rest/rest-parts.js';
-import type { Delegated } from './api/rest/run-endpoint.js';
-import type { App } from './app.js';
-import { ConfigDraft } from './config/edit/config-draft.js';
-import type { Cancellation } from './lifetime/cancellation.js';
+import { restApp, runDelegated } from '../api/rest/rest-app.js';
+import type { RestParts } from '../api/rest/rest-parts.js';
+import type { Delegated } from '../api/rest/run-endpoint.js';
+import type { App } from '../app.js';
+import { ConfigDraft } from '../config/edit/config-draft.js';
+import type { Cancellation } from '../lifetime/cancellation.js';
 import type { WaysIn, WaysParts } from './ways-in.js';
 
 /** Hands the REST API what it needs. It is loaded with its first request. */

@@ -1,23 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Checklists } from './checklists/checklists.js';
-import { howToAddServers } from './config/getting-started.js';
-import type { Config } from './config/load-config.js';
-import { chainsOf } from './config/routing-schema.js';
-import type { ServerSet } from './downstream/server-set.js';
-import { FileSource } from './files/file-source.js';
-import type { Files } from './files/files.js';
-import { BuiltInSource } from './gateway/built-in-source.js';
-import { LOCAL, type Viewer } from './gateway/call.js';
-import type { InnerCalls } from './gateway/inner-calls.js';
-import { fullName, type Source } from './gateway/source.js';
-import { modelTools } from './llm/model-tools.js';
-import type { Models } from './llm/models.js';
-import type { Logger } from './log/logger.js';
-import type { RegistryToolParts } from './registry/registry-tools.js';
-import type { Store } from './store/open-store.js';
-import { serverStatusTool } from './tools/server-status-tool.js';
-import { usageReportTool } from './usage/usage-report-tool.js';
-import type { ReportPart, ReportRequest, UsageReport } from './usage/usage-report.js';
+import type { Checklists } from '../checklists/checklists.js';
+import { howToAddServers } from '../config/getting-started.js';
+import type { Config } from '../config/load-config.js';
+import { chainsOf } from '../config/routing-schema.js';
+import type { ServerSet } from '../downstream/server-set.js';
+import { FileSource } from '../files/file-source.js';
+import type { Files } from '../files/files.js';
+import { BuiltInSource } from '../gateway/built-in-source.js';
+import { LOCAL, type Viewer } from '../gateway/call.js';
+import type { InnerCalls } from '../gateway/inner-calls.js';
+import { fullName, type Source } from '../gateway/source.js';
+import { modelTools } from '../llm/model-tools.js';
+import type { Models } from '../llm/models.js';
+import type { Logger } from '../log/logger.js';
+import type { RegistryToolParts } from '../registry/registry-tools.js';
+import type { Store } from '../store/open-store.js';
+import { serverStatusTool } from '../tools/server-status-tool.js';
+import { usageReportTool } from '../usage/usage-report-tool.js';
+import type { ReportPart, ReportRequest, UsageReport } from '../usage/usage-report.js';
 
 export interface BuiltInParts extends Omit<RegistryToolParts, 'settings'> {
   config: () => Config;
@@ -55,7 +55,7 @@ export class BuiltIns {
     ];
 
     if ([toolMode, ...Object.values(groups).map((group) => group.toolMode ?? 'all')].some((mode) => mode !== 'all')) {
-      const { modeTools } = await import('./tools/mode-tools.js');
+      const { modeTools } = await import('../tools/mode-tools.js');
       const findEmbedder = async (caller: string, texts: readonly string[]) =>
         models.has('embeddings') ? (await models.router()).embedderFor({ callers: [caller] }, texts, NEVER) : undefined;
       makers.push(() =>
@@ -65,11 +65,11 @@ export class BuiltIns {
       );
     }
     const loadChecklists = () =>
-      (this.#checklists ??= import('./checklists/checklists.js').then(
+      (this.#checklists ??= import('../checklists/checklists.js').then(
         ({ Checklists }) => new Checklists(store, config),
       ));
     if (Object.keys(wrappers).length > 0) {
-      const { WrapperSource } = await import('./tools/wrappers/wrapper-source.js');
+      const { WrapperSource } = await import('../tools/wrappers/wrapper-source.js');
       makers.push(() =>
         this.#keep(
           'wrappers',
@@ -80,7 +80,7 @@ export class BuiltIns {
     }
     if (templates) {
       const [{ ChecklistSource }, checklists] = await Promise.all([
-        import('./checklists/checklist-source.js'),
+        import('../checklists/checklist-source.js'),
         loadChecklists(),
       ]);
       const make = () =>
@@ -92,7 +92,7 @@ export class BuiltIns {
       makers.push(() => this.#keep('checklists', Object.keys(templates), make));
     }
     if (registry.tools) {
-      const { registryTools } = await import('./registry/registry-tools.js');
+      const { registryTools } = await import('../registry/registry-tools.js');
       makers.push(() =>
         this.#keep('registry', true, () => registryTools({ ...this.parts, settings: () => config().registry })),
       );
