@@ -70,7 +70,7 @@ export default defineConfig(
       'trunkline/import-direction': 'error',
       'no-console': 'error',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      // We have no enums and assign no class to another, and these two would take a third of the time.
+      // These two would take a third of the time, and we have no enums.
       '@typescript-eslint/no-unsafe-enum-assignment': 'off',
       '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       // `return finish()` is how a function that gives nothing leaves early.

@@ -1,7 +1,9 @@
 // Installs the package outside the checkout, as a user would. It takes minutes where the SQLite addon has to be compiled, so `npm test` leaves it to CI.
+import { delimiter, dirname } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { official, ROOT } from './support/paths.js';
+import { NODE_22 } from './support/requirements.js';
 import { World } from './support/world.js';
 
 /** Under `npm run`, these would point a nested npm at the checkout. */
@@ -12,10 +14,18 @@ const npm = (cwd, ...args) => execa('npm', args, { cwd, env, extendEnv: false })
 
 const SOURCES = {
   async 'npm pack'(here) {
-    // A clone of its own has nothing installed and nothing built.
-    await execa('git', ['clone', '--quiet', ROOT, here.path('clone')]);
-    const [{ filename }] = JSON.parse((await npm(here.path('clone'), 'pack', '--json')).stdout);
-    await npm(here.home, 'install', '--global', '--prefix', here.path('prefix'), here.path(`clone/${filename}`));
+    // The other case covers a clone with nothing built, and the addon. With no addon, Node 22's own SQLite is used.
+    const [{ filename }] = JSON.parse((await npm(ROOT, 'pack', '--json', '--pack-destination', here.home)).stdout);
+    await npm(
+      here.home,
+      'install',
+      '--global',
+      '--ignore-scripts',
+      '--prefix',
+      here.path('prefix'),
+      here.path(filename),
+    );
+    here.env.PATH = `${dirname(NODE_22)}${delimiter}${here.env.PATH}`;
     return here.path('prefix/bin/trunkline');
   },
   async 'a git URL'(here) {
@@ -33,7 +43,7 @@ const SOURCES = {
 
 test.concurrent.for(Object.keys(SOURCES))(
   'installed from %s, it serves a real server and keeps its usage',
-  { timeout: 600_000 },
+  { timeout: 840_000 },
   async (source, { onTestFinished }) => {
     const here = new World().configure({ everything: official('everything') });
     onTestFinished(() => here.close());

@@ -16,7 +16,7 @@ export function plainRequest(
       Promise.reject(
         new RpcError(
           ErrorCode.methodNotFound,
-          `${question.method} cannot be answered here. Call this tool from an MCP client.`,
+          `This caller cannot answer ${question.method}. Call this tool from an MCP client.`,
         ),
       ),
   };

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { NodeAway, NodeCalls } from '../../src/cluster/node-calls.ts';
 import { SharedConfig } from '../../src/cluster/shared-config.ts';
-import { ConfigSource } from '../../src/config-source.ts';
+import { ConfigSource } from '../../src/wiring/config-source.ts';
 import { configFromText } from '../../src/config/load-config.ts';
 import { SharedLedger } from '../../src/llm/spend/shared-ledger.ts';
 import { LocalBus } from '../../src/store/bus/local-bus.ts';

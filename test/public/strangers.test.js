@@ -92,7 +92,7 @@ test("an identity provider's clock may be a little ahead, and its keys outlast a
   expect(callers).toEqual(['jwt:s', 'jwt:s', undefined]);
 });
 
-test('a day of refusals writes little, and the end of a huge audit log can be read', () => {
+test('a day of refusals writes little, and the end of a huge audit log can be read', async () => {
   const here = world();
   const log = new AuditLog(here.home, () => {});
   fakeClock();
@@ -102,9 +102,9 @@ test('a day of refusals writes little, and the end of a huge audit log can be re
   }
   vi.useRealTimers();
   expect(audited(here).length).toBeLessThan(1200);
-  expect(log.latest(1)).toMatchObject([{ event: 'refused', unlogged: 299 }]);
+  expect(await log.latest(1)).toMatchObject([{ event: 'refused', unlogged: 299 }]);
 
   truncateSync(here.path('audit.log'), 2 ** 29 + 2 ** 20);
   for (const event of ['first', 'second', 'third']) log.add(event);
-  expect(log.latest(2).map(({ event }) => event)).toEqual(['second', 'third']);
+  expect((await log.latest(2)).map(({ event }) => event)).toEqual(['second', 'third']);
 });

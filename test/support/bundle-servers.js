@@ -8,6 +8,7 @@ import { build } from 'esbuild';
 import { BUNDLES, ROOT } from './paths.js';
 
 const SERVERS = {
+  'raw-server': './test/fixtures/raw-server.js',
   kit: './test/fixtures/kit/server.js',
   everything: './node_modules/@modelcontextprotocol/server-everything/dist/index.js',
   filesystem: './node_modules/@modelcontextprotocol/server-filesystem/dist/index.js',

@@ -11,7 +11,7 @@ export const RAW = join(ROOT, 'test/fixtures/raw-server.js');
 export const kit = (era, extra) => ({ command: process.execPath, args: [KIT, era, 'stdio'], ...extra });
 export const raw = (options = {}, extra) => ({
   command: process.execPath,
-  args: [RAW, JSON.stringify(options)],
+  args: [process.env.VITEST ? join(BUNDLES, 'raw-server.js') : RAW, JSON.stringify(options)],
   ...extra,
 });
 export const official = (name, ...args) => ({

@@ -61,7 +61,7 @@ export function connectThrough(
   return (_, done) => {
     links.socket(ssh, hostname, Number(port || (secure ? 443 : 80)), log).then(
       (socket) => {
-        // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- undici needs only a stream
+        // undici needs only a stream
         if (!secure) return done(null, socket as Socket);
         const host = hostname.replace(/^\[|\]$/g, '');
         const tls = connectTls({

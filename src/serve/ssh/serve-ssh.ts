@@ -156,7 +156,7 @@ export async function serveSsh(
     const server = new ssh2.Server({ hostKeys: [hostKey.text], algorithms: ALGORITHMS }, (connection) =>
       welcome(connection, stream, address),
     );
-    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- ssh2 takes any duplex stream.
+    // ssh2 takes any duplex stream.
     server.injectSocket(stream as Socket);
     let heard = 0;
     stream.setMaxListeners(MOST_SESSIONS + 10).on('data', (chunk: Buffer) => {
