@@ -1,10 +1,10 @@
 // Bundles src/ into dist/. Unbundled, the libraries alone would take over half a second to import.
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
-import ts from 'typescript';
 import { parse } from 'yaml';
 import { buildConsole } from './build-console.js';
 import { lazyEntries, oneStartChunk, ownZod } from './start-up-plugins.js';
@@ -99,10 +99,10 @@ function writeLibraryEntry() {
     join(dist, 'index.mjs'),
     `import entry from './chunks/index.js';\nexport const { ${names.join(', ')} } = entry;\n`,
   );
-  writeFileSync(
-    join(dist, 'index.d.mts'),
-    ts.transpileDeclaration(readFileSync(join(root, 'src/index.ts'), 'utf8'), {}).outputText,
-  );
+  const alone = ['--ignoreConfig', '--noCheck', '--noResolve', '--isolatedDeclarations'];
+  const tsc = ['node_modules/typescript/bin/tsc', ...alone, '--declaration', '--emitDeclarationOnly', '--outDir', dist];
+  execFileSync(process.execPath, [...tsc, 'src/index.ts'], { cwd: root, stdio: ['ignore', 2, 2] });
+  renameSync(join(dist, 'index.d.ts'), join(dist, 'index.d.mts'));
 }
 
 /** Runs a module of the source. */

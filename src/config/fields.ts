@@ -17,7 +17,7 @@ export function setting<T extends z.ZodMiniType>(
   fallback: z.input<T>,
   description: string,
 ): z.ZodMiniPrefault<T> {
-  const field = z.prefault(schema, fallback as never);
+  const field = z.prefault(schema, fallback);
   descriptions.add(field, { description });
   return field;
 }

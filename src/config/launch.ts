@@ -212,7 +212,8 @@ function readEnvFile(file: string | undefined, context: LaunchContext): Record<s
     return parseEnv(readText(resolve(context.folder, file), 2 ** 20));
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
-    context.unavailable(['envFile'], `${file} cannot be read: ${error.problems[0]?.message.replace(/\.$/, '')}`);
+    const reason = error.problems[0]?.message ?? error.message;
+    context.unavailable(['envFile'], `${file} cannot be read: ${reason.replace(/\.$/, '')}`);
     return {};
   }
 }

@@ -52,7 +52,7 @@ export class DiskFolder implements Folder {
       const stats = await lstat(place).catch(() => undefined);
       if (!stats?.isDirectory())
         return stats?.isFile() ? [{ path: steps.join('/'), size: stats.size, modified: stats.mtime }] : [];
-      const names = await readdir(place).catch(() => []);
+      const names = await readdir(place).catch((): string[] => []);
       return (await Promise.all(names.sort().map((name) => walk([...steps, name])))).flat();
     };
     await this.#place(path);

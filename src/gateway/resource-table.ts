@@ -42,7 +42,7 @@ export class ResourceTable {
 
   /** A shared URI that is given with no alias goes to the first source in the configuration. */
   locate(uri: string): Located | undefined {
-    const [, scheme, label, rest] = ALIAS.exec(uri) ?? [];
+    const [, scheme = '', label, rest = ''] = ALIAS.exec(uri) ?? [];
     const labelled = label === undefined ? undefined : this.sources.find((source) => this.#labelOf(source) === label);
     if (labelled) return { source: labelled, uri: `${scheme}${rest}` };
     const source = this.#offers.get(uri)?.[0] ?? this.#templates.find((template) => matches(template, uri))?.source;

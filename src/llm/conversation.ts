@@ -43,7 +43,8 @@ export function toPrompt(turns: readonly Turn[]): LanguageModelV3Prompt {
   const toolNames = new Map<string, string>();
   const prompt = turns.flatMap(({ role, parts }): LanguageModelV3Message[] => {
     const said = parts.filter((part) => part.type === 'file' || (part.type === 'text' && part.text !== '')) as (
-      TextPart | FilePart
+      | TextPart
+      | FilePart
     )[];
     const calls = parts.filter((part) => part.type === 'tool-call');
     const results = parts.filter((part) => part.type === 'tool-result');

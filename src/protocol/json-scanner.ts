@@ -12,7 +12,7 @@ export const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 
 /** Bounded, because the engine keeps a note of each repeat. */
-// eslint-disable-next-line no-control-regex -- JSON forbids these characters in a string
+// oxlint-disable-next-line no-control-regex -- JSON forbids these characters in a string
 const STRING_RUN = /(?:[^"\\\u0000-\u001f]+|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}){1,1024}/y;
 const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
 /** A regular expression crosses a long string faster than a loop does, but costs more to enter. */

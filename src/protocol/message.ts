@@ -18,7 +18,8 @@ export interface Notification {
 }
 
 export type Response =
-  { kind: 'result'; id: RawId; result: RawObject } | { kind: 'error'; id: RawId | undefined; error: RpcError };
+  | { kind: 'result'; id: RawId; result: RawObject }
+  | { kind: 'error'; id: RawId | undefined; error: RpcError };
 
 /** Something that could not be read, with what could be made out of whom it concerns. */
 export interface Unreadable {

@@ -23,7 +23,8 @@ export function openSqlite(file: string): SqliteHandle {
     if ((error as Error).name === 'SqliteError') throw error;
     // Hosts often run us under another Node than the one that the addon was built for.
     const builtIn = process.getBuiltinModule('node:sqlite') as
-      { DatabaseSync: new (file: string) => SqliteHandle } | undefined;
+      | { DatabaseSync: new (file: string) => SqliteHandle }
+      | undefined;
     if (builtIn) return new builtIn.DatabaseSync(file);
     const cause = messageOf(error).split('\n')[0] ?? '';
     throw new Error(

@@ -20,7 +20,8 @@ export interface Readings {
 
 type Points<Value> = [labels: Record<string, string>, value: Value][];
 export type Measure = { name: string; help: string } & (
-  { type: 'counter' | 'gauge'; points: Points<number> } | { type: 'histogram'; points: Points<Durations> }
+  | { type: 'counter' | 'gauge'; points: Points<number> }
+  | { type: 'histogram'; points: Points<Durations> }
 );
 
 /** A server that has not been needed yet is not down. */

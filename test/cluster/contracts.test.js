@@ -93,7 +93,10 @@ function storageSuite(open, folderOf) {
     await new Documents(db).write(text, { text });
     await new ToolPins(db, 'c').see([{ server: 's', tool: text, approved: 'a', seen: 'b' }]);
     const [journal, audit] = [new ServerJournal(db), new AuditLog(here.home, log.warn, db)];
-    for (const line of ['one', `two\0${text}`]) (journal.add('s', 'output', line), audit.add(line));
+    for (const line of ['one', `two\0${text}`]) {
+      journal.add('s', 'output', line);
+      audit.add(line);
+    }
     await Promise.all([journal.flush(), audit.flush()]);
 
     expect(await new ListedNames(at(1)).load()).toEqual([name]);

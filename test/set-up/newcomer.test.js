@@ -46,7 +46,7 @@ test('init gathers three hosts into one configuration that all three use', async
   const { exitCode, stdout, stderr } = await here.run(['init', '--yes'], { env });
   expect(exitCode, stderr).toBe(0);
   expect(stdout).toMatch(/^\+mcpServers:/m);
-  expect(stdout + stderr + textOf(here.configFile)).not.toMatch(/very-secret|api-secret|\x1b/); // eslint-disable-line no-control-regex
+  expect(stdout + stderr + textOf(here.configFile)).not.toMatch(/very-secret|api-secret|\x1b/); // oxlint-disable-line no-control-regex
 
   const { mcpServers, llm } = configOf(here);
   expect(Object.keys(mcpServers)).toEqual(['shared', 'shared-cursor', 'web']);
@@ -177,7 +177,7 @@ describe('in a terminal', () => {
     expect((await exited)[0]).toBe(0);
     await printed(/Starting brave-search[^]*Added "brave-search", with \d+ tools/);
     expect(output()).not.toContain(SECRET);
-    expect(/\x1b\[3\dm/.test(output())).toBe(!env.NO_COLOR); // eslint-disable-line no-control-regex
+    expect(/\x1b\[3\dm/.test(output())).toBe(!env.NO_COLOR); // oxlint-disable-line no-control-regex
   });
 });
 

@@ -33,6 +33,17 @@ const QUESTIONS = {
   roots: ['roots/list', ListRootsRequestSchema, () => ({ roots: [{ uri: 'file:///client' }] })],
 };
 
+/** The SDKs handle a notification a moment late, and so drop progress that arrives in one read with its result. */
+function keepProgressFirst(transport) {
+  const deliver = transport.onmessage;
+  let last;
+  transport.onmessage = (message, extra) => {
+    if (last === 'notifications/progress' && !message.method) setImmediate(deliver, message, extra);
+    else deliver(message, extra);
+    last = message.method;
+  };
+}
+
 /**
  * Connects over stdio, or to `url`. `sdk` is '1.x', '2.x legacy' or '2.x modern'.
  * `answers` replaces the default answer to a kind of question.
@@ -73,6 +84,7 @@ export async function connect(
       });
   world.defer(() => client.close());
   await client.connect(transport);
+  keepProgressFirst(transport);
 
   const call = (name, input = {}, { _meta, ...options } = {}) => {
     const params = { name, arguments: input, ...(_meta && { _meta }) };

@@ -1,15 +1,26 @@
-import { ESLint } from 'eslint';
-import tseslint from 'typescript-eslint';
+import { join } from 'node:path';
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/paths.js';
+import { world } from '../support/world.js';
 
-test.each([
-  ['src/protocol/message.ts', '../gateway/call.js', 1],
-  ['src/gateway/gateway.ts', '../app.js', 1],
-  ['src/usage/period.ts', '../tools/server-status-tool.js', 1],
-  ['src/serve/http/old-sse.ts', '../../gateway/call.js', 0],
-])('in %s, an import of %s has %i faults', async (filePath, target, faults) => {
-  const eslint = new ESLint({ cwd: ROOT, overrideConfig: tseslint.configs.disableTypeChecked });
-  const [{ messages }] = await eslint.lintText(`await import('${target}');\n`, { filePath });
-  expect(messages.filter(({ ruleId }) => ruleId === 'trunkline/import-direction')).toHaveLength(faults);
+test('the linter refuses an import that goes up a layer, or from one feature to another', async () => {
+  const here = world();
+  const imports = {
+    'src/protocol/message.ts': '../gateway/call.js',
+    'src/gateway/gateway.ts': '../app.js',
+    'src/usage/period.ts': '../tools/server-status-tool.js',
+    'src/serve/http/old-sse.ts': '../../gateway/call.js',
+  };
+  for (const [file, target] of Object.entries(imports)) here.write(file, `await import('${target}');\n`);
+  const rule = { jsPlugins: [join(ROOT, 'scripts/import-direction.js')], rules: { 'trunkline/import-direction': 2 } };
+  here.write('.oxlintrc.json', JSON.stringify(rule));
+  const { stdout } = await execa('oxlint', ['--format', 'json'], {
+    cwd: here.home,
+    preferLocal: true,
+    localDir: ROOT,
+    reject: false,
+  });
+  const refused = JSON.parse(stdout).diagnostics.map(({ filename }) => filename.replaceAll('\\', '/'));
+  expect(refused.sort()).toEqual(Object.keys(imports).slice(0, 3).sort());
 });

@@ -53,7 +53,7 @@ export function replaceSecretsInText(text: string, replace: (secret: string) => 
 
 function assignedSecrets(text: string): Range[] {
   return [...text.matchAll(ASSIGNMENT)].flatMap(({ 1: name = '', indices }): Range[] => {
-    const [from, to] = (indices?.[2] ?? indices?.[3] ?? indices?.[4]) as Range;
+    const [from, to] = indices?.[2] ?? indices?.[3] ?? indices?.[4] ?? [0, 0];
     const start = from + (SCHEME.exec(text.slice(from, to))?.[0].length ?? 0);
     // A shell's variable, or the start of a YAML block.
     const standsForAnother = /^(?:\$|[|>][+-]?$)/.test(text.slice(start, to));

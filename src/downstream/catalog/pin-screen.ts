@@ -10,7 +10,7 @@ export interface Flag {
 }
 
 /** What a model reads and a person does not see. Joiners and the marks of right-to-left text have honest uses, and are left out. */
-export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufeff\u{e0000}-\u{e01ef}]/u; // eslint-disable-line no-control-regex
+export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufeff\u{e0000}-\u{e01ef}]/u; // oxlint-disable-line no-control-regex
 
 const CHANGED = 'its definition has changed since it was pinned; see `trunkline pins diff`';
 /** How soon an approval in another process is noticed. */

@@ -120,7 +120,7 @@ async function chooseClient(
     },
   });
   const request = { clientMetadata, fetchFn: oauthFetch(launch, parts), ...(metadata && { metadata }) };
-  // eslint-disable-next-line @typescript-eslint/no-deprecated -- most authorization servers offer nothing else
+  // oxlint-disable-next-line typescript/no-deprecated -- most authorization servers offer nothing else
   return registerClient(url, { ...request, ...(scope && { scope }) }).catch((error: unknown) => {
     const advice = 'register a client there and put it in "oauth.clientId", or put a token in "headers"';
     throw new Error(`${issuer} did not register Trunkline; ${advice} (${messageOf(error)})`);

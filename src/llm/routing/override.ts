@@ -5,7 +5,8 @@ import { ModelError, type Conversation, type ModelRequest } from '../model-reque
 
 /** What the caller asked for by name. */
 export type Override = { reason: string } & (
-  { tier: Tier; backends?: undefined } | { tier?: undefined; backends: Backend[] }
+  | { tier: Tier; backends?: undefined }
+  | { tier?: undefined; backends: Backend[] }
 );
 
 const TAG = /^\s*\[(local|heavy|cloud)\]\s*/i;

@@ -30,7 +30,8 @@ export function sealState(sealer: Sealer, state: State, scope: StateScope): stri
 export function openState(sealer: Sealer, sealed: string, scope: StateScope): State {
   const node = nodeIn(sealed);
   const state = sealer.open(sealed.slice(node ? node.length + 1 : 0), ...binding(scope), ...(node ? [node] : [])) as
-    State | undefined;
+    | State
+    | undefined;
   if (!state || (state.kind === 'parked' && state.digest !== digestOfArguments(scope.params))) {
     throw invalidParams('This requestState was not issued for this request. Call again without it.');
   }

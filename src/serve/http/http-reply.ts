@@ -31,7 +31,7 @@ export class HttpReply implements Reply {
     private readonly response: ServerResponse,
     private readonly options: ReplyOptions,
   ) {
-    if (options.streams) this.#keepAlive = setTimeout(HttpReply.#beat, KEEP_ALIVE, this);
+    if (options.streams) this.#keepAlive = setTimeout(() => this.#beat(), KEEP_ALIVE);
   }
 
   get isBehind(): boolean {
@@ -70,8 +70,8 @@ export class HttpReply implements Reply {
     clearTimeout(this.#keepAlive);
   }
 
-  static #beat(reply: HttpReply): void {
-    if (reply.#write(':\n\n')) reply.#keepAlive?.refresh();
+  #beat(): void {
+    if (this.#write(':\n\n')) this.#keepAlive?.refresh();
   }
 
   #write(text: string): boolean {

@@ -1,8 +1,5 @@
+// The linter's rule for the layers of src/.
 import { posix } from 'node:path';
-import js from '@eslint/js';
-import { defineConfig } from 'eslint/config';
-import globals from 'globals';
-import tseslint from 'typescript-eslint';
 
 /** The files at the top of src/ count as part of it. */
 const WIRING = 'wiring';
@@ -35,8 +32,7 @@ const FEATURES = LAYERS.find((layer) => layer.includes('tools'));
 const importDirection = {
   meta: { type: 'problem', schema: [] },
   create(context) {
-    const partOf = (path) =>
-      /\/src\/([^/]+)/.exec(path.slice(import.meta.dirname.length))?.[1]?.replace(/.*\.[jt]s$/, WIRING);
+    const partOf = (path) => /.*\/src\/([^/]+)/.exec(path)?.[1]?.replace(/.*\.[jt]s$/, WIRING);
     const layerOf = (part) => LAYERS.findIndex((layer) => layer.includes(part));
     const file = context.filename.replaceAll('\\', '/');
     const from = partOf(file);
@@ -51,33 +47,10 @@ const importDirection = {
     };
     return {
       Program: (node) =>
-        layerOf(from) < 0 && context.report({ node, message: `Give ${from} a layer in eslint.config.js.` }),
+        layerOf(from) < 0 && context.report({ node, message: `Give ${from} a layer in scripts/import-direction.js.` }),
       'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check,
     };
   },
 };
 
-export default defineConfig(
-  { ignores: ['dist'] },
-  js.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error', 'prefer-const': 'error' } },
-  {
-    files: ['src/**/*.{ts,tsx}'],
-    extends: [tseslint.configs.strictTypeChecked],
-    languageOptions: { parserOptions: { projectService: true } },
-    plugins: { trunkline: { rules: { 'import-direction': importDirection } } },
-    rules: {
-      'trunkline/import-direction': 'error',
-      'no-console': 'error',
-      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      // These two would take a third of the time, and we have no enums.
-      '@typescript-eslint/no-unsafe-enum-assignment': 'off',
-      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
-      // `return finish()` is how a function that gives nothing leaves early.
-      '@typescript-eslint/no-confusing-void-expression': 'off',
-      '@typescript-eslint/no-meaningless-void-operator': 'off',
-    },
-  },
-  // These tests hand functions to a page.
-  { files: ['test/console/**'], languageOptions: { globals: globals.browser } },
-);
+export default { meta: { name: 'trunkline' }, rules: { 'import-direction': importDirection } };
