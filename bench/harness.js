@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
+import { stringify } from 'yaml';
 import { freePort } from '../test/support/services.js';
 
 const here = (path) => join(import.meta.dirname, path);
@@ -34,7 +35,10 @@ export async function timed(work) {
 export function home(mcpServers, settings) {
   const folder = mkdtempSync(join(tmpdir(), 'tl-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
-  writeFileSync(join(folder, 'trunkline.yaml'), JSON.stringify({ mcpServers, log: { level: 'error' }, ...settings }));
+  writeFileSync(
+    join(folder, 'trunkline.yaml'),
+    stringify({ mcpServers, log: { level: 'error' }, ...settings }, { aliasDuplicateObjects: false }),
+  );
   return { PATH: process.env.PATH, TRUNKLINE_HOME: folder };
 }
 

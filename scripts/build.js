@@ -11,7 +11,6 @@ import { lazyEntries, oneStartChunk, ownZod } from './start-up-plugins.js';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
-const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 // Names stay, for stack traces. Less text is less to read and to keep in memory.
 const output = {
@@ -28,8 +27,8 @@ const bundling = {
   bundle: true,
   // jsonc-parser's `main` is a UMD file, whose requires a bundler cannot follow.
   alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-  // ssh2 does without its optional addons.
-  external: [...Object.keys(manifest.dependencies), 'cpu-features', '*.node'],
+  // ssh2 does without its optional addons, and better-sqlite3 is handed its own.
+  external: ['cpu-features', 'bindings', '*.node'],
   define: { 'import.meta.url': '__fileUrl', 'import.meta.dirname': '__dirname' },
 };
 

@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { execa } from 'execa';
-import { CLI, home, inRounds, median, server, start, stdioClient, subject, timed } from '../harness.js';
+import { CLI, home, inRounds, median, server, stdioClient, subject, timed } from '../harness.js';
 
 export async function* cold() {
   const started = await inRounds(
@@ -18,28 +20,44 @@ export async function* cold() {
 }
 
 export async function* warm() {
-  const env = home(Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`s${index}`, server(50)])));
-  await execa(process.execPath, [CLI, 'tools'], { env });
+  const mcpServers = Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`s${index}`, server(50)]));
+  const [yaml, json] = [home(mcpServers), home({})];
+  json.TRUNKLINE_CONFIG = join(json.TRUNKLINE_HOME, 'trunkline.json');
+  writeFileSync(json.TRUNKLINE_CONFIG, JSON.stringify({ mcpServers }, null, 2));
+  const subjects = [
+    { name: 'JSON', env: json },
+    { name: 'YAML', env: yaml },
+  ];
+  for (const { env } of subjects) await execa(process.execPath, [CLI, 'tools'], { env });
 
-  const started = await inRounds([{ name: 'bare' }, { name: 'trunkline' }], 15, async ({ name }) => {
-    if (name === 'bare')
-      return { time: await timed(() => once(spawn(process.execPath, ['-e', '0'], { env }), 'exit')) };
-    let gateway, list;
-    const time = await timed(
-      async () => (list = await (await stdioClient((gateway = start([CLI], env)).child)).send('tools/list')),
-    );
-    const children = (await execa('pgrep', ['-P', String(gateway.child.pid)], { reject: false })).stdout;
-    if (children !== '' || JSON.parse(list).result.tools.length !== 1002)
-      throw new Error('The list was not whole, or a child was running.');
-    await gateway.stop();
-    return { time };
+  const times = (
+    await inRounds([{ name: 'bare', env: yaml }, ...subjects], 41, async ({ name, env }) => ({
+      time: await (name === 'bare'
+        ? timed(() => once(spawn(process.execPath, ['-e', '0'], { env }), 'exit'))
+        : timeToList(env)),
+    }))
+  )('time');
+  for (const { name } of subjects)
+    yield {
+      what: `Warm start to a whole list, 20 × 50 tools in ${name} (bare: node -e 0)`,
+      unit: 'ms',
+      values: { bare: times.bare, trunkline: times[name] },
+      atMost: 4,
+    };
+}
+
+async function timeToList(env) {
+  let gateway, list;
+  const time = await timed(async () => {
+    gateway = spawn(process.execPath, [CLI], { env });
+    list = await (await stdioClient(gateway)).send('tools/list');
   });
-  yield {
-    what: 'Warm start to a whole list, 20 × 50 tools (bare: node -e 0)',
-    unit: 'ms',
-    values: started('time'),
-    atMost: 4,
-  };
+  const children = (await execa('pgrep', ['-P', String(gateway.pid)], { reject: false })).stdout;
+  gateway.kill();
+  await once(gateway, 'exit');
+  if (children !== '' || JSON.parse(list).result.tools.length !== 1002)
+    throw new Error('The list was not whole, or a child was running.');
+  return time;
 }
 
 export async function* crash() {

@@ -50,7 +50,9 @@ export class ChunkLoader {
     this.#stale ||= !cachedData || script.cachedDataRejected === true;
     this.#scripts.set(name, script);
     const require = (id: string): unknown =>
-      id.startsWith('./') && id.endsWith('.js') ? this.load(id.slice(2)) : this.#require(id);
+      id.startsWith('./') && id.endsWith('.js')
+        ? this.load(id.slice(2))
+        : (process.getBuiltinModule(id) ?? this.#require(id));
     (script.runInThisContext() as (...scope: unknown[]) => void)(
       module.exports,
       require,

@@ -15,7 +15,7 @@ export function runsTrunkline(command: string, args: readonly string[], cwd: str
   return (
     program !== undefined &&
     (/^(?:.*[/\\])?trunkline(?:\.cmd|\.exe|\.js|@[\w.-]+)?$/i.test(program) ||
-      (program.endsWith('.js') && realPath(resolve(cwd, program)) === realPath(process.argv[1] ?? '')))
+      (program.endsWith('.js') && isSameFile(resolve(cwd, program), process.argv[1] ?? '')))
   );
 }
 
@@ -36,6 +36,14 @@ export function isOwnAncestor(file: string, env: Environment): boolean {
 /** The variable that a child of the gateway on `file` carries. */
 export function ancestry(file: string, env: Environment): Record<string, string> {
   return { [ANCESTORS]: [env[ANCESTORS], realPath(file)].filter(Boolean).join(delimiter) };
+}
+
+function isSameFile(one: string, other: string): boolean {
+  try {
+    return realpathSync.native(one) === realpathSync.native(other);
+  } catch {
+    return false;
+  }
 }
 
 export function realPath(path: string): string {

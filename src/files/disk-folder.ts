@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { constants } from 'node:fs';
-import { lstat, mkdir, open, readdir, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+// By this name Node loads the module at its first use, and not at every start.
+import { constants, promises as fs } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { checkRoom, missing, nameOf, stepsOf, type FileEntry, type Folder, type OpenFile } from './folder.js';
 
@@ -15,10 +15,9 @@ export class DiskFolder implements Folder {
 
   async open(path: string): Promise<OpenFile> {
     // Without O_NONBLOCK a named pipe would hold a thread for ever.
-    const file = await open(
-      await this.#place(path),
-      constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK,
-    ).catch(() => Promise.reject(missing(path)));
+    const file = await fs
+      .open(await this.#place(path), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK)
+      .catch(() => Promise.reject(missing(path)));
     const stats = await file.stat();
     if (!stats.isFile()) return file.close().then(() => Promise.reject(missing(path)));
     return {
@@ -40,19 +39,19 @@ export class DiskFolder implements Folder {
   remove(path: string): Promise<void> {
     return this.#inTurn(async () => {
       await (await this.open(path)).close();
-      await rm(await this.#place(path), { force: true });
+      await fs.rm(await this.#place(path), { force: true });
       const steps = stepsOf(path);
-      while (steps.pop() && steps.length > 0) await rmdir(join(this.root, ...steps)).catch(() => (steps.length = 0));
+      while (steps.pop() && steps.length > 0) await fs.rmdir(join(this.root, ...steps)).catch(() => (steps.length = 0));
     });
   }
 
   async list(path = ''): Promise<FileEntry[]> {
     const walk = async (steps: string[]): Promise<FileEntry[]> => {
       const place = join(this.root, ...steps);
-      const stats = await lstat(place).catch(() => undefined);
+      const stats = await fs.lstat(place).catch(() => undefined);
       if (!stats?.isDirectory())
         return stats?.isFile() ? [{ path: steps.join('/'), size: stats.size, modified: stats.mtime }] : [];
-      const names = await readdir(place).catch((): string[] => []);
+      const names = await fs.readdir(place).catch((): string[] => []);
       return (await Promise.all(names.sort().map((name) => walk([...steps, name])))).flat();
     };
     await this.#place(path);
@@ -70,11 +69,11 @@ export class DiskFolder implements Folder {
     checkRoom(await this.list(), nameOf(path), data, this.quota());
     const draft = join(dirname(place), `.${randomUUID()}`);
     try {
-      await mkdir(dirname(place), { recursive: true, mode: 0o700 });
-      await writeFile(draft, data, { mode: 0o600, flag: 'wx', flush: true });
-      await rename(draft, place);
+      await fs.mkdir(dirname(place), { recursive: true, mode: 0o700 });
+      await fs.writeFile(draft, data, { mode: 0o600, flag: 'wx', flush: true });
+      await fs.rename(draft, place);
     } catch (error) {
-      await rm(draft, { force: true }).catch(() => undefined);
+      await fs.rm(draft, { force: true }).catch(() => undefined);
       // The system's own message would give away where the folder is.
       throw new Error(`${JSON.stringify(path)} cannot be written (${String((error as NodeJS.ErrnoException).code)}).`, {
         cause: error,
@@ -86,7 +85,7 @@ export class DiskFolder implements Folder {
     let place = this.root;
     for (const step of stepsOf(path)) {
       place = join(place, step);
-      if ((await lstat(place).catch(() => undefined))?.isSymbolicLink())
+      if ((await fs.lstat(place).catch(() => undefined))?.isSymbolicLink())
         throw new Error(`${JSON.stringify(path)} goes through a symbolic link, and none is followed.`);
     }
     return place;

@@ -28,9 +28,10 @@ export function assignNames(wishes: readonly Wish[], listed: readonly ListedName
   const kept = new Map<string, string>();
   for (const entry of listed) {
     const { name } = entry;
-    if (taken.has(name) || kept.has(identity(entry)) || name.length > rules.maxLength) continue;
+    const key = identity(entry);
+    if (taken.has(name) || kept.has(key) || name.length > rules.maxLength) continue;
     taken.add(name);
-    kept.set(identity(entry), name);
+    kept.set(key, name);
   }
 
   const names = wishes.map((wish) => kept.get(identity(wish)) ?? '');

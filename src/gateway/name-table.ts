@@ -71,9 +71,14 @@ export class NameTable<List extends NamedList = NamedList> {
 
   /** The names in this table that have not been listed before. */
   newcomers(): ListedName[] {
-    const known = new Map(this.#listed.map((entry) => [identity(entry), entry.name]));
+    const known = new Set(
+      this.#listed.map(({ server, wanted, original, name }) => {
+        const entry = this.#byName.get(name);
+        return entry?.server === server && entry.wanted === wanted && entry.original === original ? entry : undefined;
+      }),
+    );
     return this.entries
-      .filter((entry) => known.get(identity(entry)) !== entry.name)
+      .filter((entry) => !known.has(entry))
       .map(({ server, wanted, original, name }) => ({ kind: this.list, server, wanted, original, name }));
   }
 }

@@ -4,6 +4,7 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import type { Environment, Locations } from '../config/locations.js';
 import { realPath } from '../config/self-entry.js';
 import { IDENTITY } from '../protocol/identity.js';
+import { ADDON } from '../store/sqlite-handle.js';
 
 /** Where npx, pnpm, bun and Yarn unpack what they run once. */
 const CACHE = /[/\\](?:_npx|dlx(?:-\w+)?|bunx-[^/\\]+|xfs-\w+)[/\\]/;
@@ -47,19 +48,9 @@ export function lastingCommand(
 
 function copyPackage(script: string, to: string): void {
   cpSync(dirname(script), join(to, 'dist'), { recursive: true });
-  let from = script;
-  // Each is needed by the one before it.
-  for (const name of ['better-sqlite3', 'bindings', 'file-uri-to-path']) {
-    const folder = createRequire(from)
-      .resolve.paths(name)
-      ?.map((each) => join(each, name))
-      .find(existsSync);
-    if (!folder) return;
-    cpSync(realPath(folder), join(to, 'node_modules', name), {
-      recursive: true,
-      dereference: true,
-      filter: (path) => !/[/\\](?:deps|obj(?:\.target)?)$/.test(path),
-    });
-    from = join(realPath(folder), 'package.json');
-  }
+  const addon = createRequire(script)
+    .resolve.paths(ADDON)
+    ?.map((folder) => join(folder, ADDON))
+    .find(existsSync);
+  if (addon) cpSync(addon, join(to, 'node_modules', ADDON), { dereference: true });
 }

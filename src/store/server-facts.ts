@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import type { Database } from './tables.js';
 
 const KEPT_FOR = 30 * 86_400_000;
@@ -7,12 +8,9 @@ export class ServerFacts {
   constructor(private readonly db: Database) {}
 
   async load(server: string, fingerprint: string): Promise<Map<string, string>> {
-    const rows = await this.db
-      .selectFrom('server_facts')
-      .select(['fact', 'value'])
-      .where('server', '=', server)
-      .where('fingerprint', '=', fingerprint)
-      .execute();
+    // A start asks this for every server, and the query builder would cost more than the query.
+    const { rows } = await sql<Record<'fact' | 'value', string>>`
+      select fact, value from server_facts where server = ${server} and fingerprint = ${fingerprint}`.execute(this.db);
     return new Map(rows.map(({ fact, value }) => [fact, value]));
   }
 

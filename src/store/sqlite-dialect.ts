@@ -92,7 +92,7 @@ export class SqliteDriver implements Driver, DatabaseConnection {
   #execute<Row>({ sql, parameters }: CompiledQuery): QueryResult<Row> {
     const statement = this.#statements.get(sql) ?? this.handle.prepare(sql);
     this.#statements.set(sql, statement);
-    if (/^(?:select|with|pragma (?:journal_mode|\w+$))| returning /i.test(sql))
+    if (/^\s*(?:select|with|pragma (?:journal_mode|\w+$))| returning /i.test(sql))
       return { rows: statement.all(...parameters) as Row[] };
     return { rows: [], numAffectedRows: BigInt(statement.run(...parameters).changes) };
   }

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import type BetterSqlite from 'better-sqlite3';
+import Database from 'better-sqlite3';
 import { messageOf } from '../protocol/rpc-error.js';
 
 /** What better-sqlite3 and `node:sqlite` have in common. */
@@ -13,12 +13,25 @@ export interface SqliteStatement {
   run(...parameters: unknown[]): { changes: number | bigint };
 }
 
+export const ADDON = 'better-sqlite3/build/Release/better_sqlite3.node';
+let addon: object | undefined;
+
+/**
+ * The library's JavaScript is in our bundle, which saves a twentieth of a start, so package.json names its exact
+ * version. The addon is an instance of our own, since a program that imports us may use the library too.
+ */
+function loadAddon(): object {
+  if (addon) return addon;
+  const module = { exports: {} };
+  process.dlopen(module, createRequire(import.meta.url).resolve(ADDON));
+  return (addon = module.exports);
+}
+
 /** Opens with no wait on locks: a synchronous wait would stall every call, so the dialect retries instead. */
 export function openSqlite(file: string): SqliteHandle {
-  const load = createRequire(import.meta.url);
   try {
-    const Database = load('better-sqlite3') as typeof BetterSqlite;
-    return new Database(file, { timeout: 0 });
+    // The library takes the addon itself too, though its types know only of a path.
+    return new Database(file, { timeout: 0, nativeBinding: loadAddon() as unknown as string });
   } catch (error) {
     if ((error as Error).name === 'SqliteError') throw error;
     // Hosts often run us under another Node than the one that the addon was built for.

@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
@@ -11,12 +12,9 @@ export class ToolPins {
   ) {}
 
   async approvedOf(server: string): Promise<Map<string, string>> {
-    const rows = await this.db
-      .selectFrom('pins')
-      .select(['tool', 'approved'])
-      .where('config', '=', this.config)
-      .where('server', '=', server)
-      .execute();
+    // A start asks this for every server, and the query builder would cost more than the query.
+    const { rows } = await sql<Pick<Pin, 'tool' | 'approved'>>`
+      select tool, approved from pins where config = ${this.config} and server = ${server}`.execute(this.db);
     return new Map(rows.map(({ tool, approved }) => [tool, approved]));
   }
 

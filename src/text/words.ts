@@ -2,7 +2,8 @@
 export const UNSPACED =
   '\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}\\p{sc=Hangul}\\p{sc=Thai}\\p{sc=Lao}\\p{sc=Khmer}\\p{sc=Myanmar}ー';
 
-const RUNS = new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}])+`, 'gu');
+/** Made when it is first needed, since that takes milliseconds. */
+let runs: RegExp | undefined;
 
 /** One spelling for text that reads the same: no case, no compatibility forms, no invisible characters. */
 export function fold(text: string): string {
@@ -18,7 +19,8 @@ export function fold(text: string): string {
 export function wordsOf(text: string): string[] {
   const folded = fold(text);
   if (!/[^\t-~]/.test(folded)) return folded.match(/[a-z0-9]+/g) ?? [];
-  return [...folded.matchAll(RUNS)].flatMap(([run, unspaced]) => {
+  runs ??= new RegExp(`([${UNSPACED}]+)|(?:(?![${UNSPACED}])[\\p{L}\\p{M}\\p{N}])+`, 'gu');
+  return [...folded.matchAll(runs)].flatMap(([run, unspaced]) => {
     const characters = Array.from(unspaced ?? '');
     return characters.length < 2
       ? run

@@ -1,4 +1,4 @@
-import { spawn, type ChildProcess } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { ServerFailure } from '../server-failure.js';
@@ -69,6 +69,8 @@ export class ProcessTable {
   }
 
   #startWatchdog(): ChildProcess {
+    // A start whose servers are all lazy has no use for this module.
+    const { spawn } = process.getBuiltinModule('node:child_process');
     const watchdog = spawn('/bin/sh', ['-c', WATCHDOG, 'trunkline-watchdog'], {
       stdio: ['pipe', 'ignore', 'ignore'],
       detached: true,
