@@ -5,6 +5,8 @@ import { ErrorCode, overLimit } from './rpc-error.js';
 
 /** A piece costs an object and keeps its whole chunk alive, so each run of this many is copied into one. */
 const LOOSE_PIECES = 256;
+/** Unless they are this long on average, when the copy would cost more than it frees. */
+const LONG_PIECE = 16_384;
 
 /** Gathers the pieces of one frame. Past the size limit it keeps none of them, only the frame's id. */
 export class FrameBuffer {
@@ -27,7 +29,9 @@ export class FrameBuffer {
       for (const kept of this.#pieces.splice(0)) this.#overflow.push(kept);
     } else if (++this.#loose === LOOSE_PIECES) {
       this.#loose = 0;
-      this.#pieces.push(Buffer.concat(this.#pieces.splice(-LOOSE_PIECES)));
+      const run = this.#pieces.splice(-LOOSE_PIECES);
+      const size = run.reduce((sum, { length }) => sum + length, 0);
+      this.#pieces.push(...(size < LOOSE_PIECES * LONG_PIECE ? [Buffer.concat(run)] : run));
     }
   }
 

@@ -6,6 +6,7 @@ import type { Reply } from '../edge/reply.js';
 
 /** Clients and proxies give up on a response that stays silent for some minutes. */
 const KEEP_ALIVE = 15_000;
+const LONG_BODY = 65_536;
 
 const STREAM_HEADERS = {
   'content-type': 'text/event-stream',
@@ -84,12 +85,14 @@ export class HttpReply implements Reply {
 }
 
 export function sendJson(response: ServerResponse, status: number, text: string, headers?: OutgoingHttpHeaders): void {
+  // Node would measure a text, join it to the headers and then encode it, which is quickest only for a short one.
+  const body = text.length > LONG_BODY ? Buffer.from(text) : text;
   response.writeHead(status, {
     'content-type': 'application/json',
-    'content-length': Buffer.byteLength(text),
+    'content-length': Buffer.byteLength(body),
     ...headers,
   });
-  response.end(text);
+  response.end(body);
 }
 
 /** An HTTP request that is turned away. */
