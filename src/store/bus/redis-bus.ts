@@ -7,29 +7,13 @@ import { messageOf } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../sealer.js';
 import type { Bus, Fields } from './bus.js';
 import { LocalBus } from './local-bus.js';
+import { RedisRates, TAKE, type RunTake } from './redis-rates.js';
 
 /** A Redis that is silent for this long is taken to be away. */
 const TIMEOUT = 2000;
 const LONGEST_TTL = 366 * 86_400_000;
 
-/** The token buckets of `RateLimiter`, by Redis's clock. The arguments are whether to check, then each key's rate and amount. */
-const TAKE = `
-local time = redis.call('TIME')
-local now = time[1] * 1000 + time[2] / 1000
-local used = {}
-for index, key in ipairs(KEYS) do
-  local rate, amount = tonumber(ARGV[index * 2]), tonumber(ARGV[index * 2 + 1])
-  local bucket = redis.call('HMGET', key, 'used', 'at')
-  local drained = math.max(0, now - (tonumber(bucket[2]) or now)) / 60000 * rate
-  used[index] = math.max(0, math.max(0, (tonumber(bucket[1]) or 0) - drained) + amount)
-  if ARGV[1] == '1' and used[index] > rate then return { index, math.ceil((used[index] - rate) / rate * 60000) } end
-end
-for index, key in ipairs(KEYS) do
-  redis.call('HSET', key, 'used', used[index], 'at', now)
-  redis.call('PEXPIRE', key, math.ceil(used[index] / tonumber(ARGV[index * 2]) * 60000) + 1000)
-end`;
-
-type Commands = Redis & { take(...parts: (string | number)[]): Promise<[number, number] | null> };
+type Commands = Redis & { take: RunTake };
 
 /** Messages and values are sealed with the master key: they carry users' text, and say who is calling. */
 export class RedisBus implements Bus {
@@ -38,6 +22,7 @@ export class RedisBus implements Bus {
   readonly #local = new LocalBus();
   readonly #commands: Commands;
   readonly #listening: Redis;
+  readonly #rates: RedisRates;
   /** Clusters with other master keys can share one Redis. The braces keep all keys in one slot. */
   readonly #prefix: string;
 
@@ -63,6 +48,7 @@ export class RedisBus implements Bus {
       reconnectOnError: ({ message }) => message.startsWith('READONLY'),
     }) as Commands;
     this.#listening = new Redis(url, { ...options, autoResubscribe: false });
+    this.#rates = new RedisRates((...parts) => this.#commands.take(...parts), this.#prefix);
 
     let isAway = false;
     this.#commands.on('error', (error) => {
@@ -110,11 +96,11 @@ export class RedisBus implements Bus {
 
   take<D extends Demand>(demands: readonly D[]): Over<D> | undefined | Promise<Over<D> | undefined> {
     if (demands.length === 0 || this.#commands.status !== 'ready') return this.#local.take(demands);
-    return this.#take(demands, true).then(
+    return this.#rates.take(demands).then(
       (over) => {
         // An outage then begins with this node's share counted, and not with full buckets.
         if (!over) for (const demand of demands) this.#local.add(demand);
-        return over ? { demand: demands[over[0] - 1] as D, wait: over[1] } : undefined;
+        return over ? { demand: demands[over.index] as D, wait: over.wait } : undefined;
       },
       () => this.#local.take(demands),
     );
@@ -122,7 +108,7 @@ export class RedisBus implements Bus {
 
   add(demand: Demand): void {
     this.#local.add(demand);
-    this.#take([demand], false).catch(() => undefined);
+    this.#rates.add(demand).catch(() => undefined);
   }
 
   async put(key: string, field: string, value: unknown, ttl: number): Promise<Fields> {
@@ -152,16 +138,6 @@ export class RedisBus implements Bus {
   #reachable(): Commands {
     if (this.#commands.status !== 'ready') throw new Error('Redis cannot be reached');
     return this.#commands;
-  }
-
-  #take(demands: readonly Demand[], checks: boolean): Promise<[number, number] | null> {
-    const keys = demands.map(({ key }) => `${this.#prefix}rate ${key}`);
-    return this.#commands.take(
-      keys.length,
-      ...keys,
-      Number(checks),
-      ...demands.flatMap(({ perMinute, amount }) => [perMinute, amount]),
-    );
   }
 
   #listen(topic: string): Promise<unknown> {
