@@ -1,6 +1,6 @@
-import type { ConfigDraft } from './config/edit/config-draft.js';
+import { hostname } from 'node:os';
+import type { EditConfig } from './config/edit/config-draft.js';
 import type { Config } from './config/load-config.js';
-import { UsageError } from './config/problems.js';
 import { realPath } from './config/self-entry.js';
 import { stampOf, watchFile } from './config/watch-file.js';
 import type { ServerSet } from './downstream/server-set.js';
@@ -9,7 +9,6 @@ import { NODE } from './lifetime/node-id.js';
 import type { Models } from './llm/models.js';
 import { messageOf } from './protocol/rpc-error.js';
 import { scopeOf } from './store/dialects.js';
-import { revisionOf } from './store/revision.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Secrets } from './store/secrets.js';
 import { Core } from './wiring/core.js';
@@ -21,6 +20,7 @@ import type { Listening, WaysIn } from './wiring/ways-in.js';
 export interface GatewayReport {
   url: string | undefined;
   node?: string;
+  file?: string;
   role?: AppOptions['role'];
   tunnels?: string[] | undefined;
   configFault: string | undefined;
@@ -48,6 +48,7 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
 export class App extends Core {
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
+  #edit: EditConfig | undefined;
   #ways: WaysIn | undefined;
   #beacon: GatewayBeacon | undefined;
   #closing: Promise<void> | undefined;
@@ -75,24 +76,20 @@ export class App extends Core {
 
   async reload(): Promise<void> {
     if (this.#closing) return;
-    await this.foundation.live.reload((next, commit) => this.apply(next, commit, true), this.log);
+    const { live, source } = this.foundation;
+    await live.reload((next, commit) => this.apply(next, commit, true).catch(source.retryAfter), this.log);
     if (this.#beacon) this.observers.run();
     this.publish();
   }
 
-  requireOwnConfig(): void {
-    if (this.foundation.options.role === 'gateway')
-      throw new UsageError("This gateway follows the registry's configuration. Make the change there.");
+  /** Tells this node's file from those of the others. */
+  get fileId(): string {
+    return `${hostname()}:${realPath(this.config.file)}`;
   }
 
-  /** Writes a change to the configuration, and puts it in force. */
-  async commit(draft: ConfigDraft, what: string, caller: string): Promise<void> {
-    this.requireOwnConfig();
-    // A change that the other nodes could not learn of is not made.
-    await revisionOf(this.store.db);
-    await draft.commit(what);
-    this.audit.add('configuration changed', { change: what, caller });
-    await this.reload();
+  async edit(...change: Parameters<EditConfig>): Promise<void> {
+    const { configEditor } = await import('./wiring/config-editor.js');
+    return (this.#edit ??= configEditor(this, this.foundation))(...change);
   }
 
   /** Puts a new process in a server's place, as a change of its entry would. */
@@ -117,7 +114,7 @@ export class App extends Core {
     const { live, env, options, source } = this.foundation;
     const { stampFile } = new Secrets(this.locations.stateFolder, env);
     const report = (): GatewayReport => ({
-      ...{ url: this.#ways?.url, node: NODE, role: options.role },
+      ...{ url: this.#ways?.url, node: NODE, file: this.fileId, role: options.role },
       tunnels: this.#ways?.tunnelUrls,
       configFault: live.fault,
       servers: this.servers.status(),

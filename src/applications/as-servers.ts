@@ -8,33 +8,25 @@ import { isAllowed } from './allowed-hosts.js';
 import { asDocument } from './as-document.js';
 import { MOST_ENDPOINTS } from './endpoint-schema.js';
 
-/** Every line of the log is searched for every secret that the process has known, so one application's share is bounded. */
-const MOST_SECRETS = 1000;
+/** Of each list of one endpoint, as JSON. Every node holds them all in memory. */
+const LARGEST_LIST = 2 * 2 ** 20;
 
 /**
  * Adds the applications' endpoints as servers. Their launches are made here and not read as the
  * owner's entries are, so they can be no command, and nothing in them is expanded.
- * `secrets` holds each application's from one call to the next.
  */
-export function withApplications(
-  config: Config,
-  applications: readonly StoredApplication[],
-  secrets: Map<string, Set<string>>,
-): Config {
+export function withApplications(config: Config, applications: readonly StoredApplication[]): Config {
   // They do not spend the owner's money, and do not learn a client's folders.
   const usual = serverSchema.parse({ sampling: 'deny', roots: [], restart: 'always' });
   const taken = new Set(config.servers.flatMap(({ name, prefix }) => [name, prefix]));
 
-  const servers = applications.flatMap(({ name: application, allowedHosts, environments }) => {
-    const known = secrets.get(application) ?? new Set();
-    secrets.set(application, known);
-    return environments.flatMap(({ name: environment, endpoints }) =>
+  const servers = applications.flatMap(({ name: application, allowedHosts, environments }) =>
+    environments.flatMap(({ name: environment, endpoints }) =>
       endpoints
         // An admin may have narrowed the hosts since.
         .filter(({ url }) => isAllowed(url, allowedHosts))
         .map((endpoint): ServerConfig => {
-          for (const secret of [...secretsIn(endpoint.headers ?? {}), ...secretsInUrl(endpoint.url)])
-            if (known.size < MOST_SECRETS) known.add(secret);
+          const secrets = [...secretsIn(endpoint.headers ?? {}), ...secretsInUrl(endpoint.url)];
           // Listed names and pins are kept by the server's name, so it owes nothing to a URL or a header.
           const name = `${application}_${environment}_${endpoint.name}`;
           const prefix = endpoint.type === 'rest' ? `${application}_${environment}` : name;
@@ -43,14 +35,19 @@ export function withApplications(
             name,
             prefix,
             launch: launchOf(endpoint),
-            application: { name: application, environment, mostTools: MOST_ENDPOINTS },
+            application: {
+              name: application,
+              environment,
+              mostTools: MOST_ENDPOINTS,
+              largestList: LARGEST_LIST,
+              secrets,
+            },
           };
         }),
-    );
-  });
+    ),
+  );
   return {
     ...config,
-    secrets: [...config.secrets, ...[...secrets.values()].flatMap((known) => [...known])],
     servers: [...config.servers, ...servers.filter(({ name, prefix }) => !taken.has(name) && !taken.has(prefix))],
   };
 }
@@ -64,5 +61,12 @@ function launchOf(endpoint: StoredEndpoint): Launch {
     return { kind: 'http', url, headers, transport: endpoint.transport ?? 'auto', oauth: false };
   const [baseUrl, value] =
     endpoint.type === 'rest' ? [new URL(url).origin, asDocument(endpoint)] : [url, endpoint.document];
-  return { kind: 'openapi', document: { kind: 'inline', value }, baseUrl, headers, credentials: {} };
+  return {
+    kind: 'openapi',
+    document: { kind: 'inline', value },
+    baseUrl,
+    headers,
+    credentials: {},
+    largestList: LARGEST_LIST,
+  };
 }

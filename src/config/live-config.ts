@@ -9,6 +9,12 @@ import { stampOf, watchFile } from './watch-file.js';
 /** Makes a new configuration ready, and calls `commit` at the moment that it takes effect. */
 export type Apply = (next: Config, commit: () => void) => Promise<void>;
 
+/** With a `fault`, some or all of `config` is what it was before. */
+export interface Loaded {
+  config: Config;
+  fault: unknown;
+}
+
 /** The configuration in force. `current.limits` stays one object, so whoever holds it sees new values. */
 export class LiveConfig {
   /** Why the file as it now stands is not in force. */
@@ -19,7 +25,7 @@ export class LiveConfig {
     public current: Config,
     /** Of the file, from before it was last read. */
     private stamp: string,
-    private readonly load: () => Promise<Config>,
+    private readonly load: () => Promise<Loaded>,
   ) {}
 
   watch(onChange: () => void): Undo {
@@ -44,23 +50,27 @@ export class LiveConfig {
     const run = async () => {
       try {
         this.stamp = stampOf(this.current.file);
-        const next = await this.load();
-        this.fault = undefined;
-        if (isDeepStrictEqual(next, this.current)) return;
-        if (next.store !== this.current.store || next.redis !== this.current.redis)
-          throw new Error('A change of "store" or "redis" needs a restart.');
-        for (const warning of next.warnings) log.warn(formatProblem(warning));
-        await apply(next, () => (this.current = { ...next, limits: Object.assign(this.current.limits, next.limits) }));
-        log.info('The configuration was reloaded.');
+        const { config: next, fault } = await this.load();
+        const isNews = !isDeepStrictEqual(next, this.current);
+        if (!fault) this.fault = undefined;
+        if (isNews && !fault) for (const warning of next.warnings) log.warn(formatProblem(warning));
+        if (isNews)
+          await apply(
+            next,
+            () => (this.current = { ...next, limits: Object.assign(this.current.limits, next.limits) }),
+          );
+        if (fault) this.#refuse(fault, log);
+        else if (isNews) log.info('The configuration was reloaded.');
       } catch (error) {
-        this.fault = messageOf(error);
-        for (const line of [
-          'The configuration was not reloaded, and the one before stays in force.',
-          ...this.fault.split('\n'),
-        ])
-          log.error(line);
+        this.#refuse(error, log);
       }
     };
     return this.inTurn(run);
+  }
+
+  #refuse(error: unknown, log: Logger): void {
+    this.fault = messageOf(error);
+    log.error('The configuration was not reloaded, and the one before stays in force.');
+    for (const line of this.fault.split('\n')) log.error(line);
   }
 }

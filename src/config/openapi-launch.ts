@@ -17,6 +17,8 @@ export interface OpenApiLaunch extends Omit<OpenApiSettings, 'document'> {
   document: DocumentSource;
   /** With lower-case names. */
   headers: Record<string, string>;
+  /** Of its tools as JSON, if less than a message. */
+  largestList?: number;
 }
 
 export function openApiLaunch(

@@ -14,7 +14,14 @@ export interface ServerConfig extends Omit<ServerEntry, LaunchKey> {
   prefix: string;
   launch: Launch;
   /** Who registered it, if it is in no file. */
-  application?: { name: string; environment: string; mostTools: number };
+  application?: {
+    name: string;
+    environment: string;
+    mostTools: number;
+    largestList: number;
+    /** Kept from this server's output alone, or an application could blank out words in everyone's. */
+    secrets: string[];
+  };
 }
 
 /** A server that is in the file and will not run. `reason` is absent if its owner switched it off. */

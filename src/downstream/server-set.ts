@@ -193,9 +193,10 @@ export class ServerSet {
 
   async #create(config: ServerConfig | DisabledServer): Promise<Server> {
     if (!('launch' in config)) return new DisabledSource(config);
-    const { limits, redactor, facts, fingerprints, journal, owner } = this.parts;
-    const { name: server, launch } = config;
-    const logger = this.parts.log.child({ server });
+    const { limits, facts, fingerprints, journal, owner } = this.parts;
+    const { name: server, launch, application } = config;
+    const redactor = application ? this.parts.redactor.with(application.secrets) : this.parts.redactor;
+    const logger = this.parts.log.child({ server }, redactor);
     const log = new ServerLog(logger, redactor, (line) => journal.add(server, 'output', line));
     const questions = new QuestionPolicy(config, this.parts.sampler);
     const fingerprint = fingerprints.digest(

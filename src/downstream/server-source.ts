@@ -54,7 +54,11 @@ export class ServerSource implements Source {
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
       timeout: config.startupTimeout,
-      maxItems: () => Math.min(limits.tools, config.application?.mostTools ?? Infinity),
+      most: () => ({
+        items: Math.min(limits.tools, config.application?.mostTools ?? Infinity),
+        // An OpenAPI document bounds itself, and keeps the tools that fit.
+        size: (config.launch.kind === 'http' && config.application?.largestList) || Infinity,
+      }),
       onChange: (catalog, families) => {
         this.#publish(catalog, families, !this.#borrowed);
         if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
@@ -83,6 +87,10 @@ export class ServerSource implements Source {
 
   get prefix(): string {
     return this.#config.prefix;
+  }
+
+  get isGuest(): boolean {
+    return this.#config.application !== undefined;
   }
 
   get config(): ServerConfig {

@@ -130,14 +130,16 @@ export class Directory {
   locate(uri: string): Located | undefined {
     const own = this.#sources.find(({ uriPrefix }) => uriPrefix !== undefined && uri.startsWith(uriPrefix));
     const located = own ? { source: own, uri } : this.resources.locate(uri);
-    const linked = located ? undefined : this.server(this.#linked.get(uri) ?? '');
+    const isSure = located && !(located.source.isGuest && located.uri === uri);
+    const linked = isSure ? undefined : this.server(this.#linked.get(uri) ?? '');
     return linked ? { source: linked, uri } : located;
   }
 
   /** The URI under which a client reaches what `source` calls `uri` in a result. */
   expose(source: Source, uri: string): string {
     const exposed = this.resources.expose(source, uri);
-    if (source.catalog?.capabilities.resources && uri.length <= 2048) this.#linked.set(uri, source.name);
+    const isTaken = source.isGuest && this.#linked.has(uri);
+    if (source.catalog?.capabilities.resources && uri.length <= 2048 && !isTaken) this.#linked.set(uri, source.name);
     return exposed;
   }
 

@@ -45,7 +45,10 @@ export class ResourceTable {
     const [, scheme = '', label, rest = ''] = ALIAS.exec(uri) ?? [];
     const labelled = label === undefined ? undefined : this.sources.find((source) => this.#labelOf(source) === label);
     if (labelled) return { source: labelled, uri: `${scheme}${rest}` };
-    const source = this.#offers.get(uri)?.[0] ?? this.#templates.find((template) => matches(template, uri))?.source;
+    const among = (takes: (source: Source) => boolean) =>
+      this.#offers.get(uri)?.find(takes) ??
+      this.#templates.find((template) => takes(template.source) && matches(template, uri))?.source;
+    const source = among(({ isGuest }) => !isGuest) ?? among(() => true);
     return source && { source, uri };
   }
 

@@ -34,6 +34,8 @@ export interface Source {
   readonly prefix: string;
   /** Marks those of our own tools that call other tools: the wrappers, and the tools of the search and code modes. */
   readonly role?: 'wrappers' | 'modes' | undefined;
+  /** Registered by an application, and so last in line for a URI that the owner's servers could have. */
+  readonly isGuest?: boolean;
   /** URIs that begin so are this source's, though it does not list them. */
   readonly uriPrefix?: string;
   /** Absent until it is first known. */

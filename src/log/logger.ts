@@ -8,7 +8,7 @@ export interface Logger {
   info(message: string): void;
   warn(message: string): void;
   error(message: string): void;
-  child(fields: { server: string }): Logger;
+  child(fields: { server: string }, redactor?: Redactor): Logger;
 }
 
 export interface LogSettings {
@@ -36,6 +36,6 @@ export function createLogger(settings: () => LogSettings, redactor: Redactor, se
     info: at('info'),
     warn: at('warn'),
     error: at('error'),
-    child: (fields) => createLogger(settings, redactor, fields.server),
+    child: (fields, own = redactor) => createLogger(settings, own, fields.server),
   };
 }

@@ -7,6 +7,15 @@ export class Redactor {
   /** Longest first, so that a secret inside another leaves no remains. */
   #ordered: string[] = [];
 
+  constructor(private readonly parent?: Redactor) {}
+
+  /** One that knows these too. */
+  with(secrets: Iterable<string>): Redactor {
+    const child = new Redactor(this);
+    child.add(secrets);
+    return child;
+  }
+
   add(secrets: Iterable<string>): void {
     for (const secret of secrets) {
       const forms = [secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret.toWellFormed())];
@@ -18,6 +27,9 @@ export class Redactor {
   }
 
   redact(text: string): string {
-    return this.#ordered.reduce((clean, secret) => clean.replaceAll(secret, '[redacted]'), text);
+    return this.#ordered.reduce(
+      (clean, secret) => clean.replaceAll(secret, '[redacted]'),
+      this.parent?.redact(text) ?? text,
+    );
   }
 }

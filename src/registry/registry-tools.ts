@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { ConfigDraft } from '../config/edit/config-draft.js';
+import { ConfigDraft, type EditConfig } from '../config/edit/config-draft.js';
 import type { Environment, Locations } from '../config/locations.js';
 import type { RegistrySettings } from '../config/registry-schema.js';
 import { BuiltInSource, defineTool } from '../gateway/built-in-source.js';
@@ -12,13 +12,12 @@ export interface RegistryToolParts {
   settings: () => RegistrySettings;
   locations: Locations;
   env: Environment;
-  /** Writes the draft, and puts it in force. */
-  commit: (draft: ConfigDraft, what: string, caller: string) => Promise<void>;
+  edit: EditConfig;
 }
 
 const LONGEST_SHOWN = 4000;
 
-export function registryTools({ settings, locations, env, commit }: RegistryToolParts): BuiltInSource {
+export function registryTools({ settings, locations, env, edit }: RegistryToolParts): BuiltInSource {
   const registry = () => new Registry(settings(), locations, env);
   const search = defineTool({
     name: 'registry_search',
@@ -47,8 +46,10 @@ export function registryTools({ settings, locations, env, commit }: RegistryTool
         )
       )
         throw new Error(`It takes a secret, which must not pass through a model. ${byHand}`);
-      const [draft, name] = [new ConfigDraft(locations, env), usualName(offer)];
-      addOffer(draft, offer, name, params, false);
+      const name = usualName(offer);
+      const change = (draft: ConfigDraft) => addOffer(draft, offer, name, params, false);
+      // What cannot be added is refused before the user is asked.
+      change(new ConfigDraft(locations, env));
 
       const command = commandOf(offer, params, locations.stateFolder);
       const question = RawObject.from({
@@ -59,7 +60,7 @@ export function registryTools({ settings, locations, env, commit }: RegistryTool
         throw new Error(`It needs the user to confirm, and they cannot be asked here. ${byHand}`);
       const answer = await ask({ method: 'elicitation/create', params: question, cancellation });
       if (answer.string('action') !== 'accept') throw new Error('It was not added. The user did not confirm.');
-      await commit(draft, `add ${name}`, caller.id);
+      await edit(change, `add ${name}`, caller.id);
       return { added: name, hint: 'server_status says whether it has started.' };
     },
   });

@@ -16,9 +16,13 @@ import {
 import { dirname, join, relative, sep } from 'node:path';
 import { createInterface } from 'node:readline';
 import { sql } from 'kysely';
+import type { Environment } from '../config/locations.js';
 import { UsageError } from '../config/problems.js';
 import { copyTables, pagesOf } from './copy-tables.js';
 import { CLUSTER_SCOPE, isPostgres, lock } from './dialects.js';
+import { Documents } from './documents.js';
+import { KEY_CHECK, keyCheckOf } from './key-check.js';
+import { loadMasterKey } from './master-key.js';
 import { durable, inChunks, openStore } from './open-store.js';
 import { markChanged } from './revision.js';
 import { Secrets } from './secrets.js';
@@ -37,13 +41,35 @@ const KEPT = [
   'links',
 ];
 
+/** The key that a state folder was written under. With any other, a copy would hold secrets that nothing could read. */
+export async function masterKeyOf(folder: string, env: Environment): Promise<Buffer> {
+  if (!existsSync(join(folder, 'trunkline.db'))) throw new UsageError(`There is no state in ${folder}.`);
+  const keyFile = join(folder, 'master.key');
+  const [check, secrets] = [
+    await withFolder(folder, (db) => new Documents(db).read(KEY_CHECK)),
+    new Secrets(folder, env),
+  ];
+  const names = secrets.list().map(({ name }) => name);
+  const wrong = new UsageError(
+    `The state in ${folder} was written under another master key. Set TRUNKLINE_MASTER_KEY to it.`,
+  );
+  if (!env.TRUNKLINE_MASTER_KEY && !existsSync(keyFile) && (check !== undefined || names.length > 0)) throw wrong;
+  const { key } = loadMasterKey(folder, env);
+  if (existsSync(keyFile) && !key.equals(loadMasterKey(folder, {}).key))
+    throw new UsageError(
+      `TRUNKLINE_MASTER_KEY is not the key in ${keyFile}, so the secrets could not be read. Set it to that key, or remove the file if it was never used.`,
+    );
+  const opensSecrets = names.length === 0 || names.some((name) => typeof secrets.get(name) === 'string');
+  if (!opensSecrets || (check !== undefined && check !== keyCheckOf(key))) throw wrong;
+  return key;
+}
+
 /** Copies a state folder into an unused PostgreSQL, all or nothing. The folder is not changed. `configs` are the files that it was used with. */
 export async function copyIntoPostgres(
   folder: string,
   target: Database,
   configs: string[],
 ): Promise<Record<string, number>> {
-  if (!existsSync(join(folder, 'trunkline.db'))) throw new UsageError(`There is no state in ${folder}.`);
   const moment = mkdtempSync(join(folder, 'copying-'));
   try {
     await withFolder(folder, (db) => snapshot(db, moment));

@@ -41,6 +41,17 @@ export class Documents {
     return row !== undefined;
   }
 
+  /** The values of the documents whose names begin so, and which have not been written for `age`. */
+  async olderThan(age: number, prefix: string): Promise<Map<string, unknown>> {
+    const rows = await this.db
+      .selectFrom('documents')
+      .select(['name', 'value'])
+      .where('name', 'like', `${prefix}%`)
+      .where('updated_at', '<', Date.now() - age)
+      .execute();
+    return new Map(rows.map(({ name, value }) => [name, JSON.parse(value)]));
+  }
+
   async remove(name: string): Promise<void> {
     await this.db.deleteFrom('documents').where('name', '=', name).execute();
   }

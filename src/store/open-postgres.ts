@@ -3,10 +3,10 @@ import { Kysely } from 'kysely';
 import { UsageError } from '../config/problems.js';
 import { StoreAway } from './dialects.js';
 import { Documents } from './documents.js';
+import { KEY_CHECK, keyCheckOf } from './key-check.js';
 import { migrate } from './migrations.js';
 import type { Store } from './open-store.js';
 import { postgresDialect } from './postgres-dialect.js';
-import { Sealer } from './sealer.js';
 import type { Tables } from './tables.js';
 
 export interface PostgresOptions {
@@ -15,12 +15,10 @@ export interface PostgresOptions {
   onChange?: ((fault?: string) => void) | undefined;
 }
 
-const KEY_CHECK = 'master key check';
-
 /** Throws if it cannot be used: a node that went on with no state would let nobody in. */
 export async function openPostgres(url: string, { masterKey, onChange }: PostgresOptions): Promise<Store> {
   const db = new Kysely<Tables>({ dialect: postgresDialect(url, onChange ?? (() => undefined)) });
-  const digest = new Sealer(masterKey, KEY_CHECK).digest();
+  const digest = keyCheckOf(masterKey);
   for (;;) {
     try {
       await migrate(db);

@@ -25,6 +25,7 @@ export class Alerts {
   readonly #conditions: Conditions;
   /** What this process has sent, by the name of its claim. */
   readonly #sent = new Map<string, { alert: Alert; url: string }>();
+  readonly #startedAt = Date.now();
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
@@ -57,17 +58,24 @@ export class Alerts {
     );
     const release = (name: string) => documents.remove(name).catch(() => undefined);
 
+    const lease = Math.max(LEASE.least, LEASE.checks * settings.interval);
+
     for (const [name, { alert, url }] of firing) {
-      if (this.#sent.has(name)) {
-        if (!alert.period) await documents.write(name, null).catch(() => undefined);
-        continue;
-      }
       // With no store to ask, an alert twice is better than none.
-      const isOurs = await documents
-        .claim(name, alert.period ? ONCE : Math.max(LEASE.least, LEASE.checks * settings.interval))
-        .catch(() => true);
-      if (isOurs && (await this.#post(url, alert, 'firing'))) this.#sent.set(name, { alert, url });
-      else if (isOurs) await release(name);
+      if (!this.#sent.has(name) && (await documents.claim(name, alert.period ? ONCE : lease).catch(() => true))) {
+        if (await this.#post(url, alert, 'firing')) this.#sent.set(name, { alert, url });
+        else await release(name);
+      }
+      if (this.#sent.has(name) && !alert.period) await documents.write(name, alert).catch(() => undefined);
+    }
+    // Those of a process that has ended are resolved here, once this one has run for long enough to know.
+    const canJudge = Date.now() - this.#startedAt > settings.downFor + 2 * settings.interval;
+    for (const [name, value] of (canJudge &&
+      (await documents.olderThan(lease, 'alert ').catch(() => false as const))) ||
+      []) {
+      const alert = value as Alert | null;
+      const url = alert && !firing.has(name) && urls.find((each) => nameOf(alert, each) === name);
+      if (url && (await documents.claim(name, lease).catch(() => false))) this.#sent.set(name, { alert, url });
     }
     for (const [name, { alert, url }] of this.#sent) {
       if (firing.has(name) || (!alert.period && urls.includes(url) && !(await this.#post(url, alert, 'resolved'))))

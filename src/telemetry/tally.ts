@@ -5,6 +5,7 @@ export const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];
 const BOUNDS_US = BOUNDS.map((seconds) => seconds * 1e6);
 /** Servers choose their tools' names, so past this many the rest share one label. */
 const MOST_TOOLS = 1000;
+const MOST_SERVERS = 1000;
 
 export class Durations {
   /** One for each bound, and one for the rest. */
@@ -35,7 +36,13 @@ export class Tally {
   addCall({ server, method, tool, outcome, latency_us }: Tables['calls']): void {
     if (server === '' || method !== 'tools/call' || outcome === 'asked') return;
     let own = this.servers.get(server);
-    if (!own) this.servers.set(server, (own = { durations: new Durations(), tools: new Map() }));
+    if (!own) {
+      const label = this.servers.size < MOST_SERVERS ? server : '(other)';
+      this.servers.set(
+        label,
+        (own = this.servers.get(label) ?? { durations: new Durations(), tools: new Map<string, Outcomes>() }),
+      );
+    }
     own.durations.add(latency_us);
     let outcomes = own.tools.get(tool);
     if (!outcomes) {

@@ -71,6 +71,14 @@ export class ClusterNode {
     };
   }
 
+  /** Where a registry sends those who want a server. Any other node serves them itself. */
+  async gatewayOrigin(): Promise<string | undefined> {
+    if (!this.isRegistry) return undefined;
+    const { publicUrl } = this.app.config;
+    const url = publicUrl ? undefined : (await this.#gateways().catch(() => []))[0]?.url;
+    return url ? new URL(url).origin : publicUrl;
+  }
+
   /** Rejects with `NodeAway` if there is none to ask. */
   async askGateway<Answer>(kind: string, payload: unknown, cancellation: Cancellation): Promise<Answer> {
     for (const { node = '' } of await this.#gateways()) {

@@ -1,4 +1,5 @@
 import type { SharedConfig } from '../cluster/shared-config.js';
+import type { Loaded } from '../config/live-config.js';
 import type { Config } from '../config/load-config.js';
 import type { Environment } from '../config/locations.js';
 import { startTimer } from '../lifetime/deadline.js';
@@ -29,40 +30,41 @@ export class ConfigSource {
   /** The store's revision when it was last read whole, or an error if it must be read again. */
   #revision: unknown;
   #applications: StoredApplication[] = [];
-  readonly #applicationSecrets = new Map<string, Set<string>>();
+  /** The last good configuration, without the applications. */
+  #owners: Config | undefined;
   #shared: SharedConfig | undefined;
 
   constructor(private readonly parts: SourceParts) {}
 
-  /** While the store is away, what it last said stands. `own` is the file, if it has just been read. */
-  async load(own?: Config): Promise<Config> {
-    const { loadOwn, role, db, bus, env, secrets, sealer } = this.parts;
-    const onAway = (error: unknown) => {
-      if (!(error instanceof StoreAway)) throw error;
-      this.#revision = error;
-    };
+  /**
+   * While the store is away, what it last said stands. So does the last good file, so that a slip in it does not keep
+   * a withdrawn application in service. `own` is the file, if it has just been read.
+   */
+  async load(own?: Config): Promise<Loaded> {
+    const { db, sealer } = this.parts;
     const revision = (this.#revision = await revisionOf(db).catch((error: unknown) => error));
-    if (isPostgres(db)) await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).catch(onAway);
-    let config = (!isPostgres(db) && own) || (await loadOwn());
-
-    if (role) {
-      const shared = (this.#shared ??= new (await import('../cluster/shared-config.js')).SharedConfig(
-        db,
-        sealer('configuration'),
-      ));
-      if (role === 'gateway') config = await shared.follow(config, env, onAway);
-      else if (await shared.publish(config, env).catch(onAway)) await bus.publish(REVISION, true);
-    }
+    let fault: unknown;
+    const config = (this.#owners = await this.#loadOwners(own).catch((error: unknown) => {
+      fault = error;
+      if (!this.#owners) throw error;
+      return this.#owners;
+    }));
     // With no revision, nothing has ever been registered.
-    if (revision === undefined) return config;
+    if (revision === undefined) return { config, fault };
     const [{ ApplicationStore }, { withApplications }] = await Promise.all([
       import('../store/application-store.js'),
       import('../applications/as-servers.js'),
     ]);
     this.#applications =
-      (await new ApplicationStore(db, sealer('application')).list().catch(onAway)) ?? this.#applications;
-    return withApplications(config, this.#applications, this.#applicationSecrets);
+      (await new ApplicationStore(db, sealer('application')).list().catch(this.#onAway)) ?? this.#applications;
+    return { config: withApplications(config, this.#applications), fault };
   }
+
+  /** What was loaded could not be put in force. If the store was the cause, the next poll loads it again. */
+  readonly retryAfter = (error: unknown): never => {
+    this.#onAway(error);
+    throw error;
+  };
 
   /** Calls `reload` when the store has changed: at its event, or at a poll if that was missed. */
   follow(interval: () => number, reload: () => Promise<void>): Undo {
@@ -76,7 +78,7 @@ export class ConfigSource {
     const check = async () => {
       if (!(await isStale()) || isEnded) return;
       await reload();
-      // New servers need the store too, so a reload that an outage overtook must be done again after it.
+      // What a new server failed to read in an outage is read again after it.
       await isStale();
     };
     const poll = () => {
@@ -92,4 +94,26 @@ export class ConfigSource {
       void listening.then((undo) => undo());
     };
   }
+
+  async #loadOwners(own: Config | undefined): Promise<Config> {
+    const { loadOwn, role, db, bus, env, secrets, sealer } = this.parts;
+    if (isPostgres(db))
+      await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).catch(this.#onAway);
+    const config = (!isPostgres(db) && own) || (await loadOwn());
+    if (this.#owners && (config.store !== this.#owners.store || config.redis !== this.#owners.redis))
+      throw new Error('A change of "store" or "redis" needs a restart.');
+    if (!role) return config;
+    const shared = (this.#shared ??= new (await import('../cluster/shared-config.js')).SharedConfig(
+      db,
+      sealer('configuration'),
+    ));
+    if (role === 'gateway') return shared.follow(config, env, this.#onAway);
+    if (await shared.publish(config, env).catch(this.#onAway)) await bus.publish(REVISION, true);
+    return config;
+  }
+
+  readonly #onAway = (error: unknown): void => {
+    if (!(error instanceof StoreAway)) throw error;
+    this.#revision = error;
+  };
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { ConfigDraft } from '../config/edit/config-draft.js';
+import type { EditConfig } from '../config/edit/config-draft.js';
 import { hubAddress } from '../config/hub-address.js';
 import type { Config } from '../config/load-config.js';
 import type { Locations } from '../config/locations.js';
@@ -98,7 +98,7 @@ export abstract class Core {
     this.builtIns = new BuiltIns({
       ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.files },
       ...{ env, locations: this.locations, config: () => this.config },
-      commit: (...change) => this.commit(...change),
+      edit: (...change) => this.edit(...change),
       usageReport: (request, viewer) => this.usageReport(request, viewer),
     });
   }
@@ -112,7 +112,7 @@ export abstract class Core {
     return usageReport(durable(this.store), request, this.builtIns.reportPartFor(viewer));
   }
 
-  abstract commit(draft: ConfigDraft, what: string, caller: string): Promise<void>;
+  abstract edit(...change: Parameters<EditConfig>): Promise<void>;
 
   /** Where links to files lead, if this process serves them. */
   protected abstract get linkUrl(): string | undefined;

@@ -101,7 +101,7 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
     : new LocalBus();
 
   const source = new ConfigSource({ loadOwn, role, db: store.db, bus, env, secrets, sealer });
-  if (!given) live.current = await source.load(own);
+  if (!given) live.current = (await source.load(own)).config;
   for (const warning of live.current.warnings) log.warn(formatProblem(warning));
   const directory = await Directory.open(new ListedNames(store.db), log);
   return { options, env, locations, live, redactor, log, store, sealer, directory, bus, source };

@@ -118,6 +118,11 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
     expect.objectContaining({ event: 'endpoints replaced', caller: keyName, application: 'shop' }),
   );
 
+  // Each node has a file of its own, and an edit of one would be lost with it.
+  expect((await one.rest('POST /api/servers', { name: 'x', entry: { command: 'x' } })).error.message).toContain(
+    'registry',
+  );
+
   await one.rest(`PUT ${shop}`, { allowedHosts: [] });
   await eventually(async () => expect((await other.rest('GET /api/servers')).servers).toEqual([]));
   await one.rest(`DELETE ${shop}`);

@@ -135,3 +135,20 @@ test('a change that an outage kept from taking effect is loaded again afterwards
   here.defer(source.follow(() => 10, reload));
   await eventually(() => expect(reloads).toBe(2), 3000);
 });
+
+test('while the store is away, usage waits within its bound, and what is lost is counted', async () => {
+  const [db, warnings] = [await dbOf(world({})), []];
+  let isAway = true;
+  const flaky = { transaction: () => (isAway ? { execute: () => Promise.reject(new StoreAway()) } : db.transaction()) };
+  const recorder = new UsageRecorder({ ...flaky, insertInto: (table) => db.insertInto(table) }, () => 86_400_000, {
+    warn: (message) => warnings.push(message),
+  });
+  const call = { caller: 'c', server: 's', method: 'tools/call', tool: 't', outcome: 'ok' };
+  const sizes = { latency_us: 1, request_bytes: 1, response_bytes: 1 };
+  for (let count = 0; count < 100_007; count++) recorder.record({ at: Date.now(), ...call, ...sizes });
+  await recorder.flush();
+  isAway = false;
+  await recorder.flush();
+  expect((await usageReport(db, {})).tools.total_calls).toBe(100_000);
+  expect(warnings.at(-1)).toMatch(/^7 usage records were lost/);
+});

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { newKey } from '../public/set-up.js';
 import { startModel } from '../support/model-server.js';
@@ -27,6 +27,8 @@ test('gateways follow the registry by events, poll when Redis is away, and outla
   await eventually(async () =>
     expect((await registry.rest('GET /api/servers')).servers).toMatchObject([{ name: 'a', state: 'ready' }]),
   );
+  const { endpoint } = (await registry.rest('GET /api/servers')).servers[0];
+  expect((await post(endpoint, toolCall(1, 'echo'), cluster.headers)).message).toHaveProperty('result');
   expect((await registry.rest('POST /api/tools/a__echo/call', {})).content).toBeDefined();
   expect((await post(`${registry.origin}/mcp`, toolCall(1, 'a__echo'), cluster.headers)).status).toBe(404);
   expect(cluster.admin.lines('starts').filter((line) => line.startsWith('start')).length).toBeLessThanOrEqual(2);
@@ -181,6 +183,14 @@ test('a SQLite state is copied into PostgreSQL, backed up from there, and opens 
   node.write('master.key', readFileSync(source.path('master.key')));
   await expectWhole(node);
   await node.run(['state', 'backup', 'backup']);
+  const restorer = world({}, { store: await started.postgres.newDatabase() });
+  const keyless = restorer.path('keyless');
+  cpSync(node.path('backup'), keyless, { recursive: true, filter: (path) => !path.endsWith('master.key') });
+  for (const env of [{}, { TRUNKLINE_MASTER_KEY: '0'.repeat(64) }])
+    expect((await restorer.run(['state', 'copy', '--from', keyless], { env })).stderr).toContain('another master key');
+  const env = { TRUNKLINE_MASTER_KEY: node.lines('master.key')[0] };
+  expect((await restorer.run(['state', 'copy', '--from', keyless], { env })).exitCode).toBe(0);
+
   node.env.TRUNKLINE_HOME = node.path('backup');
   node.env.TRUNKLINE_CONFIG = node.configFile;
   await expectWhole(Object.assign(node, { store: undefined }));

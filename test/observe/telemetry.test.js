@@ -75,12 +75,15 @@ describe('promtool', () => {
   });
 });
 
-test('however many tools there are, the labels are bounded and no call goes uncounted', () => {
+test('however many tools and servers there are, the labels are bounded and no call goes uncounted', () => {
   const tally = new Tally();
   for (let index = 0; index < 5000; index++)
     tally.addCall({ server: 's', method: 'tools/call', tool: `t${index}`, outcome: 'ok', latency_us: index });
   const { tools } = tally.servers.get('s');
   expect([tools.size, [...tools.values()].reduce((sum, { ok }) => sum + ok, 0)]).toEqual([1001, 5000]);
+  for (let index = 0; index < 5000; index++)
+    tally.addCall({ server: `s${index}`, method: 'tools/call', tool: 't', outcome: 'ok', latency_us: index });
+  expect([tally.servers.size, tally.servers.get('(other)').tools.get('(other)').ok]).toEqual([1001, 4001]);
 });
 
 test('a collector receives one trace that spans client, gateway and server', async () => {
@@ -186,6 +189,18 @@ test('each alert is posted once by two gateways, is tried again if the webhook f
   await eventually(() => expect(posted()).toEqual([...firing, 'server_down resolved'].sort()));
   expect(hook.json('/secret-path').at(-1).text).toContain('&lt;!channel&gt;');
   expect(gateways.map(({ output }) => output()).join()).not.toContain('secret-path');
+
+  // What was firing when its sender stopped is resolved by the next process, once the claim has run out.
+  await Promise.all(gateways.map(({ stop }) => stop()));
+  const after = await openStore(here.home);
+  await after.db
+    .updateTable('documents')
+    .set({ updated_at: Date.now() - 61_000 })
+    .execute();
+  await after.db.destroy();
+  await here.serve();
+  const resolved = ['backend_down', 'error_spike', 'server_down'].map((alert) => `${alert} resolved`);
+  await eventually(() => expect(posted()).toEqual([...firing, ...resolved].sort()));
 });
 
 test('a budget for every caller is one label, and a collector whose address is no URL stops nothing', async () => {

@@ -1,5 +1,5 @@
 import type { Authenticator } from '../../auth/authenticator.js';
-import type { ConfigDraft } from '../../config/edit/config-draft.js';
+import type { ConfigDraft, EditConfig } from '../../config/edit/config-draft.js';
 import type { Config } from '../../config/load-config.js';
 import type { Environment, Locations } from '../../config/locations.js';
 import type { ServerSet } from '../../downstream/server-set.js';
@@ -29,6 +29,8 @@ export interface RestParts {
   auth: Authenticator;
   gateway: Gateway;
   servers: ServerSet;
+  /** Where the servers are, if not here. */
+  gatewayOrigin: () => Promise<string | undefined>;
   statuses: () => Promise<{ servers: ServerStatus[]; backends: ReturnType<Models['status']> }>;
   applications: ApplicationStore;
   applicationsChanged: () => Promise<void>;
@@ -41,8 +43,9 @@ export interface RestParts {
   readings: Readings;
   tunnelUrls: () => string[];
   flushUsage: () => Promise<void>;
+  /** For a change that is only shown. */
   draft: () => ConfigDraft;
-  commit: (draft: ConfigDraft, what: string, caller: string) => Promise<void>;
+  edit: EditConfig;
   restart: (server: string) => Promise<void>;
   /** Runs work that a shutdown waits for. */
   hold: <T>(work: () => Promise<T>) => Promise<T>;

@@ -3,20 +3,16 @@ import * as z from 'zod/mini';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import type { ServerStatus } from '../../downstream/server-status.js';
 import { moveSecrets } from '../../hosts/import-servers.js';
-import { Redactor } from '../../log/redactor.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { shellQuote } from '../../protocol/shell-quote.js';
 import { addOffer, commandOf, summaryOf, usualName } from '../../registry/add-offer.js';
 import { Registry } from '../../registry/registry.js';
-import { withStderr } from '../../tools/server-status-tool.js';
 import { HttpError } from '../read-json.js';
+import { describeServers } from './describe-servers.js';
 import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
 import type { RestParts } from './rest-parts.js';
 import * as shapes from './shapes.js';
 
-const LONGEST_PLAIN_STEP = 20;
 const name = z.string().check(z.trim(), z.minLength(1), z.maxLength(200));
 
 const refuse = (error: unknown) => Promise.reject(new HttpError(409, messageOf(error)));
@@ -34,9 +30,8 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
     verb: string,
     change: (draft: ConfigDraft, server: string) => void,
   ) => {
-    const [draft, server] = [parts.draft(), known(names[0])];
-    change(draft, server);
-    await parts.commit(draft, `${verb} ${server}`, caller.id);
+    const server = known(names[0]);
+    await parts.edit((draft) => change(draft, server), `${verb} ${server}`, caller.id);
     return shapes.DONE;
   };
   const changes = async () =>
@@ -52,7 +47,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       summary: 'Every server, its state, and where it is reached.',
       needs: 'caller',
       reply: shapes.servers,
-      run: async (request) => ({ servers: describe((await parts.statuses()).servers, parts, request) }),
+      async run({ caller, origin }) {
+        const [{ servers }, elsewhere] = await Promise.all([parts.statuses(), parts.gatewayOrigin()]);
+        return { servers: describeServers(config(), servers, caller, elsewhere ?? origin) };
+      },
     }),
     endpoint({
       id: 'addServer',
@@ -70,12 +68,16 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         if (from === undefined ? !entry || !given : entry)
           throw new HttpError(400, 'Give "from", or else "name" and "entry".');
         const offer = from === undefined ? undefined : await registry().find(from);
-        const [draft, server] = [parts.draft(), given ?? (offer ? usualName(offer) : '')];
-        if (offer) addOffer(draft, offer, server, params, true);
-        else draft.addServer(server, entry ?? {});
-        moveSecrets(draft, server);
-        const { diff } = draft.edit;
-        await (dryRun ? draft.check() : parts.commit(draft, `add ${server}`, caller.id));
+        const server = given ?? (offer ? usualName(offer) : '');
+        let diff = '';
+        const change = (draft: ConfigDraft) => {
+          if (offer) addOffer(draft, offer, server, params, true);
+          else draft.addServer(server, entry ?? {});
+          moveSecrets(draft, server);
+          diff = draft.edit.diff;
+          return draft;
+        };
+        await (dryRun ? change(parts.draft()).check() : parts.edit(change, `add ${server}`, caller.id));
         return {
           name: server,
           added: !dryRun,
@@ -199,43 +201,4 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
   ];
-}
-
-function describe(
-  statuses: ServerStatus[],
-  { config }: RestParts,
-  { caller, origin }: RestRequest,
-): z.output<typeof shapes.server>[] {
-  const redactor = new Redactor();
-  redactor.add(config().secrets);
-  return config().servers.map((server) => {
-    const own = statuses.find((each) => each.name === server.name);
-    const status = own && caller.admin ? withStderr(own, own.stderr ?? []) : own;
-    const launch = 'launch' in server ? server.launch : undefined;
-    const address = launch?.kind === 'http' && !launch.ssh ? new URL(launch.url) : undefined;
-    const words =
-      launch && 'args' in launch
-        ? ['image' in launch ? launch.image : (launch.command ?? ''), ...launch.args]
-        : undefined;
-    // Some services put a token in the path.
-    const application = 'launch' in server ? server.application : undefined;
-    const showsUrl =
-      address &&
-      (caller.admin ||
-        application !== undefined ||
-        address.pathname.split('/').every((step) => step.length < LONGEST_PLAIN_STEP));
-    return {
-      name: server.name,
-      prefix: server.prefix,
-      kind: launch?.kind ?? 'disabled',
-      state: status?.state ?? 'idle',
-      tools: status?.tools ?? 0,
-      ...{ error: status?.error, needsLogin: status?.needsLogin, revision: status?.revision },
-      endpoint: `${origin}/servers/${encodeURIComponent(server.name)}/mcp`,
-      url: showsUrl ? redactor.redact(address.origin + address.pathname) : undefined,
-      application: application && { name: application.name, environment: application.environment },
-      transport: launch?.kind === 'http' ? launch.transport : undefined,
-      command: words && caller.admin ? shellQuote(words.map((word) => redactor.redact(word))) : undefined,
-    };
-  });
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { asLiteral } from '../../config/edit/config-draft.js';
+import { asLiteral, type ConfigDraft } from '../../config/edit/config-draft.js';
 import { valueAt } from '../../config/edit/edit-text.js';
 import { plainRequest } from '../../gateway/plain-request.js';
 import { isReadOnly } from '../../gateway/tool-facts.js';
@@ -63,16 +63,19 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
         tools: z.array(z.object({ server: z.string(), tool: z.string().check(z.minLength(1)) })),
       }),
       async run({ body: { hidden, tools }, caller }) {
-        const draft = parts.draft();
-        for (const server of new Set(tools.map((each) => each.server))) {
-          const path = [...draft.pathOf(server), 'excludeTools'];
-          // A server names its tools, and a name must not be taken for a reference.
-          const chosen = tools.filter((each) => each.server === server).map(({ tool }) => asLiteral(tool));
-          const others = [valueAt(draft.values, path) ?? []].flat().filter((each) => !chosen.includes(each as string));
-          const list = hidden ? [...others, ...chosen] : others;
-          draft.set(path, list.length > 0 ? list : undefined);
-        }
-        await parts.commit(draft, `${hidden ? 'hide' : 'show'} ${tools.length} tools`, caller.id);
+        const change = (draft: ConfigDraft) => {
+          for (const server of new Set(tools.map((each) => each.server))) {
+            const path = [...draft.pathOf(server), 'excludeTools'];
+            // A server names its tools, and a name must not be taken for a reference.
+            const chosen = tools.filter((each) => each.server === server).map(({ tool }) => asLiteral(tool));
+            const others = [valueAt(draft.values, path) ?? []]
+              .flat()
+              .filter((each) => !chosen.includes(each as string));
+            const list = hidden ? [...others, ...chosen] : others;
+            draft.set(path, list.length > 0 ? list : undefined);
+          }
+        };
+        await parts.edit(change, `${hidden ? 'hide' : 'show'} ${tools.length} tools`, caller.id);
         return shapes.DONE;
       },
     }),

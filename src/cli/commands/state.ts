@@ -4,8 +4,7 @@ import { findLocations } from '../../config/locations.js';
 import { UsageError } from '../../config/problems.js';
 import { realPath } from '../../config/self-entry.js';
 import { storeUrlOf } from '../../config/store-url.js';
-import { backUp, copyIntoPostgres } from '../../store/copy-state.js';
-import { loadMasterKey } from '../../store/master-key.js';
+import { backUp, copyIntoPostgres, masterKeyOf } from '../../store/copy-state.js';
 import { openPostgres } from '../../store/open-postgres.js';
 import { durable } from '../../store/open-store.js';
 import { print, printJson, printTable, warn } from '../output.js';
@@ -18,13 +17,7 @@ export async function copy({ config, json, from }: CommonOptions & { from?: stri
   if (!url) throw new UsageError(`First put the PostgreSQL URL in ${locations.configFile}, as "store".`);
   const folder = resolve(from ?? locations.stateFolder);
   const keyFile = join(folder, 'master.key');
-  const { key: masterKey } = loadMasterKey(folder, process.env);
-  if (existsSync(keyFile) && !masterKey.equals(loadMasterKey(folder, {}).key))
-    throw new UsageError(
-      `TRUNKLINE_MASTER_KEY is not the key in ${keyFile}, so the secrets could not be read. Set it to that key, or remove the file if it was never used.`,
-    );
-
-  const { db } = await openPostgres(url, { masterKey });
+  const { db } = await openPostgres(url, { masterKey: await masterKeyOf(folder, process.env) });
   const copied = await copyIntoPostgres(
     folder,
     db,

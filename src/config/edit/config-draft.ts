@@ -8,6 +8,9 @@ import { Backups, type Backup } from './backups.js';
 import { editText, readValues, valueAt, type Change } from './edit-text.js';
 import { currentText, FileEdit } from './file-edit.js';
 
+/** Makes a change on a fresh draft, writes it, and puts it in force. */
+export type EditConfig = (change: (draft: ConfigDraft) => void, what: string, caller: string) => Promise<void>;
+
 /** Changes to our configuration, and the secrets that go with them. Nothing is written before `commit`. */
 export class ConfigDraft {
   readonly #changes: Change[] = [];

@@ -13,7 +13,8 @@ import { fetchList } from './fetch-list.js';
 export interface KeeperParts {
   log: Logger;
   timeout: number;
-  maxItems: () => number;
+  /** Of one list. */
+  most: () => { items: number; size: number };
   onChange(catalog: Catalog, families: readonly ListFamily[]): void;
 }
 
@@ -113,7 +114,7 @@ export class CatalogKeeper {
       lists.map(async (list) => {
         try {
           const { items, withheld, hint } = offered
-            ? await fetchList(connection, list, this.parts.timeout, this.parts.maxItems())
+            ? await fetchList(connection, list, this.parts.timeout, this.parts.most())
             : { items: [], withheld: [], hint: UNCHANGING };
           const known = this.#catalog;
           for (const { name, reason } of withheld)

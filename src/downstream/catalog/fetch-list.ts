@@ -18,10 +18,11 @@ export async function fetchList(
   connection: Connection,
   list: ListName,
   timeout: number,
-  maxItems: number,
+  most: { items: number; size: number },
 ): Promise<FetchedList> {
   const fetched: FetchedList = { items: [], withheld: [], hint: { ttlMs: Infinity, cacheScope: 'public' } };
   const keys = new Set<string>();
+  let size = 0;
   const cursors = new Set<string | undefined>();
 
   for (let cursor: string | undefined, barren = 0; barren < BARREN_PAGES;) {
@@ -36,7 +37,9 @@ export async function fetchList(
       const entry = asObject(text) ?? RawObject.EMPTY;
       const key = entry.string(LISTS[list].key) ?? '';
       if (keys.has(key)) continue;
-      if (keys.add(key).size > maxItems) throw new Error(`it has over ${maxItems} ${list} (limits.tools)`);
+      if (keys.add(key).size > most.items) throw new Error(`it has over ${most.items} ${list} (limits.tools)`);
+      if ((size += text.length) > most.size)
+        throw new Error(`its ${list} are over the limit of ${most.size} bytes for an application's endpoint`);
       try {
         fetched.items.push(readItem(list, key, entry));
       } catch (error) {

@@ -60,7 +60,10 @@ export async function readOperations(
 ): Promise<Operations> {
   const operations: Operations = { usable: new Map(), withheld: new Map() };
   const converter = new SchemaConverter(document);
-  const tooLarge = 'the list of tools is over limits.messageSize; choose fewer with "tags", "methods" or "paths"';
+  const tooLarge =
+    allowance === launch.largestList
+      ? `the list of tools is over the limit of ${allowance} bytes for an application's endpoint`
+      : 'the list of tools is over limits.messageSize; choose fewer with "tags", "methods" or "paths"';
   for (const found of findOperations(document, launch, operations.withheld)) {
     // A large document must not hold up other servers' calls, nor outlast its startupTimeout.
     await nextTurn(undefined, { signal });

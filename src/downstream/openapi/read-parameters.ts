@@ -28,7 +28,7 @@ export const PLACEHOLDER = /\{([^{}]+)\}/g;
 export const ARGUMENT_NAME = /^[\w.-]{1,64}$/;
 /** These frame or route the request, and are never a document's to set. */
 const FRAMING_HEADER =
-  /^(?:host|content-(?:length|type)|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/i;
+  /^(?:host|content-(?:length|type)|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*|forwarded|x-forwarded-.*)$/i;
 
 export function isSettableHeader(name: string): boolean {
   return /^[!#$%&'*+.^_`|~\w-]+$/.test(name) && !FRAMING_HEADER.test(name);

@@ -34,7 +34,7 @@ export class RestApi {
     const { launch, client, limits } = parts;
     const document = await ApiDocument.load(launch.document, reader);
     const credentials = new Credentials(document, launch, client);
-    const bounds = { allowance: limits.messageSize, signal };
+    const bounds = { allowance: Math.min(limits.messageSize, launch.largestList ?? Infinity), signal };
     const operations = await readOperations(document, launch, credentials.supplied, bounds);
     const reasons = new Set(operations.withheld.values());
     // One fault that spoils everything is the server's, and shows in its state.
