@@ -10,6 +10,7 @@ import {
   load,
   server,
   stdioClient,
+  subject,
   timed,
   underLoad,
 } from '../harness.js';
@@ -99,6 +100,15 @@ export async function* scale() {
       'cpu',
     ),
   );
+  const floor = await subject('bare');
+  const sizes = subjects.map(({ name, times }) => ({ name, times }));
+  yield {
+    what: "The bare relay's own CPU for 50 MB, beside 5 MB",
+    unit: 'ms',
+    values: (
+      await inRounds(sizes, 3, ({ times }) => cpuOf(floor, 10 / times, () => floor.call({ size: 5e6 * times })))
+    )('cpu'),
+  };
   yield tenfold(
     'peak memory with such results',
     'MiB',

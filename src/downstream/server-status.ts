@@ -57,3 +57,16 @@ export function troubleOf(
 export function bestOf<Replica extends Pick<ServerStatus, 'state'>>(replicas: readonly Replica[]): Replica | undefined {
   return replicas.toSorted((a, b) => BEST_FIRST.indexOf(a.state) - BEST_FIRST.indexOf(b.state))[0];
 }
+
+/** A server's last words usually say why it died. */
+export function withStderr(server: ServerStatus, stderr: readonly string[]): ServerStatus {
+  const lastWords =
+    server.state === 'ready'
+      ? undefined
+      : (stderr.findLast((line) => /error|exception|fatal/i.test(line)) ?? stderr.at(-1));
+  return {
+    ...server,
+    error: server.error && lastWords ? `${server.error} It wrote: ${lastWords.trim()}` : server.error,
+    stderr,
+  };
+}

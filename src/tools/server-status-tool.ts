@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import type { ServerStatus } from '../downstream/server-status.js';
+import { withStderr, type ServerStatus } from '../downstream/server-status.js';
 import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
 import type { View } from '../gateway/call.js';
 
@@ -28,17 +28,4 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
       };
     },
   });
-}
-
-/** A server's last words usually say why it died. */
-export function withStderr(server: ServerStatus, stderr: readonly string[]): ServerStatus {
-  const lastWords =
-    server.state === 'ready'
-      ? undefined
-      : (stderr.findLast((line) => /error|exception|fatal/i.test(line)) ?? stderr.at(-1));
-  return {
-    ...server,
-    error: server.error && lastWords ? `${server.error} It wrote: ${lastWords.trim()}` : server.error,
-    stderr,
-  };
 }

@@ -3,7 +3,7 @@ import { CALLS, isFailure, MODEL_CALLS, TOOL_CALLS } from './ledgers.js';
 import { DAY, HOUR } from './period.js';
 import { sumOver } from './sums.js';
 
-export const RANGES = { '24h': [24, HOUR], '7d': [7, DAY], '30d': [30, DAY] } as const;
+const RANGES = { '24h': [24, HOUR], '7d': [7, DAY], '30d': [30, DAY] } as const;
 
 /** One figure for each bucket of time. `latency_ms` is the mean, and `null` where there was no call. */
 export interface Series {

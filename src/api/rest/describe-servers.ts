@@ -1,10 +1,9 @@
 import type * as z from 'zod/mini';
 import type { Config } from '../../config/load-config.js';
-import type { ServerStatus } from '../../downstream/server-status.js';
+import { withStderr, type ServerStatus } from '../../downstream/server-status.js';
 import type { Caller } from '../../gateway/call.js';
 import { Redactor } from '../../log/redactor.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
-import { withStderr } from '../../tools/server-status-tool.js';
 import type * as shapes from './shapes.js';
 
 const LONGEST_PLAIN_STEP = 20;

@@ -12,7 +12,7 @@ import { tryBackend } from '../../llm/backends/try-backend.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { runningGateways } from '../../store/running-gateways.js';
-import { withStderr } from '../../tools/server-status-tool.js';
+import { withStderr } from '../../downstream/server-status.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson } from '../output.js';

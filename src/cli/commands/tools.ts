@@ -3,7 +3,7 @@ import { howToAddServers } from '../../config/getting-started.js';
 import type { View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { withStderr } from '../../tools/server-status-tool.js';
+import { withStderr } from '../../downstream/server-status.js';
 import { checkGroupName, checkServerName } from '../check-names.js';
 import { printJson, printTable, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';

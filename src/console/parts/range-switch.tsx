@@ -1,7 +1,7 @@
 import { SegmentedControl } from '@mantine/core';
 import { Cell, useCell } from '../api/cell.js';
 
-export const RANGES = { '24h': '24 hours', '7d': '7 days', '30d': '30 days' };
+const RANGES = { '24h': '24 hours', '7d': '7 days', '30d': '30 days' };
 export type Range = keyof typeof RANGES;
 
 /** One choice for all pages. */

@@ -1,4 +1,5 @@
 import type { OpenApiLaunch } from '../../config/openapi-launch.js';
+import { toolError } from '../../gateway/built-in-source.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { invalidParams, messageOf } from '../../protocol/rpc-error.js';
@@ -9,7 +10,7 @@ import { Credentials } from './credentials.js';
 import { readOperations, type Operation, type Operations } from './read-operations.js';
 import type { PartReader } from './read-part.js';
 import { serverUrl } from './server-url.js';
-import { failureResult, successResult, toolError } from './to-result.js';
+import { failureResult, successResult } from './to-result.js';
 import type { WebClient, WebRequest, WebResponse } from './web-client.js';
 
 export interface ApiParts {

@@ -1,3 +1,4 @@
+import { toolError } from '../../gateway/built-in-source.js';
 import { isUtf8 } from 'node:buffer';
 import { STATUS_CODES } from 'node:http';
 import { imageTypeOf } from '../../protocol/image-type.js';
@@ -15,10 +16,6 @@ const LONGEST_ERROR = 4000;
 const ENVELOPE_DEPTH = 2;
 
 type Redact = (text: string) => string;
-
-export function toolError(text: string): RawObject {
-  return RawObject.from({ content: [textBlock(text)], isError: true });
-}
 
 /** Nothing if it would be over the size of a message. */
 export function successResult(response: WebResponse, limits: FrameLimits, redact: Redact): RawObject | undefined {
