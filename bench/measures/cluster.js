@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import pg from 'pg';
 import { POSTGRES, REDIS, startPostgres, startRedis } from '../../test/support/services.js';
 import { defer, gateway, home, inRounds, load, server, underLoad } from '../harness.js';
 
@@ -16,16 +17,23 @@ function cpuOfTree(root) {
   return ticks * 10_000;
 }
 
+async function bytesPerCall(url) {
+  const client = new pg.Client(url);
+  await client.connect();
+  const query = "select pg_total_relation_size('calls') / count(*) as size from calls";
+  return Number((await client.query(query).finally(() => client.end())).rows[0].size);
+}
+
 export async function* cluster() {
   if (!POSTGRES || !REDIS || process.platform !== 'linux') return;
   const [postgres, redis] = [await startPostgres({ defer }), await startRedis({ defer })];
   const rated = { rateLimits: { callers: { '*': 1e9 } } };
-  const shared = async () => ({ store: await postgres.newDatabase(), redis: redis.url });
 
   for (const [what, settings] of Object.entries({ '': {}, ', under a rate limit': rated })) {
+    const shared = { store: await postgres.newDatabase(), redis: redis.url };
     const subjects = [
       { name: 'bare', ...(await gateway(home({ s: server() }, settings))) },
-      { name: 'trunkline', ...(await gateway(home({ s: server() }, { ...settings, ...(await shared()) }))) },
+      { name: 'trunkline', ...(await gateway(home({ s: server() }, { ...settings, ...shared }))) },
     ];
     for (const { call } of subjects) await load(call, 16_000);
     const [rounds, calls, service] = [7, 8000, what ? redis : postgres];
@@ -35,5 +43,11 @@ export async function* cluster() {
     yield { what: `CPU per call on a cluster node${what} (bare: standalone)`, unit: 'µs', values, atMost: 1.5 };
     yield { what: `${what ? "Redis's" : "PostgreSQL's"} CPU for each such call`, unit: 'µs', values: { trunkline } };
     for (const { stop } of subjects) await stop();
+    if (!what)
+      yield {
+        what: "PostgreSQL's disk for each such call",
+        unit: 'bytes',
+        values: { trunkline: await bytesPerCall(shared.store) },
+      };
   }
 }
