@@ -6,7 +6,7 @@ import type { FileEdit } from '../config/edit/file-edit.js';
 import { findLocations } from '../config/locations.js';
 import { fileError, UsageError } from '../config/problems.js';
 import { realPath } from '../config/self-entry.js';
-import { importServers, type Import, type ImportSource } from '../hosts/import-servers.js';
+import { importServers, keepHidden, type Import, type ImportSource } from '../hosts/import-servers.js';
 import { hostNamed, type KnownHost } from '../hosts/known-hosts.js';
 import type { LastingCommand } from '../hosts/lasting-command.js';
 import { doubledServers, linkEdits } from '../hosts/links.js';
@@ -82,14 +82,15 @@ export async function linkStep(
     doubled.length > 0 &&
     (await dialogue.offer(`Take ${names.join(', ')} out of ${host.title}, so that no tool shows twice?`));
   const taken = takes ? doubled : [];
-  const edits = linkEdits(host, command.entry, taken, draft.locations.stateFolder);
+  const edits = linkEdits(host, command.entry, taken, draft.locations);
   if (edits.some(({ isEmpty }) => !isEmpty) && !isWritable(host.file))
     throw fileError(host.file, `This file is read-only. Make it writable, then: trunkline link ${host.name}`);
-  for (const { entry } of taken)
-    if (entry?.url && !entry.headers)
-      dialogue.say(
-        `A sign-in stays with ${host.title}. If "${String(ourNameFor(entry, draft))}" needs one, use trunkline login.`,
-      );
+  for (const { entry = {} } of taken) {
+    const twin = String(ourNameFor(entry, draft));
+    keepHidden(entry, twin, draft);
+    if (entry.url && !entry.headers)
+      dialogue.say(`A sign-in stays with ${host.title}. If "${twin}" needs one, use trunkline login.`);
+  }
   return { edits, taken: takes ? names : [] };
 }
 

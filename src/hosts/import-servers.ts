@@ -79,7 +79,7 @@ export function isTrunkline(name: string, { command, args, url }: Entry, ownUrls
 }
 
 /** A tool that one host hid stays hidden. */
-function keepHidden(entry: Entry, twin: string, draft: ConfigDraft): void {
+export function keepHidden(entry: Entry, twin: string, draft: ConfigDraft): void {
   const path = draft.pathOf(twin);
   const listOf = (value: unknown) => (Array.isArray(value) ? value.map(String) : undefined);
   for (const key of ['excludeTools', 'disabledTools', 'includeTools']) {

@@ -6,7 +6,7 @@ import type { Entry, HostServer } from './read-host.js';
 
 /** These say how an earlier entry reached us, or that it was off. Its other keys are the user's. */
 const REPLACED_KEYS =
-  /^(?:command|args|env|type|url|serverUrl|httpUrl|headers|http_headers|bearer_token_env_var|disabled|enabled)$/;
+  /^(?:command|args|env|type|url|serverUrl|httpUrl|headers|(?:env_)?http_headers|bearer_token_env_var|oauth|disabled|enabled)$/;
 const REPLACED_VARIABLES = /^(?:TRUNKLINE_(?:HOME|CONFIG)|XDG_(?:CONFIG|STATE)_HOME)$/;
 const VARIABLE = /(?<!\$)\$\{(?:env:)?(?!userHome\}|workspaceFolder|pathSeparator\})([A-Za-z_]\w*)(?::-[^{}]*)?\}/g;
 const CODEX_TOOL_TIMEOUT = 60;

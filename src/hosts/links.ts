@@ -1,22 +1,16 @@
-import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { editText, readValues, sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
 import { currentText, FileEdit } from '../config/edit/file-edit.js';
 import type { Config } from '../config/load-config.js';
+import type { Locations } from '../config/locations.js';
+import { startsSelf } from '../config/self-entry.js';
 import { isTrunkline, OUR_ENTRY } from './import-servers.js';
 import type { KnownHost } from './known-hosts.js';
 import { allowListChanges, linkEntry } from './link-entry.js';
+import { readRecord, recordEdit, type LinkRecord } from './link-record.js';
 import { readHost, type Entry, type HostServer } from './read-host.js';
 import { ourNameFor } from './same-server.js';
-
-/** What `link` did to one host's file. This is a stored format. */
-interface LinkRecord {
-  /** The entries that were taken out. */
-  taken: Change[];
-  /** While the file is as `link` left it, it can be put back to the letter. Not kept for a large file. */
-  texts?: { before: string; after: string } | undefined;
-}
 
 const LARGEST_KEPT = 256 * 1024;
 
@@ -33,18 +27,25 @@ export function linkIn(host: KnownHost): unknown {
   return valueAt(readValues(host.file, currentText(host.file)), [host.key, OUR_ENTRY]);
 }
 
+/** Whether the entry of our name leads to another gateway or configuration. */
+export function leadsElsewhere(host: KnownHost, { configFile }: Locations): boolean {
+  const entry = linkIn(host);
+  return entry !== undefined && !startsOn(entry, configFile);
+}
+
 export function linkEdits(
   host: KnownHost,
   command: Entry,
   take: readonly HostServer[],
-  stateFolder: string,
+  locations: Locations,
 ): FileEdit[] {
   const { file, key } = host;
+  const ours = [key, OUR_ENTRY];
   const edit = new FileEdit(file, (text) => {
-    const [values, path] = [readValues(file, text), [key, OUR_ENTRY]];
-    const [present, value] = [valueAt(values, path), linkEntry(host, command, valueAt(values, path), take)];
+    const values = readValues(file, text);
+    const [present, value] = [valueAt(values, ours), linkEntry(host, command, valueAt(values, ours), take)];
     return editText(file, text, [
-      ...(isDeepStrictEqual(present, value) ? [] : [{ path, value }]),
+      ...(isDeepStrictEqual(present, value) ? [] : [{ path: ours, value }]),
       ...take.map((server) => ({ path: server.path, value: undefined })),
       ...allowListChanges(file, text, values, true),
     ]);
@@ -52,51 +53,70 @@ export function linkEdits(
   if (edit.before === edit.after) return [edit];
 
   const { before, after } = edit;
-  const earlier = readRecord(host, stateFolder);
-  const taken = take.map(({ path, original }) => ({ path, value: original, written: sourceAt(file, before, path) }));
+  const [earlier, present] = [readRecord(host, locations.stateFolder), linkIn(host)];
+  const wasLinked = isLink(present, earlier, locations);
+  const asItWas = (path: string[], value: unknown) => ({ path, value, written: sourceAt(file, before, path) });
+  const taken = take.map(({ path, original }) => asItWas(path, original));
   const kept = (earlier?.taken ?? []).filter(({ path }) => !taken.some((each) => each.path.join() === path.join()));
   const first =
-    linkIn(host) === undefined && kept.length === 0
-      ? before
-      : earlier?.texts?.after === before
-        ? earlier.texts.before
-        : undefined;
+    !wasLinked && kept.length === 0 ? before : earlier?.texts?.after === before ? earlier.texts.before : undefined;
   const record: LinkRecord = {
+    line: lineOf(command),
     taken: [...kept, ...taken],
+    replaced: wasLinked ? earlier?.replaced : present === undefined ? undefined : asItWas(ours, present),
     texts: first === undefined || after.length > LARGEST_KEPT ? undefined : { before: first, after },
   };
-  return [edit, new FileEdit(recordFile(host, stateFolder), () => JSON.stringify(record), true)];
+  return [edit, recordEdit(host, locations.stateFolder, record)];
 }
 
 /** Takes our entry out, and puts back those that `link` took, unless the user has given their names to others since. */
-export function unlinkEdits(host: KnownHost, stateFolder: string): { edits: FileEdit[]; restored: string[] } {
+export function unlinkEdits(host: KnownHost, locations: Locations): { edits: FileEdit[]; restored: string[] } {
   const { file, key } = host;
-  const record = readRecord(host, stateFolder);
-  const missingFrom = (text: string) =>
-    (record?.taken ?? []).filter(({ path }) => valueAt(readValues(file, text), path) === undefined);
+  const ours = [key, OUR_ENTRY];
+  const record = readRecord(host, locations.stateFolder);
+  const changesTo = (text: string): Change[] => {
+    const values = readValues(file, text);
+    const present = valueAt(values, ours);
+    const missing = (record?.taken ?? []).filter(({ path }) => valueAt(values, path) === undefined);
+    if (present !== undefined && !isLink(present, record, locations)) return missing;
+    return [...missing, { path: ours, value: undefined }, ...(record?.replaced ? [record.replaced] : [])];
+  };
   const edit = new FileEdit(file, (text) => {
     // To some hosts an empty file is a broken one.
     if (text === record?.texts?.after && record.texts.before.trim() !== '') return record.texts.before;
-    return editText(file, text, [
-      ...missingFrom(text),
-      { path: [key, OUR_ENTRY], value: undefined },
-      ...allowListChanges(file, text, readValues(file, text), false),
-    ]);
+    const edited = editText(file, text, changesTo(text));
+    const values = readValues(file, edited);
+    // The user's own entry needs its place among the allowed.
+    return valueAt(values, ours) ? edited : editText(file, edited, allowListChanges(file, edited, values, false));
   });
   return {
     edits:
-      edit.before === edit.after
-        ? []
-        : [edit, ...(record ? [new FileEdit(recordFile(host, stateFolder), () => '', true)] : [])],
-    restored: missingFrom(edit.before).map(({ path }) => path.at(-1) ?? ''),
+      edit.before === edit.after ? [] : [edit, ...(record ? [recordEdit(host, locations.stateFolder, undefined)] : [])],
+    restored: changesTo(edit.before).flatMap(({ path, value }) => (value === undefined ? [] : path.slice(-1))),
   };
 }
 
-function readRecord(host: KnownHost, stateFolder: string): LinkRecord | undefined {
-  const text = currentText(recordFile(host, stateFolder));
-  return text === '' ? undefined : (JSON.parse(text) as LinkRecord);
+/** One that `link` wrote, or that does the same. */
+function isLink(entry: unknown, record: LinkRecord | undefined, { configFile }: Locations): boolean {
+  return isDeepStrictEqual(lineOf(entry), record?.line) || startsOn(entry, configFile);
 }
 
-function recordFile({ file }: KnownHost, stateFolder: string): string {
-  return join(stateFolder, 'links', `${file.replace(/[^\w.]+/g, '-').slice(-200)}.json`);
+function lineOf(entry: unknown): unknown[] {
+  return [valueAt(entry, ['command']), valueAt(entry, ['args']) ?? []].flat();
+}
+
+function startsOn(entry: unknown, configFile: string): boolean {
+  const [program = '', ...args] = lineOf(entry).map(String);
+  // Some systems give Node another name, such as `node-22`.
+  const command = args[0]?.endsWith('trunkline.js') ? 'node' : program;
+  const variables = Object.entries(valueAt(entry, ['env']) ?? {}).map(
+    ([name, value]) => [name, String(value)] as const,
+  );
+  // A desktop host does not have this shell's variables.
+  const inherited = { ...process.env, TRUNKLINE_HOME: undefined, TRUNKLINE_CONFIG: undefined };
+  return startsSelf(
+    { kind: 'process', command, args, env: Object.fromEntries(variables), cwd: '.' },
+    configFile,
+    inherited,
+  );
 }

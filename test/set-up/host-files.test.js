@@ -6,12 +6,11 @@ import { stringify } from 'yaml';
 import { Backups } from '../../src/config/edit/backups.ts';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { editText, readValues, valueAt } from '../../src/config/edit/edit-text.ts';
-import { findLocations } from '../../src/config/locations.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
 import { knownHosts } from '../../src/hosts/known-hosts.ts';
 import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
 import { world } from '../support/world.js';
-import { textOf } from './set-up.js';
+import { locationsOf, textOf } from './set-up.js';
 
 const COMMAND = { command: 'C:\\Program Files\\nodejs\\node.exe', args: ['/opt/trunkline.js', 'stdio'] };
 const sample = ({ name, key }, comma = '') =>
@@ -38,9 +37,12 @@ describe.each(knownHosts({}).map(({ name }) => name))("%s's file", (name) => {
     if (saved !== undefined) here.write(host.file.slice(here.home.length), saved);
     const values = () => readValues(host.file, textOf(host.file).replaceAll('\r', ''));
 
-    const draft = new ConfigDraft(findLocations(undefined, here.env), here.env);
+    const draft = new ConfigDraft(locationsOf(here), here.env);
     expect(importServers([host], draft, []).imported).toEqual(saved ? [{ name: 'a', from: name }] : []);
-    await draft.commit('link', linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), here.home));
+    await draft.commit(
+      'link',
+      linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), locationsOf(here)),
+    );
     expect(values()[host.key]).toEqual({ trunkline: { ...host.entryKeys, ...COMMAND } });
     expect(textOf(host.file)).not.toMatch(/\uFEFF|\0/);
     expect(/[^\r]\n/.test(textOf(host.file))).toBe(!form.includes('CRLF'));
@@ -49,7 +51,7 @@ describe.each(knownHosts({}).map(({ name }) => name))("%s's file", (name) => {
     // With a change of the user's since, the entries are spliced back.
     const [backups, linked] = [new Backups(here.home), readFileSync(host.file)];
     writeFileSync(host.file, `${name === 'codex' ? '#' : '//'} later\n${linked}`);
-    await backups.write('unlink', unlinkEdits(host, here.home).edits);
+    await backups.write('unlink', unlinkEdits(host, locationsOf(here)).edits);
     expect(Object.keys(values()[host.key] ?? {})).toEqual(saved ? ['a'] : []);
     for (const kept of saved ? ['later', 'mine', 'inside', 'after', 'last'] : [])
       expect(textOf(host.file)).toContain(kept);
@@ -76,7 +78,7 @@ test('each platform has its own places, and on Windows the MSIX one wins', () =>
 test('a file that changes between the diff and the write keeps that change', async () => {
   const here = world();
   const [host] = knownHosts({}, 'linux', here.home);
-  const edits = linkEdits(host, COMMAND, [], here.home);
+  const edits = linkEdits(host, COMMAND, [], locationsOf(here));
   here.write(host.file.slice(here.home.length), '{"since": 1}');
   await new Backups(here.home).write('link', edits);
   expect(JSON.parse(textOf(host.file))).toEqual({ since: 1, mcpServers: { trunkline: COMMAND } });
@@ -86,7 +88,7 @@ test('if one file cannot be written, none is', async () => {
   const here = world();
   const [first, second] = knownHosts({}, 'linux', here.home).slice(1);
   here.write('.claude.json', '{}');
-  const edits = [first, second].flatMap((host) => linkEdits(host, COMMAND, [], here.home));
+  const edits = [first, second].flatMap((host) => linkEdits(host, COMMAND, [], locationsOf(here)));
   here.write('.cursor', 'a file where its folder should be');
   await expect(new Backups(here.home).write('link', edits)).rejects.toThrow('Nothing was changed');
   expect(textOf(first.file)).toBe('{}');

@@ -1,11 +1,11 @@
+import { appendFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { editText, readValues } from '../../src/config/edit/edit-text.ts';
-import { findLocations } from '../../src/config/locations.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
 import { knownHosts } from '../../src/hosts/known-hosts.ts';
 import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
-import { configOf, newcomer, textOf } from './set-up.js';
+import { configOf, locationsOf, newcomer, textOf } from './set-up.js';
 
 const COMMAND = { command: '/bin/node', args: ['/opt/trunkline.js', 'stdio'] };
 
@@ -14,9 +14,12 @@ async function link(name, content, here = newcomer()) {
   const host = knownHosts({}, 'linux', here.home).find((each) => each.name === name);
   const text = typeof content === 'string' ? content : JSON.stringify({ [host.key]: content });
   here.write(host.file.slice(here.home.length), text);
-  const draft = new ConfigDraft(findLocations(undefined, here.env), { ...here.env, WEB_TOKEN: 'set' });
+  const draft = new ConfigDraft(locationsOf(here), { ...here.env, WEB_TOKEN: 'set' });
   importServers([host], draft, []);
-  await draft.commit('link', linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), here.home));
+  await draft.commit(
+    'link',
+    linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), locationsOf(here)),
+  );
   const left = readValues(host.file, textOf(host.file))[host.key];
   return { here, host, left, ours: draft.values.mcpServers };
 }
@@ -61,7 +64,7 @@ test('Gemini CLI allows Trunkline for as long as it is linked', async () => {
   expect(left.trunkline.env).toEqual({ WEB_TOKEN: '${WEB_TOKEN}' });
   expect(textOf(host.file)).toContain('["trunkline", "a" /* why */]');
   here.write('.gemini/settings.json', '// later', { flag: 'a' });
-  expect(unlinkEdits(host, here.home).edits[0].after).toContain(allowed);
+  expect(unlinkEdits(host, locationsOf(here)).edits[0].after).toContain(allowed);
 });
 
 test('a tool stays hidden when its server was imported earlier', async () => {
@@ -76,12 +79,54 @@ test('of a key that is written twice the last is changed, and both are removed',
   expect(JSON.parse(edit(['s', 'a'], undefined))).toEqual({ s: {} });
 });
 
-test('init goes on past a file that it cannot change, and widens no group', async () => {
+test('init goes on past a file that it cannot change, widens no group, and replaces no entry that leads elsewhere', async () => {
   const here = newcomer();
   const grouped = JSON.stringify({ mcpServers: { trunkline: { command: 'node', args: ['t.js', '--group', 'g'] } } });
   const [cursor, gemini] = [here.write('.cursor/mcp.json', grouped), here.write('.gemini/settings.json', '{}')];
+  const own = JSON.stringify({ mcpServers: { trunkline: { command: 'trunkline', args: ['--config', '/work.yaml'] } } });
+  const claude = here.write('.claude.json', own);
   const codex = here.write('.codex/config.toml', 'mcp_servers = { a = { command = "x" } }\n');
   expect(await here.run(['init', '--yes'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(codex) });
   expect([textOf(cursor), configOf(here).mcpServers]).toEqual([grouped, { a: { command: 'x' } }]);
-  expect(textOf(gemini)).toContain('trunkline');
+  expect([textOf(gemini), textOf(claude)]).toEqual([expect.stringContaining('trunkline'), own]);
+});
+
+test("each project's file gets back its own entries, and what it hid stays hidden", async () => {
+  const here = newcomer();
+  here.configure({ a: { command: 'x', cwd: here.home, disabledTools: ['mine'] }, b: { command: 'y', cwd: here.home } });
+  const trunkline = { url: 'https://gateway.example.com/mcp', headers: { Authorization: 'Bearer tl_key' } };
+  const servers = [
+    { one: { command: 'x', cwd: here.home, disabledTools: ['drop'] }, trunkline },
+    { two: { command: 'y', cwd: here.home } },
+  ];
+  const [first, second] = ['项目一', '项目二'].map((project, index) =>
+    here.write(`${project}/.vscode/mcp.json`, JSON.stringify({ servers: servers[index] })),
+  );
+  const run = (command, file, flag = '--yes', ...more) => here.run([command, 'vscode', '--file', file, flag, ...more]);
+  const serversIn = (file) => readValues(file, textOf(file)).servers;
+
+  expect((await run('link', second, '--dry-run')).stdout).toMatch(/^\+.*"trunkline"[^]*dry run/m);
+  expect(serversIn(second)).toEqual(servers[1]);
+  await run('link', first);
+  await run('link', second, '--yes', '--keep');
+  expect([first, second].map((file) => Object.keys(serversIn(file)))).toEqual([['trunkline'], ['two', 'trunkline']]);
+  expect(serversIn(first).trunkline).not.toHaveProperty('url');
+  expect(configOf(here).mcpServers.a.disabledTools).toEqual(['mine', 'drop']);
+
+  for (const file of [second, first]) {
+    appendFileSync(file, '// later');
+    await run('unlink', file);
+  }
+  expect((await run('unlink', first)).stdout).toContain('not linked');
+  expect([first, second].map(serversIn)).toEqual(servers);
+});
+
+test("the user's own entry comes back after any number of links", async () => {
+  const text = '[mcp_servers.trunkline]\n# mine\nurl = "https://gateway.example.com/mcp"\n';
+  const { here, host } = await link('codex', text);
+  appendFileSync(host.file, '\n[tui]\nlater = true\n');
+  const again = linkEdits(host, { ...COMMAND, command: '/new/node' }, [], locationsOf(here));
+  await new ConfigDraft(locationsOf(here), here.env).commit('link', again);
+  const [{ after }] = unlinkEdits(host, locationsOf(here)).edits;
+  expect([after.includes(text), after.includes('node')]).toEqual([true, false]);
 });

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { once } from 'node:events';
 import { parse } from 'yaml';
+import { findLocations } from '../../src/config/locations.ts';
 import { RAW } from '../support/paths.js';
 import { world } from '../support/world.js';
 
@@ -18,6 +19,7 @@ export function newcomer() {
 }
 
 export const textOf = (file) => readFileSync(file, 'utf8');
+export const locationsOf = (here) => findLocations(undefined, here.env);
 export const configOf = (here) => parse(textOf(here.configFile));
 
 /** `answer` gets a request's URL and headers, and gives text, JSON or a status. */

@@ -8,7 +8,7 @@ import { findModels } from '../../hosts/find-models.js';
 import { isInstalled, knownHosts, type KnownHost } from '../../hosts/known-hosts.js';
 import { lastingCommand, type LastingCommand } from '../../hosts/lasting-command.js';
 import { groupOf } from '../../hosts/link-entry.js';
-import { linkIn } from '../../hosts/links.js';
+import { leadsElsewhere, linkIn } from '../../hosts/links.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { warn } from '../output.js';
@@ -52,7 +52,14 @@ async function linksStep(hosts: KnownHost[], command: LastingCommand, draft: Con
   const linked: KnownHost[] = [];
   for (const host of hosts) {
     // One that was given a group must not be given everything.
-    if (groupOf(linkIn(host)) !== undefined || !(await dialogue.offer(`Have ${host.title} use Trunkline?`))) continue;
+    if (groupOf(linkIn(host)) !== undefined) continue;
+    if (leadsElsewhere(host, draft.locations)) {
+      dialogue.say(
+        `${host.title} has a "trunkline" entry that leads elsewhere. To replace it: trunkline link ${host.name}`,
+      );
+      continue;
+    }
+    if (!(await dialogue.offer(`Have ${host.title} use Trunkline?`))) continue;
     try {
       edits.push(...(await linkStep(host, command, draft, dialogue)).edits);
       linked.push(host);

@@ -39,7 +39,7 @@ export async function link(options: Options, name: string): Promise<void> {
 
 export async function unlink(options: Options, name: string): Promise<void> {
   const [host, draft, dialogue] = [hostOf(name, options), openDraft(options.config), new Dialogue(options)];
-  const { edits, restored } = unlinkEdits(host, draft.locations.stateFolder);
+  const { edits, restored } = unlinkEdits(host, draft.locations);
   const written = await dialogue.commit(`unlink ${name}`, draft, edits);
   const news = `Unlinked${restored.length > 0 ? `, and put back ${restored.join(', ')}` : ''}. Restart ${host.title}.`;
   dialogue.finish(
