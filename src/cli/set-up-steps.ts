@@ -94,6 +94,11 @@ export async function linkStep(
   return { edits, taken: takes ? names : [] };
 }
 
+/** For a host whose entry needed no change, though the copy that it names may have been deleted. */
+export function restoreStep({ script, restore }: LastingCommand, dialogue: Dialogue): void {
+  if (restore()) dialogue.say(`Restored ${script}`);
+}
+
 function isWritable(file: string): boolean {
   try {
     accessSync(file, constants.W_OK);

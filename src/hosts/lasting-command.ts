@@ -11,10 +11,26 @@ const CACHE = /[/\\](?:_npx|dlx(?:-\w+)?|bunx-[^/\\]+|xfs-\w+)[/\\]/;
 /** Folders whose `node` is a link that an upgrade points at the new version. */
 const STABLE = /^\/(?:opt\/homebrew|home\/linuxbrew\/\.linuxbrew|usr\/local|usr|snap)\/bin$|\/\.nix-profile\/bin$/;
 
-export interface LastingCommand {
-  entry: { command: string; args: string[]; env?: Record<string, string> };
-  /** Makes the paths real. */
+export interface LastingScript {
+  script: string;
+  /** Makes the path real. */
   prepare: () => void;
+  /** The same if its copy is missing, and says whether it was. */
+  restore: () => boolean;
+}
+
+export interface LastingCommand extends LastingScript {
+  entry: { command: string; args: string[]; env?: Record<string, string> };
+}
+
+/** This program, by a path that outlasts a cleared cache. */
+export function lastingScript(stateFolder: string): LastingScript {
+  const running = realPath(process.argv[1] ?? '');
+  if (!CACHE.test(running)) return { script: running, prepare: () => undefined, restore: () => false };
+  const copy = join(stateFolder, 'app', IDENTITY.version);
+  const script = join(copy, 'dist', 'trunkline.js');
+  const prepare = () => copyPackage(running, copy);
+  return { script, prepare, restore: () => !existsSync(script) && (prepare(), true) };
 }
 
 /** How a host starts us, by paths that need no PATH and outlast a cleared cache. */
@@ -28,21 +44,20 @@ export function lastingCommand(
     .filter((folder) => STABLE.test(folder))
     .map((folder) => join(folder, 'node'));
   const command = links.find((link) => realPath(link) === realPath(process.execPath)) ?? process.execPath;
-  const running = realPath(process.argv[1] ?? '');
-  const copy = CACHE.test(running) ? join(stateFolder, 'app', IDENTITY.version) : undefined;
+  const lasting = lastingScript(stateFolder);
 
   const carried = env.TRUNKLINE_HOME
     ? [['TRUNKLINE_HOME', stateFolder]]
     : ['XDG_CONFIG_HOME', 'XDG_STATE_HOME'].flatMap((name) => (env[name] ? [[name, resolve(env[name])]] : []));
   const args = [
-    copy ? join(copy, 'dist', 'trunkline.js') : running,
+    lasting.script,
     'stdio',
     ...(named ? ['--config', configFile] : []),
     ...(group ? ['--group', group] : []),
   ];
   return {
     entry: { command, args, ...(carried.length > 0 && { env: Object.fromEntries(carried) as Record<string, string> }) },
-    prepare: () => copy && copyPackage(running, copy),
+    ...lasting,
   };
 }
 

@@ -111,15 +111,29 @@ test("a project's file keeps its meaning in ours, and undo does not lose a later
   expect(await here.run(['undo', '--yes'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('--force') });
 });
 
-test("a link made from npx's cache outlasts that cache", async () => {
+test("what is set up from npx's cache outlasts that cache", async () => {
   const here = newcomer().configure({ a: raw() });
   const cache = here.path('.npm/_npx/1/node_modules');
   cpSync(`${ROOT}/dist`, `${cache}/trunkline/dist`, { recursive: true });
   symlinkSync(`${ROOT}/node_modules/better-sqlite3`, `${cache}/better-sqlite3`);
-  await execa(process.execPath, [`${cache}/trunkline/dist/trunkline.js`, 'link', 'windsurf', '--yes'], {
-    env: here.env,
-    extendEnv: false,
-  });
+  const cached = `${cache}/trunkline/dist/trunkline.js`;
+  const run = (...args) => execa(process.execPath, [cached, ...args], { env: here.env, extendEnv: false });
+  const copied = /\/app\/[^/]+\/dist\/trunkline\.js/;
+  const deleteCopy = () => rmSync(here.path('app'), { recursive: true });
+
+  const serving = here.spawn(process.execPath, [cached, 'serve', '--port', '0']);
+  await serving.printed(copied);
+  await serving.stop();
+  deleteCopy();
+  if (process.platform === 'linux') {
+    here.write('bin/systemctl', '#!/bin/sh', { mode: 0o755 });
+    await run('service', 'install');
+    expect(textOf(here.path('.config/systemd/user/trunkline.service'))).toMatch(copied);
+    deleteCopy();
+  }
+  await run('link', 'windsurf', '--yes');
+  deleteCopy();
+  expect((await run('link', 'windsurf')).stdout).toMatch(/Restored[^]*linked already/);
   rmSync(here.path('.npm'), { recursive: true });
   const { trunkline } = JSON.parse(textOf(here.path('.codeium/windsurf/mcp_config.json'))).mcpServers;
   expect((await callAsHost(trunkline, 'usage_report')).structuredContent.tools.total_calls).toBe(0);

@@ -12,7 +12,7 @@ import { leadsElsewhere, linkIn } from '../../hosts/links.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { warn } from '../output.js';
-import { importStep, linkStep, openDraft } from '../set-up-steps.js';
+import { importStep, linkStep, openDraft, restoreStep } from '../set-up-steps.js';
 
 export default async function init(options: DialogueOptions & { link: boolean; models: boolean }): Promise<void> {
   const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
@@ -32,6 +32,7 @@ export default async function init(options: DialogueOptions & { link: boolean; m
   const { edits, linked } = await linksStep(options.link ? readable : [], command, draft, dialogue);
 
   const written = await dialogue.commit('init', draft, edits, linked.length > 0 ? command.prepare : undefined);
+  if (linked.length > 0 && !options.dryRun) restoreStep(command, dialogue);
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
   const next = [
     `${written || options.dryRun ? 'The' : 'Nothing needed changing. The'} configuration is ${file}`,

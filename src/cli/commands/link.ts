@@ -7,7 +7,7 @@ import { unlinkEdits } from '../../hosts/links.js';
 import { checkGroupName } from '../check-names.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { warn } from '../output.js';
-import { linkStep, openDraft } from '../set-up-steps.js';
+import { linkStep, openDraft, restoreStep } from '../set-up-steps.js';
 
 interface Options extends DialogueOptions {
   file?: string;
@@ -29,6 +29,7 @@ export async function link(options: Options, name: string): Promise<void> {
   const { edits, taken } = await linkStep(host, command, draft, dialogue, options.keep ?? options.group !== undefined);
   const written = await dialogue.commit(`link ${name}`, draft, edits, command.prepare);
   const isLinked = written || (existsSync(host.file) && edits.every(({ isEmpty }) => isEmpty));
+  if (isLinked && !options.dryRun) restoreStep(command, dialogue);
   dialogue.finish(
     { client: name, file: host.file, linked: isLinked, taken },
     written

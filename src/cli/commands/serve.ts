@@ -3,6 +3,7 @@ import { consoleLink } from '../../auth/console-tickets.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { realPath } from '../../config/self-entry.js';
 import type { TunnelConfig } from '../../config/tunnel-schema.js';
+import { lastingScript } from '../../hosts/lasting-command.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { Role } from '../../wiring/config-source.js';
 import type { Listening, WaysIn } from '../../wiring/ways-in.js';
@@ -54,7 +55,7 @@ function welcome(
   link: string | undefined,
 ): string {
   const entry = (server: object) => `  ${JSON.stringify({ mcpServers: { trunkline: server } })}`;
-  const args = [realPath(process.argv[1] ?? ''), 'stdio', ...(locations.named ? ['--config', config.file] : [])];
+  const args = ['stdio', ...(locations.named ? ['--config', config.file] : [])];
   const exposed = !isLoopbackName(host);
   const signIn = link
     ? `Console: ${link}\nThat link signs you in once, within an hour. For another: trunkline console`
@@ -80,12 +81,23 @@ function welcome(
           'For Claude Code, Cursor or another host that takes a URL, paste:',
           entry({ type: 'http', url: `${url}/mcp` }),
           'For Claude Desktop, paste into claude_desktop_config.json:',
-          entry({ command: process.execPath, args }),
+          entry({ command: process.execPath, args: [scriptToPaste(locations.stateFolder), ...args] }),
         ]),
     '',
   ]
     .filter((line) => typeof line === 'string')
     .join('\n');
+}
+
+function scriptToPaste(stateFolder: string): string {
+  const { script, restore } = lastingScript(stateFolder);
+  try {
+    restore();
+    return script;
+  } catch {
+    // A state folder that cannot be written is no reason not to serve.
+    return realPath(process.argv[1] ?? '');
+  }
 }
 
 function tunnelNews(

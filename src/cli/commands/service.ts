@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations, type Locations } from '../../config/locations.js';
 import { formatProblem, UsageError } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
+import { lastingScript } from '../../hosts/lasting-command.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { runCommands } from '../../service/run-commands.js';
 import { servicePlan, type ServicePlan } from '../../service/service-plan.js';
@@ -27,9 +27,10 @@ export default async function service(
   const locations = findLocations(options.config, process.env);
   const env = Object.fromEntries(CARRIED.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])));
   if (process.env.TRUNKLINE_HOME) env.TRUNKLINE_HOME = resolve(locations.stateFolder);
+  const { script, prepare } = lastingScript(locations.stateFolder);
   const argv = [
     process.execPath,
-    realPath(process.argv[1] ?? ''),
+    script,
     'serve',
     '--port',
     String(options.port),
@@ -46,6 +47,7 @@ export default async function service(
 
   if (action === 'install') await checkAsService(locations, env, options);
   if (options.dryRun) return describe(plan, action, options.json);
+  if (action === 'install') prepare();
   const outcome = await (action === 'install' ? install(plan, options) : remove(plan));
   if (options.json) printJson({ installed: action === 'install', files: plan.files.map(({ path }) => path) });
   else print(outcome);
