@@ -1,6 +1,11 @@
+import { delimiter } from 'node:path';
 import type { Parameter } from '../config/entries/entry-schema.js';
 import { readDockerFlags } from './docker-flags.js';
 import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
+
+/** Docker's filters that make a whole volume of a parameter: each path at its own place, or one at a given place. */
+const MOUNT_EACH = /^\{\{\s*[\w.-]+[^{}]*\|\s*volume\s*(?:\|[^{}]*)?\}\}$/;
+const MOUNT_AS = /^\{\{[^{}]*\|mount_as:([^{}|]+)[^{}]*\}\}$/;
 
 /** The entries of a catalog in the Docker and SUSE YAML: a list of them, a map under `registry`, or a single one. */
 export function readCatalog(document: unknown, source: string): Offer[] {
@@ -70,16 +75,26 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
           ),
       );
       const [named = image, ...rest] = flags.rest;
-      const listed = (list: unknown) => listOf(list).map((each) => template(textOf(each) ?? ''));
+      const written = (list: unknown) => listOf(list).map((each) => textOf(each) ?? '');
+      const [command, volumes] = [written(run.command ?? entry.command), written(run.volumes ?? entry.volumes)];
+      const lists = volumes.filter((each) => MOUNT_EACH.test(each)).map((each) => template(each).slice(2, -2));
+      for (const list of lists) {
+        const { description = list, ...known } = parameters[list] ?? { required: true };
+        parameters[list] = {
+          ...known,
+          description: `${description.replace(/\.$/, '')}. Put "${delimiter}" between paths.`,
+        };
+      }
       return {
         ...{
           image: named,
-          args: [...rest, ...listed(run.command ?? entry.command)],
-          network: flags.network,
+          args: [...rest, ...command.map(template)],
+          network: (run.disableNetwork ?? entry.disableNetwork) === true ? 'none' : flags.network,
           ...served,
         },
         env: { ...flags.env, ...templates(run.env), ...env },
-        volumes: [...flags.volumes, ...listed(run.volumes ?? entry.volumes)],
+        volumes: [...flags.volumes, ...volumes.map((each) => template(asVolume(each)))],
+        pathLists: lists,
       };
     }
     case 'npx': {
@@ -99,6 +114,11 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
     default:
       throw new Error(`Its commandType is ${textOf(type) ?? 'unknown'}, which Trunkline does not run.`);
   }
+}
+
+function asVolume(text: string): string {
+  const target = MOUNT_AS.exec(text)?.[1]?.trim();
+  return MOUNT_EACH.test(text) ? `${text}:${text}` : target ? `${text}:${target}` : text;
 }
 
 /** Declares the secrets and parameters. `template` puts a string of the entry into our placeholders. */

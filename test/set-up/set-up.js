@@ -37,3 +37,12 @@ export async function webServer(here, answer) {
   here.defer(close);
   return { url: `http://127.0.0.1:${server.address().port}`, asked, close };
 }
+
+/** An entry of the official registry. */
+export const npm = (name, more) => ({
+  server: {
+    name,
+    description: `About ${name}`,
+    packages: [{ registryType: 'npm', identifier: 'pkg', version: '1.0.0', ...more }],
+  },
+});

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { isAbsolute, resolve } from 'node:path';
+import { delimiter, isAbsolute, resolve } from 'node:path';
 import { createApp } from '../../app.js';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { UsageError } from '../../config/problems.js';
@@ -88,8 +88,13 @@ async function addFromRegistry(
   if (missing.length > 0 && !dialogue.canAsk)
     throw new UsageError(['Give each of these with --param NAME=VALUE:', ...missing.map(described)].join('\n  '));
   for (const key of missing) values[key] = await dialogue.ask(described(key), offer.parameters[key] ?? {});
-  for (const [key, value] of Object.entries(values).filter(([each]) => !offer.parameters[each]?.secret))
-    values[key] = /folder|dir|path|file|repo/i.test(key) && existsSync(value) ? resolve(value) : absolute(value);
+  for (const [key, value] of Object.entries(values).filter(([each]) => !offer.parameters[each]?.secret)) {
+    const isList = offer.run?.pathLists?.includes(key) ?? false;
+    const isPath = isList || /folder|dir|path|file|repo/i.test(key);
+    values[key] = (isList ? value.split(delimiter) : [value])
+      .map((each) => (isPath && existsSync(each) ? resolve(each) : absolute(each)))
+      .join(delimiter);
+  }
 
   addOffer(draft, offer, name, values, true);
   const trust =

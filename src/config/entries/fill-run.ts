@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import type { Checkout } from '../launch.js';
+import { expandHome } from '../locations.js';
 import { PLACEHOLDER, type Run } from './entry-schema.js';
 
 /** An entry's `run` in the keys of a server. */
@@ -31,8 +32,20 @@ export function fillRun(run: Run, given: Readonly<Record<string, string>>, state
   const fillMap = (map: Record<string, string> = {}) =>
     Object.fromEntries(Object.entries(map).flatMap(([name, value]) => fill(value).map((each) => [name, each])));
 
-  const args = (run.args ?? []).flatMap((each) => fill(each));
-  const volumes = (run.volumes ?? []).flatMap((each) => fill(each));
+  const fillEach = (template: string, isVolume: boolean): string[] => {
+    const list = run.pathLists?.find((name) => template.includes(`{{${name}}}`));
+    if (list === undefined) return fill(template);
+    const paths = (values.get(list) ?? '').split(delimiter).filter(Boolean).map(expandHome);
+    return paths.flatMap((path) =>
+      fill(template, (value, at) => {
+        if (!template.startsWith(`{{${list}}}`, at)) return value;
+        return isVolume && at === 0 ? path : inContainer(path);
+      }),
+    );
+  };
+
+  const args = (run.args ?? []).flatMap((each) => fillEach(each, false));
+  const volumes = (run.volumes ?? []).flatMap((each) => fillEach(each, true));
   const rest = { args, volumes, env: fillMap(run.env), headers: fillMap(run.headers) };
   const pinned = (name: string, mark: string) => (version ? name + mark + version : name);
 
@@ -45,6 +58,11 @@ export function fillRun(run: Run, given: Readonly<Record<string, string>>, state
     return { ...rest, command: fill(run.command ?? '')[0], checkout: { git, commit, build: steps, folder } };
   }
   return { ...rest, url: fill(run.url ?? '', (value, at) => inUrl(run.url?.slice(0, at) ?? '', value))[0] ?? '' };
+}
+
+/** A container has no drives, so `C:\a` is mounted at `/C/a`. */
+function inContainer(path: string): string {
+  return /^[A-Za-z]:[/\\]/.test(path) ? `/${path.replace(':', '').replaceAll('\\', '/')}` : path;
 }
 
 /** A value that begins the URL is its origin, and one in the host may have a port. None other ends the part that it stands in. */
