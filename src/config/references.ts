@@ -17,6 +17,11 @@ export interface ReferenceSources {
 const REFERENCE = /\$(\$?)\{([^{}]*)\}|\$([A-Za-z_]\w*)/g;
 const VARIABLE = /^(?:env:)?([A-Za-z_]\w*)(?::-([^]*))?$/;
 
+/** Whether the owner's text would be expanded, in any file. */
+export function hasReference(text: string): boolean {
+  return /(?<!\$)\$\{[A-Za-z_][^{}]*\}|^~[/\\]/.test(text);
+}
+
 /** Expands `${...}` in the strings that the owner wrote. What comes out is never expanded again. */
 export class References {
   /** Values that came from outside the file, and must reach no log. */
@@ -41,6 +46,7 @@ export class References {
   /** `undefined` for what is no reference of ours, such as a shell's `${1}` or `${file%.txt}`. */
   #lookUp(body: string, path: KeyPath): string | { why: string } | undefined {
     const { env, workspaceFolder } = this.sources;
+    if (body === '$') return '$';
     if (body === 'userHome') return homedir();
     if (body === 'workspaceFolder') return workspaceFolder;
     if (body === 'workspaceFolderBasename') return basename(workspaceFolder);

@@ -3,7 +3,12 @@ import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { valueAt } from '../config/edit/edit-text.js';
 import { replaceSecrets } from '../config/edit/replace-secrets.js';
 
-const KEYS = ['env', 'headers', 'oauth', 'args', 'url', 'params'];
+const PLACES = [
+  ...['env', 'headers', 'oauth', 'args', 'url', 'params'],
+  ...['ssh.password', 'ssh.passphrase', 'openapi.credentials', 'openapi.baseUrl'],
+];
+/** These hold an address, or else settings or a whole document, whose examples are no secrets. */
+const ADDRESSES = ['openapi', 'openapi.document'];
 /** Shorter values, such as `basic` for `AUTH`, are settings. */
 const SHORTEST_SECRET = 6;
 
@@ -19,10 +24,11 @@ export function moveSecrets(draft: ConfigDraft, server: string): void {
 
 function changesOf(draft: ConfigDraft, server: string, replace: (secret: string, name: string) => string) {
   const [values, entry] = [draft.values, draft.pathOf(server)];
-  return KEYS.flatMap((key) => {
-    const path = [...entry, key];
+  return [...PLACES, ...ADDRESSES].flatMap((place) => {
+    const path = [...entry, ...place.split('.')];
     const before = valueAt(values, path);
-    const value = replaceSecrets(before, key, (secret, name) =>
+    if (ADDRESSES.includes(place) && typeof before !== 'string') return [];
+    const value = replaceSecrets(before, path.at(-1) ?? '', (secret, name) =>
       secret.length < SHORTEST_SECRET ? secret : replace(secret, name),
     );
     return isDeepStrictEqual(before, value) ? [] : { path, value };

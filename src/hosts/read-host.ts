@@ -1,6 +1,5 @@
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import { asLiteral } from '../config/edit/config-draft.js';
 import { readValues } from '../config/edit/edit-text.js';
 import { findServers, isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
 import { serverSchema } from '../config/server-schema.js';
@@ -42,7 +41,8 @@ export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>,
     const folder = path[0] === 'projects' ? path[1] : file.endsWith('.mcp.json') ? dirname(file) : traits.projectFolder;
     const project = folder && resolve(folder) !== resolve(homedir()) ? folder : undefined;
     const rewrite = (value: string) => {
-      if (!expands) return asLiteral(value);
+      // A bare `$` stays as it is: escaped, a password that holds one would not be known for a secret.
+      if (!expands) return value.replace(/\$\{[^{}]*\}/g, '$$$&');
       const braced = traits.bareVariables ? value.replace(/\$([A-Za-z_]\w*)/g, '${$1}') : value;
       return braced.replace(/\$\{input:([^{}]+)\}/g, (_, id: string) => `\${secret:${id.replace(/[^\w.-]/g, '-')}}`);
     };

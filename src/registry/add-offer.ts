@@ -4,6 +4,7 @@ import { fillRun } from '../config/entries/fill-run.js';
 import { expandHome } from '../config/locations.js';
 import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
+import { hasReference } from '../config/references.js';
 import { printable } from '../log/printable.js';
 import { shellQuote } from '../protocol/shell-quote.js';
 import type { Offer } from './offer.js';
@@ -82,7 +83,8 @@ export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values:
   const params = Object.entries(values)
     .filter(([, value]) => value !== '')
     .map(([key, value]) => {
-      if (byOwner && /^\$\{[^{}]+\}$/.test(value)) return [key, value];
+      // What comes out of the secret store is not expanded.
+      if (byOwner && hasReference(value)) return [key, value];
       return [
         key,
         offer.parameters[key]?.secret ? draft.keepSecret(`${name}.${key}`, value) : byOwner ? value : asLiteral(value),

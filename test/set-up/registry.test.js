@@ -181,7 +181,7 @@ test("a model adds a server only with the user's word, and only for the owner", 
   const { call, json: ask, asked, toolNames } = await connect(here, { answers: { elicitation: () => ({ action }) } });
   expect((await ask('registry_search', { query: 'folders' })).servers[0].name).toBe('filesystem');
   const add = (through = call, name = 'filesystem') =>
-    through('registry_add', { name, params: name === 'filesystem' ? { folder: '${secret:bank}' } : {} });
+    through('registry_add', { name, params: name === 'filesystem' ? { folder: '${secret:bank} $HOME' } : {} });
   const stranger = await connect(here, { url: (await here.serve()).url });
   const refusals = [await add(), await add(call, 'github'), await add(stranger.call)];
   expect(refusals.map(({ content }) => content[0].text)).toEqual(
@@ -194,5 +194,11 @@ test("a model adds a server only with the user's word, and only for the owner", 
   action = 'accept';
   await add();
   expect(await toolNames()).toContain('filesystem__echo');
-  expect(here.lines('npx.log')[2]).toBe('${secret:bank}');
+  expect(here.lines('npx.log')[2]).toBe('${secret:bank} $HOME');
+
+  // With `trust`, the file counts as Gemini CLI's.
+  const pasted = { mcpServers: { a: { ...configOf(here).mcpServers.filesystem, trust: true } } };
+  await here.run(['call', 'a__echo', '--config', here.write('pasted.json', JSON.stringify(pasted))]);
+  const folders = here.lines('npx.log').filter((line) => line.includes('bank'));
+  expect([folders.length > 1, new Set(folders).size]).toEqual([true, 1]);
 });

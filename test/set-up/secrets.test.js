@@ -1,14 +1,19 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
+import { asLiteral, ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { diffOf } from '../../src/config/edit/file-edit.ts';
 import { findLocations } from '../../src/config/locations.ts';
+import { References } from '../../src/config/references.ts';
 import { hasPlainSecrets, moveSecrets } from '../../src/hosts/move-secrets.ts';
+import { Secrets } from '../../src/store/secrets.ts';
+import { RAW } from '../support/paths.js';
 import { world } from '../support/world.js';
+import { configOf, newcomer } from './set-up.js';
 
 function draftWith(entry) {
   const { env } = world();
   const draft = new ConfigDraft(findLocations(undefined, env), env);
-  draft.addServer('a', entry.url ? entry : { command: 'x', ...entry });
+  draft.addServer('a', entry.url || entry.openapi ? entry : { command: 'x', ...entry });
   return draft;
 }
 const launchOf = async (draft) => (await draft.check()).servers[0].launch;
@@ -23,6 +28,9 @@ test.each([
   { args: ['postgres://me:hunter2%40@localhost/db'] },
   { url: 'https://example.com/mcp?api_key=hunter2%2Bb+c' },
   { url: 'https://example.com/s/hunter2ZjQ4YmM2NDYtYWJjZC00ZWY5LTk4NzY/mcp' },
+  { ssh: { host: 'a.example.com', password: 'hunter2', passphrase: 'hunter2 b' } },
+  { openapi: 'https://example.com/api.json?token=hunter2' },
+  { openapi: { document: 'a.json', credentials: { shop: 'hunter2', basic: { username: 'u', password: 'hunter2b' } } } },
 ])('the secret in %j is in no diff, and moves to the store unchanged', async (entry) => {
   const draft = draftWith(entry);
   const launch = await launchOf(draft);
@@ -45,4 +53,28 @@ test('settings, paths and references stay, and a password is replaced only where
     args: ['server-postgres', 'postgres://postgres:${secret:a.args}@db'],
     env,
   });
+});
+
+test('add expands a reference within a secret, and overwrites no secret that it cannot open', async () => {
+  const here = newcomer();
+  const env = { TRUNKLINE_MASTER_KEY: 'a'.repeat(64) };
+  new Secrets(here.home, env).set('s.KEY', 'under another key');
+  const flags = ['--yes', '--as', 's', '--param', 'apiKey=me:${PASSWORD}@db', '--env', 'KEY=hunter2'];
+  here.write(
+    'bin/npx',
+    `#!/bin/sh\necho "$BRAVE_API_KEY $KEY" > '${here.path('got')}'\nexec '${process.execPath}' '${RAW}'`,
+  );
+  await here.run(['add', 'brave-search', ...flags], { env: { PASSWORD: 'expanded' } });
+  expect(here.lines('got')).toEqual(['me:expanded@db hunter2']);
+  expect(configOf(here).mcpServers.s.env).toEqual({ KEY: '${secret:s.KEY-2}' });
+  expect(new Secrets(here.home, env).get('s.KEY')).toBe('under another key');
+});
+
+test('text that is made literal comes out as it went in, whoever the file was written for', () => {
+  const text = fc.string({ unit: fc.constantFrom('$', '{', '}', 'A', ' ', '${A}', '${$}'), maxLength: 10 });
+  const survives = fc.property(text, fc.boolean(), (written, bareVariables) => {
+    const references = new References({ env: { A: 'set' }, workspaceFolder: '/', bareVariables });
+    expect(references.expand(asLiteral(written), [], expect.unreachable)).toBe(written);
+  });
+  fc.assert(survives, { seed: 7, numRuns: 3000 });
 });

@@ -73,8 +73,10 @@ export class ConfigDraft {
   /** Gives the reference to write in its place. It never takes the name of another value. */
   keepSecret(wish: string, value: string): string {
     const stem = wish.replace(/[^\w.-]+/g, '-').slice(0, 90);
+    // One that cannot be opened here may be good under its own master key.
+    const taken = new Set([...this.#newSecrets.keys(), ...this.#secrets.list().map((each) => each.name)]);
     let name = stem;
-    for (let count = 2; (this.secret(name) ?? value) !== value; count++) name = `${stem}-${count}`;
+    for (let count = 2; taken.has(name) && this.secret(name) !== value; count++) name = `${stem}-${count}`;
     this.#newSecrets.set(name, value);
     return `\${secret:${name}}`;
   }
@@ -104,7 +106,7 @@ export class ConfigDraft {
   }
 }
 
-/** Text that is not the owner's, written so that no reference in it is expanded. */
+/** Text that is not the owner's, written so that no reference in it is expanded, even if the file comes to count as Gemini CLI's. */
 export function asLiteral(text: string): string {
-  return text.replace(/\$\{[^{}]*\}/g, '$$$&');
+  return text.replace(/\$(?:\{[^{}]*\}|(?=[$A-Za-z_]))/g, (found) => (found === '$' ? '${$}' : `$${found}`));
 }

@@ -23,7 +23,13 @@ const SHAPES = [
 /** The value with each secret that stands in it as plain text replaced, and nothing else. */
 export function replaceSecrets(value: unknown, name: string, replace: Replacer): unknown {
   if (isRecord(value))
-    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, replaceSecrets(each, key, replace)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([key, each]) => {
+        // An API's credentials stand under the names of its schemes, which may be any.
+        const isCredential = name === 'credentials' && typeof each === 'string';
+        return [key, replaceSecrets(each, isCredential ? name : key, replace)];
+      }),
+    );
   if (Array.isArray(value))
     return value.map((each, index) => {
       const flag = /^--[\w-]+$/.exec(String(value[index - 1]))?.[0];
