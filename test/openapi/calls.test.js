@@ -159,6 +159,11 @@ describe('credentials', () => {
     expect([headers['x-tenant'], headers.authorization, headers.key]).toEqual(['acme', undefined, undefined]);
   });
 
+  test('a key that is a parameter is sent, once, whatever the security says', async () => {
+    const { url, headers } = await sent('t__declared');
+    expect([url, headers.key, headers.cookie]).toEqual(['/declared?key=query%2Bsecret', 'header-secret', undefined]);
+  });
+
   test('a token is shared, and replaced when it is turned down', async () => {
     await Promise.all([sent('t__oauth'), sent('t__oauth')]);
     expect((await sent('t__oauth')).headers.authorization).toBe('Bearer token-2');

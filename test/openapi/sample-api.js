@@ -79,6 +79,10 @@ export async function startSampleApi(world) {
     '/quote': get('quote', { security: [{ query: [] }] }),
     '/keys': get('keys', { security: [{}, { unset: [] }, { header: [], query: [], cookie: [], basic: [] }] }),
     '/bearer': get('bearer', { security: [{ bearer: [] }] }),
+    '/declared': get('declared', {
+      security: [{ query: [] }],
+      parameters: ['header', 'query'].map((place) => ({ name: 'key', in: place })),
+    }),
     '/oauth': get('oauth', { security: [{ oauth: ['read'] }] }),
     '/elsewhere': get('elsewhere', { servers: [{ url: other.origin }], security: [{ bearer: [] }] }),
   };

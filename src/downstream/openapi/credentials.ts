@@ -59,7 +59,15 @@ export class Credentials {
         ? authorization(BEARER + (await scheme.get(listOf(scopes).map(nameOf))))
         : scheme;
     });
-    return [...this.#headers, ...(await Promise.all(additions))];
+    const all = [...this.#headers, ...(await Promise.all(additions))];
+    // Some operations ask for a key as a parameter, and not in their `security`.
+    for (const scheme of this.#schemes.values()) {
+      if (scheme instanceof TokenSource) continue;
+      const key = keyOf(scheme.place, scheme.name);
+      if (operation.filled.includes(key) && !all.some(({ place, name }) => keyOf(place, name) === key))
+        all.push(scheme);
+    }
+    return all;
   }
 
   /** Drops any fetched token among these, and says whether the operation can get a new one. */

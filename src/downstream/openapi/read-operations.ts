@@ -7,7 +7,7 @@ import { messageOf } from '../../protocol/rpc-error.js';
 import { listOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
 import { isConcreteType, isJsonType } from './media-types.js';
 import { readBody, type Body } from './read-body.js';
-import { freeName, readParameters, slugOf, type Parameter } from './read-parameters.js';
+import { freeName, keyOf, readParameters, slugOf, type Parameter } from './read-parameters.js';
 import { SchemaConverter } from './schema-converter.js';
 import { serverUrl } from './server-url.js';
 import { toolInput, type ToolInput } from './tool-input.js';
@@ -18,6 +18,8 @@ export interface Operation {
   server: URL;
   path: string;
   parameters: Parameter[];
+  /** The keys of those that are left out, because the configuration fills them in. */
+  filled: string[];
   body: Body | undefined;
   input: ToolInput;
   accept: string;
@@ -121,7 +123,9 @@ function readOperation(
     throw new Error(`its path "${path.slice(0, 200)}" must begin with "/" and have no "." or ".." step`);
   const node = document.follow(written, 'the operation');
   const servers = [node.servers, item.servers, document.root.servers].find((list) => listOf(list).length > 0);
-  const parameters = readParameters(document, path, [item.parameters, node.parameters], supplied);
+  const lists = [item.parameters, node.parameters];
+  const parameters = readParameters(document, path, lists, supplied);
+  const declared = supplied.size > 0 ? readParameters(document, path, lists, new Set()) : [];
   const ignoresBody = method === 'head' || (method === 'get' && document.isVersion30);
   const body = node.requestBody && !ignoresBody ? readBody(document, node.requestBody) : undefined;
   const input = toolInput(parameters, body, converter);
@@ -135,6 +139,7 @@ function readOperation(
     server: launch.baseUrl ? new URL(launch.baseUrl) : serverUrl(servers, document.url),
     path,
     parameters,
+    filled: declared.map((each) => keyOf(each.place, each.name)).filter((key) => supplied.has(key)),
     body,
     input,
     accept: acceptOf(node),
