@@ -10,17 +10,22 @@ export interface Document {
   repeated: KeyPath[];
 }
 
+/** `either` is JSON if it parses as that: YAML's flow style begins as JSON does. */
+export function syntaxOf(file: string, text: string): 'json' | 'yaml' | 'either' {
+  if (/\.jsonc?$/i.test(file)) return /^\s*(?:[{[/]|$)/.test(text) ? 'json' : 'yaml';
+  if (!/^\s*(?:\/[/*]|\{\s*(?:["}]|\/[/*]))/.test(text)) return 'yaml';
+  return /\.ya?ml$/i.test(file) ? 'either' : 'json';
+}
+
 /** Parses YAML, JSON or JSON with comments. Throws `ConfigError` with every syntax error. */
 export async function parseDocument(file: string, text: string): Promise<Document> {
-  const namedYaml = /\.ya?ml$/i.test(file);
-  const looksLikeJson = /^\s*(?:\/[/*]|\{\s*(?:["}]|\/[/*]))/.test(text);
-  if (/\.jsonc?$/i.test(file) ? /^\s*[{[/]/.test(text) : looksLikeJson) {
+  const syntax = syntaxOf(file, text);
+  if (syntax !== 'yaml') {
     const { parseJson } = await import('./parse-json.js');
     try {
       return parseJson(file, text);
     } catch (error) {
-      // YAML's flow style begins as JSON does.
-      if (!namedYaml) throw error;
+      if (syntax === 'json') throw error;
     }
   }
   const { parseYaml } = await import('./parse-yaml.js');

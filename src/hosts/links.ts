@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigDraft } from '../config/edit/config-draft.js';
-import { editText, readValues, sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
+import { editText, sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
 import { currentText, FileEdit } from '../config/edit/file-edit.js';
 import type { Config } from '../config/load-config.js';
 import type { Locations } from '../config/locations.js';
@@ -9,7 +9,7 @@ import { isTrunkline, OUR_ENTRY } from './import-servers.js';
 import type { KnownHost } from './known-hosts.js';
 import { allowListChanges, linkEntry } from './link-entry.js';
 import { readRecord, recordEdit, type LinkRecord } from './link-record.js';
-import { readHost, type Entry, type HostServer } from './read-host.js';
+import { hostValues, readHost, type Entry, type HostServer } from './read-host.js';
 import { ourNameFor } from './same-server.js';
 
 const LARGEST_KEPT = 256 * 1024;
@@ -24,7 +24,7 @@ export function doubledServers(host: KnownHost, draft: ConfigDraft, { servers }:
 
 /** Our entry in the host's file, if it has one. */
 export function linkIn(host: KnownHost): unknown {
-  return valueAt(readValues(host.file, currentText(host.file)), [host.key, OUR_ENTRY]);
+  return valueAt(hostValues(host.file, currentText(host.file)), [host.key, OUR_ENTRY]);
 }
 
 /** Whether the entry of our name leads to another gateway or configuration. */
@@ -42,7 +42,7 @@ export function linkEdits(
   const { file, key } = host;
   const ours = [key, OUR_ENTRY];
   const edit = new FileEdit(file, (text) => {
-    const values = readValues(file, text);
+    const values = hostValues(file, text);
     const [present, value] = [valueAt(values, ours), linkEntry(host, command, valueAt(values, ours), take)];
     return editText(file, text, [
       ...(isDeepStrictEqual(present, value) ? [] : [{ path: ours, value }]),
@@ -75,7 +75,7 @@ export function unlinkEdits(host: KnownHost, locations: Locations): { edits: Fil
   const ours = [key, OUR_ENTRY];
   const record = readRecord(host, locations.stateFolder);
   const changesTo = (text: string): Change[] => {
-    const values = readValues(file, text);
+    const values = hostValues(file, text);
     const present = valueAt(values, ours);
     const missing = (record?.taken ?? []).filter(({ path }) => valueAt(values, path) === undefined);
     if (present !== undefined && !isLink(present, record, locations)) return missing;
@@ -85,7 +85,7 @@ export function unlinkEdits(host: KnownHost, locations: Locations): { edits: Fil
     // To some hosts an empty file is a broken one.
     if (text === record?.texts?.after && record.texts.before.trim() !== '') return record.texts.before;
     const edited = editText(file, text, changesTo(text));
-    const values = readValues(file, edited);
+    const values = hostValues(file, edited);
     // The user's own entry needs its place among the allowed.
     return valueAt(values, ours) ? edited : editText(file, edited, allowListChanges(file, edited, values, false));
   });

@@ -1,7 +1,9 @@
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
+import { syntaxOf } from '../config/document.js';
 import { readValues } from '../config/edit/edit-text.js';
 import { findServers, isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
+import { parseJson } from '../config/parse-json.js';
 import { serverSchema } from '../config/server-schema.js';
 import { isRecord } from '../protocol/raw-object.js';
 import type { KnownHost } from './known-hosts.js';
@@ -22,7 +24,7 @@ const HOST_SERVICES = ['headersHelper', 'targetAudience', 'targetServiceAccount'
 
 /** Throws `ConfigError` for a file that cannot be read. */
 export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>, text: string): HostServer[] {
-  const root = readValues(file, text);
+  const root = hostValues(file, text);
   const traits = recogniseHost(file, root);
   const ignore = () => undefined;
   const projects = Object.keys(isRecord(root.projects) && !file.endsWith('.toml') ? root.projects : {});
@@ -58,6 +60,12 @@ export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>,
       entry: needsProject ? undefined : tidy(placed(splitLine(entry), project, folder ?? dirname(file))),
     };
   });
+}
+
+/** No host reads YAML, which JSON that has lost its outer braces may pass for. */
+export function hostValues(file: string, text: string): Entry {
+  if (/\.jsonc?$/i.test(file) && syntaxOf(file, text) === 'yaml') parseJson(file, text);
+  return readValues(file, text);
 }
 
 export function mapStrings(value: unknown, change: (text: string) => string): unknown {

@@ -21,6 +21,7 @@ function identityOf(entry: Entry, draft: ConfigDraft): string {
       .replaceAll('$${', '${'),
   ) as Entry;
   const { command, args, url, env = {}, headers = {}, cwd, envFile, image, ssh, from, params } = plain;
+  const { openapi, container, oauth } = plain;
   const words = [command, args]
     .flat()
     .filter((each) => each !== undefined)
@@ -42,6 +43,9 @@ function identityOf(entry: Entry, draft: ConfigDraft): string {
       ssh,
       from,
       params,
+      openapi: typeof openapi === 'string' ? { document: openapi } : openapi,
+      container: container ?? {},
+      oauth: oauth ?? {},
     }),
   );
 }

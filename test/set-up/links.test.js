@@ -1,5 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { editText, readValues } from '../../src/config/edit/edit-text.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
@@ -129,4 +130,17 @@ test("the user's own entry comes back after any number of links", async () => {
   await new ConfigDraft(locationsOf(here), here.env).commit('link', again);
   const [{ after }] = unlinkEdits(host, locationsOf(here)).edits;
   expect([after.includes(text), after.includes('node')]).toEqual([true, false]);
+});
+
+test('servers that differ in their document, container or sign-in are each imported, into any file that loads', async () => {
+  const here = newcomer();
+  const url = 'https://example.com/mcp';
+  const mcpServers = {
+    ...{ a: { openapi: '/a.json' }, b: { openapi: '/b.json' }, sameAsA: { openapi: { document: '/a.json' } } },
+    ...{ c: { image: 'i' }, d: { image: 'i', container: { network: 'none' } } },
+    ...{ e: { url }, f: { url, oauth: { clientId: 'f' } }, sameAsE: { url, oauth: {} } },
+  };
+  const config = here.write('yaml.json', '# YAML, whatever its name\nmcpServers:\n');
+  await here.run(['import', here.write('other.json', JSON.stringify({ mcpServers })), '--yes', '--config', config]);
+  expect(Object.keys(parse(textOf(config)).mcpServers ?? {})).toEqual([...'abcdef']);
 });

@@ -76,6 +76,7 @@ test('init gathers three hosts into one configuration that all three use', async
 
 test.each([
   ['cursor', '.cursor/mcp.json', '{\n  "mcpServers": {\n    "a" {}\n  }\n}'],
+  ['windsurf', '.codeium/windsurf/mcp_config.json', '\n\n"mcpServers": {}'],
   ['codex', '.codex/config.toml', 'a = 1\n\nb = = 2\n'],
   ['gemini', '.gemini/settings.json', Buffer.from('{\n\n"a": "caf\xe9"}', 'latin1')],
 ])('a file of %s that cannot be read is left untouched, and its line is named', async (client, path, content) => {

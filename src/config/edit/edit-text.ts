@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../../protocol/raw-object.js';
+import { syntaxOf } from '../document.js';
 import { parseJson } from '../parse-json.js';
 import { parseYaml } from '../parse-yaml.js';
 import { fileError } from '../problems.js';
@@ -62,9 +63,11 @@ export function valueAt(root: unknown, path: readonly string[]): unknown {
 
 function formatOf(file: string, text: string): keyof typeof FORMATS {
   if (/\.toml$/i.test(file)) return 'toml';
-  if (/\.jsonc?$/i.test(file)) return /^\s*[\w-]+:/.test(text) ? 'yaml' : 'json';
+  const syntax = syntaxOf(file, text);
+  if (syntax !== 'either') return syntax;
   try {
-    return /^\s*(?:\/[/*]|\{)/.test(text) && parseJson(file, text).value ? 'json' : 'yaml';
+    parseJson(file, text);
+    return 'json';
   } catch {
     return 'yaml';
   }
