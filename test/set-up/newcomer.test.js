@@ -143,19 +143,21 @@ test("what is set up from npx's cache outlasts that cache", async () => {
 test('doctor gives a fix for each thing that is wrong', async () => {
   const here = newcomer();
   const provider = await webServer(here, () => 401);
+  const many = raw({ toolCount: 100 }, { env: { TOKEN: SECRET }, prefix: 'p'.repeat(62) });
   here.configure(
     {
-      many: raw({ toolCount: 100 }, { env: { TOKEN: SECRET } }),
+      many,
       gone: { command: 'no-such-program' },
       locked: raw({}, { env: { K: '${secret:k}' } }),
       crash: { command: 'sh', args: ['-c', 'echo boom >&2; exit 3'] },
     },
-    { llm: { backends: { b: { provider: 'openai', model: 'm', baseUrl: provider.url } } } },
+    { maxNameLength: 100, llm: { backends: { b: { provider: 'openai', model: 'm', baseUrl: provider.url } } } },
   );
   here.write(
     '.codeium/windsurf/mcp_config.json',
     JSON.stringify({ mcpServers: { trunkline: { command: '/gone/node' } } }),
   );
+  here.write(CLAUDE, `\uFEFF${JSON.stringify({ mcpServers: { twin: many, trunkline: { command: 'trunkline' } } })}`);
   const { exitCode, stdout } = await here.run(['doctor', '--json', '--port', new URL(provider.url).port]);
   const faults = JSON.parse(stdout)
     .findings.filter(({ status }) => status !== 'ok')
@@ -169,6 +171,9 @@ test('doctor gives a fix for each thing that is wrong', async () => {
       /"crash".*boom/,
       /"b".*401.*apiKey/,
       /Port.*--port/,
+      /byte-order mark.*link claude-desktop/,
+      /also runs twin itself.*link claude-desktop/,
+      /too long for Claude Desktop.*maxNameLength: 64/,
       /\/gone\/node.*link windsurf/,
       /takes 100 tools.*toolMode/,
     ].map((each) => expect.stringMatching(each)),
@@ -193,6 +198,30 @@ describe('in a terminal', () => {
     await printed(/Starting brave-search[^]*Added "brave-search", with \d+ tools/);
     expect(output()).not.toContain(SECRET);
     expect(/\x1b\[3\dm/.test(output())).toBe(!env.NO_COLOR); // oxlint-disable-line no-control-regex
+  });
+
+  test('init asks about each step, and leaves out the one that is declined', async () => {
+    const here = newcomer();
+    const text = JSON.stringify({ mcpServers: { a: { command: 'x', env: { API_KEY: SECRET } } } });
+    const [claude, cursor] = [here.write(CLAUDE, text), here.write('.cursor/mcp.json', text)];
+    const line = `stty cols 100; '${process.execPath}' '${CLI}' init`;
+    const { child, printed, exited, output } = here.spawn('script', ['-qec', line, '/dev/null'], {
+      env: { TERM: 'xterm-256color' },
+    });
+    for (const [question, answer] of [
+      [/Move the secrets of a/, '\r'],
+      [/Have Claude Desktop use/, 'n'],
+      [/Have Cursor use/, '\r'],
+      [/Take a out of Cursor/, '\r'],
+      [/Make these changes/, '\r'],
+    ]) {
+      await printed(question);
+      child.stdin.write(answer);
+    }
+    expect((await exited)[0]).toBe(0);
+    await printed(/Restart Cursor to use it/);
+    expect([textOf(claude), Object.keys(JSON.parse(textOf(cursor)).mcpServers)]).toEqual([text, ['trunkline']]);
+    expect(output() + textOf(here.configFile)).not.toContain(SECRET);
   });
 });
 
