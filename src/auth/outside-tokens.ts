@@ -1,8 +1,8 @@
 import { createRemoteJWKSet, customFetch, jwtVerify, type FetchImplementation } from 'jose';
-import { Agent, EnvHttpProxyAgent, request } from 'undici';
+import { request } from 'undici';
 import type { Settings } from '../config/settings-schema.js';
 import { globMatcher } from '../gateway/globs.js';
-import { isLoopbackName } from '../protocol/loopback.js';
+import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import type { Identity } from './identity.js';
 
 /** In seconds. A new token is good from the provider's "now", which may be ahead of ours. Expiry is judged again without it. */
@@ -39,8 +39,7 @@ export function outsideTokens({
 function keySetFetch(): FetchImplementation {
   let last: { keySet: unknown; until: number } | undefined;
   return async (url, { headers, signal }) => {
-    const isNear = isLoopbackName(new URL(url).hostname);
-    const dispatcher = new (isNear ? Agent : EnvHttpProxyAgent)({ maxResponseSize: LARGEST_KEY_SET });
+    const dispatcher = dispatcherFor(url, { maxResponseSize: LARGEST_KEY_SET });
     try {
       const { statusCode, body } = await request(url, { dispatcher, headers: Object.fromEntries(headers), signal });
       const text = await body.text();

@@ -1,4 +1,5 @@
 import { basename, dirname } from 'node:path';
+import { valueAt } from '../protocol/loose-values.js';
 import { isRecord } from '../protocol/raw-object.js';
 import { translateOAuth } from './oauth-schema.js';
 import type { KeyPath } from './problems.js';
@@ -61,15 +62,15 @@ export function recogniseHost(file: string, root: Entry): Host {
 /** Every server in a file of any host. `onMisshapen` gets a key that should hold servers and does not. */
 export function findServers(root: Entry, workspace: string, onMisshapen: (path: KeyPath) => void): FoundServer[] {
   const project = ['projects', workspace];
-  const allowed = at(root, ['mcp', 'allowed']) ?? root.allowMCPServers;
+  const allowed = valueAt(root, ['mcp', 'allowed']) ?? root.allowMCPServers;
   const excluded = [
-    at(root, ['mcp', 'excluded']),
+    valueAt(root, ['mcp', 'excluded']),
     root.excludeMCPServers,
-    at(root, [...project, 'disabledMcpServers']),
+    valueAt(root, [...project, 'disabledMcpServers']),
   ].flat();
   const found = new Map<string, FoundServer>();
   for (const path of [...SERVER_MAPS, [...project, 'mcpServers']]) {
-    const map = at(root, path) ?? {};
+    const map = valueAt(root, path) ?? {};
     if (!isRecord(map)) onMisshapen(path);
     for (const [name, entry] of isRecord(map) ? Object.entries(map) : []) {
       const switchedOff = excluded.includes(name) || (Array.isArray(allowed) && !allowed.includes(name));
@@ -99,8 +100,4 @@ export function translateEntry(original: Entry, host: Host): Entry {
 /** Zed runs these itself, from code that it has installed. */
 export function isEditorExtension(entry: Entry): boolean {
   return (entry.source === 'extension' || 'settings' in entry) && !entry.command && !entry.url;
-}
-
-function at(root: unknown, path: string[]): unknown {
-  return path.reduce((value, key) => (isRecord(value) ? value[key] : undefined), root);
 }

@@ -1,4 +1,5 @@
-import { sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
+import { sourceAt, type Change } from '../config/edit/edit-text.js';
+import { valueAt } from '../protocol/loose-values.js';
 import { isRecord } from '../protocol/raw-object.js';
 import { OUR_ENTRY } from './import-servers.js';
 import type { KnownHost } from './known-hosts.js';

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigDraft } from '../config/edit/config-draft.js';
-import { editText, sourceAt, valueAt, type Change } from '../config/edit/edit-text.js';
+import { editText, sourceAt, type Change } from '../config/edit/edit-text.js';
 import { currentText, FileEdit } from '../config/edit/file-edit.js';
 import type { Config } from '../config/load-config.js';
 import type { Locations } from '../config/locations.js';
 import { startsSelf } from '../config/self-entry.js';
+import { valueAt } from '../protocol/loose-values.js';
 import { isTrunkline, OUR_ENTRY } from './import-servers.js';
 import type { KnownHost } from './known-hosts.js';
 import { allowListChanges, linkEntry } from './link-entry.js';

@@ -5,6 +5,7 @@ import { readValues } from '../config/edit/edit-text.js';
 import { findServers, isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
 import { parseJson } from '../config/parse-json.js';
 import { serverSchema } from '../config/server-schema.js';
+import { recordOf } from '../protocol/loose-values.js';
 import { isRecord } from '../protocol/raw-object.js';
 import type { KnownHost } from './known-hosts.js';
 
@@ -89,16 +90,17 @@ function splitLine(entry: Entry): Entry {
 }
 
 function fromCodex(entry: Entry): Entry {
-  const map = (value: unknown) => (isRecord(value) ? value : {});
   const variable = (name: unknown) => `\${${String(name)}}`;
   const timeOf = (amount: unknown, unit: string) => (typeof amount === 'number' ? `${amount}${unit}` : undefined);
   const passed = Array.isArray(entry.env_vars) ? entry.env_vars.map(String) : [];
   return {
     ...entry,
-    env: { ...Object.fromEntries(passed.map((name) => [name, variable(`${name}:-`)])), ...map(entry.env) },
+    env: { ...Object.fromEntries(passed.map((name) => [name, variable(`${name}:-`)])), ...recordOf(entry.env) },
     headers: {
-      ...map(entry.http_headers),
-      ...Object.fromEntries(Object.entries(map(entry.env_http_headers)).map(([name, from]) => [name, variable(from)])),
+      ...recordOf(entry.http_headers),
+      ...Object.fromEntries(
+        Object.entries(recordOf(entry.env_http_headers)).map(([name, from]) => [name, variable(from)]),
+      ),
       ...(entry.bearer_token_env_var !== undefined && {
         Authorization: `Bearer ${variable(entry.bearer_token_env_var)}`,
       }),

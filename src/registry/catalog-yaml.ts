@@ -1,7 +1,8 @@
 import { delimiter } from 'node:path';
 import type { Parameter } from '../config/entries/entry-schema.js';
+import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { readDockerFlags } from './docker-flags.js';
-import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
+import { parameterName, withRun, type Fields, type Offer } from './offer.js';
 
 /** Docker's filters that make a whole volume of a parameter: each path at its own place, or one at a given place. */
 const MOUNT_EACH = /^\{\{\s*[\w.-]+[^{}]*\|\s*volume\s*(?:\|[^{}]*)?\}\}$/;
@@ -9,20 +10,24 @@ const MOUNT_AS = /^\{\{[^{}]*\|mount_as:([^{}|]+)[^{}]*\}\}$/;
 
 /** The entries of a catalog in the Docker and SUSE YAML: a list of them, a map under `registry`, or a single one. */
 export function readCatalog(document: unknown, source: string): Offer[] {
-  const named = Object.entries(fieldsOf(fieldsOf(document).registry)).map(([name, entry]) => ({
+  const named = Object.entries(recordOf(recordOf(document).registry)).map(([name, entry]) => ({
     name,
-    ...fieldsOf(entry),
+    ...recordOf(entry),
   }));
-  return [...[document].flat(), ...listOf(fieldsOf(document).servers), ...named].map(fieldsOf).flatMap((entry) => {
-    const [name, about, meta] = [textOf(entry.name), { ...entry, ...fieldsOf(entry.about) }, fieldsOf(entry.meta)];
+  return [...[document].flat(), ...listOf(recordOf(document).servers), ...named].map(recordOf).flatMap((entry) => {
+    const [name, about, meta] = [
+      filledTextOf(entry.name),
+      { ...entry, ...recordOf(entry.about) },
+      recordOf(entry.meta),
+    ];
     if (!name || !(entry.image ?? entry.remote ?? meta.sidecarConfig)) return [];
-    const tags = [meta.category, ...listOf(meta.tags)].flatMap((tag) => textOf(tag) ?? []);
-    const homepage = textOf(fieldsOf(entry.source).project);
+    const tags = [meta.category, ...listOf(meta.tags)].flatMap((tag) => filledTextOf(tag) ?? []);
+    const homepage = filledTextOf(recordOf(entry.source).project);
     return withRun(
       {
         name,
-        title: textOf(about.title) ?? name,
-        description: textOf(about.description) ?? '',
+        title: filledTextOf(about.title) ?? name,
+        description: filledTextOf(about.description) ?? '',
         tags,
         homepage,
         source,
@@ -34,21 +39,21 @@ export function readCatalog(document: unknown, source: string): Offer[] {
 
 function runOf(entry: Fields, name: string, parameters: Record<string, Parameter>): object {
   const [sidecar, source, run, remote] = [
-    fieldsOf(entry.meta).sidecarConfig,
+    recordOf(entry.meta).sidecarConfig,
     entry.source,
     entry.run,
     entry.remote,
-  ].map(fieldsOf) as [Fields, Fields, Fields, Fields];
-  const { env, template, secretOf } = readSettings({ ...entry, ...fieldsOf(entry.config) }, name, parameters);
+  ].map(recordOf) as [Fields, Fields, Fields, Fields];
+  const { env, template, secretOf } = readSettings({ ...entry, ...recordOf(entry.config) }, name, parameters);
   const templates = (map: unknown) =>
-    Object.fromEntries(Object.entries(fieldsOf(map)).map(([key, value]) => [key, template(textOf(value) ?? '')]));
-  const words = splitWords(textOf(sidecar.command) ?? '').map(template);
+    Object.fromEntries(Object.entries(recordOf(map)).map(([key, value]) => [key, template(filledTextOf(value) ?? '')]));
+  const words = splitWords(filledTextOf(sidecar.command) ?? '').map(template);
   const [program = '', ...args] = words;
   const type = sidecar.commandType ?? (entry.remote ? 'http' : 'docker');
 
   // Every entry has a port, but only some tell their server to listen on it.
   const told = [...words, ...Object.values(env)].join(' ');
-  const port = Number(textOf(sidecar.port));
+  const port = Number(filledTextOf(sidecar.port));
   const listens = new RegExp(`(?:^|[ =:])(?:${port}|(?:streamable-)?http|sse)(?: |$)`).test(told);
   const served = listens && sidecar.port ? { port, transport: /[ =]sse(?: |$)/.test(told) ? 'sse' : 'http' } : {};
   const checkout = { git: source.project, commit: source.commit, env, ...served };
@@ -58,13 +63,13 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
       const secret = Object.keys(parameters).find((key) => parameters[key]?.secret && !program.includes(`{{${key}}}`));
       const headers = entry.remote ? templates(remote.headers) : secret && { Authorization: `Bearer {{${secret}}}` };
       return {
-        url: textOf(remote.url) ?? program,
+        url: filledTextOf(remote.url) ?? program,
         transport: remote.transport_type === 'sse' ? 'sse' : undefined,
         headers,
       };
     }
     case 'docker': {
-      const image = textOf(entry.image) ?? '';
+      const image = filledTextOf(entry.image) ?? '';
       // A secret that stands alone before the image means its variable.
       const flags = readDockerFlags(
         args
@@ -75,7 +80,7 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
           ),
       );
       const [named = image, ...rest] = flags.rest;
-      const written = (list: unknown) => listOf(list).map((each) => textOf(each) ?? '');
+      const written = (list: unknown) => listOf(list).map((each) => filledTextOf(each) ?? '');
       const [command, volumes] = [written(run.command ?? entry.command), written(run.volumes ?? entry.volumes)];
       const lists = volumes.filter((each) => MOUNT_EACH.test(each)).map((each) => template(each).slice(2, -2));
       for (const list of lists) {
@@ -112,7 +117,7 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
         : { ...checkout, build: [['go', 'build', '-o', binary]], command: `{{checkout}}/${binary}`, args };
     }
     default:
-      throw new Error(`Its commandType is ${textOf(type) ?? 'unknown'}, which Trunkline does not run.`);
+      throw new Error(`Its commandType is ${filledTextOf(type) ?? 'unknown'}, which Trunkline does not run.`);
   }
 }
 
@@ -124,29 +129,29 @@ function asVolume(text: string): string {
 /** Declares the secrets and parameters. `template` puts a string of the entry into our placeholders. */
 function readSettings(config: Fields, server: string, parameters: Record<string, Parameter>) {
   const short = (name: string) => parameterName(name.startsWith(`${server}.`) ? name.slice(server.length + 1) : name);
-  const schema = fieldsOf(config.parameters);
-  for (const [name, value] of Object.entries(fieldsOf(schema.properties))) {
-    const { description, default: fallback, example } = fieldsOf(value);
+  const schema = recordOf(config.parameters);
+  for (const [name, value] of Object.entries(recordOf(schema.properties))) {
+    const { description, default: fallback, example } = recordOf(value);
     const required = listOf(schema.required).includes(name);
     parameters[short(name)] = {
-      description: textOf(description) ?? name,
-      default: textOf(fallback),
-      example: textOf(example),
+      description: filledTextOf(description) ?? name,
+      default: filledTextOf(fallback),
+      example: filledTextOf(example),
       required,
     };
   }
 
   const env: Record<string, string> = {};
   const secrets = listOf(config.secrets)
-    .map(fieldsOf)
+    .map(recordOf)
     .map((secret): Fields & { key: string } => ({
       ...secret,
-      key: short(textOf(secret.name) ?? textOf(secret.env) ?? ''),
+      key: short(filledTextOf(secret.name) ?? filledTextOf(secret.env) ?? ''),
     }));
   for (const { key, env: variable, example, description, required } of secrets) {
     parameters[key] = {
-      description: textOf(description) ?? textOf(variable) ?? key,
-      example: textOf(example),
+      description: filledTextOf(description) ?? filledTextOf(variable) ?? key,
+      example: filledTextOf(example),
       required: required !== false,
       secret: true,
     };
@@ -163,8 +168,8 @@ function readSettings(config: Fields, server: string, parameters: Record<string,
         const secret = secrets.find((each) => each.env === (braced ?? bare));
         return secret ? `{{${secret.key}}}` : whole;
       });
-  for (const { name, value } of listOf(config.env).map(fieldsOf))
-    if (typeof name === 'string' && textOf(value)) env[name] = template(String(value));
+  for (const { name, value } of listOf(config.env).map(recordOf))
+    if (typeof name === 'string' && filledTextOf(value)) env[name] = template(String(value));
   return { env, template, secretOf: (word: string) => secrets.find(({ key }) => word === `{{${key}}}`) };
 }
 

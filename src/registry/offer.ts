@@ -1,5 +1,4 @@
 import { placeholdersIn, runSchema, type Parameter, type Run } from '../config/entries/entry-schema.js';
-import { isRecord } from '../protocol/raw-object.js';
 
 /** A server that could be added, from any source. */
 export interface Offer {
@@ -19,12 +18,6 @@ export interface Offer {
 }
 
 export type Fields = Record<string, unknown>;
-
-/* What comes from elsewhere has no known shape, and one odd entry must not spoil a list. */
-export const fieldsOf = (value: unknown): Fields => (isRecord(value) ? value : {});
-export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
-export const textOf = (value: unknown): string | undefined =>
-  ['string', 'number', 'boolean'].includes(typeof value) && value !== '' ? String(value) : undefined;
 
 /** Checks what `make` gives, and keeps the parameters that it uses. */
 export function withRun(

@@ -1,5 +1,6 @@
+import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { fetchText } from './fetch-text.js';
-import { fieldsOf, listOf, textOf, type Offer } from './offer.js';
+import type { Offer } from './offer.js';
 import { readServerJson } from './server-json.js';
 
 const MOST_PAGES = 1000;
@@ -24,13 +25,13 @@ export async function fetchOfficial(
       ...(word && { search: word }),
       ...(cursor && { cursor }),
     });
-    const page = fieldsOf(
+    const page = recordOf(
       JSON.parse(await fetchText(`${base.replace(/\/+$/, '')}/v0.1/servers?${query.toString()}`, timeout)),
     );
     offers.push(...listOf(page.servers).flatMap((item) => readServerJson(item) ?? []));
     onPage(offers.length);
-    const metadata = fieldsOf(page.metadata);
-    cursor = textOf(metadata.nextCursor ?? metadata.next_cursor);
+    const metadata = recordOf(page.metadata);
+    cursor = filledTextOf(metadata.nextCursor ?? metadata.next_cursor);
   }
   return offers;
 }

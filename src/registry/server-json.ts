@@ -1,21 +1,22 @@
 import { PLACEHOLDER, type Parameter } from '../config/entries/entry-schema.js';
+import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { readDockerFlags } from './docker-flags.js';
-import { fieldsOf, listOf, parameterName, textOf, withRun, type Fields, type Offer } from './offer.js';
+import { parameterName, withRun, type Fields, type Offer } from './offer.js';
 
 type Parameters = Record<string, Parameter>;
 
 /** One item of the official registry's list. Nothing for one that is deleted, or is not its server's latest version. */
 export function readServerJson(item: unknown): Offer | undefined {
-  const server = camelCased(fieldsOf(item).server ?? item);
-  const official = camelCased(fieldsOf(fieldsOf(item)._meta)['io.modelcontextprotocol.registry/official']);
-  const [name, status] = [textOf(server.name), official.status ?? server.status];
+  const server = camelCased(recordOf(item).server ?? item);
+  const official = camelCased(recordOf(recordOf(item)._meta)['io.modelcontextprotocol.registry/official']);
+  const [name, status] = [filledTextOf(server.name), official.status ?? server.status];
   if (!name || status === 'deleted' || official.isLatest === false) return undefined;
   const about = {
     name,
-    title: textOf(server.title) ?? name,
-    description: `${status === 'deprecated' ? '(Deprecated) ' : ''}${textOf(server.description) ?? ''}`,
+    title: filledTextOf(server.title) ?? name,
+    description: `${status === 'deprecated' ? '(Deprecated) ' : ''}${filledTextOf(server.description) ?? ''}`,
     tags: [],
-    homepage: textOf(server.websiteUrl) ?? textOf(fieldsOf(server.repository).url),
+    homepage: filledTextOf(server.websiteUrl) ?? filledTextOf(recordOf(server.repository).url),
     source: 'official',
   };
   const remotes = listOf(server.remotes)
@@ -32,20 +33,20 @@ export function readServerJson(item: unknown): Offer | undefined {
 }
 
 function packageRun(item: Fields, parameters: Parameters): object {
-  const [identifier = '', version] = [textOf(item.identifier), textOf(item.version)];
-  const transport = fieldsOf(item.transport).type ?? 'stdio';
+  const [identifier = '', version] = [filledTextOf(item.identifier), filledTextOf(item.version)];
+  const transport = recordOf(item.transport).type ?? 'stdio';
   if (transport !== 'stdio') throw new Error('Its package serves HTTP. Run it yourself, and add its URL.');
   const args = argumentsOf(item.packageArguments, parameters);
   const env = namedValues(item.environmentVariables, parameters);
   // The same name on the public registry may be a stranger's package.
-  const home = URL.parse(textOf(item.registryBaseUrl) ?? '')?.hostname;
+  const home = URL.parse(filledTextOf(item.registryBaseUrl) ?? '')?.hostname;
   if (home && /^(?:npm|pypi)$/.test(String(item.registryType)) && !/(?:^|\.)(?:npmjs|pypi)\.(?:org|com)$/.test(home))
     throw new Error(`Its package is on ${home}, which Trunkline does not install from.`);
   if (item.registryType === 'npm') return { npx: identifier, version, args, env };
   if (item.registryType === 'pypi') return { uvx: identifier, version, args, env };
   if (item.registryType !== 'oci')
     throw new Error(
-      `Its package is of the type ${textOf(item.registryType) ?? 'unknown'}, which Trunkline does not run.`,
+      `Its package is of the type ${filledTextOf(item.registryType) ?? 'unknown'}, which Trunkline does not run.`,
     );
   const flags = readDockerFlags(argumentsOf(item.runtimeArguments, parameters).filter((word) => word !== 'run'));
   const isTagged = /[:@][^/]*$/.test(identifier);
@@ -72,8 +73,9 @@ function argumentsOf(list: unknown, parameters: Parameters): string[] {
   return listOf(list)
     .map(camelCased)
     .flatMap((input, index) => {
-      const flag = input.type === 'named' ? textOf(input.name) : undefined;
-      if (flag === undefined) return template(input, textOf(input.valueHint) ?? `argument${index + 1}`, parameters);
+      const flag = input.type === 'named' ? filledTextOf(input.name) : undefined;
+      if (flag === undefined)
+        return template(input, filledTextOf(input.valueHint) ?? `argument${index + 1}`, parameters);
       const hasValue = (input.value ?? input.default) !== undefined;
       if (!hasValue && (input.format === 'boolean' || /^-[it]+$|^--rm$/.test(flag)))
         return input.isRequired ? flag : [];
@@ -91,7 +93,7 @@ function namedValues(list: unknown, parameters: Parameters): Record<string, stri
     listOf(list)
       .map(camelCased)
       .flatMap((input) => {
-        const name = textOf(input.name);
+        const name = filledTextOf(input.name);
         return name ? [[name, template(input, name, parameters)]] : [];
       }),
   );
@@ -101,14 +103,18 @@ function namedValues(list: unknown, parameters: Parameters): Record<string, stri
 function template(input: Fields, name: string, parameters: Parameters): string {
   const declare = (own: string, { description, isRequired, isSecret, default: fallback, placeholder }: Fields) => {
     const key = parameterName(own);
-    const said = { description: textOf(description) ?? own, default: textOf(fallback), example: textOf(placeholder) };
+    const said = {
+      description: filledTextOf(description) ?? own,
+      default: filledTextOf(fallback),
+      example: filledTextOf(placeholder),
+    };
     parameters[key] = { ...said, required: isRequired === true, secret: isSecret === true };
     return `{{${key}}}`;
   };
   const { isRequired, isSecret, description } = input;
-  const variables = fieldsOf(input.variables);
+  const variables = recordOf(input.variables);
   return (
-    textOf(input.value)?.replace(/(?<![${])\{([\w.-]+)\}/g, (whole, own: string) =>
+    filledTextOf(input.value)?.replace(/(?<![${])\{([\w.-]+)\}/g, (whole, own: string) =>
       Object.hasOwn(variables, own) || isSecret
         ? declare(own, { isRequired, isSecret, description, ...camelCased(variables[own]) })
         : whole,
@@ -119,7 +125,7 @@ function template(input: Fields, name: string, parameters: Parameters): string {
 /** The format's earlier drafts spelled the same keys with underscores. */
 function camelCased(value: unknown): Fields {
   return Object.fromEntries(
-    Object.entries(fieldsOf(value)).map(([key, each]) => [
+    Object.entries(recordOf(value)).map(([key, each]) => [
       key.replace(/(?<=.)_(\w)/g, (_, letter: string) => letter.toUpperCase()),
       each,
     ]),

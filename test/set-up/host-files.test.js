@@ -5,10 +5,11 @@ import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { Backups } from '../../src/config/edit/backups.ts';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
-import { editText, readValues, valueAt } from '../../src/config/edit/edit-text.ts';
+import { editText, readValues } from '../../src/config/edit/edit-text.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
 import { knownHosts } from '../../src/hosts/known-hosts.ts';
 import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
+import { valueAt } from '../../src/protocol/loose-values.ts';
 import { world } from '../support/world.js';
 import { locationsOf, textOf } from './set-up.js';
 

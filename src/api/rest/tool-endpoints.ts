@@ -1,8 +1,8 @@
 import * as z from 'zod/mini';
 import { asLiteral, type ConfigDraft } from '../../config/edit/config-draft.js';
-import { valueAt } from '../../config/edit/edit-text.js';
 import { plainRequest } from '../../gateway/plain-request.js';
 import { isReadOnly } from '../../gateway/tool-facts.js';
+import { valueAt } from '../../protocol/loose-values.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { CALLS, isFailure, TOOL_CALLS } from '../../usage/ledgers.js';
 import { parsePeriod } from '../../usage/period.js';

@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { valueAt } from '../../config/edit/edit-text.js';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import type { FileEdit } from '../../config/edit/file-edit.js';
 import { ConfigError } from '../../config/problems.js';
@@ -9,6 +8,7 @@ import { isInstalled, knownHosts, type KnownHost } from '../../hosts/known-hosts
 import { lastingCommand, type LastingCommand } from '../../hosts/lasting-command.js';
 import { groupOf } from '../../hosts/link-entry.js';
 import { leadsElsewhere, linkIn } from '../../hosts/links.js';
+import { valueAt } from '../../protocol/loose-values.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { warn } from '../output.js';

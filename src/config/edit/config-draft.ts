@@ -1,3 +1,4 @@
+import { valueAt } from '../../protocol/loose-values.js';
 import { Secrets } from '../../store/secrets.js';
 import { findServers, SERVER_MAP_KEYS, type FoundServer } from '../host-files.js';
 import { configFromText, type Config } from '../load-config.js';
@@ -5,7 +6,7 @@ import type { Environment, Locations } from '../locations.js';
 import { didYouMean } from '../nearest.js';
 import { UsageError } from '../problems.js';
 import { Backups, type Backup } from './backups.js';
-import { editText, readValues, valueAt, type Change } from './edit-text.js';
+import { editText, readValues, type Change } from './edit-text.js';
 import { currentText, FileEdit } from './file-edit.js';
 
 /** Makes a change on a fresh draft, writes it, and puts it in force. */

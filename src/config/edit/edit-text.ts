@@ -57,10 +57,6 @@ export function sourceAt(file: string, text: string, path: readonly string[]): s
   return format === 'yaml' ? undefined : (format === 'json' ? jsonSourceAt : tomlSourceAt)(text, path);
 }
 
-export function valueAt(root: unknown, path: readonly string[]): unknown {
-  return path.reduce((value, key) => (isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined), root);
-}
-
 function formatOf(file: string, text: string): keyof typeof FORMATS {
   if (/\.toml$/i.test(file)) return 'toml';
   const syntax = syntaxOf(file, text);

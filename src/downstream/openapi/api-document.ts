@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring';
 import type { DocumentSource } from '../../config/openapi-launch.js';
 import { MOST_DOCUMENT_PARTS } from '../../config/openapi-stamp.js';
+import { recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { PartReader } from './read-part.js';
@@ -123,19 +124,6 @@ export class ApiDocument {
 
 export function isReference(value: unknown): value is Node & { $ref: string } {
   return isRecord(value) && typeof value.$ref === 'string';
-}
-
-export function recordOf(value: unknown): Node {
-  return isRecord(value) ? value : {};
-}
-
-export function listOf(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
-}
-
-/** YAML makes a number of a name such as `404`. */
-export function textOf(value: unknown): string | undefined {
-  return ['string', 'number', 'boolean'].includes(typeof value) ? String(value) : undefined;
 }
 
 /** `String` would throw for an object with a key named `toString`. */

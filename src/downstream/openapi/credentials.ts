@@ -2,8 +2,9 @@ import { base64, secretsOf, type OpenApiLaunch } from '../../config/openapi-laun
 import type { Credential } from '../../config/openapi-schema.js';
 import { secretsIn, secretsInUrl } from '../../config/secret-values.js';
 import { Redactor } from '../../log/redactor.js';
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { nameOf, type ApiDocument, type Node } from './api-document.js';
 import type { Addition } from './build-request.js';
 import type { Operation } from './read-operations.js';
 import { isSettableHeader, keyOf } from './read-parameters.js';

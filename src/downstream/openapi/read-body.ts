@@ -1,5 +1,6 @@
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
-import { isReference, listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { isReference, nameOf, type ApiDocument, type Node } from './api-document.js';
 import { essenceOf, isConcreteType, isJsonType, isTextType } from './media-types.js';
 import { readFlag, readStyle } from './read-parameters.js';
 import type { Styled } from './styles.js';

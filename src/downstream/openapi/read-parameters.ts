@@ -1,4 +1,5 @@
-import { listOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
+import type { ApiDocument, Node } from './api-document.js';
 import { isJsonType } from './media-types.js';
 import type { Styled } from './styles.js';
 

@@ -1,7 +1,8 @@
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
 import { upgradeSchema } from '../../protocol/schema/upgrade-schema.js';
 import { LIST_KEYWORDS, SCHEMA_KEYWORDS, walkSchema, type Schema } from '../../protocol/schema/walk-schema.js';
-import { isReference, listOf, nameOf, recordOf, textOf, type ApiDocument, type Node } from './api-document.js';
+import { isReference, nameOf, type ApiDocument, type Node } from './api-document.js';
 
 /** Anything else is dropped: OpenAPI's own keywords, extensions, and the identifiers that would move `$ref`s. */
 const PLAIN_KEYWORDS = new Set([

@@ -1,4 +1,4 @@
-import { listOf, recordOf, textOf } from './api-document.js';
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { PLACEHOLDER } from './read-parameters.js';
 
 /** The first usable one of `servers`, with its variables at their defaults. Throws if there is none. */

@@ -1,7 +1,8 @@
 import { base64 } from '../../config/openapi-launch.js';
 import type { Redactor } from '../../log/redactor.js';
+import { recordOf, textOf } from '../../protocol/loose-values.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { recordOf, textOf, type Node } from './api-document.js';
+import type { Node } from './api-document.js';
 import { percentEncode } from './styles.js';
 import type { WebClient, WebResponse } from './web-client.js';
 

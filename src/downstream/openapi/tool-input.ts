@@ -1,5 +1,5 @@
+import { recordOf, textOf } from '../../protocol/loose-values.js';
 import type { Schema } from '../../protocol/schema/walk-schema.js';
-import { recordOf, textOf } from './api-document.js';
 import type { Body, Field } from './read-body.js';
 import { ARGUMENT_NAME, freeName, type Parameter } from './read-parameters.js';
 import type { SchemaConverter } from './schema-converter.js';
