@@ -36,10 +36,20 @@ const COMMON_WORDS = ['registry', 'alerts', 'cluster'];
 const EMPTY: Document = { value: {}, locate: () => undefined, repeated: [] };
 
 /** Throws `ConfigError` with every problem in the file. A default file that is missing is an empty one. */
-export async function loadConfig({ configFile: file, named }: Locations, env: Environment): Promise<Config> {
+export function loadConfig(locations: Locations, env: Environment): Promise<Config> {
+  return configLoader(locations, env)();
+}
+
+/** For reading again and again. A file that had text and has none is in the middle of a save, and is refused. */
+export function configLoader({ configFile: file, named }: Locations, env: Environment): () => Promise<Config> {
   const maxSize = parseSize(env.TRUNKLINE_MAX_CONFIG_SIZE) ?? 8 * 2 ** 20;
-  const document = named || existsSync(file) ? await parseDocument(file, readText(file, maxSize)) : EMPTY;
-  return readConfig(file, document, env);
+  let hadText = false;
+  return async () => {
+    const text = named || existsSync(file) ? readText(file, maxSize) : undefined;
+    if (text) hadText = true;
+    else if (hadText) throw fileError(file, 'The file is empty or missing. For no servers, write "mcpServers: {}".');
+    return readConfig(file, text === undefined ? EMPTY : await parseDocument(file, text), env);
+  };
 }
 
 /** A configuration that is not in its file, or not yet. */

@@ -1,5 +1,5 @@
 import { LiveConfig } from '../config/live-config.js';
-import { inlineConfig, loadConfig, type Config } from '../config/load-config.js';
+import { configLoader, inlineConfig, type Config } from '../config/load-config.js';
 import { findLocations, type Environment, type Locations } from '../config/locations.js';
 import { formatProblem, UsageError } from '../config/problems.js';
 import { stampOf } from '../config/watch-file.js';
@@ -58,7 +58,8 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   const locations = findLocations(options.config, env);
   const { stateFolder, configFile } = locations;
   const secrets = new Secrets(stateFolder, env);
-  const loadOwn = async () => given ?? (inline ? inlineConfig(inline, env) : loadConfig(locations, env));
+  const loadFile = configLoader(locations, env);
+  const loadOwn = async () => given ?? (inline ? inlineConfig(inline, env) : loadFile());
   const stamp = stampOf(configFile);
   const own = await loadOwn().catch(async (error: unknown) => {
     // A new node's file may name a secret that only the store has yet.

@@ -82,9 +82,12 @@ test('a bad, empty or missing file changes nothing, and SIGHUP reads what no wat
   await gateway.printed(/not reloaded[^]*trunkline.yaml:2:.*comand/);
   for (const spoil of [() => here.write('trunkline.yaml', ''), () => rmSync(here.configFile)]) {
     spoil();
+    // As the store and a change of a secret do, this has the file read without waiting for a save to end.
+    gateway.child.kill('SIGHUP');
     expect((await peer.json('s__sleep', { ms: 800 })).pid).toBe(second);
     expect(await peer.toolNames()).toContain('s__echo');
   }
+  await gateway.printed(/file is empty or missing/);
 });
 
 test('status and logs still show a running gateway while its file is bad', async () => {
