@@ -36,6 +36,7 @@ export async function* list() {
   ];
   for (const { name, send } of subjects)
     if (toolsIn(await send('tools/list')) < 1000) throw new Error(`The list of ${name} was not whole.`);
+  for (const { send } of subjects) await load(() => send('tools/list'), 200, 1);
   const values = (
     await inRounds(subjects, 9, async ({ send }) => ({
       time: (await timed(() => load(() => send('tools/list'), 40, 1))) / 40,

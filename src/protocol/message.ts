@@ -45,6 +45,11 @@ export function formatResult(id: RawId, result: RawObject): string {
   return `{"jsonrpc":"2.0","id":${id},"result":${result.toString()}}`;
 }
 
+/** As `formatResult`, of a result that is in pieces. */
+export function formatResultPieces(id: RawId, result: readonly string[]): string[] {
+  return [`{"jsonrpc":"2.0","id":${id},"result":`, ...result, '}'];
+}
+
 export function formatError(id: RawId | undefined, error: RpcError): string {
   return `{"jsonrpc":"2.0","id":${id ?? 'null'},"error":${error.body.toString()}}`;
 }

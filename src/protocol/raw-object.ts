@@ -139,6 +139,17 @@ export class RawObject {
     return this.#text;
   }
 
+  /** The same text unjoined, if it has a part longer than this, which joining would copy. */
+  piecesIfLong(length: number): string[] | undefined {
+    if (this.#text !== undefined) return this.#text.length > length ? [this.#text] : undefined;
+    if (!this.#values.some((value) => typeof value === 'string' && value.length > length)) return undefined;
+    const members = this.#keys.flatMap((key, place) => [
+      `${place === 0 ? '{' : ','}${JSON.stringify(key)}:`,
+      (this.#values[place] as Value).toString(),
+    ]);
+    return [...members, '}'];
+  }
+
   toJSON(): Record<string, unknown> {
     return JSON.parse(this.toString()) as Record<string, unknown>;
   }

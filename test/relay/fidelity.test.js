@@ -52,6 +52,20 @@ test('carries a 5 MB result of multi-byte text over stdio', async () => {
   expect(result.content[0].text === 'é世🙂'.repeat(560_000)).toBe(true);
 });
 
+test('carries a long result over HTTP, wherever its characters fall and whatever the client accepts', async () => {
+  const { url } = await world({ s: raw() }).serve();
+  // One of the first two puts a surrogate pair across any boundary.
+  for (const text of ['🙂'.repeat(3e5), `x${'🙂'.repeat(3e5)}`, 'é'.repeat(6e5), 'x'.repeat(6e5)]) {
+    const result = `{"content":[{"type":"text","text":"${text}"}], "n":1.0}`;
+    const call = toolCall(1, 's__verbatim', { result });
+    const whole = `{"jsonrpc":"2.0","id":1,"result":${result}}`;
+    expect((await post(url, call)).text === whole).toBe(true);
+    expect((await post(url, call, { accept: 'text/event-stream' })).text.includes(`data: ${whole}\n`)).toBe(true);
+    const { content, ...rest } = (await postModern(url, call)).message.result;
+    expect([content[0].text === text, rest]).toEqual([true, { n: 1, resultType: 'complete' }]);
+  }
+});
+
 test('withholds a tool that would spoil the list, and says why', async () => {
   const bad = [
     { name: 'typed', inputSchema: { type: 'object', properties: { n: { type: 'int' } } } },

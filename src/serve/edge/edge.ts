@@ -5,12 +5,12 @@ import { Cancelled } from '../../lifetime/cancellation.js';
 import { within } from '../../lifetime/deadline.js';
 import { Listeners } from '../../lifetime/listeners.js';
 import type { Logger } from '../../log/logger.js';
-import { formatError, formatResult, type Request } from '../../protocol/message.js';
+import { formatError, type Request } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../../store/sealer.js';
 import type { ModernCall } from './modern-call.js';
-import type { Reply } from './reply.js';
+import { endWithResult, type Reply } from './reply.js';
 
 export interface EdgeParts {
   gateway: Gateway;
@@ -83,7 +83,7 @@ export class Edge {
       // A retry with answers belongs to a call that is already under way.
       if (this.#draining && !this.isNode && !request.params.has('requestState'))
         throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.', { draining: true });
-      reply.end(formatResult(request.id, await work()));
+      endWithResult(reply, request.id, await work());
     } catch (thrown) {
       if (thrown instanceof Cancelled) return reply.end();
       if (!(thrown instanceof RpcError))

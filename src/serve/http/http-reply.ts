@@ -2,11 +2,11 @@ import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { formatError, type RawId } from '../../protocol/message.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { LARGEST_BACKLOG } from '../edge/client-connection.js';
-import type { Reply } from '../edge/reply.js';
+import { LONG_TEXT, type Reply } from '../edge/reply.js';
+import { writePieces } from './write-pieces.js';
 
 /** Clients and proxies give up on a response that stays silent for some minutes. */
 const KEEP_ALIVE = 15_000;
-const LONG_BODY = 65_536;
 
 const STREAM_HEADERS = {
   'content-type': 'text/event-stream',
@@ -71,6 +71,15 @@ export class HttpReply implements Reply {
     clearTimeout(this.#keepAlive);
   }
 
+  endInPieces(pieces: readonly string[]): void {
+    if (this.#ended || this.#streaming || !this.options.json) return this.end(pieces.join(''));
+    this.#ended = true;
+    clearTimeout(this.#keepAlive);
+    const size = pieces.reduce((sum, piece) => sum + Buffer.byteLength(piece), 0);
+    this.response.writeHead(200, { 'content-type': 'application/json', 'content-length': size });
+    writePieces(this.response, pieces, size === pieces.reduce((sum, { length }) => sum + length, 0));
+  }
+
   #beat(): void {
     if (this.#write(':\n\n')) this.#keepAlive?.refresh();
   }
@@ -86,7 +95,7 @@ export class HttpReply implements Reply {
 
 export function sendJson(response: ServerResponse, status: number, text: string, headers?: OutgoingHttpHeaders): void {
   // Node would measure a text, join it to the headers and then encode it, which is quickest only for a short one.
-  const body = text.length > LONG_BODY ? Buffer.from(text) : text;
+  const body = text.length > LONG_TEXT ? Buffer.from(text) : text;
   response.writeHead(status, {
     'content-type': 'application/json',
     'content-length': Buffer.byteLength(body),
