@@ -7,4 +7,3 @@ homepage: https://github.com/atlassian/atlassian-mcp-server
 tried: false
 run:
   url: https://mcp.atlassian.com/v1/mcp/authv2
-  signIn: true

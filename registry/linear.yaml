@@ -7,4 +7,3 @@ homepage: https://linear.app/docs
 tried: false
 run:
   url: https://mcp.linear.app/mcp
-  signIn: true

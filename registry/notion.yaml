@@ -7,4 +7,3 @@ homepage: https://developers.notion.com/docs/mcp
 tried: false
 run:
   url: https://mcp.notion.com/mcp
-  signIn: true

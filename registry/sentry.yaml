@@ -7,4 +7,3 @@ homepage: https://github.com/getsentry/sentry-mcp
 tried: false
 run:
   url: https://mcp.sentry.dev/mcp
-  signIn: true

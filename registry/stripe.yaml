@@ -7,4 +7,3 @@ homepage: https://docs.stripe.com/mcp
 tried: false
 run:
   url: https://mcp.stripe.com
-  signIn: true

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { EditConfig } from './config/edit/config-draft.js';
 import type { Config } from './config/load-config.js';
-import { realPath } from './config/self-entry.js';
+import { realPath } from './config/real-path.js';
 import { stampOf, watchFile } from './config/watch-file.js';
 import type { ServerSet } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';

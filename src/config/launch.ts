@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { openApiLaunch, type OpenApiLaunch } from './openapi-launch.js';
 import type { OAuthSettings } from './oauth-schema.js';
+import { parseEnv } from './parse-env.js';
 import { ConfigError } from './problems.js';
 import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
@@ -181,29 +182,6 @@ function httpLaunch(address: string, entry: ServerEntry, context: LaunchContext)
   const { oauth } = entry;
   for (const secret of oauth ? [oauth.clientSecret, oauth.privateKey] : []) if (secret) context.secrets.add(secret);
   return { kind: 'http', url: url?.href ?? address, headers, transport, oauth };
-}
-
-const ASSIGNMENT = new RegExp(
-  [
-    /^[^\S\n]*(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=/,
-    /(?:[^\S\n]*(?:"((?:\\"|[^"])*)"|'([^']*)'|`([^`]*)`)[^\S\n]*(?:#.*)?$|(.*))/,
-  ]
-    .map(({ source }) => source)
-    .join(''),
-  'gm',
-);
-
-/** Node's own `parseEnv` drops the variable after a line of blanks or of text, and cuts a password at its `#`. */
-function parseEnv(text: string): Record<string, string> {
-  return Object.fromEntries(
-    [...text.matchAll(ASSIGNMENT)].map(([, name = '', double, single, backtick, bare = '']) => [
-      name,
-      double?.replace(/\\([n"])/g, (_, character: string) => (character === 'n' ? '\n' : character)) ??
-        single ??
-        backtick ??
-        bare.replace(/\s#.*/, '').trim(),
-    ]),
-  );
 }
 
 function readEnvFile(file: string | undefined, context: LaunchContext): Record<string, string> {

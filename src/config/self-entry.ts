@@ -2,6 +2,7 @@ import { realpathSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import type { ProcessLaunch } from './launch.js';
 import { findLocations, type Environment } from './locations.js';
+import { realPath } from './real-path.js';
 
 /** Lists the configuration files of the gateways above a process, to stop a loop behind a wrapper script. */
 const ANCESTORS = 'TRUNKLINE_ANCESTORS';
@@ -43,13 +44,5 @@ function isSameFile(one: string, other: string): boolean {
     return realpathSync.native(one) === realpathSync.native(other);
   } catch {
     return false;
-  }
-}
-
-export function realPath(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
   }
 }

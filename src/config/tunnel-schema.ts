@@ -3,7 +3,7 @@ import { addressRanges, publicUrl, tlsFiles } from './access-schema.js';
 import { duration, oneOrMany, optional, setting, text, whole, word } from './fields.js';
 import { sshSchema } from './ssh-schema.js';
 
-export const ROUTE_FAMILIES = [
+const ROUTE_FAMILIES = [
   'mcp',
   'oauth',
   'files',

@@ -2,14 +2,13 @@ import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { currentText } from '../config/edit/file-edit.js';
 import { inlineConfig } from '../config/load-config.js';
 import { ConfigError } from '../config/problems.js';
-import { realPath, runsTrunkline } from '../config/self-entry.js';
+import { realPath } from '../config/real-path.js';
+import { runsTrunkline } from '../config/self-entry.js';
 import { isLoopbackName } from '../protocol/loopback.js';
 import { valueAt } from '../protocol/loose-values.js';
 import type { KnownHost } from './known-hosts.js';
 import { readHost, type Entry, type HostServer } from './read-host.js';
 import { ourNameFor } from './same-server.js';
-
-export { moveSecrets } from './move-secrets.js';
 
 export type ImportSource = Pick<KnownHost, 'name' | 'file' | 'expands'>;
 

@@ -2,7 +2,7 @@ import { cpSync, existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import type { Environment, Locations } from '../config/locations.js';
-import { realPath } from '../config/self-entry.js';
+import { realPath } from '../config/real-path.js';
 import { IDENTITY } from '../protocol/identity.js';
 import { ADDON } from '../store/sqlite-handle.js';
 

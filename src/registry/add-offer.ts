@@ -1,12 +1,8 @@
 import { asLiteral, type ConfigDraft } from '../config/edit/config-draft.js';
 import { kindOf, PLACEHOLDER, type Run } from '../config/entries/entry-schema.js';
-import { fillRun } from '../config/entries/fill-run.js';
-import { expandHome } from '../config/locations.js';
 import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
 import { hasReference } from '../config/references.js';
-import { printable } from '../log/printable.js';
-import { shellQuote } from '../protocol/shell-quote.js';
 import type { Offer } from './offer.js';
 
 export type Values = Readonly<Record<string, string>>;
@@ -32,41 +28,6 @@ export function missingParameters(offer: Offer, values: Values): string[] {
   return Object.entries(offer.parameters).flatMap(([name, each]) =>
     each.required && !(values[name] || each.default) ? name : [],
   );
-}
-
-/** All that would run, as a person reads it. Secrets are named and not shown. */
-export function commandOf(offer: Offer, values: Values, stateFolder: string): string {
-  const shown = Object.entries(offer.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
-    const given = values[name] && (secret ? `<${name}>` : expandHome(values[name]));
-    const value = given || (fallback ?? (required ? `<${name}>` : undefined));
-    return value === undefined ? [] : [[name, value] as const];
-  });
-  const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
-    offer.source === 'bundled' ? (offer.run ?? {}) : copyOf(offer, values),
-    Object.fromEntries(shown),
-    stateFolder,
-  );
-  if (url !== undefined)
-    return [url, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].map(printable).join('\n');
-  const variables = Object.entries(env)
-    .map(([name, value]) => `${shellQuote([name])}=${shellQuote([value])} `)
-    .join('');
-  const network = offer.run?.network;
-  const container = [
-    'docker',
-    'run',
-    '--rm',
-    '-i',
-    ...volumes.flatMap((each) => ['-v', each]),
-    ...(network ? ['--network', network] : []),
-  ];
-  const building = checkout ? [['git', 'fetch', checkout.git, checkout.commit], ...checkout.build] : [];
-  return [
-    ...building.map(shellQuote),
-    variables + shellQuote([...(image ? [...container, image] : [command ?? '']), ...args]),
-  ]
-    .map(printable)
-    .join('\n');
 }
 
 /**
@@ -98,30 +59,11 @@ export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values:
 }
 
 /** How it runs, with a default written in wherever no value is given. */
-function copyOf({ run = {}, parameters }: Offer, values: Values): Run {
+export function copyOf({ run = {}, parameters }: Offer, values: Values): Run {
   const text = JSON.stringify(run).replace(PLACEHOLDER, (whole, key: string) => {
     const fallback = values[key] ? undefined : parameters[key]?.default;
     // A default is only text: it must not bring in another parameter.
     return fallback === undefined ? whole : JSON.stringify(fallback.replace(PLACEHOLDER, '{$1}')).slice(1, -1);
   });
   return JSON.parse(text) as Run;
-}
-
-/** An offer as lists show it. */
-export function summaryOf(offer: Offer, stateFolder: string) {
-  const { name, title, description, tags, homepage, source, tried, run, fault, parameters } = offer;
-  return {
-    name,
-    title,
-    description,
-    tags,
-    homepage,
-    source,
-    tried,
-    kind: run && kindOf(run),
-    version: run?.version,
-    command: run && commandOf(offer, {}, stateFolder),
-    parameters,
-    fault,
-  };
 }

@@ -5,7 +5,8 @@ import type { RegistrySettings } from '../config/registry-schema.js';
 import { BuiltInSource, defineTool } from '../gateway/built-in-source.js';
 import { refusalOf } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { addOffer, commandOf, summaryOf, usualName } from './add-offer.js';
+import { addOffer, usualName } from './add-offer.js';
+import { commandOf, summaryOf } from './describe-offer.js';
 import { Registry } from './registry.js';
 
 export interface RegistryToolParts {

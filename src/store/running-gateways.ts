@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { realPath } from '../config/self-entry.js';
+import { realPath } from '../config/real-path.js';
 import { isRunning } from '../lifetime/is-running.js';
 import { scopeOf } from './dialects.js';
 import type { Database } from './tables.js';

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
+import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import { moveSecrets } from '../../hosts/import-servers.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { addOffer, commandOf, summaryOf, usualName } from '../../registry/add-offer.js';
+import { addOffer, usualName } from '../../registry/add-offer.js';
+import { commandOf, summaryOf } from '../../registry/describe-offer.js';
 import { Registry } from '../../registry/registry.js';
 import { HttpError } from '../read-json.js';
 import { describeServers } from './describe-servers.js';

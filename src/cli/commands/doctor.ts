@@ -1,13 +1,13 @@
 import { createApp, type App, type GatewayReport } from '../../app.js';
+import { hasPlainSecrets } from '../../config/edit/move-secrets.js';
 import { ConfigError, formatProblem, type Problem } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
+import { realPath } from '../../config/real-path.js';
 import { checkBackend } from '../../doctor/check-backend.js';
 import { checkPort, checkState } from '../../doctor/check-machine.js';
 import { checkServer } from '../../doctor/check-servers.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
 import { inspectHost } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
-import { hasPlainSecrets } from '../../hosts/move-secrets.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';

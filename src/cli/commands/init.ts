@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import type { FileEdit } from '../../config/edit/file-edit.js';
 import { ConfigError } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
+import { realPath } from '../../config/real-path.js';
 import { findModels } from '../../hosts/find-models.js';
 import { isInstalled, knownHosts, type KnownHost } from '../../hosts/known-hosts.js';
 import { lastingCommand, type LastingCommand } from '../../hosts/lasting-command.js';

@@ -1,4 +1,4 @@
-import { summaryOf } from '../../registry/add-offer.js';
+import { summaryOf } from '../../registry/describe-offer.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { print, printJson, printTable, warn } from '../output.js';

@@ -1,7 +1,7 @@
 import { createApp, type App } from '../../app.js';
 import { consoleLink } from '../../auth/console-tickets.js';
 import { howToAddServers } from '../../config/getting-started.js';
-import { realPath } from '../../config/self-entry.js';
+import { realPath } from '../../config/real-path.js';
 import type { TunnelConfig } from '../../config/tunnel-schema.js';
 import { lastingScript } from '../../hosts/lasting-command.js';
 import { isLoopbackName } from '../../protocol/loopback.js';

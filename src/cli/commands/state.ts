@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { findLocations } from '../../config/locations.js';
 import { UsageError } from '../../config/problems.js';
-import { realPath } from '../../config/self-entry.js';
+import { realPath } from '../../config/real-path.js';
 import { storeUrlOf } from '../../config/store-url.js';
 import { backUp, copyIntoPostgres, masterKeyOf } from '../../store/copy-state.js';
 import { openPostgres } from '../../store/open-postgres.js';

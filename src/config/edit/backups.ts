@@ -16,7 +16,7 @@ import {
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../protocol/rpc-error.js';
-import { realPath } from '../self-entry.js';
+import { realPath } from '../real-path.js';
 
 /** One command's change to some files. This is a stored format. */
 export interface Backup {

@@ -30,7 +30,6 @@ export const runSchema = z
     pathLists: z.optional(z.array(word)),
     port: z.optional(z.int().check(z.gte(1), z.lte(65_535))),
     transport: z.optional(z.enum(['http', 'sse'])),
-    signIn: z.optional(z.boolean()),
   })
   .check(
     z.refine((run) => KINDS.filter((kind) => run[kind]).length === 1, `Expected one of: ${KINDS.join(', ')}.`),

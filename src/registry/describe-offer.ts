@@ -1,0 +1,61 @@
+import { kindOf } from '../config/entries/entry-schema.js';
+import { fillRun } from '../config/entries/fill-run.js';
+import { expandHome } from '../config/locations.js';
+import { printable } from '../log/printable.js';
+import { shellQuote } from '../protocol/shell-quote.js';
+import { copyOf, type Values } from './add-offer.js';
+import type { Offer } from './offer.js';
+
+/** All that would run, as a person reads it. Secrets are named and not shown. */
+export function commandOf(offer: Offer, values: Values, stateFolder: string): string {
+  const shown = Object.entries(offer.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
+    const given = values[name] && (secret ? `<${name}>` : expandHome(values[name]));
+    const value = given || (fallback ?? (required ? `<${name}>` : undefined));
+    return value === undefined ? [] : [[name, value] as const];
+  });
+  const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
+    offer.source === 'bundled' ? (offer.run ?? {}) : copyOf(offer, values),
+    Object.fromEntries(shown),
+    stateFolder,
+  );
+  if (url !== undefined)
+    return [url, ...Object.entries(headers).map(([name, value]) => `${name}: ${value}`)].map(printable).join('\n');
+  const variables = Object.entries(env)
+    .map(([name, value]) => `${shellQuote([name])}=${shellQuote([value])} `)
+    .join('');
+  const network = offer.run?.network;
+  const container = [
+    'docker',
+    'run',
+    '--rm',
+    '-i',
+    ...volumes.flatMap((each) => ['-v', each]),
+    ...(network ? ['--network', network] : []),
+  ];
+  const building = checkout ? [['git', 'fetch', checkout.git, checkout.commit], ...checkout.build] : [];
+  return [
+    ...building.map(shellQuote),
+    variables + shellQuote([...(image ? [...container, image] : [command ?? '']), ...args]),
+  ]
+    .map(printable)
+    .join('\n');
+}
+
+/** An offer as lists show it. */
+export function summaryOf(offer: Offer, stateFolder: string) {
+  const { name, title, description, tags, homepage, source, tried, run, fault, parameters } = offer;
+  return {
+    name,
+    title,
+    description,
+    tags,
+    homepage,
+    source,
+    tried,
+    kind: run && kindOf(run),
+    version: run?.version,
+    command: run && commandOf(offer, {}, stateFolder),
+    parameters,
+    fault,
+  };
+}
