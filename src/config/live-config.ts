@@ -6,6 +6,9 @@ import type { Config } from './load-config.js';
 import { formatProblem } from './problems.js';
 import { stampOf, watchFile } from './watch-file.js';
 
+/** A file that stays empty or missing this long is read, so that the fault shows. */
+const LONGEST_SAVE = 2000;
+
 /** Makes a new configuration ready, and calls `commit` at the moment that it takes effect. */
 export type Apply = (next: Config, commit: () => void) => Promise<void>;
 
@@ -29,7 +32,7 @@ export class LiveConfig {
   ) {}
 
   watch(onChange: () => void): Undo {
-    return watchFile(this.current.file, this.stamp, onChange);
+    return watchFile(this.current.file, this.stamp, onChange, LONGEST_SAVE);
   }
 
   /** Whether the file has changed since it was read, once any reload under way has ended. */

@@ -16,13 +16,16 @@ export function stampOf(file: string): string {
 /**
  * Calls `onChange` once the file differs from `stamp` and has stopped changing. It polls, which
  * alone sees through saves by rename, swapped links, network mounts and folders that do not exist yet.
+ * A file that is empty or missing counts as changed only after `longestSave` milliseconds.
  */
-export function watchFile(file: string, stamp: string, onChange: () => void): Undo {
+export function watchFile(file: string, stamp: string, onChange: () => void, longestSave = Infinity): Undo {
   let [applied, seen] = [stamp, stamp];
+  let steadyFor = 0;
   const timer = setInterval(() => {
-    const [before, now] = [seen, stampOf(file)];
+    const now = stampOf(file);
+    steadyFor = now === seen ? steadyFor + POLL : 0;
     seen = now;
-    if (now === '' || now === applied || now !== before) return;
+    if (now === applied || steadyFor < (now === '' ? longestSave : POLL)) return;
     applied = now;
     onChange();
   }, POLL).unref();

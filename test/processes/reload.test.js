@@ -104,6 +104,17 @@ test('status and logs still show a running gateway while its file is bad', async
   expect(await here.run(['status'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('comand') });
 });
 
+test('status shows the servers that a gateway keeps while its file is empty, and why', async () => {
+  const here = world({ s: raw() });
+  await here.serve();
+  const status = async (...args) => (await here.run(['status', ...args])).stdout;
+  here.write('trunkline.yaml', '');
+  await eventually(async () => expect(await status()).toMatch(/earlier configuration[^]*empty or missing[^]*\ns +/));
+  expect(await status('s')).toMatch(/\ns +/);
+  here.configure({ s: raw() });
+  await eventually(async () => expect(await status()).not.toContain('earlier configuration'));
+});
+
 test("a removed server's whole tree ends", async () => {
   const { command, args } = raw();
   const here = world({

@@ -33,8 +33,11 @@ export default async function status({ config, json }: CommonOptions, only?: str
     }
   }
   try {
-    checkServerName(only, app.config);
-    await show(app.store, file, app.servers.status(), { json, only });
+    // An empty file is a good one to this process, but a gateway that read it with servers keeps those.
+    const running = await runningGateways<GatewayReport>(app.store.db, file);
+    const kept = app.config.servers.length === 0 ? running.find((each) => each.configFault)?.servers : undefined;
+    if (!kept?.some(({ name }) => name === only)) checkServerName(only, app.config);
+    await show(app.store, file, kept ?? app.servers.status(), { json, only });
   } finally {
     await app.close();
   }
