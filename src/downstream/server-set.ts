@@ -204,6 +204,8 @@ export class ServerSet {
       JSON.stringify([launch, config.roots, questions.declared]),
     );
     const memory = await ServerMemory.load(facts, server, fingerprint, logger);
+    // The history of a borrowed server is its lender's to write, so a start is noted once it is known to be ours.
+    let isBorrowed = false;
     const onState = (state: StateName, cause: string | undefined) => {
       const detail = cause && redactor.redact(cause);
       const level =
@@ -214,12 +216,17 @@ export class ServerSet {
             : 'warn';
       const event = detail ? `${state}: it ${detail}` : state;
       logger[level](event);
-      journal.add(server, 'state', event);
+      if (state !== 'starting' && !isBorrowed) journal.add(server, 'state', event);
       this.onChange.emit();
     };
     const signIn = this.#signIns.forServer(server, launch, () => source.onSignIn());
-    const transport = async (signal: AbortSignal) =>
-      (await this.#borrow(config, fingerprint, log, signal)) ?? transportFor(launch, this.#transportParts, log, signIn);
+    const transport = async (signal: AbortSignal) => {
+      const borrowed = await this.#borrow(config, fingerprint, log, signal);
+      isBorrowed = borrowed !== undefined;
+      if (borrowed) return borrowed;
+      journal.add(server, 'state', 'starting');
+      return transportFor(launch, this.#transportParts, log, signIn);
+    };
     const ownerClient = async () => owner?.askable();
     const source: ServerSource = new ServerSource(config, {
       limits,

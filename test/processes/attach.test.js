@@ -124,3 +124,13 @@ test('a reload reaches the windows, which go on sharing', async () => {
   }
   expect(pids[0]).toBe(pids[1]);
 });
+
+test("a borrowed server's history has no start or stop of the borrower's", async () => {
+  const here = world({ s: raw({}, { start: 'eager' }) });
+  await (await here.serve()).printed(/\[s\] ready/);
+  expect((await here.run(['call', 's__state'])).exitCode).toBe(0);
+  await eventually(async () => {
+    const [{ history }] = JSON.parse((await here.run(['status', 's', '--json'])).stdout).servers;
+    expect(history.map(({ event }) => event)).toEqual(['starting', 'ready']);
+  });
+});
