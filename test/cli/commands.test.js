@@ -29,6 +29,13 @@ test('--config wins over TRUNKLINE_CONFIG, which wins over the default, before o
   expect(await server(['--config', flag, 'validate', '--json'], env)).toBe('flag');
 });
 
+test('validate says that a file with no servers is valid, but not one that is missing', async () => {
+  const here = world();
+  expect((await here.run(['validate'])).stdout).toMatch(/^No servers/);
+  here.configure({}, { toolMode: 'search' });
+  expect((await here.run(['validate'])).stdout).toMatch(/is valid\.\nNo servers/);
+});
+
 test.each([
   [['call', 'kit__echo', '{"a":1}'], 0, '"a":1'],
   [['call', 'kit__test_image_content'], 0, 'image/png'],

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { howToAddServers } from '../../config/getting-started.js';
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
@@ -25,5 +26,7 @@ export default async function validate(options: CommonOptions): Promise<void> {
   for (const problem of problems) warn(formatProblem(problem));
   if (!valid) return;
   const names = servers.map(({ name, kind }) => (kind === 'disabled' ? `${name} (disabled)` : name));
-  print(names.length > 0 ? `${file} is valid. Servers: ${names.join(', ')}.` : howToAddServers(file));
+  if (names.length > 0) return print(`${file} is valid. Servers: ${names.join(', ')}.`);
+  if (existsSync(file)) print(`${file} is valid.`);
+  print(howToAddServers(file));
 }
