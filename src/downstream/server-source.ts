@@ -200,7 +200,7 @@ export class ServerSource implements Source {
   }
 
   async #read(): Promise<void> {
-    if (!this.#connection) await this.#pools.shared.ready();
+    if (!this.#connection) await this.#pools.shared.ready().catch(beforeAnyCall);
     await this.#reading;
   }
 
@@ -234,4 +234,10 @@ export class ServerSource implements Source {
       ? error.toRpcError(this.name, (text) => this.parts.redactor.redact(text))
       : error;
   };
+}
+
+/** A server that ended as it started has run no call, and its caller must not be told that it may have. */
+function beforeAnyCall(error: unknown): never {
+  const isLost = error instanceof ServerFailure && error.kind === 'lost';
+  throw isLost ? new ServerFailure('unreachable', error.message, error.details) : error;
 }

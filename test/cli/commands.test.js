@@ -58,6 +58,13 @@ test.each([
   expect([exitCode, all]).toEqual([code, expect.stringContaining(words)]);
 });
 
+test('a call to a server that ends as it starts is not said to have maybe run', async () => {
+  const here = world({ s: { command: process.execPath, args: ['-e', 'process.exit(3)'] } });
+  const { stderr } = await here.run(['call', 's__any']);
+  expect(stderr).toContain('exited with code 3');
+  expect(stderr).not.toContain('may or may not');
+});
+
 test('call reads stdin, prints the exact result, and starts only the server that it needs', async () => {
   const here = world();
   here.configure({ s: raw(), other: raw({ journal: here.path('journal') }) });
