@@ -29,6 +29,13 @@ test('--config wins over TRUNKLINE_CONFIG, which wins over the default, before o
   expect(await server(['--config', flag, 'validate', '--json'], env)).toBe('flag');
 });
 
+test('validate says that a file with no servers is valid, but not one that is missing', async () => {
+  const here = world();
+  expect((await here.run(['validate'])).stdout).toMatch(/^No servers/);
+  here.configure({}, { toolMode: 'search' });
+  expect((await here.run(['validate'])).stdout).toMatch(/is valid\.\nNo servers/);
+});
+
 test.each([
   [['call', 'kit__echo', '{"a":1}'], 0, '"a":1'],
   [['call', 'kit__test_image_content'], 0, 'image/png'],
@@ -49,6 +56,13 @@ test.each([
 ])('trunkline %j exits with %i', async (args, code, words) => {
   const { exitCode, all } = await world({ kit: kit('legacy') }).run(args, { all: true, input: '' });
   expect([exitCode, all]).toEqual([code, expect.stringContaining(words)]);
+});
+
+test('a call to a server that ends as it starts is not said to have maybe run', async () => {
+  const here = world({ s: { command: process.execPath, args: ['-e', 'process.exit(3)'] } });
+  const { stderr } = await here.run(['call', 's__any']);
+  expect(stderr).toContain('exited with code 3');
+  expect(stderr).not.toContain('may or may not');
 });
 
 test('call reads stdin, prints the exact result, and starts only the server that it needs', async () => {
