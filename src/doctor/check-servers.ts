@@ -4,6 +4,7 @@ import type { Environment } from '../config/locations.js';
 import type { DisabledServer, ServerConfig } from '../config/read-server.js';
 import type { ServerStatus } from '../downstream/server-status.js';
 import { childEnvironment, findProgram } from '../downstream/transport/child-environment.js';
+import { counted } from '../log/counted.js';
 import { findingsOf, type Finding } from './finding.js';
 
 const { ok, warning, error } = findingsOf('servers');
@@ -43,7 +44,7 @@ export async function checkServer(
     return [error(`"${name}": ${status.error ?? 'It did not start.'}`, fix)];
   }
   return [
-    ok(`"${name}" starts, with ${status.tools} tools.`),
+    ok(`"${name}" starts, with ${counted(status.tools, 'tool')}.`),
     ...(status.flagged ?? []).map(({ tool, reason }) =>
       warning(`"${tool}" of "${name}": ${reason}.`, `trunkline pins diff ${name}`),
     ),

@@ -1,4 +1,5 @@
 import { UsageError } from '../config/problems.js';
+import { counted } from '../log/counted.js';
 import type { Database } from '../store/tables.js';
 import { CALLS, isFailure, TOOL_CALLS } from './ledgers.js';
 import { modelTotals, type ModelTotals } from './model-totals.js';
@@ -122,8 +123,4 @@ export function readGrouping(given: string | undefined): ReportRequest['groupBy'
   const grouping = GROUPINGS.find((each) => each === given);
   if (given !== undefined && !grouping) throw new UsageError(`Calls can be grouped by ${GROUPINGS.join(', ')}.`);
   return grouping;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

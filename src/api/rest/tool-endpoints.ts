@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { asLiteral, type ConfigDraft } from '../../config/edit/config-draft.js';
 import { plainRequest } from '../../gateway/plain-request.js';
 import { isReadOnly } from '../../gateway/tool-facts.js';
+import { counted } from '../../log/counted.js';
 import { valueAt } from '../../protocol/loose-values.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { CALLS, isFailure, TOOL_CALLS } from '../../usage/ledgers.js';
@@ -75,7 +76,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
             draft.set(path, list.length > 0 ? list : undefined);
           }
         };
-        await parts.edit(change, `${hidden ? 'hide' : 'show'} ${tools.length} tools`, caller.id);
+        await parts.edit(change, `${hidden ? 'hide' : 'show'} ${counted(tools.length, 'tool')}`, caller.id);
         return shapes.DONE;
       },
     }),

@@ -5,6 +5,7 @@ import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { UsageError } from '../../config/problems.js';
 import { withStderr, type ServerStatus } from '../../downstream/server-status.js';
+import { counted } from '../../log/counted.js';
 import { printable } from '../../log/printable.js';
 import { addOffer, missingParameters, usualName } from '../../registry/add-offer.js';
 import { commandOf } from '../../registry/describe-offer.js';
@@ -47,7 +48,7 @@ export default async function add(options: Options, wanted: string, own: string[
   const outcome = status?.needsLogin
     ? `. Now sign in: trunkline login ${name}`
     : status
-      ? `, with ${status.tools} tools. To list them: trunkline tools`
+      ? `, with ${counted(status.tools, 'tool')}. To list them: trunkline tools`
       : '.';
   dialogue.finish(
     { name, added, tools: status?.tools, needsLogin: status?.needsLogin },
