@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { ROOT } from '../support/paths.js';
-import { click, DESKTOP, expectAccessible, MARKED, sees } from './set-up.js';
+import { click, DESKTOP, expectAccessible, MARKED, rowOf, sees } from './set-up.js';
 
 export function shellTests(shared) {
   test('the first load is one script, under 300 kB in all, and its libraries have their licences', () => {
@@ -31,6 +31,7 @@ export function shellTests(shared) {
       await sees(page, text);
       expect(await page.evaluate(() => document.documentElement.scrollWidth), route).toBe(360);
     }
+    await sees(rowOf(shared.page, 'console:'), /^Expires /);
   });
 
   test('is reached by keyboard, and takes the chosen theme', async () => {

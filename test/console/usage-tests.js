@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
-import { click, expectAccessible, html, MARKED, panel, rowOf, sees } from './set-up.js';
+import { expect, onTestFinished, test } from 'vitest';
+import { click, expectAccessible, html, MARKED, newPage, panel, rowOf, sees } from './set-up.js';
 
 const stat = (page, name) => page.getByRole('group', { name, exact: true });
 
@@ -66,5 +66,34 @@ export function usageTests(shared) {
     await expectAccessible(page);
     writeFileSync(here.configFile, good);
     await page.getByRole('alert').waitFor({ state: 'detached' });
+  });
+
+  test("a chart's axis repeats no label, however little was spent", async () => {
+    const [page, overview] = await Promise.all([newPage(shared), shared.api('GET', '/api/overview')]);
+    onTestFinished(() => page.close());
+    await page.route('**/api/overview*', (route) => route.fulfill({ json: overview }));
+    await page.addInitScript((key) => {
+      localStorage.setItem('trunkline-key', key);
+      Object.assign(CanvasRenderingContext2D.prototype, {
+        clearRect() {
+          this.canvas.texts = [];
+        },
+        fillText(text) {
+          this.canvas.texts?.push(text);
+        },
+      });
+    }, shared.key);
+    const amounts = () =>
+      page
+        .getByRole('img', { name: /^Spend over time/ })
+        .evaluate(({ texts = [] }) => texts.filter((text) => text.startsWith('$')));
+    await page.goto(shared.gateway.origin);
+    for (const [cost, labels] of [
+      [0.00012, ['$0.00', '$0.0001', '$0.0002']],
+      [0.018, ['$0.00', '$0.01', '$0.02']],
+    ]) {
+      overview.cloud.cost_usd.fill(cost);
+      await expect.poll(amounts, { timeout: 20_000 }).toEqual(labels);
+    }
   });
 }

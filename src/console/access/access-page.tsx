@@ -14,7 +14,7 @@ import { KeyForm } from './key-form.js';
 const COLUMNS: Column<Keys['keys'][number]>[] = [
   {
     title: 'Name',
-    cell: ({ name, kind, scope }) => (
+    cell: ({ name, kind, scope, expires, expired }) => (
       <>
         <Text inherit fw={500}>
           {name}
@@ -22,6 +22,11 @@ const COLUMNS: Column<Keys['keys'][number]>[] = [
         <Aside>
           {inWords(kind)} for {scope}
         </Aside>
+        {expires && (
+          <Text size="xs" hiddenFrom="sm">
+            {expired ? 'Expired' : `Expires ${moment(expires)}`}
+          </Text>
+        )}
       </>
     ),
   },

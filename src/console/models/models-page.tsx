@@ -58,7 +58,7 @@ function Routing({ backends, budgets, history: { times, local, cloud } }: Models
                 type="bar"
                 times={times}
                 format={compact}
-                isWhole
+                decimals={0}
                 empty="Calls show here once a client asks a model."
                 sets={[
                   { label: 'Local calls', color: COLORS.local, values: local.calls },

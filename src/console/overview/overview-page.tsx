@@ -2,7 +2,7 @@ import { Alert, Stack } from '@mantine/core';
 import type { Overview } from '../api/replies.js';
 import { useReply } from '../api/use-reply.js';
 import { Block } from '../parts/block.js';
-import { compact, count, counted, duration, money, share } from '../parts/format.js';
+import { compact, count, counted, duration, money, moneyDecimals, share } from '../parts/format.js';
 import { Loaded } from '../parts/loaded.js';
 import { Page } from '../parts/page.js';
 import { Panel, Stat } from '../parts/panel.js';
@@ -73,6 +73,7 @@ function Totals({ tools, local, cloud, servers }: Overview) {
 }
 
 function Charts({ times, tools, local, cloud, backends }: Overview) {
+  const mostSpent = Math.max(...cloud.cost_usd.map((cost, index) => cost + (local.cost_usd[index] ?? 0)));
   const noCalls = 'Calls show here once a client uses a tool.';
   return (
     <div className="columns charts">
@@ -82,7 +83,7 @@ function Charts({ times, tools, local, cloud, backends }: Overview) {
           type="bar"
           times={times}
           format={compact}
-          isWhole
+          decimals={0}
           empty={noCalls}
           sets={[
             {
@@ -100,6 +101,7 @@ function Charts({ times, tools, local, cloud, backends }: Overview) {
           type="line"
           times={times}
           format={duration}
+          decimals={1}
           empty={noCalls}
           sets={[{ label: 'Mean of tool calls', color: COLORS.tools, values: tools.latency_ms }]}
         />
@@ -110,6 +112,7 @@ function Charts({ times, tools, local, cloud, backends }: Overview) {
           type="bar"
           times={times}
           format={money}
+          decimals={moneyDecimals(mostSpent)}
           empty={backends.length > 0 ? 'No model call has had a cost.' : 'No model backend is set up.'}
           sets={[
             { label: 'Cloud', color: COLORS.cloud, values: cloud.cost_usd },

@@ -10,7 +10,8 @@ export const count = (value: number) => whole.format(value);
 export const compact = (value: number) => short.format(value);
 export const counted = (value: number, noun: string) => `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 export const share = (part: number, all: number) => (all > 0 ? percent.format(part / all) : NONE);
-export const money = (dollars: number) => `$${dollars.toFixed(dollars > 0 && dollars < 0.01 ? 4 : 2)}`;
+export const moneyDecimals = (dollars: number) => (dollars > 0 && dollars < 0.01 ? 4 : 2);
+export const money = (dollars: number) => `$${dollars.toFixed(moneyDecimals(dollars))}`;
 export const bytes = (size: number) =>
   size < 1000 ? `${size} B` : size < 1e6 ? `${(size / 1000).toFixed(1)} kB` : `${(size / 1e6).toFixed(1)} MB`;
 /** For a name from the API, such as `default_route`. */

@@ -36,8 +36,8 @@ interface Props {
   times: string[];
   sets: { label: string; color: string; values: (number | null)[] }[];
   format: (value: number) => string;
-  /** The values are counts, so the axis has no fractions. */
-  isWhole?: boolean;
+  /** How many `format` shows of these values. Finer steps on the axis would repeat a label. */
+  decimals: number;
   empty: string;
 }
 
@@ -46,7 +46,7 @@ export function TimeChart(props: Props) {
   return <Empty title="Nothing in this period">{props.empty}</Empty>;
 }
 
-function Drawing({ label, type, times, sets, format, isWhole }: Props) {
+function Drawing({ label, type, times, sets, format, decimals }: Props) {
   const canvas = useRef<HTMLCanvasElement>(null);
   const chart = useRef<Chart>(undefined);
   const ink = INK[useComputedColorScheme()];
@@ -89,7 +89,7 @@ function Drawing({ label, type, times, sets, format, isWhole }: Props) {
           ticks: {
             color: ink.text,
             maxTicksLimit: 5,
-            precision: isWhole ? 0 : undefined,
+            precision: decimals,
             callback: (value) => format(Number(value)),
           },
         },

@@ -9,16 +9,18 @@ import { moment } from '../parts/format.js';
 import { Loaded } from '../parts/loaded.js';
 import { Aside, Empty, Panel } from '../parts/panel.js';
 import { StateBadge } from '../parts/state-badge.js';
+import { usePages } from '../parts/use-pages.js';
 
 export function HealthHistory({ name }: { name: string }) {
   const reading = useReply<Journal>(at`/servers/${name}/journal?kind=state&limit=20`);
+  const { rows, turner } = usePages(reading.data?.entries.toReversed() ?? [], 5, name);
   return (
     <Panel title="Health history">
       <Loaded from={reading}>
-        {({ entries }) => (
+        {() => (
           <DataTable
             label="Changes of state"
-            rows={entries.toReversed()}
+            rows={rows}
             keyOf={({ id }) => id}
             empty={<Empty title="No history yet">A server whose tools are known starts at its first call.</Empty>}
             columns={[
@@ -28,6 +30,7 @@ export function HealthHistory({ name }: { name: string }) {
           />
         )}
       </Loaded>
+      {turner}
     </Panel>
   );
 }

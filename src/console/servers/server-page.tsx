@@ -55,12 +55,12 @@ export function ServerPage({ name }: { name: string }) {
   );
 }
 
-function Details({ name, error, needsLogin, command, url, endpoint }: Server) {
+function Details({ name, state, error, needsLogin, command, url, endpoint }: Server) {
   const target = url ?? command;
   return (
     <>
       {error && (
-        <Alert color="yellow" style={{ whiteSpace: 'pre-wrap' }}>
+        <Alert color={state === 'failed' && !needsLogin ? 'red' : 'yellow'} style={{ whiteSpace: 'pre-wrap' }}>
           {needsLogin ? 'Its tools can be used once you sign in to it.' : error}
         </Alert>
       )}

@@ -15,12 +15,13 @@ import { TryTool } from './try-tool.js';
 const columns = (onTry: (tool: ListedTool) => void): Column<ListedTool>[] => [
   {
     title: 'Tool',
-    cell: ({ name, description, tokens, calls }) => (
+    cell: (tool) => (
       <>
-        <ToolName name={name} />
-        <Aside lines={1}>{description}</Aside>
+        <ToolName name={tool.name} />
+        <Aside lines={1}>{tool.description}</Aside>
         <Text size="xs" hiddenFrom="sm">
-          {counted(tokens, 'token')} · {counted(calls, 'call')}
+          {counted(tool.tokens, 'token')}
+          {!isOwn(tool) && ` · ${counted(tool.calls, 'call')}`}
         </Text>
       </>
     ),
