@@ -15,6 +15,8 @@ export interface PostgresOptions {
   onChange?: ((fault?: string) => void) | undefined;
 }
 
+export class OtherMasterKey extends UsageError {}
+
 /** Throws if it cannot be used: a node that went on with no state would let nobody in. */
 export async function openPostgres(url: string, { masterKey, onChange }: PostgresOptions): Promise<Store> {
   const db = new Kysely<Tables>({ dialect: postgresDialect(url, onChange ?? (() => undefined)) });
@@ -28,7 +30,7 @@ export async function openPostgres(url: string, { masterKey, onChange }: Postgre
         .onConflict((conflict) => conflict.doNothing())
         .execute();
       if ((await new Documents(db).read(KEY_CHECK)) === digest) return { db };
-      throw new UsageError(
+      throw new OtherMasterKey(
         "This store was written under another master key. Give every node the same TRUNKLINE_MASTER_KEY; the first node's is in its master.key.",
       );
     } catch (error) {

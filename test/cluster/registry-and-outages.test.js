@@ -27,6 +27,9 @@ test('gateways follow the registry by events, poll when Redis is away, and outla
   await eventually(async () =>
     expect((await registry.rest('GET /api/servers')).servers).toMatchObject([{ name: 'a', state: 'ready' }]),
   );
+  const { stdout: status } = await polling.here.run(['status']);
+  expect(status).toContain(`serving the registry at ${registry.origin}/api`);
+  expect(status).toContain(`serving ${polling.origin}/mcp`);
   const { endpoint } = (await registry.rest('GET /api/servers')).servers[0];
   expect((await post(endpoint, toolCall(1, 'echo'), cluster.headers)).message).toHaveProperty('result');
   expect((await registry.rest('POST /api/tools/a__echo/call', {})).content).toBeDefined();
@@ -190,6 +193,13 @@ test('a SQLite state is copied into PostgreSQL, backed up from there, and opens 
     expect((await restorer.run(['state', 'copy', '--from', keyless], { env })).stderr).toContain('another master key');
   const env = { TRUNKLINE_MASTER_KEY: node.lines('master.key')[0] };
   expect((await restorer.run(['state', 'copy', '--from', keyless], { env })).exitCode).toBe(0);
+
+  const tried = world({}, { store: await started.postgres.newDatabase() });
+  await tried.run(['key', 'list']);
+  expect(await tried.run(['state', 'copy', '--from', node.path('backup')])).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringContaining('Copy into an empty database'),
+  });
 
   node.env.TRUNKLINE_HOME = node.path('backup');
   node.env.TRUNKLINE_CONFIG = node.configFile;

@@ -5,7 +5,7 @@ import { UsageError } from '../../config/problems.js';
 import { realPath } from '../../config/self-entry.js';
 import { storeUrlOf } from '../../config/store-url.js';
 import { backUp, copyIntoPostgres, masterKeyOf } from '../../store/copy-state.js';
-import { openPostgres } from '../../store/open-postgres.js';
+import { openPostgres, OtherMasterKey } from '../../store/open-postgres.js';
 import { durable } from '../../store/open-store.js';
 import { print, printJson, printTable, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
@@ -17,7 +17,12 @@ export async function copy({ config, json, from }: CommonOptions & { from?: stri
   if (!url) throw new UsageError(`First put the PostgreSQL URL in ${locations.configFile}, as "store".`);
   const folder = resolve(from ?? locations.stateFolder);
   const keyFile = join(folder, 'master.key');
-  const { db } = await openPostgres(url, { masterKey: await masterKeyOf(folder, process.env) });
+  const masterKey = await masterKeyOf(folder, process.env);
+  const { db } = await openPostgres(url, { masterKey }).catch((error: unknown) => {
+    // A node is told to take the store's key. That is no way out for a copy, whose secrets need their own.
+    if (!(error instanceof OtherMasterKey)) throw error;
+    throw new UsageError('That PostgreSQL has been used under another master key. Copy into an empty database.');
+  });
   const copied = await copyIntoPostgres(
     folder,
     db,

@@ -60,14 +60,21 @@ async function show(
       };
     }),
   );
-  const gateways = running.map(({ pid, url, tunnels = [], configFault }) => ({ pid, url, tunnels, configFault }));
+  const gateways = running.map(({ pid, url, role, tunnels = [], configFault }) => ({
+    pid,
+    url,
+    role,
+    tunnels,
+    configFault,
+  }));
   const backends = only === undefined ? (running[0]?.backends ?? []) : [];
   if (json) return printJson({ gateways, servers, backends });
 
   if (gateways.length === 0) print('No gateway is running on this configuration.');
-  for (const { pid, url, tunnels, configFault } of gateways) {
+  for (const { pid, url, role, tunnels, configFault } of gateways) {
+    const served = url && (role === 'registry' ? `the registry at ${url}/api` : `${url}/mcp`);
     print(
-      `Process ${pid} is serving ${url ? `${url}/mcp` : 'on stdio'}${configFault ? `, with an earlier configuration:\n${configFault}` : ''}`,
+      `Process ${pid} is serving ${served ?? 'on stdio'}${configFault ? `, with an earlier configuration:\n${configFault}` : ''}`,
     );
     for (const tunnel of tunnels) print(`Its tunnel is at ${tunnel}`);
   }
