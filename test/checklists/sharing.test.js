@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
@@ -88,8 +89,10 @@ test('a run from before an item had a verify does not open the gate', async () =
 test.each([
   ['boat/depart.js', /boat: Petrel[^]*7 of 10 checked[^]*\[x\] Flares \(assigned to First Mate; checked by First Mate/],
   ['release/release.js', /Not checked yet[^]*not enough[^]*passed: false[^]*passed: true[^]*Successfully wrote/],
-])('the example %s runs', async (script, printed) => {
+])('the example %s runs, and leaves your state alone', async (script, printed) => {
+  const here = world();
   expect(
-    (await execa(process.execPath, [join(ROOT, 'examples', script)], { env: world().env, extendEnv: false })).stdout,
+    (await execa(process.execPath, [join(ROOT, 'examples', script)], { env: here.env, extendEnv: false })).stdout,
   ).toMatch(printed);
+  expect(existsSync(here.path('trunkline.db'))).toBe(false);
 });
