@@ -56,15 +56,13 @@ export class Alerts {
         urls.map((url) => [nameOf(alert, url), { alert, url }] as const),
       ),
     );
-    const release = (name: string) => documents.remove(name).catch(() => undefined);
-
     const lease = Math.max(LEASE.least, LEASE.checks * settings.interval);
 
     for (const [name, { alert, url }] of firing) {
       // With no store to ask, an alert twice is better than none.
       if (!this.#sent.has(name) && (await documents.claim(name, alert.period ? ONCE : lease).catch(() => true))) {
         if (await this.#post(url, alert, 'firing')) this.#sent.set(name, { alert, url });
-        else await release(name);
+        else await documents.remove(name).catch(() => undefined);
       }
       if (this.#sent.has(name) && !alert.period) await documents.write(name, alert).catch(() => undefined);
     }
@@ -81,7 +79,8 @@ export class Alerts {
       if (firing.has(name) || (!alert.period && urls.includes(url) && !(await this.#post(url, alert, 'resolved'))))
         continue;
       this.#sent.delete(name);
-      if (!alert.period) await release(name);
+      // The claim is left to run out, or a process that has yet to see the end would send the alert again.
+      if (!alert.period) await documents.write(name, null).catch(() => undefined);
     }
   }
 

@@ -190,6 +190,13 @@ test('each alert is posted once by two gateways, is tried again if the webhook f
   expect(hook.json('/secret-path').at(-1).text).toContain('&lt;!channel&gt;');
   expect(gateways.map(({ output }) => output()).join()).not.toContain('secret-path');
 
+  // A fault that is seen just after its end, as by a gateway that reloads later, is not announced again.
+  here.configure({ a: raw(), '<!channel>': { command: 'still-no-such-program' } }, settings);
+  await gateways[0].printed(/still-no-such-program/);
+  await post(url, toolCall(1, 'a__sleep', { ms: 500 }));
+  expect(posted()).toEqual([...firing, 'server_down resolved'].sort());
+  here.configure({ a: raw(), '<!channel>': raw() }, settings);
+
   // What was firing when its sender stopped is resolved by the next process, once the claim has run out.
   await Promise.all(gateways.map(({ stop }) => stop()));
   const after = await openStore(here.home);
