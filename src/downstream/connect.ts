@@ -13,23 +13,17 @@ export interface ConnectParts {
   owner: ConnectionOwner;
   memory: ServerMemory;
   orders: StandingOrders;
+  startupTimeout: number;
   log: Logger;
   signal: AbortSignal;
   onClosing: (closing: Promise<void>) => void;
 }
 
 /** Takes a server from nothing to ready for calls: started, greeted, and with clients' standing orders placed. */
-export async function connect({
-  transport,
-  owner,
-  memory,
-  orders,
-  log,
-  signal,
-  onClosing,
-}: ConnectParts): Promise<Connection> {
+export async function connect({ owner, memory, orders, ...way }: ConnectParts): Promise<Connection> {
+  const { signal, onClosing } = way;
   const capabilities = owner.questions.declared;
-  const { peer, introduction } = await reach({ transport, capabilities, knownEra: memory.era, log, signal, onClosing });
+  const { peer, introduction } = await reach({ ...way, capabilities, knownEra: memory.era });
   memory.rememberEra(introduction.bestEra);
   peer.era = introduction.era;
   peer.channel.agree?.(introduction.era, introduction.revision);

@@ -70,7 +70,17 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
     connect: async (signal, onClosing) => {
       const transport = await server.parts.transport(signal);
       server.onTransport(transport);
-      return connect({ transport, owner, memory, orders: pool.orders, log: log.logger, signal, onClosing });
+      const { startupTimeout } = config();
+      return connect({
+        transport,
+        owner,
+        memory,
+        orders: pool.orders,
+        startupTimeout,
+        log: log.logger,
+        signal,
+        onClosing,
+      });
     },
     onReady: (connection) => {
       const complain = (error: unknown) => log.logger.error(`Its catalog could not be read: ${messageOf(error)}`);

@@ -14,11 +14,13 @@ const DRIVER = join(ROOT, 'test/fixtures/conformance-client.js');
 const required = (revision) => parse(readFileSync(join(RUNNER, `requirements/${revision}.yaml`), 'utf8')).client;
 const AT_ONCE = 3;
 
-/** The runner starts all of its scenarios together, and some measure time. Each waits here for its turn. */
-async function turnstile(here) {
+/** The runner starts all of its scenarios together, and some measure time. Once all are up, each has its turn. */
+async function turnstile(here, count) {
   const queue = [];
+  let arrived = 0;
   const server = createServer((socket) => {
-    if (queue.push(socket) <= AT_ONCE) socket.write('go');
+    queue.push(socket);
+    if (++arrived === count) for (const first of queue.slice(0, AT_ONCE)) first.write('go');
     socket.on('error', () => {}).resume();
     socket.on('close', () => {
       const place = queue.indexOf(socket);
@@ -37,7 +39,7 @@ async function runScenarios(revision, scenarios) {
   const command = `"${process.execPath}" "${DRIVER}"`;
   const options = ['--command', command, '--requirements', revision, '--timeout', '150000', '-o', here.path('out')];
   await execa(NODE_22, [join(RUNNER, 'dist/index.js'), 'client', ...options], {
-    env: { ...here.env, SCENARIOS: scenarios.join(' '), TURNSTILE: await turnstile(here) },
+    env: { ...here.env, SCENARIOS: scenarios.join(' '), TURNSTILE: await turnstile(here, scenarios.length) },
     extendEnv: false,
     reject: false,
   });

@@ -38,6 +38,25 @@ async function behind(era, handlers, entry) {
   return connect(here, { capabilities: {} });
 }
 
+test('an HTTP server that is slow to answer the probe is not taken for an old one', async () => {
+  const result = { supportedVersions: ['2026-07-28'], capabilities: { tools: {} } };
+  let greeted = 0;
+  const peer = await behind('modern', {
+    'server/discover': (response, { id }) => setTimeout(() => sendJson(response, { id, result }), 2500),
+    initialize: (response) => (greeted++, response.writeHead(400).end()),
+    'tools/call': (response, { id }) => sendJson(response, { id, result: RESULT }),
+  });
+  expect([await peer.json('s__t'), greeted]).toEqual(['done', 0]);
+});
+
+test('an old HTTP server that never answers the probe is reached within a short startupTimeout', async () => {
+  const handlers = {
+    'server/discover': () => {},
+    'tools/call': (response, { id }) => sendJson(response, { id, result: RESULT }),
+  };
+  expect(await (await behind('legacy', handlers, { startupTimeout: '9s' })).json('s__t')).toBe('done');
+});
+
 describe.each(['legacy', 'modern'])('a %s HTTP server', (era) => {
   test('that leaves its streams open after the answer has them closed', async () => {
     let open = 0;

@@ -13,6 +13,7 @@ export interface ReachOptions {
   capabilities: Capabilities;
   /** The era that the server had last time. */
   knownEra: Era | undefined;
+  startupTimeout: number;
   log: Logger;
   /** Aborts with the failure to report. */
   signal: AbortSignal;
@@ -26,7 +27,8 @@ export interface Reached {
 }
 
 const PROBE_WAIT = 2000;
-const PROBE_WAIT_IF_MODERN = 10_000;
+/** For a server that is expected to answer the probe, and so is only slow. */
+const LONG_PROBE_WAIT = 10_000;
 /** How long after the probe's silence a second, unprobed start is tried beside the first. */
 const SECOND_START = 2500;
 const SECOND_START_IF_INSTALLING = 20_000;
@@ -39,6 +41,7 @@ export async function reach({
   transport,
   capabilities,
   knownEra,
+  startupTimeout,
   log,
   signal,
   onClosing,
@@ -63,7 +66,7 @@ export async function reach({
     }
   };
 
-  const patience = (transport.era ?? knownEra) === 'modern' ? PROBE_WAIT_IF_MODERN : PROBE_WAIT;
+  const patience = probeWait(transport, knownEra, startupTimeout);
   const probing = () => attempt(transport.open, (peer) => probe(peer, capabilities, patience));
   const unprobed = (open = transport.open) => attempt(open, (peer) => initialize(peer, capabilities));
   const unprobedOrSse = () =>
@@ -102,6 +105,12 @@ export async function reach({
   } finally {
     signal.removeEventListener('abort', giveUp);
   }
+}
+
+function probeWait({ era, answersAll }: Transport, knownEra: Era | undefined, startupTimeout: number): number {
+  if ((era ?? knownEra) === 'modern') return LONG_PROBE_WAIT;
+  // One that never answers must still have time for `initialize`.
+  return answersAll ? Math.max(PROBE_WAIT, Math.min(LONG_PROBE_WAIT, startupTimeout / 3)) : PROBE_WAIT;
 }
 
 function wasTurnedDown(error: unknown): boolean {

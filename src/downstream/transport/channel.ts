@@ -43,6 +43,8 @@ export interface Transport {
   fallback?: OpenChannel | undefined;
   /** The one era that it carries, if it is known to carry no other. */
   era?: Era | undefined;
+  /** Even a request that the server does not know gets a response, as over HTTP. */
+  answersAll?: boolean;
   /** It leads to the server of another gateway of ours, which keeps the catalog. */
   borrowed?: boolean;
   /** It downloads before it starts, and two such starts at once can spoil the download. */
