@@ -37,9 +37,10 @@ return { taken, full or 0, wait or 0 }`;
 type Outcome = [taken: number, full: number, wait: number];
 export type RunTake = (...parts: (string | number)[]) => Promise<Outcome>;
 
-/** Rates that nodes share. Calls that make the same demands in one turn of the event loop share a command. */
+/** Rates that nodes share. Calls with the same demands share a command, if they come in one turn or while the last is out. */
 export class RedisRates {
   readonly #batches = new Map<string, { count: number; outcome: Promise<Outcome> }>();
+  readonly #out = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly run: RunTake,
@@ -51,10 +52,13 @@ export class RedisRates {
     const name = JSON.stringify(demands);
     let batch = this.#batches.get(name);
     if (!batch) {
-      const outcome = nextTurn().then(() => {
+      const outcome = (this.#out.get(name) ?? nextTurn()).then(() => {
         const times = this.#batches.get(name)?.count ?? 1;
         this.#batches.delete(name);
-        return this.#send(demands, times);
+        const sent = this.#send(demands, times);
+        const done = () => this.#out.delete(name);
+        this.#out.set(name, sent.then(done, done));
+        return sent;
       });
       this.#batches.set(name, (batch = { count: 0, outcome }));
     }
