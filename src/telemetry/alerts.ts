@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { request } from 'undici';
 import type { AlertSettings } from '../config/alerts-schema.js';
-import { startTimer } from '../lifetime/deadline.js';
+import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import { messageOf } from '../protocol/rpc-error.js';
@@ -15,6 +15,7 @@ export interface AlertParts extends AlertReadings {
 }
 
 const POST_TIMEOUT = 10_000;
+const LAST_POST = 2000;
 /** Longer than any period. */
 const ONCE = 62 * 86_400_000;
 /** Another process takes over a firing alert whose holder has missed this many checks, and at least this long. */
@@ -28,20 +29,23 @@ export class Alerts {
   readonly #startedAt = Date.now();
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  #checking: Promise<void> | undefined;
 
   constructor(private readonly parts: AlertParts) {
     this.#conditions = new Conditions(parts);
     void this.#round();
   }
 
-  close(): void {
+  /** A post that is under way gets time to be noted, or the next process would make it again. */
+  async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);
+    if (this.#checking) await within(LAST_POST, this.#checking);
   }
 
   async #round(): Promise<void> {
     const settings = this.parts.settings();
-    if (settings.webhook) await this.#check(settings, settings.webhook);
+    if (settings.webhook) await (this.#checking = this.#check(settings, settings.webhook));
     if (!this.#closed) this.#timer = startTimer(settings.interval, () => void this.#round())?.unref();
   }
 

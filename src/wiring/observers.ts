@@ -28,7 +28,7 @@ export class Observers {
   readonly readings: AlertReadings;
   readonly #recorder: UsageRecorder;
   #otlp: Otlp | undefined;
-  #alerts: Promise<{ close(): void }> | undefined;
+  #alerts: Promise<{ close(): Promise<void> }> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #rolling: Promise<unknown> | undefined;
 
@@ -89,7 +89,7 @@ export class Observers {
   async close(): Promise<void> {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    (await this.#alerts)?.close();
+    await (await this.#alerts)?.close();
     await Promise.all([this.flush(), this.#otlp?.close(), this.#rolling]);
   }
 

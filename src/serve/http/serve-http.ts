@@ -62,6 +62,8 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
       }
       // The HTTP server's own `close` would also cut idle connections, on which a request may have been sent.
       await within(LINGER, new Promise((resolve) => NetServer.prototype.close.call(server, resolve)));
+      // A timer fires before sockets are read, and one with a request waiting in it still looks idle.
+      await new Promise(setImmediate);
       server.closeIdleConnections();
     },
     async close() {
