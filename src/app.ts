@@ -172,7 +172,7 @@ export class App extends Core {
   async #close(drainTimeout: number): Promise<void> {
     if (this.edge.isNode) await this.#ways?.leave();
     await this.edge.drain(drainTimeout);
-    await this.observers.flush();
+    await Promise.all([this.observers.flush(), this.observers.stopAlerts()]);
     // Stopping the servers fails the calls that are left, which their clients must still hear.
     const stopping = this.servers.close();
     await this.edge.drain(100);

@@ -86,10 +86,14 @@ export class Observers {
     return this.#recorder.flush();
   }
 
+  /** Before the servers are stopped, which would look like the end of their faults. */
+  async stopAlerts(): Promise<void> {
+    await (await this.#alerts)?.close();
+  }
+
   async close(): Promise<void> {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    await (await this.#alerts)?.close();
     await Promise.all([this.flush(), this.#otlp?.close(), this.#rolling]);
   }
 
