@@ -34,8 +34,8 @@ export default async function status({ config, json }: CommonOptions, only?: str
   }
   try {
     // An empty file is a good one to this process, but a gateway that read it with servers keeps those.
-    const running = await runningGateways<GatewayReport>(app.store.db, file);
-    const kept = app.config.servers.length === 0 ? running.find((each) => each.configFault)?.servers : undefined;
+    const keepers = app.config.servers.length === 0 ? await runningGateways<GatewayReport>(app.store.db, file) : [];
+    const kept = keepers.find((each) => each.configFault)?.servers;
     if (!kept?.some(({ name }) => name === only)) checkServerName(only, app.config);
     await show(app.store, file, kept ?? app.servers.status(), { json, only });
   } finally {
