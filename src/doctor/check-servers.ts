@@ -3,7 +3,8 @@ import { resolve } from 'node:path';
 import type { Environment } from '../config/locations.js';
 import type { DisabledServer, ServerConfig } from '../config/read-server.js';
 import type { ServerStatus } from '../downstream/server-status.js';
-import { childEnvironment, findProgram } from '../downstream/transport/child-environment.js';
+import { childEnvironment } from '../downstream/transport/child-environment.js';
+import { findProgram } from '../downstream/transport/find-program.js';
 import { counted } from '../log/counted.js';
 import { findingsOf, type Finding } from './finding.js';
 
@@ -23,7 +24,7 @@ export async function checkServer(
     const { command, cwd } = launch;
     const found = command.includes('/')
       ? existsSync(resolve(cwd, command))
-      : findProgram(command, (await childEnvironment(command, launch.env, env)).PATH);
+      : findProgram(command, await childEnvironment(command, launch.env, env), cwd);
     if (!found)
       return [
         error(

@@ -1,7 +1,7 @@
-import { accessSync, constants, statSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
-import { execa } from 'execa';
+import { delimiter, dirname } from 'node:path';
 import type { Environment } from '../../config/locations.js';
+import { loginVariables } from '../../config/login-shell.js';
+import { findProgram, USUAL_EXTENSIONS } from './find-program.js';
 
 /** Enough to find programs, a home, a locale and the network. Everything else may be a secret of ours. */
 const SAFE = new RegExp(
@@ -10,12 +10,10 @@ const SAFE = new RegExp(
     '(?:HTTPS?|NO)_PROXY|NODE_EXTRA_CA_CERTS|SSL_CERT_(?:FILE|DIR)',
     'APPDATA|LOCALAPPDATA|HOMEDRIVE|HOMEPATH|USERNAME|USERPROFILE|SYSTEMDRIVE|SYSTEMROOT|WINDIR|COMSPEC|PATHEXT',
     'TEMP|TMP|PROGRAMFILES|PROGRAMFILES\\(X86\\)|PROGRAMDATA|PROCESSOR_ARCHITECTURE',
+    'PROGRAMW6432|COMMONPROGRAMFILES|ALLUSERSPROFILE|COMPUTERNAME|USERDOMAIN|NUMBER_OF_PROCESSORS|OS',
   ].join('|')})$`,
   'i',
 );
-
-const MARK = '<path>';
-let loginPath: Promise<string[]> | undefined;
 
 /** The safe part of our environment with the server's own on top, and a `PATH` on which `command` is found. */
 export async function childEnvironment(
@@ -26,45 +24,27 @@ export async function childEnvironment(
   const windows = process.platform === 'win32';
   const env = new Map<string, string>();
   for (const [name, value] of [...Object.entries(ours).filter(([each]) => SAFE.test(each)), ...Object.entries(own)]) {
-    const key = windows && /^path$/i.test(name) ? 'PATH' : name;
+    // Windows ignores case, so the server's `Temp` must replace our `TEMP`.
+    const key = windows && SAFE.test(name) ? name.toUpperCase() : name;
     if (value === undefined) env.delete(key);
     else env.set(key, value);
   }
+  if (windows) addWindowsDefaults(env);
 
   // A desktop app hands us a bare PATH. Node's folder is always added, for scripts that begin `env node`.
   const folders = new Set([...(env.get('PATH')?.split(delimiter) ?? []), dirname(process.execPath)]);
-  if (!windows && !command.includes('/') && !findProgram(command, [...folders].join(delimiter))) {
-    for (const folder of await (loginPath ??= askLoginShell(ours))) folders.add(folder);
+  if (!windows && !command.includes('/') && !findProgram(command, { PATH: [...folders].join(delimiter) })) {
+    for (const folder of (await loginVariables(ours)).PATH?.split(delimiter) ?? []) folders.add(folder);
   }
   return Object.fromEntries(env.set('PATH', [...folders].filter(Boolean).join(delimiter)));
 }
 
-export function findProgram(command: string, path = ''): string | undefined {
-  const name = process.platform === 'win32' ? `${command}.exe` : command;
-  return path
-    .split(delimiter)
-    .map((folder) => join(folder, name))
-    .find(isProgram);
-}
-
-async function askLoginShell(env: Environment): Promise<string[]> {
-  // Version managers set themselves up only in an interactive shell, which may print anything around our line.
-  const { stdout } = await execa(env.SHELL ?? '/bin/sh', ['-ilc', `echo '${MARK}'; /usr/bin/printenv PATH`], {
-    reject: false,
-    stdin: 'ignore',
-    stderr: 'ignore',
-    detached: true,
-    timeout: 5000,
-    killSignal: 'SIGKILL',
-  });
-  return (stdout as string | undefined)?.split(`${MARK}\n`)[1]?.split('\n')[0]?.split(delimiter) ?? [];
-}
-
-function isProgram(file: string): boolean {
-  try {
-    accessSync(file, constants.X_OK);
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
+/** Hosts leave these out. Without PROGRAMDATA, OpenSSH exits with 255 and says nothing. */
+function addWindowsDefaults(env: Map<string, string>): void {
+  const defaults = {
+    PROGRAMDATA: `${env.get('SYSTEMDRIVE') ?? 'C:'}\\ProgramData`,
+    COMSPEC: `${env.get('SYSTEMROOT') ?? 'C:\\Windows'}\\System32\\cmd.exe`,
+    PATHEXT: USUAL_EXTENSIONS,
+  };
+  for (const [name, value] of Object.entries(defaults)) if (!env.has(name)) env.set(name, value);
 }

@@ -5,8 +5,9 @@ import type { ContainerLaunch } from '../../config/launch.js';
 import type { Environment } from '../../config/locations.js';
 import { isRunning } from '../../lifetime/is-running.js';
 import { ServerFailure } from '../server-failure.js';
-import { childEnvironment, findProgram } from './child-environment.js';
+import { childEnvironment } from './child-environment.js';
 import { startChild, type ChildOptions } from './child-process.js';
+import { findProgram } from './find-program.js';
 import type { Pipe } from './stream-channel.js';
 
 /** Variables that the engine's own command reads. It gets ours, so a container's value for one must go by argument. */
@@ -49,7 +50,7 @@ export async function startContainer(
   };
   const pipe = await startChild(command, {
     ...children,
-    tidy: [findProgram(engine, env.PATH) ?? engine, 'rm', '--force', name],
+    tidy: [findProgram(engine, env) ?? engine, 'rm', '--force', name],
   });
 
   // Killing the engine's command does not stop its container.
@@ -80,9 +81,9 @@ function runArguments(launch: ContainerLaunch, name: string, published: number |
 }
 
 async function findEngine(env: Environment): Promise<string> {
-  for (const engine of ['docker', 'podman']) if (findProgram(engine, env.PATH)) return engine;
+  for (const engine of ['docker', 'podman']) if (findProgram(engine, env)) return engine;
   for (const engine of ['docker', 'podman'])
-    if (findProgram(engine, (await childEnvironment(engine, {}, env)).PATH)) return engine;
+    if (findProgram(engine, await childEnvironment(engine, {}, env))) return engine;
   throw new ServerFailure(
     'unreachable',
     'could not be started: neither docker nor podman was found; install one, or set "container.engine"',
