@@ -15,6 +15,8 @@ export interface ProcessLaunch {
   args: string[];
   /** `undefined` takes a variable of the safe set away. */
   env: Record<string, string | undefined>;
+  /** Whether it gets our whole environment, as some hosts give theirs. */
+  inheritEnv?: boolean;
   cwd: string;
   checkout?: Checkout;
   /** Where it serves HTTP on loopback, if it does not speak on stdio. */
@@ -63,6 +65,7 @@ export type LaunchKey =
   | 'args'
   | 'env'
   | 'envFile'
+  | 'inheritEnv'
   | 'cwd'
   | 'url'
   | 'headers'
@@ -117,7 +120,8 @@ export function toLaunch(entry: ServerEntry, context: LaunchContext): Launch {
   if (ssh) return { kind: 'ssh', ssh, command, args, env, cwd: entry.cwd };
 
   const cwd = resolve(context.folder, entry.cwd ?? '.');
-  if (image === undefined) return { kind: 'process', command: command ?? '', args, env, cwd };
+  if (image === undefined)
+    return { kind: 'process', command: command ?? '', args, env, cwd, ...(entry.inheritEnv && { inheritEnv: true }) };
   const { volumes = [], path = '/mcp', ...container } = entry.container ?? {};
   return {
     ...{

@@ -77,6 +77,10 @@ export const serverSchema = z.object({
     {},
     'Environment variables for the program, beside a small safe set.',
   ),
+  inheritEnv: optional(
+    z.boolean(),
+    "Give the program all of Trunkline's environment but the TRUNKLINE_ variables, in place of the safe set.",
+  ),
   envFile: optional(word, 'A .env file with more variables. `env` wins over it.'),
   cwd: optional(word, "The program's working folder. Default: this file's folder."),
 

@@ -58,6 +58,8 @@ export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>
   sampler: Sampler;
   owner: Owner | undefined;
   signIn: SignInOptions;
+  /** Whether a server is to be started unasked. Default: all are. */
+  offers: ((server: string) => boolean) | undefined;
   /** The address of a gateway to borrow servers from, if one is listening there. */
   hub: (() => string | undefined) | undefined;
 }
@@ -140,7 +142,7 @@ export class ServerSet {
       .filter((server) => !next.includes(server));
     if (this.#closed) return;
     for (const server of [...added, ...removed]) this.#inTransit.add(server);
-    if (steps.warm) await Promise.all(added.map((server) => server.start()));
+    if (steps.warm) await this.#startOffered(added);
 
     for (const [index, server] of next.entries()) {
       const config = configs[index] as ServerConfig;
@@ -154,7 +156,7 @@ export class ServerSet {
 
   /** Starts the servers that are eager or have no cached catalog. It settles within `limits.listWait`. */
   async start(): Promise<void> {
-    await Promise.all(this.#servers.flatMap((server) => (server instanceof ServerSource ? server.start() : [])));
+    await this.#startOffered(this.#servers.filter((server) => server instanceof ServerSource));
   }
 
   async lend(name: string, fingerprint: string, hasRoots: boolean): Promise<Loan | undefined> {
@@ -178,6 +180,11 @@ export class ServerSet {
     await Promise.all([...all].map((server) => server.close()));
     await this.#signIns.close();
     (await this.#sshLinks)?.pool.close();
+  }
+
+  async #startOffered(servers: readonly ServerSource[]): Promise<void> {
+    const offered = servers.filter(({ name }) => this.parts.offers?.(name) ?? true);
+    await Promise.all(offered.map((server) => server.start()));
   }
 
   #reusable(config: ServerConfig | DisabledServer): Server | undefined {

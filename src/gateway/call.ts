@@ -35,6 +35,8 @@ export const LOCAL: Caller = { id: 'local', admin: false };
 export interface View {
   server?: string | undefined;
   group?: string | undefined;
+  /** Servers that are left out, because the client reaches them under their own names or may not use them. */
+  without?: readonly string[] | undefined;
   /** The server is lent to another gateway of ours, which applies the wrappers itself. */
   lent?: boolean;
   /** The caller's, which narrows the rest. */

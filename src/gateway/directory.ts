@@ -11,7 +11,7 @@ import type { Item } from './catalog.js';
 import { NameTable, type NamedList } from './name-table.js';
 import { ResourceTable, type Located } from './resource-table.js';
 import { Scope } from './scope.js';
-import { selectionOf, textOfGrant } from './selection.js';
+import { selectionOf, textOfGrant, withoutServers } from './selection.js';
 import type { Source } from './source.js';
 import { toolsCalled, type Target } from './tool-reference.js';
 
@@ -73,9 +73,9 @@ export class Directory {
 
   /** Throws for a server or a group that is not there. */
   scope(view: View): Scope {
-    const { server, group, lent, grant } = view;
+    const { server, group, lent, grant, without } = view;
     const place = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
-    const key = textOfGrant(grant) + place;
+    const key = textOfGrant(grant) + (without ? `w${JSON.stringify(without)}` : '') + place;
     const scopes = (this.#tables.scopes ??= new Map<string, Scope>());
     let scope = scopes.get(key);
     if (!scope) scopes.set(key, (scope = this.#scopeOf(view)));
@@ -152,14 +152,15 @@ export class Directory {
   }
 
   #scopeOf(view: View): Scope {
-    const { server, group: name, lent, grant } = view;
+    const { server, group: name, lent, grant, without } = view;
     if (!this.offers(view))
       throw new RpcError(
         ErrorCode.invalidRequest,
         `There is no ${server === undefined ? 'group' : 'server'} named ${JSON.stringify(server ?? name)}.`,
       );
     const { groups, toolMode } = this.#layout;
-    const selection = selectionOf(name === undefined ? undefined : groups[name], grant, groups);
+    const chosen = selectionOf(name === undefined ? undefined : groups[name], grant, groups);
+    const selection = without ? withoutServers(chosen, without) : chosen;
     if (server !== undefined)
       return new Scope(this.#byName.get(server) ?? [], 'all', selection, lent ? new Set() : this.#wrapped);
     const sources = selection ? this.#sources.filter((source) => selection.touches(source)) : this.#sources;

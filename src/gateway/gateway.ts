@@ -111,7 +111,7 @@ export class Gateway {
       if ((view.server ?? source.name) !== source.name) return;
       // A server that has just left a group is no longer in it, and that too is a change of its lists.
       if (
-        (view.group !== undefined || view.grant) &&
+        (view.group !== undefined || view.grant || view.without) &&
         !method.endsWith('/list_changed') &&
         !(this.offers(view) && this.#directory.scope(view).hasAllOf(source))
       )

@@ -1,6 +1,7 @@
 import type { GroupConfig } from '../config/routing-schema.js';
 import type { Grant } from './call.js';
 import { Group } from './group.js';
+import type { Source } from './source.js';
 
 /** A part of the tools: a group, or several taken together. */
 export type Selection = Pick<Group, 'matches' | 'takes' | 'takesWhole' | 'touches'>;
@@ -35,6 +36,13 @@ export function selectionOf(
     ),
   );
   return endpoint ? combine('every', [new Group(endpoint), granted]) : granted;
+}
+
+/** The same, or everything, less these servers. */
+export function withoutServers(selection: Selection | undefined, servers: readonly string[]): Selection {
+  const isLeftIn = ({ name }: Source) => !servers.includes(name);
+  const others: Selection = { matches: () => true, takes: isLeftIn, takesWhole: isLeftIn, touches: isLeftIn };
+  return selection ? combine('every', [selection, others]) : others;
 }
 
 function combine(how: 'some' | 'every', parts: Selection[]): Selection {

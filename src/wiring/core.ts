@@ -94,6 +94,7 @@ export abstract class Core {
       pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
       signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
+      offers: options.offers,
       hub: options.borrow ? () => this.hubAddress() : undefined,
     });
     this.builtIns = new BuiltIns({

@@ -31,6 +31,8 @@ export interface AppOptions {
   owner?: Owner;
   /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
   borrow?: boolean;
+  /** Whether its client is offered a server. Any other is started only by a call that needs it, as a wrapper's may. */
+  offers?: (server: string) => boolean;
   role?: Role | undefined;
   /** Whether it is to stay, and so waits for a store that is away. */
   isPatient?: boolean;

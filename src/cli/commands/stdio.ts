@@ -1,17 +1,26 @@
 import { howToAddServers } from '../../config/getting-started.js';
-import { checkGroupName } from '../check-names.js';
+import { checkGroupName, checkServerName } from '../check-names.js';
 import { warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { serveStdio } from '../serve-stdio.js';
 
-export default function stdio({
-  config,
-  attach,
-  group,
-}: CommonOptions & { attach: boolean; group?: string }): Promise<void> {
-  return serveStdio({ config, borrow: attach }, { group }, (app) => {
+interface Options extends CommonOptions {
+  attach: boolean;
+  group?: string;
+  server?: string;
+  without?: string[];
+}
+
+export default function stdio({ config, attach, group, server, without }: Options): Promise<void> {
+  const offers = (name: string) => name === (server ?? name) && !without?.includes(name);
+  return serveStdio({ config, borrow: attach, offers }, { group, server, without }, (app) => {
     checkGroupName(group, app.config);
-    if (app.config.servers.length === 0) warn(howToAddServers(app.config.file));
+    checkServerName(server, app.config);
+    const names = app.config.servers.map(({ name }) => name);
+    // No error: a server that was removed must not take the host's other servers with it.
+    for (const name of without ?? [])
+      if (!names.includes(name)) warn(`There is no server named "${name}" to leave out.`);
+    if (names.length === 0) warn(howToAddServers(app.config.file));
     app.run();
   });
 }

@@ -39,6 +39,11 @@ export async function childEnvironment(
   return Object.fromEntries(env.set('PATH', [...folders].filter(Boolean).join(delimiter)));
 }
 
+/** All of our environment but what is meant for us alone, such as the master key. */
+export function inheritable(ours: Environment): Environment {
+  return Object.fromEntries(Object.entries(ours).filter(([name]) => !/^TRUNKLINE_/i.test(name)));
+}
+
 /** Hosts leave these out. Without PROGRAMDATA, OpenSSH exits with 255 and says nothing. */
 function addWindowsDefaults(env: Map<string, string>): void {
   const defaults = {

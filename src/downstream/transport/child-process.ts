@@ -7,7 +7,7 @@ import type { Environment } from '../../config/locations.js';
 import { within } from '../../lifetime/deadline.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
-import { childEnvironment } from './child-environment.js';
+import { childEnvironment, inheritable } from './child-environment.js';
 import type { ProcessTable } from './process-table.js';
 import { endGroups, endWindowsTree, groupsOf } from './process-tree.js';
 import type { Pipe } from './stream-channel.js';
@@ -68,10 +68,10 @@ export async function startChild(
 }
 
 /** The child is wrapped because it is itself a promise, of its end. */
-async function spawnChild({ command, args, env, cwd }: Omit<ProcessLaunch, 'kind'>, ours: Environment) {
+async function spawnChild({ command, args, env, cwd, inheritEnv }: Omit<ProcessLaunch, 'kind'>, ours: Environment) {
   const child = execa(command, args, {
     cwd,
-    env: await childEnvironment(command, env, ours),
+    env: await childEnvironment(command, inheritEnv ? { ...inheritable(ours), ...env } : env, ours),
     extendEnv: false,
     buffer: false,
     encoding: 'buffer',
