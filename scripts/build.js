@@ -1,7 +1,7 @@
 // Bundles src/ into dist/. Unbundled, the libraries alone would take over half a second to import.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, join } from 'node:path';
 import { build, transform } from 'esbuild';
@@ -37,7 +37,7 @@ mkdirSync(join(dist, 'chunks'), { recursive: true });
 writeFileSync(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
 const [{ inputs, digest }, consoleInputs] = await Promise.all([writeChunks(), buildConsole(root, dist)]);
 writeLibraryEntry();
-writeLicences([...inputs, ...consoleInputs]);
+writeLicences([...inputs, ...consoleInputs, ...copyWindowsAddons()]);
 await writeEditorSchema();
 await writeRegistry();
 // Last, because its age says whether the build is whole and current.
@@ -102,6 +102,15 @@ function writeLibraryEntry() {
   const tsc = ['node_modules/typescript/bin/tsc', ...alone, '--declaration', '--emitDeclarationOnly', '--outDir', dist];
   execFileSync(process.execPath, [...tsc, 'src/index.ts'], { cwd: root, stdio: ['ignore', 2, 2] });
   renameSync(join(dist, 'index.d.ts'), join(dist, 'index.d.mts'));
+}
+
+/** Koffi lets Node call Windows's own functions. Its package has an addon for every platform, and we need two. */
+function copyWindowsAddons() {
+  return ['x64', 'arm64'].map((arch) => {
+    const addon = `node_modules/koffi/build/koffi/win32_${arch}/koffi.node`;
+    cpSync(join(root, addon), join(dist, 'windows', `koffi-${arch}.node`));
+    return addon;
+  });
 }
 
 /** Runs a module of the source. */
