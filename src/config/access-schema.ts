@@ -75,5 +75,10 @@ export const rateLimitsSchema = z.object({
 
 export const sshServerSchema = z.object({
   authorizedKeys: setting(word, 'authorized_keys', "The keys that may call, in OpenSSH's format."),
+  allowSha1: setting(
+    z.boolean(),
+    false,
+    'Whether to accept SHA-1 signatures, which only old clients and DSA keys make.',
+  ),
   enrolment: setting(z.boolean(), false, 'Whether to serve the routes by which a new key asks to be let in.'),
 });

@@ -14,29 +14,34 @@ const SCRIPT = "echo '<path>'; /usr/bin/printenv PATH; echo '<agent>'; /usr/bin/
 const ANSWER = /<path>\n(.*)\n?<agent>\n(.*)\n?<end>\n/;
 const LONGEST_OUTPUT = 256 * 1024;
 
-let remembered: Promise<LoginVariables> | undefined;
+/** By the agent that the shell was handed, which it hands back. */
+const remembered = new Map<string | undefined, Promise<LoginVariables>>();
 
 /** Asks the user's login shell. Its answer is remembered, and a failure is not. */
 export function loginVariables(env: Environment): Promise<LoginVariables> {
-  remembered ??= askPatiently(env).then((answer) => {
-    if (!answer) remembered = undefined;
+  const known = remembered.get(env.SSH_AUTH_SOCK);
+  if (known) return known;
+  const asking = askPatiently(env).then((answer) => {
+    if (!answer) remembered.delete(env.SSH_AUTH_SOCK);
     return answer ?? {};
   });
-  return remembered;
+  remembered.set(env.SSH_AUTH_SOCK, asking);
+  return asking;
 }
 
 async function askPatiently(env: Environment): Promise<LoginVariables | undefined> {
   for (const timeout of TIMEOUTS) {
-    const answer = await ask(env.SHELL || '/bin/sh', timeout);
+    const answer = await ask(env, timeout);
     if (answer !== 'late') return answer;
   }
   return undefined;
 }
 
-function ask(shell: string, timeout: number): Promise<LoginVariables | 'late' | undefined> {
+function ask(env: Environment, timeout: number): Promise<LoginVariables | 'late' | undefined> {
+  const shell = env.SHELL || '/bin/sh';
   // Version managers set themselves up only in an interactive shell. csh takes -l only on its own.
   const flags = /\bt?csh$/.test(shell) ? '-ic' : '-ilc';
-  const child = spawn(shell, [flags, SCRIPT], { stdio: ['ignore', 'pipe', 'ignore'], detached: true });
+  const child = spawn(shell, [flags, SCRIPT], { env, stdio: ['ignore', 'pipe', 'ignore'], detached: true });
   return new Promise((resolve) => {
     // A daemon from a start-up file may hold the output open, so its end is not waited for.
     const finish = (answer: LoginVariables | 'late' | undefined) => {

@@ -33,12 +33,12 @@ export async function checkServer(
         ),
       ];
   }
+  const ssh = 'ssh' in launch ? launch.ssh : undefined;
   if (!status) return [ok(`"${name}" was not started.`)];
   if (status.needsLogin) return [error(`"${name}" needs signing in.`, `trunkline login ${name}`)];
   if (!status.usable || status.state !== 'ready') {
-    const host = 'ssh' in launch ? launch.ssh?.host : undefined;
-    const fix = host
-      ? `Check that "ssh ${host}" works with no prompt, then see: trunkline logs ${name}`
+    const fix = ssh
+      ? sshFix(name, ssh.host, status.error)
       : 'url' in launch
         ? 'Check its "url" and "headers", and that it is up.'
         : `See what it wrote: trunkline logs ${name}`;
@@ -46,6 +46,9 @@ export async function checkServer(
   }
   return [
     ok(`"${name}" starts, with ${counted(status.tools, 'tool')}.`),
+    ...(ssh && env.SSH_AUTH_SOCK && process.platform !== 'win32'
+      ? await (await import('./check-ssh.js')).checkSshAsHost(name, ssh, env)
+      : []),
     ...(status.flagged ?? []).map(({ tool, reason }) =>
       warning(`"${tool}" of "${name}": ${reason}.`, `trunkline pins diff ${name}`),
     ),
@@ -56,6 +59,12 @@ export async function checkServer(
       ),
     ),
   ];
+}
+
+function sshFix(name: string, host: string, failure = ''): string {
+  return failure.includes('exited with code 127')
+    ? `A program is missing from the PATH on ${host}. Install it there, give its full path, or set PATH in "env".`
+    : `Check that "ssh ${host}" works with no prompt, then see: trunkline logs ${name}`;
 }
 
 function unresolved(name: string, reason: string): Finding {

@@ -22,6 +22,8 @@ export interface ConnectOptions {
 }
 
 const HANDSHAKE_TIMEOUT = 20_000;
+const ONLY_SHA1 =
+  '. An old host may sign only with SHA-1; to accept that, set "HostKeyAlgorithms +ssh-rsa" for it in ~/.ssh/config';
 const ALGORITHMS: ServerHostKeyAlgorithm[] = [
   'ssh-ed25519',
   'ecdsa-sha2-nistp256',
@@ -35,7 +37,7 @@ const ALGORITHMS: ServerHostKeyAlgorithm[] = [
 export function connectSsh(target: SshTarget, { socket, verify, signal }: ConnectOptions = {}): Promise<SshConnection> {
   signal?.throwIfAborted();
   const known = knownKeysOf(target);
-  const { methods, remarks } = credentialsFor(target);
+  const { next, remarks } = credentialsFor(target);
   const client = new ssh2.Client();
   const address = `${target.user}@${target.host}:${target.port}`;
   let reason: string | undefined;
@@ -56,7 +58,7 @@ export function connectSsh(target: SshTarget, { socket, verify, signal }: Connec
       reason ??=
         error.level === 'client-authentication'
           ? [`${address} took none of the keys or passwords`, ...remarks].join('; ')
-          : `${address}: ${messageOf(error)}`;
+          : `${address}: ${messageOf(error)}${/no matching host key/.test(error.message) ? ONLY_SHA1 : ''}`;
       reject(new Error(reason));
       destroy();
     });
@@ -74,11 +76,14 @@ export function connectSsh(target: SshTarget, { socket, verify, signal }: Connec
       port: target.port,
       username: target.user,
       sock: socket,
-      authHandler: methods,
+      authHandler: (_allowed, _partial, tryNext) => {
+        // ssh2 takes `false` for the end, though its types do not say so.
+        void next().then((method) => reason === undefined && tryNext(method ?? (false as never)));
+      },
       readyTimeout: HANDSHAKE_TIMEOUT,
       keepaliveInterval: target.keepAlive === Infinity ? 0 : target.keepAlive,
       keepaliveCountMax: target.keepAliveCount,
-      algorithms: { serverHostKey: preferringKnown(known) },
+      algorithms: { serverHostKey: [...preferringKnown(known), ...(target.allowSha1 ? (['ssh-rsa'] as const) : [])] },
       hostVerifier: (key: Buffer) => (reason = verify ? verify(key) : hostKeyFault(target, known, key)) === undefined,
     });
   });

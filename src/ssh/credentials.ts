@@ -3,11 +3,14 @@ import { readIfThere } from './openssh-config.js';
 import type { SshTarget } from './ssh-target.js';
 
 export interface Credentials {
-  /** In the order to try them. */
-  methods: AnyAuthMethod[];
+  /** Gives the next one to try, or nothing when all have been tried. */
+  next: () => Promise<AnyAuthMethod | undefined>;
   /** Why a key could not be used, for when the host takes none. */
   remarks: string[];
 }
+
+export const NO_AGENT =
+  'SSH_AUTH_SOCK is not set and no SSH agent with a key was found; if your key is in one, pass that variable to Trunkline, or set IdentityAgent in ~/.ssh/config';
 
 export function credentialsFor(target: SshTarget): Credentials {
   const { user: username, password } = target;
@@ -36,14 +39,22 @@ export function credentialsFor(target: SshTarget): Credentials {
             prompt: (_name, _text, _language, prompts, finish) => finish(prompts.map(() => password)),
           },
         ];
-  return {
-    methods: [
-      { type: 'none', username },
-      ...(target.namedIdentities ? [...keys, ...agent] : [...agent, ...keys]),
-      ...passwords,
-    ],
-    remarks,
+  const methods: AnyAuthMethod[] = [
+    { type: 'none', username },
+    ...(target.namedIdentities ? [...keys, ...agent] : [...agent, ...keys]),
+    ...passwords,
+  ];
+
+  // The search starts a login shell, so it comes last.
+  let { findAgent } = target;
+  const next = async (): Promise<AnyAuthMethod | undefined> => {
+    if (methods.length > 0 || !findAgent) return methods.shift();
+    const found = await findAgent();
+    findAgent = undefined;
+    remarks.push(found ? `SSH_AUTH_SOCK is not set, so the agent at ${found} was tried` : NO_AGENT);
+    return found ? { type: 'agent', username, agent: agentFor(target, found) } : undefined;
   };
+  return { next, remarks };
 }
 
 /** Under `IdentitiesOnly` the agent offers the named keys alone. A host hangs up after a few wrong ones. */

@@ -26,6 +26,19 @@ const GUARD = [
   'rm -r "$tl_dir"; fi',
 ].join('; ');
 
+/**
+ * sshd gives a command a bare PATH, because nvm and its like set themselves up only in an interactive
+ * login shell. That shell is only asked for its PATH: what it prints must stay out of the protocol.
+ */
+const FIND_COMMAND = [
+  // A script beside its interpreter, such as npx, begins `env node`.
+  'case $tl_command in /*) PATH=$PATH:${tl_command%/*};; */*) ;; *) command -v -- "$tl_command" >/dev/null 2>&1 || {',
+  `tl_path=$(HOME=$tl_home "\${SHELL:-sh}" -ilc 'echo "<path>"; printenv PATH' </dev/null 2>/dev/null | sed -n '/<path>$/{n;p;q;}');`,
+  'PATH=${tl_path:+$tl_path:}$PATH; command -v -- "$tl_command" >/dev/null 2>&1 || {',
+  `printf '%s was not found on the PATH of the SSH host (%s), which includes that of its login shell. Give its full path, or set PATH in "env".\\n' "$tl_command" "$PATH" >&2;`,
+  'exit 127; }; };; esac; export PATH',
+].join(' ');
+
 /** The line for `BOOTSTRAP`, which starts the program with exactly these arguments and variables. */
 export function launchLine({ command, args, env, cwd }: RemoteProgram): string {
   const variables = Object.entries(env).map(([name, value]) =>
@@ -36,6 +49,8 @@ export function launchLine({ command, args, env, cwd }: RemoteProgram): string {
     GUARD,
     ...(cwd ? [`cd ${quote(cwd)} || exit`] : []),
     ...variables,
+    `tl_command=${quote(command)}`,
+    FIND_COMMAND,
   ];
   return `${[...steps, `exec ${[command, ...args].map(quote).join(' ')}`].join('; ')}\n`;
 }

@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Environment } from '../config/locations.js';
 import { parseDestination, type SshSettings } from '../config/ssh-schema.js';
+import { findAgent } from './find-agent.js';
 import { HostOptions } from './openssh-config.js';
 
 /** All that is needed to reach one host: our settings, then the user's OpenSSH configuration, then OpenSSH's defaults. */
@@ -20,6 +21,10 @@ export interface SshTarget {
   identitiesOnly: boolean;
   needsOpenSsh: boolean;
   agent: string | undefined;
+  /** Present if nothing names an agent, and the user has not turned it off. */
+  findAgent?: (() => Promise<string | undefined>) | undefined;
+  /** Whether the host may sign with SHA-1, which OpenSSH's configuration must ask for by name. */
+  allowSha1?: boolean;
   passphrase: string | undefined;
   password: string | undefined;
   keepAlive: number;
@@ -52,12 +57,15 @@ export function resolveTarget(settings: TargetSettings, env: Environment, hops =
   const knownHosts = settings.knownHostsFile
     ? [settings.knownHostsFile]
     : (paths('userknownhostsfile') ?? [join(folder, 'known_hosts')]);
+  const agentSetting = option('identityagent') ?? 'SSH_AUTH_SOCK';
+  const agent = agentSetting === 'none' ? undefined : agentPath(paths('identityagent')?.[0], env);
+  const lacksAgent = agent === undefined && /^\$?\{?SSH_AUTH_SOCK\}?$/.test(agentSetting);
   return {
     host,
     port,
     user,
     knownAs: (option('hostkeyalias') ?? (port === 22 ? host : `[${host}]:${port}`)).toLowerCase(),
-    knownHostsFiles: [...knownHosts, ...(paths('globalknownhostsfile') ?? ['/etc/ssh/ssh_known_hosts'])],
+    knownHostsFiles: [...knownHosts, ...(paths('globalknownhostsfile') ?? [globalKnownHosts(env)])],
     hostKey: settings.hostKey,
     identityFiles,
     namedIdentities: named.length > 0,
@@ -65,7 +73,9 @@ export function resolveTarget(settings: TargetSettings, env: Environment, hops =
     needsOpenSsh:
       OPENSSH_ONLY.some((keyword) => (option(keyword) ?? 'none') !== 'none') ||
       identityFiles.some((file) => existsSync(`${file}-cert.pub`)),
-    agent: option('identityagent') === 'none' ? undefined : agentPath(paths('identityagent')?.[0], env),
+    agent,
+    findAgent: lacksAgent && process.platform !== 'win32' ? () => findAgent(env) : undefined,
+    allowSha1: /^(?!-)(?:[+^]|.*,)?ssh-rsa(?:,|$)/.test(option('hostkeyalgorithms') ?? ''),
     passphrase: settings.passphrase,
     password: settings.password,
     keepAlive: settings.keepAlive ?? (secondsOf(option('serveraliveinterval')) * 1000 || 10_000),
@@ -89,6 +99,11 @@ function resolveVia(
   if (!last) throw new Error(`its ProxyJump "${jumps}" is not a list of [user@]host[:port]`);
   const proxyJump = earlier.join(',') || undefined;
   return resolveTarget({ ...last, configFile, knownHostsFile, identityFile, passphrase, proxyJump }, env, hops + 1);
+}
+
+function globalKnownHosts(env: Environment): string {
+  const folder = process.platform === 'win32' ? (env.PROGRAMDATA ?? 'C:\\ProgramData') : '/etc';
+  return join(folder, 'ssh', 'ssh_known_hosts');
 }
 
 function agentPath(configured: string | undefined, env: Environment): string | undefined {

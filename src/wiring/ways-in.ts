@@ -118,6 +118,7 @@ export class WaysIn {
         auth,
         hostKeyFile,
         authorizedKeys: () => this.authorizedKeys,
+        allowSha1: () => this.app.config.sshServer.allowSha1,
       });
       this.#opened.push(this.ssh);
     }

@@ -97,6 +97,19 @@ test("a public key with another's signature is refused, and a key that is taken 
   await closed;
 });
 
+test('a signature with SHA-1 is refused, unless the setting allows it', async () => {
+  const here = world();
+  const key = await makeKey(here, 'rsa', { type: 'rsa' });
+  here.write('authorized_keys', key.public);
+  const { ssh } = await serveSsh(here);
+  const signsIn = async (algorithm) => (await ssh(key, ['-o', `PubkeyAcceptedAlgorithms=${algorithm}`])).exitCode === 0;
+  expect(await Promise.all(['ssh-rsa', 'rsa-sha2-256', '+ssh-rsa'].map(signsIn))).toEqual([false, true, true]);
+  await eventually(() => expect(JSON.stringify(audited(here))).toContain('sshServer.allowSha1'));
+
+  here.configure(SERVERS, { groups, sshServer: { allowSha1: true } });
+  await eventually(async () => expect(await signsIn('ssh-rsa')).toBe(true));
+});
+
 test('connect enrols by invitation or approval, and never unasked', async () => {
   const here = world();
   const { gateway, port } = await serveSsh(here, { sshServer: { enrolment: true } });

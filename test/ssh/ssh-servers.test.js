@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
@@ -62,6 +62,20 @@ test("a remote program's failure shows with its code and words", async () => {
   expect(stderr).toMatch(/exited with code 127[^]*no-such-program/);
 });
 
+test('a command that only the login shell finds is run, and so is a script beside its interpreter', async () => {
+  const { here, sshd } = await setUp();
+  here.write('sshd/.profile', 'printf Welcome; case $- in *i*) PATH="$HOME/.nvm/v 22:$PATH";; esac');
+  here.write('sshd/.zshrc', '. ~/.profile');
+  const script = here.write('sshd/.nvm/v 22/runner', '#!/usr/bin/env nvm-shell\nexec "$@"', { mode: 0o755 });
+  symlinkSync('/bin/sh', here.path('sshd/.nvm/v 22/nvm-shell'));
+  const through = (command) => ({ ssh: sshd.ssh, command, args: [raw().command, ...raw().args] });
+  const { stdout } = await here
+    .configure({ bare: through('runner'), full: through(script), missing: through('no-such-program') })
+    .run(['doctor']);
+  expect(stdout).toMatch(/"bare" starts[^]*"full" starts/);
+  expect(stdout).toMatch(/no-such-program was not found on the PATH[^]*Fix: A program is missing from the PATH/);
+});
+
 describe('~/.ssh/config', () => {
   test.each(['ProxyJump', 'ProxyCommand'])(
     'gives an alias its user, port, key and %s, through an Include',
@@ -103,9 +117,41 @@ describe('signing in', () => {
     here.write('.ssh/config', 'IdentitiesOnly yes');
     expect(await attempt(ssh, env)).toMatch(/took none of the keys/);
   });
+
+  test.each(['builtin', 'system'])(
+    'with the %s client finds the agent when the host passes no SSH_AUTH_SOCK, or names the variable',
+    async (client) => {
+      const { here, sshd, attempt } = await setUp();
+      const ssh = { ...sshd.ssh, client, identityFile: undefined };
+      const terminal = { SSH_AUTH_SOCK: here.path('agent') };
+      await here.spawn('ssh-agent', ['-D', '-a', terminal.SSH_AUTH_SOCK]).printed(/Agent pid/);
+      await execa('ssh-add', [sshd.userKey.file], { env: terminal });
+      const doctor = async () => (await here.run(['doctor'], { env: terminal })).stdout;
+
+      expect(await attempt(ssh)).toMatch(/SSH_AUTH_SOCK is not set/);
+      expect(await doctor()).toMatch(/"s" starts[^]*warning.*"s" works in this terminal, but not under a host/);
+
+      here.write('.profile', 'export SSH_AUTH_SOCK=$HOME/agent');
+      expect(await attempt(ssh)).toMatch(WORKED);
+      expect(await doctor()).not.toMatch(/under a host/);
+
+      here.write('.profile', '');
+      symlinkSync(terminal.SSH_AUTH_SOCK, here.path('ssh-agent.socket'));
+      expect(await attempt(ssh)).toMatch(WORKED);
+      here.write('.ssh/config', 'IdentityAgent none');
+      expect(await attempt(ssh)).toMatch(/took none of the keys|Permission denied/);
+    },
+  );
 });
 
 describe('a host key', () => {
+  test('that signs with SHA-1 is refused, unless the OpenSSH configuration asks for it', async () => {
+    const { here, sshd, attempt } = await setUp({ hostKeyType: 'rsa', settings: ['HostKeyAlgorithms ssh-rsa'] });
+    expect(await attempt(sshd.ssh)).toContain('HostKeyAlgorithms +ssh-rsa');
+    here.write('.ssh/config', 'HostKeyAlgorithms +ssh-rsa');
+    expect(await attempt(sshd.ssh)).toMatch(WORKED);
+  });
+
   test.each(['builtin', 'system'])(
     'that is unknown or changed is refused by the %s client, with its fingerprint',
     async (client) => {

@@ -25,7 +25,8 @@ export const eventually = (check, timeout = 15_000) => vi.waitFor(check, { timeo
 export class World {
   home = realpathSync(mkdtempSync(join(tmpdir(), 'tl-')));
   configFile = join(this.home, 'trunkline.yaml');
-  env = { PATH: process.env.PATH, HOME: this.home, TRUNKLINE_HOME: this.home };
+  // With no runtime folder of its own, a gateway would find the developer's SSH agent.
+  env = { PATH: process.env.PATH, HOME: this.home, TRUNKLINE_HOME: this.home, XDG_RUNTIME_DIR: this.home };
   #cleanups = [];
 
   /** Worlds share the product's cache of compiled code, which would otherwise be made anew for every test. */

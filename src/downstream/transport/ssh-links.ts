@@ -4,11 +4,14 @@ import type { SshSettings } from '../../config/ssh-schema.js';
 import { within } from '../../lifetime/deadline.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { asSocket } from '../../ssh/as-socket.js';
+import { NO_AGENT } from '../../ssh/credentials.js';
+import { findAgent } from '../../ssh/find-agent.js';
 import { SshPool, type ChannelOpener } from '../../ssh/ssh-pool.js';
 import { resolveTarget, type SshTarget } from '../../ssh/ssh-target.js';
 import { systemSshArguments, usesSystemSsh } from '../../ssh/system-ssh.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
+import { childEnvironment } from './child-environment.js';
 import { startChild, type ChildOptions } from './child-process.js';
 import type { Pipe } from './stream-channel.js';
 
@@ -18,6 +21,7 @@ const GRACE = 1000;
 const PROXY_END = 500;
 /** OpenSSH's own exit code for a failure of the connection. */
 const SSH_FAILED = 255;
+const SIGN_IN_TIMEOUT = 20_000;
 
 /** Sessions and sockets on other hosts, through ssh2 or through the user's OpenSSH. */
 export class SshLinks {
@@ -63,6 +67,18 @@ export class SshLinks {
     }
   }
 
+  /** Signs in and leaves again, or throws the reason. */
+  async trySignIn(settings: SshSettings): Promise<void> {
+    const target = resolveTarget(settings, this.children.env);
+    if (!usesSystemSsh(settings, target)) return (await this.pool.connect(target)).close();
+    const pipe = await this.#systemSession(settings, target, 'exit', {});
+    pipe.output.resume();
+    pipe.input.end();
+    const failure = await within(SIGN_IN_TIMEOUT, pipe.ended);
+    await pipe.stop();
+    if (failure && failure.details.exitCode === undefined) throw new Error(`it ${failure.message}`);
+  }
+
   async #session(target: SshTarget, opener: ChannelOpener): Promise<Pipe> {
     const { channel, lost } = await this.pool.open(target, opener, true);
     const closed = new Promise<[code?: number | null, signal?: string]>((resolve) =>
@@ -101,6 +117,8 @@ export class SshLinks {
     const ended = pipe.ended.then(async (failure) => {
       if (failure.details.exitCode !== SSH_FAILED) return failure;
       const last = lastWords();
+      if (last.includes('Permission denied') && target.findAgent && !(await target.findAgent()))
+        return unreachable(`${last}; ${NO_AGENT}`);
       if (!last.includes('Host key verification failed'))
         return new ServerFailure('lost', `lost its SSH connection (${last})`);
       const key = await this.#hostKeyOf(settings, target);
@@ -115,7 +133,7 @@ export class SshLinks {
   async #hostKeyOf(settings: SshSettings, target: SshTarget): Promise<string> {
     const args = systemSshArguments(settings, target, ['-v', '-N']);
     const { stderr } = await execa('ssh', args, {
-      env: this.children.env,
+      env: await childEnvironment('ssh', this.children.env, this.children.env),
       extendEnv: false,
       reject: false,
       stdin: 'ignore',
@@ -125,8 +143,10 @@ export class SshLinks {
   }
 
   /** These are the user's own programs and not a server's, so they get the whole environment. */
-  #run(command: string, args: string[], env?: Record<string, string>): Promise<Pipe> {
-    return startChild({ command, args, env: { ...this.children.env, ...env }, cwd: process.cwd() }, this.children);
+  async #run(command: string, args: string[], more?: Record<string, string>): Promise<Pipe> {
+    const env = { ...this.children.env, ...more };
+    if (process.platform !== 'win32') env.SSH_AUTH_SOCK ??= await findAgent(this.children.env);
+    return startChild({ command, args, env, cwd: process.cwd() }, this.children);
   }
 }
 

@@ -17,6 +17,7 @@ export interface SshOptions {
   auth: Authenticator;
   hostKeyFile: string;
   authorizedKeys: () => string;
+  allowSha1: () => boolean;
 }
 
 export interface ServedSsh {
@@ -44,7 +45,7 @@ const DRAIN_AFTER_INPUT = 10_000;
 /** MCP on an SSH session. There is no shell, terminal, file transfer or forwarding: ssh2 refuses what nothing listens for. */
 export async function serveSsh(
   edge: Edge,
-  { host, port, auth, hostKeyFile, authorizedKeys }: SshOptions,
+  { host, port, auth, hostKeyFile, authorizedKeys, allowSha1 }: SshOptions,
 ): Promise<ServedSsh> {
   const hostKey = ownKey(hostKeyFile);
   const open = new Set<Duplex>();
@@ -85,6 +86,10 @@ export async function serveSsh(
       } = context;
       const caller = await callerOf(data);
       if (!caller) return context.reject(['publickey']);
+      if (usesSha1(algo, hashAlgo) && !allowSha1()) {
+        reason = 'its signature uses SHA-1; update the client or its key, or set sshServer.allowSha1';
+        return context.reject(['publickey']);
+      }
       // The key is read from the bytes that named the caller alone: `algo` is any text that the client likes.
       const key = ssh2.utils.parseKey(data);
       // With no signature, the client only asks whether this key would do.
@@ -95,6 +100,8 @@ export async function serveSsh(
       )
         return context.reject(['publickey']);
       if (signature) signedIn = { caller, key: data };
+      // ssh2 would answer the question with `ssh-rsa`, and a client that follows it would sign with SHA-1.
+      else if (hashAlgo) context.key.algo = hashAlgo.replace('sha', 'rsa-sha2-');
       context.accept();
     };
     connection.on('error', () => stream.destroy());
@@ -178,4 +185,9 @@ export async function serveSsh(
       for (const stream of open) stream.end();
     },
   };
+}
+
+/** ssh2 calls every RSA signature `ssh-rsa`, and names the hash only if it is SHA-2. */
+function usesSha1(algorithm: string, hash: string | undefined): boolean {
+  return algorithm === 'ssh-dss' || (algorithm === 'ssh-rsa' && hash !== 'sha256' && hash !== 'sha512');
 }
