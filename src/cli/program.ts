@@ -43,9 +43,7 @@ export function createProgram(): Command {
     'stdio --config ~/.cursor/mcp.json',
   )
     .option('--group <name>', 'serve this group alone')
-    .addOption(
-      new Option('--server <name>', 'serve this server alone, under its own names').conflicts(['group', 'without']),
-    )
+    .addOption(new Option('--server <name>', 'serve this server alone, under its own names').conflicts('without'))
     .option('--without <name>', 'leave this server out; may be repeated', collect)
     .option('--no-attach', 'run every server here, even if a `trunkline serve` has it running')
     // A word that is no command lands here, and gets a better answer than "too many arguments".

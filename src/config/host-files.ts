@@ -28,6 +28,14 @@ export interface FoundServer {
 /** Where hosts keep their servers. For a name that stands in two places, the later one wins. */
 const SERVER_MAPS = [['context_servers'], ['mcp', 'servers'], ['servers'], ['mcpServers']];
 
+/** The end of the path of a file in a project's settings folder. */
+const IN_PROJECT =
+  /\/(?:\.(?:vscode|cursor|gemini|zed|codex|roo|opencode)|\.kiro\/settings|\.continue\/mcpServers)\/[^/]+$|\/\.github\/mcp\.json$/;
+/** The files of Cline and Roo Code. */
+const IN_SECONDS = /\/(?:(?:cline_)?mcp_settings|\.roo\/mcp)\.json$/;
+/** The files of Kiro and Copilot CLI. */
+const IN_MILLISECONDS = /\/(?:\.kiro\/settings\/mcp|mcp-config|\.github\/mcp)\.json$/;
+
 export const SERVER_MAP_KEYS = ['mcpServers', 'servers', 'context_servers'];
 
 export const HOST_TOP_KEYS: ReadonlySet<string> = new Set([
@@ -44,14 +52,16 @@ export const HOST_SERVER_KEYS: ReadonlySet<string> = new Set([
 ]);
 
 export function recogniseHost(file: string, root: Entry): Host {
-  const [folder, name] = [basename(dirname(file)), basename(file)];
+  const folder = basename(dirname(file));
+  const name = basename(file);
+  const place = file.replaceAll('\\', '/');
   const servers = isRecord(root.mcpServers) ? Object.values(root.mcpServers).filter(isRecord) : [];
   const gemini = folder === '.gemini' || servers.some((entry) => 'httpUrl' in entry || 'trust' in entry);
   const claudeCode = name === '.claude.json' || name === '.mcp.json';
   return {
-    timeoutUnit: gemini || claudeCode ? 'ms' : name === 'cline_mcp_settings.json' ? 's' : undefined,
+    timeoutUnit: gemini || claudeCode || IN_MILLISECONDS.test(place) ? 'ms' : IN_SECONDS.test(place) ? 's' : undefined,
     bareVariables: gemini,
-    projectFolder: ['.vscode', '.cursor', '.gemini', '.zed'].includes(folder) ? dirname(dirname(file)) : undefined,
+    projectFolder: IN_PROJECT.test(place) ? file.slice(0, place.search(IN_PROJECT)) : undefined,
     hasOwnSettings:
       gemini ||
       ['.claude.json', 'settings.json', 'claude_desktop_config.json'].includes(name) ||

@@ -28,17 +28,17 @@ function loadAddon(): object {
 }
 
 /** Opens with no wait on locks: a synchronous wait would stall every call, so the dialect retries instead. */
-export function openSqlite(file: string): SqliteHandle {
+export function openSqlite(file: string, readOnly = false): SqliteHandle {
   try {
     // The library takes the addon itself too, though its types know only of a path.
-    return new Database(file, { timeout: 0, nativeBinding: loadAddon() as unknown as string });
+    return new Database(file, { timeout: 0, readonly: readOnly, nativeBinding: loadAddon() as unknown as string });
   } catch (error) {
     if ((error as Error).name === 'SqliteError') throw error;
     // Hosts often run us under another Node than the one that the addon was built for.
     const builtIn = process.getBuiltinModule('node:sqlite') as
-      | { DatabaseSync: new (file: string) => SqliteHandle }
+      | { DatabaseSync: new (file: string, options: { readOnly: boolean }) => SqliteHandle }
       | undefined;
-    if (builtIn) return new builtIn.DatabaseSync(file);
+    if (builtIn) return new builtIn.DatabaseSync(file, { readOnly });
     const cause = messageOf(error).split('\n')[0] ?? '';
     throw new Error(
       `better-sqlite3 does not load (${cause}); run "npm rebuild better-sqlite3" or use Node 22.13 or later`,
