@@ -61,7 +61,9 @@ export function addTrustCommands(program: Command): void {
   const [, addState] = addersOf(
     program.command('state').description('Back up all that is stored, or move it to PostgreSQL.'),
   );
-  const state = (name: 'copy' | 'backup') => async () => ({ default: (await import('./commands/state.js'))[name] });
+  const state = (name: 'copy' | 'backup' | 'discard') => async () => ({
+    default: (await import('./commands/state.js'))[name],
+  });
   addState(
     'backup <folder>',
     'Write the state to a new folder, while gateways go on.',
@@ -75,6 +77,13 @@ export function addTrustCommands(program: Command): void {
     'state copy',
     'state copy --from ./backup',
   ).option('--from <folder>', 'a backup (default: the state folder)');
+  addState(
+    'discard',
+    'List what was encrypted under a master key that is lost, and delete it.',
+    state('discard'),
+    'state discard',
+    'state discard --yes',
+  ).option('--yes', 'delete it for good');
 
   const [, addWithJson] = addersOf(program);
   addWithJson(

@@ -9,10 +9,13 @@ import { warn } from './output.js';
 export async function openState(locations: Locations): Promise<Store> {
   const { stateFolder } = locations;
   const url = await storeUrlOf(locations, process.env);
-  if (!url) return openStore(stateFolder);
-  return (await import('../store/open-postgres.js')).openPostgres(url, {
-    masterKey: loadMasterKey(stateFolder, process.env).key,
-  });
+  const store = url
+    ? await (
+        await import('../store/open-postgres.js')
+      ).openPostgres(url, { masterKey: loadMasterKey(stateFolder, process.env).key })
+    : await openStore(stateFolder);
+  if (store.warning) warn(store.warning);
+  return store;
 }
 
 /** Runs a command that needs the stored state, and no gateway. */

@@ -1,4 +1,5 @@
 import { lock } from './dialects.js';
+import { otherMasterKey } from './key-check.js';
 import { markChanged } from './revision.js';
 import type { Sealer } from './sealer.js';
 import type { Database } from './tables.js';
@@ -36,10 +37,15 @@ export class ApplicationStore {
     private readonly sealer: Sealer,
   ) {}
 
+  /** One that another master key sealed is left out. If it is the `only` one asked for, that is an error. */
   async list(only?: string): Promise<StoredApplication[]> {
     const all = this.db.selectFrom('applications').selectAll().orderBy('name');
     const rows = await (only === undefined ? all : all.where('name', '=', only)).execute();
-    return rows.flatMap(({ name, sealed }) => (this.sealer.open(sealed, name) as StoredApplication | undefined) ?? []);
+    return rows.flatMap(({ name, sealed }) => {
+      const application = this.sealer.open(sealed, name) as StoredApplication | undefined;
+      if (!application && only !== undefined) throw otherMasterKey(`The application "${name}"`);
+      return application ?? [];
+    });
   }
 
   /** `change` works while no other process can, and if it throws nothing is kept. Giving nothing removes the application. */

@@ -5,6 +5,7 @@ import { messageOf } from '../protocol/rpc-error.js';
 import { isPostgres } from './dialects.js';
 import { inChunks } from './open-store.js';
 import type { Database } from './tables.js';
+import { writeOnce } from './write-once.js';
 
 export interface AuditEntry {
   at: string;
@@ -29,6 +30,8 @@ export class AuditLog {
   readonly #rates = new RateLimiter();
   readonly #shared: Database | undefined;
   readonly #waiting: { entry: string }[] = [];
+  /** The write of the first `count` waiting entries, until it has succeeded. */
+  #batch: { count: number; write: () => Promise<void> } | undefined;
   #flushing = Promise.resolve();
   #retry: NodeJS.Timeout | undefined;
   #unlogged = 0;
@@ -51,7 +54,7 @@ export class AuditLog {
       void this.flush();
     try {
       mkdirSync(this.stateFolder, { recursive: true, mode: 0o700 });
-      appendFileSync(this.#file, `${line}\n`, { mode: 0o600 });
+      appendLine(this.#file, line);
     } catch (error) {
       this.warn(`The audit log cannot be written: ${messageOf(error)}`);
     }
@@ -72,11 +75,15 @@ export class AuditLog {
   /** Settles when the entries are in the shared store, or could not be put there yet. */
   flush(): Promise<void> {
     const write = async () => {
-      while (this.#waiting.length > 0) {
+      while (this.#shared && this.#waiting.length > 0) {
         const [rows = []] = inChunks(this.#waiting);
-        // In a transaction, so that a database that wakes from silence does not have them twice.
-        await this.#shared?.transaction().execute((db) => db.insertInto('audit').values(rows).execute());
-        this.#waiting.splice(0, rows.length);
+        this.#batch ??= {
+          count: rows.length,
+          write: writeOnce(this.#shared, (db) => db.insertInto('audit').values(rows).execute()),
+        };
+        await this.#batch.write();
+        this.#waiting.splice(0, this.#batch.count);
+        this.#batch = undefined;
       }
     };
     return (this.#flushing = this.#flushing.then(write).catch(() => {
@@ -105,6 +112,12 @@ export class AuditLog {
       }
     });
   }
+}
+
+/** A full disk can leave half a line at the end, and the next entry must not become part of it. */
+function appendLine(file: string, line: string): void {
+  const isTorn = existsSync(file) && !['', '\n'].includes(tailOf(file, 1));
+  appendFileSync(file, `${isTorn ? '\n' : ''}${line}\n`, { mode: 0o600 });
 }
 
 function tailOf(file: string, most: number): string {

@@ -1,158 +1,78 @@
-import {
-  appendFileSync,
-  cpSync,
-  createReadStream,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { createReadStream, existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
 import { createInterface } from 'node:readline';
 import { sql } from 'kysely';
 import type { Environment } from '../config/locations.js';
 import { UsageError } from '../config/problems.js';
-import { copyTables, pagesOf } from './copy-tables.js';
-import { CLUSTER_SCOPE, isPostgres, lock } from './dialects.js';
+import { copyTables } from './copy-tables.js';
+import { CLUSTER_SCOPE, lock } from './dialects.js';
 import { Documents } from './documents.js';
-import { KEY_CHECK, keyCheckOf } from './key-check.js';
+import { isDraft } from './file-drafts.js';
+import { otherMasterKey } from './key-check.js';
 import { loadMasterKey } from './master-key.js';
-import { durable, inChunks, openStore } from './open-store.js';
+import { BACKUP_SCOPE } from './restored-scope.js';
 import { markChanged } from './revision.js';
+import { tryKey } from './sealed-items.js';
 import { Secrets } from './secrets.js';
 import { storeSecret } from './shared-secrets.js';
-import type { Database, Tables } from './tables.js';
+import type { Database } from './tables.js';
 
-/** What a state folder holds beside its database, and cannot make again. */
-const KEPT = [
-  'files',
-  'secrets',
-  'audit.log',
-  'master.key',
-  'ssh_host_key',
-  'ssh_client_key',
-  'pinggy_known_hosts',
-  'links',
-];
+const AUDIT_ROWS = 500;
 
-/** The key that a state folder was written under. With any other, a copy would hold secrets that nothing could read. */
-export async function masterKeyOf(folder: string, env: Environment): Promise<Buffer> {
-  if (!existsSync(join(folder, 'trunkline.db'))) throw new UsageError(`There is no state in ${folder}.`);
+/** The key that a state folder was written under. With any other, a copy would hold what nothing could read. */
+export async function masterKeyOf(source: Database, folder: string, env: Environment): Promise<Buffer> {
   const keyFile = join(folder, 'master.key');
-  const [check, secrets] = [
-    await withFolder(folder, (db) => new Documents(db).read(KEY_CHECK)),
-    new Secrets(folder, env),
-  ];
-  const names = secrets.list().map(({ name }) => name);
-  const wrong = new UsageError(
-    `The state in ${folder} was written under another master key. Set TRUNKLINE_MASTER_KEY to it.`,
-  );
-  if (!env.TRUNKLINE_MASTER_KEY && !existsSync(keyFile) && (check !== undefined || names.length > 0)) throw wrong;
-  const { key } = loadMasterKey(folder, env);
-  if (existsSync(keyFile) && !key.equals(loadMasterKey(folder, {}).key))
+  const given = env.TRUNKLINE_MASTER_KEY || existsSync(keyFile) ? loadMasterKey(folder, env) : undefined;
+  const { opened, unreadable } = await tryKey(source, folder, given?.key ?? Buffer.alloc(32));
+  const [first] = unreadable;
+  if (first) throw otherMasterKey(opened === 0 ? `The state in ${folder}` : `In ${folder}, ${first.label}`);
+
+  const { key, lasting } = given ?? loadMasterKey(folder, env);
+  if (!lasting) throw new UsageError(`The master key in ${folder} cannot be read or saved. Set TRUNKLINE_MASTER_KEY.`);
+  // With nothing encrypted to go by, the folder's own key is the one that signed its links and OAuth clients.
+  if (opened === 0 && existsSync(keyFile) && !key.equals(loadMasterKey(folder, {}).key))
     throw new UsageError(
-      `TRUNKLINE_MASTER_KEY is not the key in ${keyFile}, so the secrets could not be read. Set it to that key, or remove the file if it was never used.`,
+      `TRUNKLINE_MASTER_KEY is not the key in ${keyFile}. Set it to that key, or remove the file if it was never used.`,
     );
-  const opensSecrets = names.length === 0 || names.some((name) => typeof secrets.get(name) === 'string');
-  if (!opensSecrets || (check !== undefined && check !== keyCheckOf(key))) throw wrong;
   return key;
 }
 
-/** Copies a state folder into an unused PostgreSQL, all or nothing. The folder is not changed. `configs` are the files that it was used with. */
+/**
+ * Copies a state folder, whose database is `source`, into an unused PostgreSQL, all or nothing. `configs` are the
+ * files that it may have been used with.
+ */
 export async function copyIntoPostgres(
+  source: Database,
   folder: string,
   target: Database,
   configs: string[],
 ): Promise<Record<string, number>> {
-  const moment = mkdtempSync(join(folder, 'copying-'));
-  try {
-    await withFolder(folder, (db) => snapshot(db, moment));
-    return await withFolder(moment, (source) =>
-      target.transaction().execute(async (db) => {
-        await lock(db, 'copy');
-        await requireUnused(db);
-        const counts = await copyTables(source, db, { from: configs, to: CLUSTER_SCOPE });
-        const secrets = new Secrets(folder, {}).sealed();
-        for (const secret of secrets) await storeSecret(db, secret);
-        await markChanged(db);
-        return {
-          ...counts,
-          secrets: secrets.length,
-          files: await storeFiles(join(folder, 'files'), db),
-          audit: await storeAudit(join(folder, 'audit.log'), db),
-        };
-      }),
-    );
-  } finally {
-    rmSync(moment, { recursive: true, force: true });
-  }
+  const scopes = await scopesToMove(source, configs);
+  return target.transaction().execute(async (db) => {
+    await lock(db, 'copy');
+    await requireUnused(db);
+    const counts = await copyTables(source, db, { from: scopes, to: CLUSTER_SCOPE });
+    const secrets = new Secrets(folder, {}).sealed();
+    for (const secret of secrets) await storeSecret(db, secret);
+    await markChanged(db);
+    return {
+      ...counts,
+      secrets: secrets.length,
+      files: await storeFiles(join(folder, 'files'), db),
+      audit: await storeAudit(join(folder, 'audit.log'), db),
+    };
+  });
 }
 
-/** Writes a state folder, as of one moment, while gateways go on. It appears whole or not at all. */
-export async function backUp(
-  db: Database,
-  stateFolder: string,
-  configFile: string,
-  destination: string,
-): Promise<void> {
-  if (existsSync(destination) && readdirSync(destination).length > 0)
-    throw new UsageError(`${destination} is not empty.`);
-  mkdirSync(dirname(destination), { recursive: true });
-  const draft = mkdtempSync(`${destination}.partial-`);
-  try {
-    const kept = isPostgres(db) ? KEPT.filter((name) => !['files', 'audit.log'].includes(name)) : KEPT;
-    for (const name of kept.filter((each) => existsSync(join(stateFolder, each))))
-      cpSync(join(stateFolder, name), join(draft, name), { recursive: true, preserveTimestamps: true });
-    if (existsSync(configFile)) writeFileSync(join(draft, 'trunkline.yaml'), readFileSync(configFile), { mode: 0o600 });
-    if (!isPostgres(db)) await snapshot(db, draft);
-    else
-      await db
-        .transaction()
-        .setIsolationLevel('repeatable read')
-        .execute((source) => exportTo(draft, source, configFile));
-    renameSync(draft, destination);
-  } finally {
-    rmSync(draft, { recursive: true, force: true });
-  }
-}
-
-async function exportTo(folder: string, source: Database, configFile: string): Promise<void> {
-  await withFolder(folder, (target) =>
-    target.transaction().execute((db) => copyTables(source, db, { from: [CLUSTER_SCOPE], to: configFile })),
-  );
-  for (const secret of await source.selectFrom('secrets').selectAll().execute())
-    new Secrets(folder, {}).restore(secret);
-  for await (const rows of pagesOf<{ entry: string }>(source, 'audit', true))
-    appendFileSync(join(folder, 'audit.log'), rows.map(({ entry }) => `${entry}\n`).join(''), { mode: 0o600 });
-  for await (const rows of pagesOf<Tables['files']>(source, 'files', false, 1)) {
-    for (const { folder: own, path, data, modified_at } of rows) {
-      const file = join(folder, 'files', own, path);
-      mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-      writeFileSync(file, data, { mode: 0o600 });
-      utimesSync(file, new Date(), new Date(modified_at));
-    }
-  }
-}
-
-async function withFolder<T>(folder: string, work: (db: Database) => Promise<T>): Promise<T> {
-  const store = await openStore(folder);
-  try {
-    return await work(durable(store));
-  } finally {
-    await store.db.destroy();
-  }
-}
-
-async function snapshot(db: Database, folder: string): Promise<void> {
-  const file = join(folder, 'trunkline.db');
-  writeFileSync(file, '', { mode: 0o600 });
-  await sql`vacuum into ${file}`.execute(db);
+/** The configurations whose pins the cluster takes over. If none that is named has any, it takes all, and loses none. */
+async function scopesToMove(source: Database, configs: string[]): Promise<string[]> {
+  const { rows } = await sql<{ config: string }>`
+    select config from pins union select config from deferred_requests`.execute(source);
+  const used = rows.map(({ config }) => config);
+  const backedUp = await new Documents(source).read(BACKUP_SCOPE);
+  if (typeof backedUp === 'string' && used.includes(backedUp)) return [backedUp];
+  const named = typeof backedUp === 'string' ? [backedUp, ...configs] : configs;
+  return named.some((scope) => used.includes(scope)) ? named : [...named, ...used];
 }
 
 /** A second copy would count every call twice. */
@@ -168,8 +88,8 @@ async function requireUnused(db: Database): Promise<void> {
 }
 
 async function storeFiles(root: string, db: Database): Promise<number> {
-  const files = (existsSync(root) ? readdirSync(root, { recursive: true, withFileTypes: true }) : []).filter((each) =>
-    each.isFile(),
+  const files = (existsSync(root) ? readdirSync(root, { recursive: true, withFileTypes: true }) : []).filter(
+    (each) => each.isFile() && !isDraft(each.name),
   );
   for (const { parentPath, name } of files) {
     const file = join(parentPath, name);
@@ -190,9 +110,15 @@ async function storeFiles(root: string, db: Database): Promise<number> {
 }
 
 async function storeAudit(file: string, db: Database): Promise<number> {
+  if (!existsSync(file)) return 0;
   const rows: { entry: string }[] = [];
-  if (existsSync(file))
-    for await (const entry of createInterface({ input: createReadStream(file) })) rows.push({ entry });
-  for (const chunk of inChunks(rows)) await db.insertInto('audit').values(chunk).execute();
-  return rows.length;
+  let count = 0;
+  const store = () => db.insertInto('audit').values(rows.splice(0)).execute();
+  for await (const entry of createInterface({ input: createReadStream(file) })) {
+    if (entry === '') continue;
+    count++;
+    if (rows.push({ entry }) === AUDIT_ROWS) await store();
+  }
+  if (rows.length > 0) await store();
+  return count;
 }

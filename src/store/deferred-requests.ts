@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { lock } from './dialects.js';
+import { otherMasterKey } from './key-check.js';
 import type { Sealer } from './sealer.js';
 import type { Database } from './tables.js';
 
@@ -14,6 +15,9 @@ export interface Claimed {
 
 /** Model requests that wait for a backend, and their answers. Both are the user's text, so both are stored encrypted. */
 export class DeferredRequests {
+  /** Those that are left to a process with the master key that sealed them. */
+  readonly #unreadable = new Set<string>();
+
   constructor(
     private readonly db: Database,
     private readonly sealer: Sealer,
@@ -65,7 +69,7 @@ export class DeferredRequests {
       row &&
       (row.status === 'queued'
         ? { status: row.status }
-        : { status: row.status, outcome: this.sealer.open(row.sealed, id) as object })
+        : { status: row.status, outcome: this.#open(row.sealed, id) as object })
     );
   }
 
@@ -80,16 +84,23 @@ export class DeferredRequests {
       .where('due_at', '<=', now)
       .where('expires_at', '>', now);
     if (only !== undefined) due = due.where('id', '=', only);
+    if (only === undefined && this.#unreadable.size > 0) due = due.where('id', 'not in', [...this.#unreadable]);
     const row = await due.orderBy('due_at').limit(1).executeTakeFirst();
     if (!row) return undefined;
     const { id, caller, attempts, sealed } = row;
+    const request = this.sealer.open(sealed, id);
+    if (request === undefined) {
+      if (only !== undefined) throw otherMasterKey('This request');
+      this.#unreadable.add(id);
+      return this.claim(lease);
+    }
     const taken = await this.db
       .updateTable('deferred_requests')
       .set({ due_at: now + lease, attempts: attempts + 1 })
       .where('id', '=', id)
       .where('attempts', '=', attempts)
       .executeTakeFirst();
-    return taken.numUpdatedRows > 0n ? { id, caller, attempts, request: this.sealer.open(sealed, id) } : undefined;
+    return taken.numUpdatedRows > 0n ? { id, caller, attempts, request } : undefined;
   }
 
   async postpone(id: string, wait: number): Promise<void> {
@@ -106,5 +117,11 @@ export class DeferredRequests {
       .set({ status, sealed: this.sealer.seal(outcome, id) })
       .where('id', '=', id)
       .execute();
+  }
+
+  #open(sealed: string, id: string): unknown {
+    const value = this.sealer.open(sealed, id);
+    if (value === undefined) throw otherMasterKey('This request');
+    return value;
   }
 }

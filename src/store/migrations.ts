@@ -1,4 +1,5 @@
 import type { CreateTableBuilder } from 'kysely';
+import { UsageError } from '../config/problems.js';
 import { isPostgres, lock } from './dialects.js';
 import type { Database } from './tables.js';
 
@@ -167,9 +168,15 @@ const MIGRATIONS: ((db: Database) => Promise<void>)[] = [
   },
 ];
 
-/** Safe when several processes start together: the version is read again under the write lock. */
-export async function migrate(db: Database): Promise<void> {
-  if ((await versionOf(db).catch(() => 0)) >= MIGRATIONS.length) return;
+/**
+ * Safe when several processes start together: the version is read again under the write lock.
+ * Gives a warning if a newer Trunkline has been here.
+ */
+export async function migrate(db: Database): Promise<string | undefined> {
+  const found = await versionOf(db).catch(() => 0);
+  if (found > MIGRATIONS.length)
+    return `${newerThanOurs(found)} What that version added is left as it is, and has no effect here. Upgrade Trunkline.`;
+  if (found === MIGRATIONS.length) return undefined;
   await db.transaction().execute(async (transaction) => {
     await lock(transaction, 'migrations');
     await createTable(transaction, 'migrations', { version: 'bigint' }, { applied_at: 'bigint' });
@@ -179,6 +186,18 @@ export async function migrate(db: Database): Promise<void> {
       await transaction.insertInto('migrations').values({ version: ++version, applied_at: Date.now() }).execute();
     }
   });
+  return undefined;
+}
+
+/** For work that goes table by table, and would leave out those of a newer Trunkline. */
+export async function requireKnownSchema(db: Database): Promise<void> {
+  const found = await versionOf(db);
+  if (found > MIGRATIONS.length)
+    throw new UsageError(`${newerThanOurs(found)} A copy would lose what that version added. Upgrade Trunkline first.`);
+}
+
+function newerThanOurs(version: number): string {
+  return `The database was written by a newer Trunkline: its schema is ${version}, and this version knows ${MIGRATIONS.length}.`;
 }
 
 async function versionOf(db: Database): Promise<number> {

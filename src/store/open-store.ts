@@ -11,6 +11,8 @@ export interface Store {
   db: Database;
   /** Why this is an empty store, and not the one that was asked for. */
   fault?: string;
+  /** What the user should know of a store that can be used. */
+  warning?: string | undefined;
 }
 
 /** Never throws: a gateway that cannot keep its state can still relay, and leaves the file as it is. */
@@ -23,8 +25,7 @@ export async function openStore(stateFolder: string): Promise<Store> {
     // use would drop this process's locks on it, so an existing file is left alone.
     if (!existsSync(file)) closeSync(openSync(file, 'a', 0o600));
     db = new Kysely<Tables>({ dialect: sqliteDialect(new SqliteDriver(openSqlite(file))) });
-    await migrate(db);
-    return { db };
+    return { db, warning: await migrate(db) };
   } catch (error) {
     await db?.destroy().catch(() => undefined);
     const fault = `The state in ${file} cannot be used: ${messageOf(error)}.`;
@@ -41,6 +42,16 @@ export function emptyStore(): Store {
 export function durable({ db, fault }: Store): Database {
   if (fault) throw new Error(fault);
   return db;
+}
+
+/** Opens a folder's database for the length of `work`. Throws if it cannot be used. */
+export async function withStore<T>(stateFolder: string, work: (db: Database) => Promise<T>): Promise<T> {
+  const store = await openStore(stateFolder);
+  try {
+    return await work(durable(store));
+  } finally {
+    await store.db.destroy();
+  }
 }
 
 /** Databases limit the parameters of one statement. */

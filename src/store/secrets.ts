@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../config/locations.js';
+import { otherMasterKey } from './key-check.js';
 import { loadMasterKey } from './master-key.js';
 import { Sealer } from './sealer.js';
 
@@ -49,10 +50,19 @@ export class Secrets {
     }
   }
 
+  /** Whether this master key opens a secret that is stored here or elsewhere. */
+  opens({ name, sealed }: Pick<SealedSecret, 'name' | 'sealed'>): boolean {
+    return this.#sealer().open(sealed, name) !== undefined;
+  }
+
+  /** Throws if that would overwrite a secret that another master key sealed. */
   set(name: string, value: string): void {
+    const file = this.#fileOf(name);
+    if (existsSync(file) && !this.opens({ name, sealed: readFileSync(file, 'utf8') }))
+      throw otherMasterKey(`The secret "${name}"`);
     const sealed = this.#sealer().seal(value, name);
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
-    this.#write(this.#fileOf(name), sealed);
+    this.#write(file, sealed);
     this.#write(this.stampFile, randomUUID());
   }
 
@@ -100,7 +110,7 @@ export class Secrets {
   }
 
   #write(file: string, text: string, at = new Date()): void {
-    const draft = join(this.#folder, randomUUID());
+    const draft = join(this.#folder, `.${randomUUID()}`);
     writeFileSync(draft, text, { mode: 0o600, flush: true });
     utimesSync(draft, at, at);
     renameSync(draft, file);

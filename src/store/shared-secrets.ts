@@ -15,7 +15,9 @@ export async function shareSecrets(db: Database, secrets: Secrets): Promise<void
       one.sealed !== (other?.sealed ?? '') && one.updated_at >= (other?.updated_at ?? 0) + (others === stored ? 1 : 0)
     );
   };
-  for (const secret of own.filter((each) => isNewer(each, stored))) await storeSecret(db, secret);
+  // A file from before this node had the cluster's master key must not replace what the others can read.
+  for (const secret of own.filter((each) => isNewer(each, stored) && secrets.opens(each)))
+    await storeSecret(db, secret);
   for (const secret of stored.filter((each) => isNewer(each, own))) secrets.restore(secret);
 }
 

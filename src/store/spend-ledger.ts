@@ -1,4 +1,5 @@
 import type { Database } from './tables.js';
+import { writeOnce } from './write-once.js';
 
 /** What one scope, such as a caller, has spent in one day or month. */
 export interface Account {
@@ -71,8 +72,12 @@ export class SpendLedger implements Ledger {
   }
 
   async settle(accounts: readonly Account[], held: number, charged: number): Promise<void> {
-    // A lone statement that a silent database had taken would run when it woke, and again when it was retried.
-    if (charged !== held) await this.db.transaction().execute((db) => upsert(db, accounts, charged - held).execute());
+    if (charged !== held) await this.charging(accounts, charged - held)();
+  }
+
+  /** A charge that can be tried until it succeeds, and is counted once. */
+  charging(accounts: readonly Account[], dollars: number): () => Promise<void> {
+    return writeOnce(this.db, (db) => upsert(db, accounts, dollars).execute());
   }
 }
 

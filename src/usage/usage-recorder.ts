@@ -5,6 +5,7 @@ import { messageOf } from '../protocol/rpc-error.js';
 import { StoreAway } from '../store/dialects.js';
 import { inChunks } from '../store/open-store.js';
 import type { Database, Tables } from '../store/tables.js';
+import { writeOnce } from '../store/write-once.js';
 import { DAY, HOUR } from './period.js';
 
 /** With the write itself, this keeps what a SIGKILL can lose under a second's worth. */
@@ -37,6 +38,8 @@ type ModelRow = [table: ModelTable, row: Tables[ModelTable]];
 export class UsageRecorder {
   #waiting: CallRecord[] = [];
   #modelRows: ModelRow[] = [];
+  /** A batch that failed is tried again as it was, since it may have been stored after all. */
+  #batch: { calls: CallRecord[]; write: () => Promise<void> } | undefined;
   #timer: NodeJS.Timeout | undefined;
   #flushing = Promise.resolve();
   #failing = false;
@@ -52,7 +55,7 @@ export class UsageRecorder {
   ) {}
 
   readonly record = (call: CallRecord): void => {
-    if (this.#waiting.length >= MOST_WAITING) return void this.#dropped++;
+    if (this.#waiting.length + (this.#batch?.calls.length ?? 0) >= MOST_WAITING) return void this.#dropped++;
     if (call.tool.length > LONGEST_NAME) call.tool = call.tool.slice(0, LONGEST_NAME);
     if (this.#waiting.push(call) === FLUSH_AT && !this.#failing) setImmediate(() => void this.flush());
     this.#timer ??= setTimeout(() => void this.flush(), FLUSH_AFTER).unref();
@@ -72,32 +75,37 @@ export class UsageRecorder {
   }
 
   async #write(): Promise<void> {
-    const [calls, modelRows] = [this.#waiting, this.#modelRows];
-    if (calls.length + modelRows.length === 0) return;
-    [this.#waiting, this.#modelRows] = [[], []];
     try {
-      await this.db.transaction().execute(async (transaction) => {
-        for (const chunk of inChunks(calls, ROWS_A_STATEMENT)) await transaction.executeQuery(this.#insert(chunk));
-        await addToHours(transaction, calls);
-        for (const table of MODEL_TABLES) {
-          const rows = modelRows.flatMap(([own, row]) => (own === table ? row : []));
-          for (const chunk of inChunks(rows, ROWS_A_STATEMENT))
-            await transaction.insertInto(table).values(chunk).execute();
-        }
-        const oldest = Math.min(calls[0]?.at ?? Infinity, modelRows[0]?.[1].at ?? Infinity);
-        if (oldest < Date.now() - (Date.now() % DAY))
-          await (await import('./roll-up.js')).reopenDay(transaction, oldest);
-        if (Date.now() - this.#prunedAt > HOUR) await this.#prune(transaction);
-      });
+      if (this.#batch) await this.#batch.write();
+      this.#batch = undefined;
+      if (this.#waiting.length + this.#modelRows.length > 0) {
+        const calls = this.#waiting.splice(0);
+        const modelRows = this.#modelRows.splice(0);
+        this.#batch = { calls, write: writeOnce(this.db, (transaction) => this.#store(transaction, calls, modelRows)) };
+        await this.#batch.write();
+        this.#batch = undefined;
+      }
       if (this.#dropped > 0) this.log.warn(`${this.#dropped} usage records were lost while they could not be stored.`);
-      [this.#failing, this.#dropped] = [false, 0];
+      this.#failing = false;
+      this.#dropped = 0;
     } catch (error) {
       if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
       this.#failing = true;
-      if (!(error instanceof StoreAway)) calls.forEach(makeStorable);
-      [this.#waiting, this.#modelRows] = [calls.concat(this.#waiting), modelRows.concat(this.#modelRows)];
+      if (!(error instanceof StoreAway)) [...(this.#batch?.calls ?? []), ...this.#waiting].forEach(makeStorable);
       this.#timer ??= setTimeout(() => void this.flush(), 4 * FLUSH_AFTER).unref();
     }
+  }
+
+  async #store(transaction: Database, calls: CallRecord[], modelRows: ModelRow[]): Promise<void> {
+    for (const chunk of inChunks(calls, ROWS_A_STATEMENT)) await transaction.executeQuery(this.#insert(chunk));
+    await addToHours(transaction, calls);
+    for (const table of MODEL_TABLES) {
+      const rows = modelRows.flatMap(([own, row]) => (own === table ? row : []));
+      for (const chunk of inChunks(rows, ROWS_A_STATEMENT)) await transaction.insertInto(table).values(chunk).execute();
+    }
+    const oldest = Math.min(calls[0]?.at ?? Infinity, modelRows[0]?.[1].at ?? Infinity);
+    if (oldest < Date.now() - (Date.now() % DAY)) await (await import('./roll-up.js')).reopenDay(transaction, oldest);
+    if (Date.now() - this.#prunedAt > HOUR) await this.#prune(transaction);
   }
 
   #insert(calls: CallRecord[]): CompiledQuery {

@@ -7,6 +7,7 @@ import type { Undo } from '../lifetime/listeners.js';
 import type { StoredApplication } from '../store/application-store.js';
 import type { Bus } from '../store/bus/bus.js';
 import { isPostgres, StoreAway } from '../store/dialects.js';
+import { OtherMasterKey } from '../store/key-check.js';
 import { REVISION, revisionOf } from '../store/revision.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Secrets } from '../store/secrets.js';
@@ -55,8 +56,10 @@ export class ConfigSource {
       import('../store/application-store.js'),
       import('../applications/as-servers.js'),
     ]);
-    this.#applications =
-      (await new ApplicationStore(db, sealer('application')).list().catch(this.#onAway)) ?? this.#applications;
+    const stored = await new ApplicationStore(db, sealer('application'))
+      .list()
+      .catch((error: unknown) => (error instanceof OtherMasterKey ? [] : this.#onAway(error)));
+    this.#applications = stored ?? this.#applications;
     return { config: withApplications(config, this.#applications), fault };
   }
 

@@ -6,6 +6,10 @@ import { UsageError } from '../../config/problems.js';
 import { decodeText } from '../../config/read-text.js';
 import { storeUrlOf } from '../../config/store-url.js';
 import { AuditLog } from '../../store/audit-log.js';
+import { otherMasterKey } from '../../store/key-check.js';
+import { loadMasterKey } from '../../store/master-key.js';
+import { openStore } from '../../store/open-store.js';
+import { isWrongKey } from '../../store/sealed-items.js';
 import { SECRET_NAME, Secrets } from '../../store/secrets.js';
 import { shareSecrets, storeSecret } from '../../store/shared-secrets.js';
 import { print, printJson, printTable, warn } from '../output.js';
@@ -39,6 +43,7 @@ export async function set({ config, json }: CommonOptions, name: string): Promis
   const value =
     piped === undefined ? await askUnseen(`The value of ${name}: `) : (/^([^\r\n]*)\r?\n$/.exec(piped)?.[1] ?? piped);
   if (value.trim() === '') throw new UsageError('The value is empty. Give it on stdin.');
+  await requireRightKey(config);
   await withSecrets(config, (secrets, audit) => {
     secrets.set(name, value);
     audit.add('secret set', { name });
@@ -65,6 +70,16 @@ export async function remove({ config, json }: CommonOptions, name: string): Pro
   });
   if (json) printJson({ removed: name });
   else print(`"${name}" is removed.`);
+}
+
+/** A secret under a second key would leave a state that no one key opens. A PostgreSQL checks the key itself. */
+async function requireRightKey(config: string | undefined): Promise<void> {
+  const locations = findLocations(config, process.env);
+  if (await storeUrlOf(locations, process.env).catch(() => undefined)) return;
+  const { stateFolder } = locations;
+  const { key } = loadMasterKey(stateFolder, process.env);
+  const { db } = await openStore(stateFolder);
+  if (await isWrongKey(db, stateFolder, key).finally(() => db.destroy())) throw otherMasterKey('The stored state');
 }
 
 async function askUnseen(question: string): Promise<string> {

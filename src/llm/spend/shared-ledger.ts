@@ -63,10 +63,7 @@ export class SharedLedger implements Ledger {
     const settle = async () => {
       try {
         if (charged > 0)
-          await this.#persist(
-            () => this.stored.settle(accounts, 0, charged),
-            (error) => error instanceof StoreAway,
-          );
+          await this.#persist(this.stored.charging(accounts, charged), (error) => error instanceof StoreAway);
       } finally {
         hold?.stopRestoring();
       }
