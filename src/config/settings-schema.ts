@@ -11,6 +11,16 @@ const limits = z.object({
   // V8 holds no string of 512 MiB or more.
   messageSize: setting(size(500 * 2 ** 20), '64MiB', 'The largest message, in either direction.'),
   jsonDepth: setting(whole(16, 1000), 256, 'How deeply a message may nest.'),
+  memory: optional(
+    size(2 ** 40),
+    'What calls, sessions and unread responses may hold in all. Default: a quarter of the heap, or two of the largest messages.',
+  ),
+  parsedSize: optional(
+    size(2 ** 40),
+    'What the values of one piece of JSON may take once parsed. Default: an eighth of the heap, and at least 64MiB.',
+  ),
+  listSize: setting(size(500 * 2 ** 20), '64MiB', "All the pages of one server's lists."),
+  toolSize: setting(size(2 ** 30), '8MiB', "What the values of one tool's definition may take once parsed."),
   sessions: setting(whole(1), 10_000, 'MCP sessions and open notification streams, in all.'),
   processes: setting(whole(1), 256, 'Child processes running at once.'),
   tools: setting(whole(1), 50_000, 'Tools in one list.'),

@@ -30,6 +30,12 @@ export function formatDuration(milliseconds: number): string {
   return `${Math.round(milliseconds / scale)}${unit}`;
 }
 
+/** To a tenth of its unit. */
+export function formatSize(bytes: number): string {
+  const unit = bytes >= 2 ** 20 ? 'MiB' : bytes >= 2 ** 10 ? 'KiB' : 'bytes';
+  return `${Number((bytes / (BYTES[unit.toLowerCase()] ?? 1)).toFixed(1))} ${unit}`;
+}
+
 function split(value: unknown): [amount: number, unit: string] {
   const text = typeof value === 'string' || typeof value === 'number' ? String(value) : '';
   const [, amount, unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*([a-z]{0,3})\s*$/i.exec(text) ?? [];

@@ -1,7 +1,7 @@
 import { EnvelopeSniffer } from './envelope-sniffer.js';
 import type { Unreadable } from './message.js';
 import type { FrameLimits } from './parse-frame.js';
-import { ErrorCode, overLimit } from './rpc-error.js';
+import { ErrorCode, overLimit, type RpcError } from './rpc-error.js';
 
 /** A piece costs an object and keeps its whole chunk alive, so each run of this many is copied into one. */
 const LOOSE_PIECES = 256;
@@ -14,11 +14,23 @@ export class FrameBuffer {
   #loose = 0;
   #size = 0;
   #overflow: EnvelopeSniffer | undefined;
+  #refusal: RpcError | undefined;
 
   constructor(private readonly limits: FrameLimits) {}
 
   get size(): number {
     return this.#size;
+  }
+
+  /** Whether the pieces are still being kept. */
+  get isKeeping(): boolean {
+    return this.#overflow === undefined;
+  }
+
+  /** Keeps no more of the frame, which ends in this error unless it turns out to be over the size limit. */
+  refuse(error: RpcError): void {
+    this.#refusal = error;
+    this.#overflow ??= new EnvelopeSniffer();
   }
 
   push(piece: Buffer): void {
@@ -38,10 +50,12 @@ export class FrameBuffer {
   /** Empties the buffer, and gives its bytes or, after an overflow, the error. */
   take(): Buffer | Unreadable {
     const [pieces, overflow] = [this.#pieces, this.#overflow];
+    const refusal = this.#size > this.limits.messageSize ? undefined : this.#refusal;
     this.#pieces = [];
     this.#loose = this.#size = 0;
-    this.#overflow = undefined;
+    this.#overflow = this.#refusal = undefined;
     if (!overflow) return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces);
+    if (refusal) return overflow.unreadable(refusal);
     const size = this.limits.messageSize;
     const shown = size % 2 ** 20 === 0 ? `${size / 2 ** 20} MiB` : `${size} bytes`;
     return overflow.unreadable(

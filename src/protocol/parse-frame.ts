@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { EnvelopeSniffer } from './envelope-sniffer.js';
 import { JsonDepthError, JsonWidthError } from './json-scanner.js';
 import { toId, type Message, type RawId, type Unreadable } from './message.js';
-import { RawObject, splitArray } from './raw-object.js';
+import { detached, RawObject, splitArray } from './raw-object.js';
 import { ErrorCode, messageOf, overLimit, RpcError } from './rpc-error.js';
 
 export interface FrameLimits {
@@ -29,8 +29,9 @@ export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Fra
     if (items.length === 0 || items.length > LONGEST_BATCH)
       return invalid(undefined, false, `a batch must have from 1 to ${LONGEST_BATCH} messages`);
     const share = MOST_MEMBERS / items.length;
+    // One call that lasts must not keep its whole batch in memory.
     return items.map((item) =>
-      classify(item.startsWith('{') ? RawObject.parse(item, Infinity, share) : RawObject.EMPTY),
+      classify(item.startsWith('{') ? RawObject.parse(detached(item), Infinity, share) : RawObject.EMPTY),
     );
   } catch (error) {
     const sniffer = new EnvelopeSniffer();

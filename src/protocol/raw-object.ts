@@ -1,4 +1,5 @@
-import { JsonScanner, OPEN_BRACE, OPEN_BRACKET } from './json-scanner.js';
+import { JsonScanner, JsonWidthError, OPEN_BRACE, OPEN_BRACKET } from './json-scanner.js';
+import { isSurelyParsable, overParsedSize, parsedSizeLimit, parseWithinLimit } from './parsed-size.js';
 
 type Value = string | RawObject;
 
@@ -6,6 +7,8 @@ type Value = string | RawObject;
 const FEW_KEYS = 16;
 /** Text is rewritten this much at a time, since the engine keeps an object for each match. */
 const SLICE = 65_536;
+/** About what a member or an item takes beside its text, once it has been set apart. */
+const MEMBER = 96;
 
 /**
  * An immutable JSON object whose members stay the text that they came as. Reading or replacing one
@@ -18,8 +21,11 @@ export class RawObject {
   readonly #values: Value[];
   #places: Map<string, number> | undefined;
   #text: string | undefined;
+  /** The length of the text that it was read from. A part of a string keeps all of it alive. */
+  readonly #sourceLength: number;
 
-  private constructor(keys: string[], values: Value[]) {
+  private constructor(keys: string[], values: Value[], sourceLength = 0) {
+    this.#sourceLength = sourceLength;
     this.#keys = keys;
     this.#values = values;
   }
@@ -40,7 +46,7 @@ export class RawObject {
   static #scan(scanner: JsonScanner): RawObject {
     scanner.peek();
     const start = scanner.position;
-    const object = new RawObject([], []);
+    const object = new RawObject([], [], scanner.text.length);
     // A repeated key is printed once, so that the next reader cannot pick another value than we did.
     let verbatim = true;
     for (let more = scanner.enter(OPEN_BRACE); more; more = scanner.next(OPEN_BRACE)) {
@@ -59,6 +65,11 @@ export class RawObject {
     return this.#keys.length;
   }
 
+  /** About how many bytes stay in memory for as long as it does. */
+  get weight(): number {
+    return Math.max(this.#sourceLength, this.#memberLength()) + MEMBER * this.#memberCount();
+  }
+
   keys(): readonly string[] {
     return this.#keys;
   }
@@ -73,9 +84,10 @@ export class RawObject {
     return typeof member === 'string' ? member : member?.toString();
   }
 
+  /** A member's value. Like all that parses or splits a member, it throws past `limits.parsedSize`. */
   get(key: string): unknown {
     const text = this.raw(key);
-    return text === undefined ? undefined : JSON.parse(text);
+    return text === undefined ? undefined : parseWithinLimit(text);
   }
 
   /** The member if it is a string. It is a copy: keeping it does not keep the whole message alive. */
@@ -93,12 +105,16 @@ export class RawObject {
   /** The text of each item, if the member is an array. */
   items(key: string): string[] | undefined {
     const member = this.#member(key);
-    return typeof member === 'string' && member.startsWith('[') ? splitArray(member) : undefined;
+    if (typeof member !== 'string' || !member.startsWith('[')) return undefined;
+    const most = mostMembersIn(member);
+    const items = splitArray(member, undefined, most);
+    if (items.length > most) throw overParsedSize();
+    return items;
   }
 
   /** A copy with these members set. A `RawObject` value keeps its text; `undefined` removes. */
   with(changes: object): RawObject {
-    const copy = new RawObject(this.#keys.slice(), this.#values.slice());
+    const copy = new RawObject(this.#keys.slice(), this.#values.slice(), this.#sourceLength);
     for (const key of Object.keys(changes)) {
       const value = (changes as Record<string, unknown>)[key];
       if (value === undefined) copy.#remove(key);
@@ -109,7 +125,7 @@ export class RawObject {
 
   /** A copy with one member set to text that the caller knows to be JSON on one line. */
   withRaw(key: string, text: string): RawObject {
-    const copy = new RawObject(this.#keys.slice(), this.#values.slice());
+    const copy = new RawObject(this.#keys.slice(), this.#values.slice(), this.#sourceLength);
     copy.#put(key, text);
     return copy;
   }
@@ -151,7 +167,19 @@ export class RawObject {
   }
 
   toJSON(): Record<string, unknown> {
-    return JSON.parse(this.toString()) as Record<string, unknown>;
+    return parseWithinLimit(this.toString()) as Record<string, unknown>;
+  }
+
+  #memberLength(): number {
+    let length = 0;
+    for (const value of this.#values) length += typeof value === 'string' ? value.length : value.#memberLength();
+    return length;
+  }
+
+  #memberCount(): number {
+    let count = this.#values.length;
+    for (const value of this.#values) if (typeof value !== 'string') count += value.#memberCount();
+    return count;
   }
 
   #member(key: string): Value | undefined {
@@ -197,7 +225,21 @@ function withoutLineBreaks(text: string): string {
 }
 
 export function asObject(text: string): RawObject | undefined {
-  return text.startsWith('{') ? RawObject.parse(text) : undefined;
+  if (!text.startsWith('{')) return undefined;
+  try {
+    return RawObject.parse(text, undefined, mostMembersIn(text));
+  } catch (error) {
+    throw error instanceof JsonWidthError ? overParsedSize() : error;
+  }
+}
+
+export function mostMembersIn(text: string): number {
+  return isSurelyParsable(text.length) ? Infinity : parsedSizeLimit() / MEMBER;
+}
+
+/** A copy of a text that does not keep alive the larger one from which it was cut. */
+export function detached(text: string): string {
+  return Buffer.from(text).toString();
 }
 
 /** With `maxItems` it stops at one item more than that, and leaves the rest unchecked. */

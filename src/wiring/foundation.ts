@@ -2,18 +2,24 @@ import { LiveConfig } from '../config/live-config.js';
 import { configLoader, inlineConfig, type Config } from '../config/load-config.js';
 import { findLocations, type Environment, type Locations } from '../config/locations.js';
 import { formatProblem, UsageError } from '../config/problems.js';
+import { realPath } from '../config/real-path.js';
 import { stampOf } from '../config/watch-file.js';
 import type { Owner, ServerSetParts } from '../downstream/server-set.js';
 import { Directory } from '../gateway/directory.js';
+import { memory } from '../lifetime/memory-budget.js';
 import { createLogger, type Logger, type LogSettings } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
+import { setParsedSizeLimit } from '../protocol/parsed-size.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
 import { LocalBus } from '../store/bus/local-bus.js';
+import { isPostgres } from '../store/dialects.js';
 import { ListedNames } from '../store/listed-names.js';
 import { loadMasterKey } from '../store/master-key.js';
 import { emptyStore, openStore, type Store } from '../store/open-store.js';
-import { Sealer } from '../store/sealer.js';
+import { adoptRestored } from '../store/restored-scope.js';
+import type { Sealer } from '../store/sealer.js';
+import { sealersFor } from '../store/sealers.js';
 import { Secrets } from '../store/secrets.js';
 import { ConfigSource, type Role } from './config-source.js';
 
@@ -85,7 +91,6 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   const newsOf = (service: string) => (fault?: string) => (fault ? log.error(fault) : log.info(`${service} is back.`));
 
   const masterKey = loadMasterKey(stateFolder, env);
-  const sealer = (purpose: string) => new Sealer(masterKey.key, purpose);
   const store = own.store
     ? await (
         await import('../store/open-postgres.js')
@@ -99,12 +104,21 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   if (store.fault) log.error(`${store.fault} Calls are relayed, but usage and catalogs are not kept.`);
   else if (!masterKey.lasting)
     log.error(`The master key in ${stateFolder} cannot be read, so sessions will not survive a restart.`);
+  if (store.warning) log.warn(store.warning);
+  const { sealer, fault: keyFault } = await sealersFor(store.db, stateFolder, masterKey.key);
+  if (keyFault) log.error(`Applications, sign-ins and deferred requests cannot be used. ${keyFault}`);
+  if (!isPostgres(store.db))
+    await adoptRestored(store.db, realPath(own.file)).catch((error: unknown) =>
+      log.error(`The pins of the restored backup are not in force: ${messageOf(error)}`),
+    );
   const bus = own.redis
     ? await (await import('../store/bus/redis-bus.js')).RedisBus.open(own.redis, sealer('bus'), newsOf('Redis'))
     : new LocalBus();
 
   const source = new ConfigSource({ loadOwn, role, db: store.db, bus, env, secrets, sealer });
   if (!given) live.current = (await source.load(own)).config;
+  memory.configure(live.current.limits);
+  setParsedSizeLimit(live.current.limits.parsedSize);
   for (const warning of live.current.warnings) log.warn(formatProblem(warning));
   const directory = await Directory.open(new ListedNames(store.db), log);
   return { options, env, locations, live, redactor, log, store, sealer, directory, bus, source };
