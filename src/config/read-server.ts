@@ -4,6 +4,7 @@ import { checkSection } from './check-section.js';
 import { resolveFrom } from './entries/resolve-from.js';
 import { HOST_SERVER_KEYS, isEditorExtension, translateEntry, type FoundServer, type Host } from './host-files.js';
 import { LAUNCH_KEYS, launchKeysFault, type LaunchContext, toLaunch, type Launch, type LaunchKey } from './launch.js';
+import { ignoredOAuthValues } from './oauth-schema.js';
 import { noBreakSpaceHint, type Problems } from './problems.js';
 import type { References } from './references.js';
 import { serverSchema, type ServerEntry } from './server-schema.js';
@@ -74,6 +75,8 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
   });
   const prefix = entry?.prefix ?? name;
   if (switchedOff) return { name, prefix };
+
+  for (const { key, message } of ignoredOAuthValues(found.entry)) problems.warn([...path, ...key], message);
 
   const launching: LaunchContext = {
     folder,

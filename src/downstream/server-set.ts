@@ -75,6 +75,8 @@ export class ServerSet {
   #sshLinks: Promise<SshLinks> | undefined;
   readonly #discarded = new Set<string>();
   #closed = false;
+  /** Those of the newest configuration, which may not be in service yet. */
+  #names = new Set<string>();
   #servers: readonly Server[] = [];
   /** Servers that are being started for a change, or drained after one. */
   readonly #inTransit = new Set<ServerSource>();
@@ -84,7 +86,8 @@ export class ServerSet {
     const sshLinks = () =>
       (this.#sshLinks ??= import('./transport/ssh-links.js').then(({ SshLinks }) => new SshLinks(children)));
     this.#transportParts = { ...children, limits: parts.limits, childEnv: parts.childEnv, sshLinks };
-    this.#signIns = new SignIns(parts.signIn, { redactor: parts.redactor, log: parts.log, sshLinks });
+    const isConfigured = (name: string) => this.#names.has(name);
+    this.#signIns = new SignIns(parts.signIn, { redactor: parts.redactor, log: parts.log, sshLinks, isConfigured });
   }
 
   /** What `beginSignIn` and `finishSignIn` take. */
@@ -133,6 +136,7 @@ export class ServerSet {
     configs: readonly (ServerConfig | DisabledServer)[],
     steps: { warm: boolean; swap(servers: readonly Server[]): void },
   ): Promise<void> {
+    this.#names = new Set(configs.map(({ name }) => name));
     const next = await Promise.all(configs.map(async (config) => this.#reusable(config) ?? this.#create(config)));
     const added = next
       .filter((server) => server instanceof ServerSource)
@@ -226,7 +230,10 @@ export class ServerSet {
       if (state !== 'starting' && !isBorrowed) journal.add(server, 'state', event);
       this.onChange.emit();
     };
-    const signIn = this.#signIns.forServer(server, launch, () => source.onSignIn());
+    const signIn = this.#signIns.forServer(server, launch, {
+      onSignIn: () => source.onSignIn(),
+      onFirstToken: () => void source.reconnect('has been signed in to').then(() => source.onSignIn()),
+    });
     const transport = async (signal: AbortSignal) => {
       const borrowed = await this.#borrow(config, fingerprint, log, signal);
       isBorrowed = borrowed !== undefined;

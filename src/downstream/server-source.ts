@@ -126,6 +126,18 @@ export class ServerSource implements Source {
     for (const pool of this.#pools.all) for (const supervisor of pool.supervisors) supervisor.retry();
   }
 
+  /** Opens new sessions once the calls in flight are done, since a server may fix who is calling at the start of one. */
+  async reconnect(why: string): Promise<void> {
+    const reopen = async (pool: Pool) => {
+      await pool.drained();
+      const connected = pool.supervisors.filter(({ connection }) => connection);
+      for (const supervisor of connected) supervisor.rest(why);
+      // A failure shows in the status.
+      await Promise.allSettled(connected.map((supervisor) => supervisor.ready()));
+    };
+    await Promise.all(this.#pools.all.map(reopen));
+  }
+
   sync(need: Need): Promise<void> | undefined {
     if (need === 'call') return this.#syncForCall().catch(this.#rethrow);
     if (this.catalog) {

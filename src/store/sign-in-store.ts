@@ -40,6 +40,17 @@ export class SignInStore<Kept extends { pending: unknown }> {
     await this.#documents.remove(this.#name(kind, key));
   }
 
+  /** Changes whenever a document of this kind does. */
+  async versionOf(kind: keyof Kept & string): Promise<string> {
+    const rows = await this.db
+      .selectFrom('documents')
+      .select('updated_at')
+      .where('name', 'like', `sign-in ${kind} %`)
+      .orderBy('name')
+      .execute();
+    return rows.map((row) => row.updated_at).join();
+  }
+
   async addPending(state: string, pending: Kept['pending']): Promise<void> {
     await this.#sweep();
     await this.write('pending', state, pending);

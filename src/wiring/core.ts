@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { EditConfig } from '../config/edit/config-draft.js';
 import { hubAddress } from '../config/hub-address.js';
@@ -93,7 +94,12 @@ export abstract class Core {
       pins: this.pins,
       pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
-      signIn: { sealer: sealer('sign-in'), store: signInStore, prompt: options.prompt },
+      signIn: {
+        sealer: sealer('sign-in'),
+        store: signInStore,
+        storeExists: () => existsSync(join(this.locations.stateFolder, 'trunkline.db')),
+        prompt: options.prompt,
+      },
       offers: options.offers,
       hub: options.borrow ? () => this.hubAddress() : undefined,
     });

@@ -68,7 +68,9 @@ describe('login', () => {
       claude: { url, oauth: { clientId: 'c', callbackPort: 0, scopes: 'a b', authServerMetadataUrl: url } },
       gemini: { url, oauth: { enabled: true, redirectUri: 'app://back', audiences: ['x'], tokenUrl: '${UNSET}' } },
       odd: { url, oauth: { clientId: {}, scopes: [1], grant: 'other' } },
-      ...{ off: { url, oauth: false }, on: { url, oauth: true }, local: raw({}, { oauth: { clientId: '${UNSET}' } }) },
+      off: { url, oauth: false },
+      on: { url, oauth: true },
+      local: raw({}, { oauth: { clientId: '${UNSET}' } }),
     });
     const [valid, off] = await Promise.all(
       [['validate'], ['login', 'off'], ['login', 's']].map((args) => here.run(args)),

@@ -11,7 +11,10 @@ test('a sign-in can be finished by another user of the database, once and for te
   const { here, server } = await setUp();
   const sealer = new Sealer(randomBytes(32), 'sign-in');
   const [one, other] = [1, 2].map(() => {
-    const signIns = new SignIns({ sealer, store: () => openStore(here.home) }, { redactor: new Redactor() });
+    const signIns = new SignIns(
+      { sealer, store: () => openStore(here.home) },
+      { redactor: new Redactor(), isConfigured: () => false },
+    );
     here.defer(() => signIns.close());
     return signIns.parts;
   });

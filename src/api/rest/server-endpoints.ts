@@ -123,7 +123,8 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         if (!server || !('launch' in server) || server.launch.kind !== 'http')
           throw new HttpError(409, 'Only an enabled server with a "url" can be signed in to.');
         const { beginSignIn } = await import('../../downstream/sign-in/sign-in.js');
-        const begun = await beginSignIn(server.launch, parts.servers.signIns(), `${origin}/`).catch(refuse);
+        const target = { ...server.launch, entry: server.name };
+        const begun = await beginSignIn(target, parts.servers.signIns(), `${origin}/`).catch(refuse);
         audit.add('sign-in begun', { server: server.name, caller: caller.id });
         return { url: begun?.url };
       },

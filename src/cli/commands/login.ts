@@ -4,8 +4,8 @@ import type { HttpLaunch } from '../../config/launch.js';
 import { UsageError } from '../../config/problems.js';
 import { signInLocally } from '../../downstream/sign-in/local-sign-in.js';
 import { isUnattended } from '../../downstream/sign-in/records.js';
-import { forgetSignIn } from '../../downstream/sign-in/sign-in.js';
 import { usesSignIn } from '../../downstream/sign-in/sign-ins.js';
+import { signOut, type SignOut } from '../../downstream/sign-in/sign-out.js';
 import { checkServerName } from '../check-names.js';
 import { readOAuthOption } from '../oauth-option.js';
 import { print, warn } from '../output.js';
@@ -22,11 +22,14 @@ export default async function login(
   const inline = url && { mcpServers: { [name]: { url: target, ...readOAuthOption(oauth) } } };
   const app = await createApp({ config, logLevel: 'error', ...(inline && { inline }) });
   try {
-    const [launch, parts] = [launchOf(app, name), app.servers.signIns()];
+    const launch = { ...launchOf(app, name), entry: url ? undefined : name };
+    const parts = app.servers.signIns();
     if (forget) {
-      if (!(await forgetSignIn(launch, parts))) return print(`Nobody was signed in to ${name}.`);
+      const outcome = await signOut(launch, parts);
+      if (outcome.revocations.length === 0) return print(`Nobody was signed in to ${name}.`);
       app.audit.add('signed out of a server', { server: name });
-      return print(`Signed out of ${name}.`);
+      print(`Signed out of ${name}.`);
+      return warnOfLeftovers(outcome);
     }
     if (!usesSignIn(launch))
       throw new UsageError(`"${name}" has an Authorization header, or "oauth: false". Remove that to sign in.`);
@@ -38,6 +41,15 @@ export default async function login(
   } finally {
     await app.close();
   }
+}
+
+function warnOfLeftovers({ revocations, othersRemain }: SignOut): void {
+  const advice = 'They are deleted here, but stay valid until they expire or you revoke them in your account there.';
+  for (const revocation of revocations) {
+    if (revocation.kind === 'failed') warn(`${revocation.error.message} ${advice}`);
+    if (revocation.kind === 'unsupported') warn(`The server offers no way to revoke tokens. ${advice}`);
+  }
+  if (othersRemain) warn('Another sign-in to the same URL remains. `trunkline login URL --forget` ends them all.');
 }
 
 function launchOf({ config }: App, name: string): HttpLaunch {

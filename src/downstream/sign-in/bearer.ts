@@ -1,15 +1,13 @@
-import type { HttpLaunch } from '../../config/launch.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { ServerFailure } from '../server-failure.js';
 import type { HttpResponse, SendWithToken } from '../transport/http-client.js';
 import { challengeOf, type Challenge } from './challenge.js';
-import { isUnattended, keyOf, type Tokens } from './records.js';
+import { isUnattended, serverKeyOf, type SignInTarget, type Tokens } from './records.js';
 import type { Prompt, SignInParts } from './sign-ins.js';
 import { TokenKeeper } from './token-keeper.js';
 
 export interface BearerOptions {
-  name: string;
   prompt: Prompt | undefined;
   /** Somebody has signed in, here or in another process. */
   onSignIn: () => void;
@@ -34,7 +32,7 @@ export class Bearer {
   #gaveUp: { why?: string } | undefined;
 
   constructor(
-    private readonly launch: HttpLaunch,
+    private readonly launch: SignInTarget,
     private readonly parts: SignInParts,
     private readonly options: BearerOptions,
   ) {
@@ -43,6 +41,14 @@ export class Bearer {
       this.#prompting?.abort.abort();
       options.onSignIn();
     });
+  }
+
+  /** Gets a client's token before it is asked for. If that fails, a request that is turned away says why. */
+  async prepare(): Promise<void> {
+    await this.#keeper
+      .current()
+      .then((tokens) => tokens ?? this.#keeper.renew(undefined))
+      .catch(() => undefined);
   }
 
   /** `refused` is the answer to this request without a token, if it has been sent so. */
@@ -77,7 +83,7 @@ export class Bearer {
     if (stored && isFirst('reload')) return stored;
     if (optional && (!sent || wants === 'scope')) return undefined;
 
-    if (wants === 'token') await (await this.parts.store()).write('challenge', keyOf(this.launch), header);
+    if (wants === 'token') await (await this.parts.store()).write('challenge', serverKeyOf(this.launch), header);
     else if (!(await (await import('./step-up.js')).noteScope(this.launch, this.parts, header, sent))) return undefined;
 
     // Only a client's own credentials can get more scope with nobody there.
@@ -117,14 +123,14 @@ export class Bearer {
       const advice = 'check the client and the "scopes" in its "oauth"';
       return new ServerFailure('refused', `answered our client's token with HTTP ${status}; ${advice}`, { status });
     }
-    // What prompts is `connect`, whose server is in no configuration.
-    const target = this.options.prompt ? this.launch.url : this.options.name;
+    const target = this.launch.entry ?? this.launch.url;
     const command = `run \`trunkline login ${shellQuote([target])}\``;
     const need = wants === 'scope' ? 'needs more permissions than it was given' : 'needs signing in';
     const advice = header
       ? `${need}: ${command}`
       : `answered with HTTP 401: ${command}, or check the credentials in its "headers"`;
-    const message = this.#gaveUp?.why ? `${advice}. ${this.#gaveUp.why}` : advice;
+    const why = this.#gaveUp?.why ?? this.#keeper.refusal?.replace(/\.$/, '');
+    const message = why ? `${advice}. ${why}` : advice;
     return new ServerFailure('refused', message, { status, needsLogin: true });
   }
 }

@@ -5,9 +5,11 @@ import {
   resourceUrlFromServerUrl,
 } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
+import { accountKeyOf } from './accounts.js';
 import { challengeOf, readChallenge } from './challenge.js';
+import { checkIssuer } from './issuer.js';
 import { exchange, oauthFetch } from './oauth-fetch.js';
-import { keyOf, settingsOf, type Grant } from './records.js';
+import { serverKeyOf, settingsOf, type Grant, type SignInTarget } from './records.js';
 import type { SignInParts } from './sign-ins.js';
 
 /** Unlike `initialize` it opens no session, and fewer servers let a stranger ask it. */
@@ -15,30 +17,39 @@ const PROBE = JSON.stringify({ jsonrpc: '2.0', id: 0, method: 'tools/list' });
 
 /** Where to sign in, and what to ask for. Nothing for a server that shows no sign of wanting a token. */
 export async function discover(
-  launch: HttpLaunch,
+  launch: SignInTarget,
   parts: SignInParts,
 ): Promise<Pick<Grant, 'authority' | 'scope'> | undefined> {
-  const [store, key] = [await parts.store(), keyOf(launch)];
-  const header = (await provoke(launch, parts)) ?? (await store.read('challenge', key));
+  const store = await parts.store();
+  const header = (await provoke(launch, parts)) ?? (await store.read('challenge', serverKeyOf(launch)));
   const challenge = readChallenge(header ?? '');
-  const {
-    authorizationServerUrl: url,
-    authorizationServerMetadata: metadata,
-    resourceMetadata,
-  } = await discoverOAuthServerInfo(launch.url, {
+  const named = await discoverOAuthServerInfo(launch.url, {
     ...(challenge.resourceMetadataUrl && { resourceMetadataUrl: challenge.resourceMetadataUrl }),
     fetchFn: oauthFetch(launch, parts),
+    // `checkIssuer` does it, and knows the settings.
+    skipIssuerMetadataValidation: true,
   });
-  if (header === undefined && !resourceMetadata) return undefined;
+  const { resourceMetadata } = named;
+  if (header === undefined && !resourceMetadata && !named.authorizationServerMetadata) return undefined;
 
   const resource = resourceMetadata?.resource;
   const requestedResource = resourceUrlFromServerUrl(launch.url);
-  if (resource !== undefined && !checkResourceAllowed({ requestedResource, configuredResource: resource }))
-    throw new Error(`The server asks for a token that is meant for ${resource}; put that in "url" if you trust it`);
+  const isOwnChoice = typeof settingsOf(launch).resource === 'string';
+  if (
+    resource !== undefined &&
+    !isOwnChoice &&
+    !checkResourceAllowed({ requestedResource, configuredResource: resource })
+  )
+    throw new Error(
+      `The server asks for a token that is meant for ${resource}; put that in "url" or "oauth.resource" if you trust it`,
+    );
 
+  const { url, metadata } = await checkIssuer(launch, parts, {
+    url: named.authorizationServerUrl,
+    metadata: named.authorizationServerMetadata,
+  });
   const issuer = metadata?.issuer ?? url;
-  await checkIssuer(launch, parts, issuer);
-  const stepUp = await store.read('scope', key);
+  const stepUp = await store.read('scope', await accountKeyOf(launch, parts));
   const base =
     settingsOf(launch).scopes?.join(' ') ?? challenge.scope ?? stepUp ?? resourceMetadata?.scopes_supported?.join(' ');
   return { authority: { url, issuer, metadata, resource }, scope: computeScopeUnion(base, stepUp) };
@@ -50,15 +61,4 @@ function provoke(launch: HttpLaunch, parts: SignInParts): Promise<string | undef
   const request =
     launch.transport === 'sse' ? ({ method: 'GET' } as const) : ({ method: 'POST', body: PROBE } as const);
   return exchange(launch, parts, new URL(launch.url), { ...request, headers }, (got) => challengeOf(got)?.header);
-}
-
-/** A configured client belongs to one authorization server, and its secret must go to no other that a server names. */
-async function checkIssuer(launch: HttpLaunch, parts: SignInParts, issuer: string): Promise<void> {
-  const { clientId, issuer: configured } = settingsOf(launch);
-  const [store, key] = [await parts.store(), keyOf(launch)];
-  const first = await store.read('issuer', key);
-  const expected = configured ?? (first?.clientId === clientId ? first?.issuer : undefined);
-  if (expected !== undefined && expected.replace(/\/$/, '') !== issuer.replace(/\/$/, ''))
-    throw new Error(`The server now names ${issuer} in place of ${expected}; put it in "oauth.issuer" if you trust it`);
-  if (clientId !== undefined) await store.write('issuer', key, { clientId, issuer });
 }

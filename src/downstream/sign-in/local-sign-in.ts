@@ -7,7 +7,7 @@ import { within } from '../../lifetime/deadline.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { PENDING_LIFETIME } from '../../store/sign-in-store.js';
 import { openBrowser } from './open-browser.js';
-import { settingsOf } from './records.js';
+import { settingsOf, type SignInTarget } from './records.js';
 import { beginSignIn, finishSignIn } from './sign-in.js';
 import type { SignInParts } from './sign-ins.js';
 
@@ -29,7 +29,7 @@ const PAGE_WAIT = 1000;
 
 /** Signs in the person at this machine. False if nobody need sign in. */
 export async function signInLocally(
-  launch: HttpLaunch,
+  launch: SignInTarget,
   parts: SignInParts,
   { tell, paste, signal }: Terminal,
 ): Promise<boolean> {

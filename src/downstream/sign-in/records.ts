@@ -2,6 +2,19 @@ import type { AuthorizationServerMetadata, OAuthClientInformationMixed } from '@
 import type { HttpLaunch } from '../../config/launch.js';
 import type { OAuthSettings } from '../../config/oauth-schema.js';
 
+/** What is signed in to. `entry` is its name in the configuration, which a bare URL lacks. */
+export interface SignInTarget extends HttpLaunch {
+  entry?: string | undefined;
+}
+
+/** Which entries have signed in at one URL. */
+export interface Accounts {
+  /** The entry whose sign-in is the shared one. */
+  owner: string | undefined;
+  /** The entries that have an account of their own. */
+  separate: string[];
+}
+
 /** A server's authorization server. */
 export interface Authority {
   url: string;
@@ -31,13 +44,14 @@ export interface Tokens extends Grant {
 
 export interface Kept {
   tokens: Tokens;
+  accounts: Accounts;
   /** The `WWW-Authenticate` of the last 401, for a server that turns away only some requests. */
   challenge: string;
   /** The scopes that the server has asked for since, with those that were held at the time. */
   scope: string;
   /** Where the configured client was first used. */
   issuer: { clientId: string; issuer: string };
-  pending: Grant & { launch: HttpLaunch; redirectUri: string; codeVerifier: string };
+  pending: Grant & { launch: SignInTarget; redirectUri: string; codeVerifier: string };
 }
 
 export function settingsOf({ oauth }: HttpLaunch): OAuthSettings {
@@ -49,9 +63,17 @@ export function isUnattended(launch: HttpLaunch): boolean {
 }
 
 /** A server's URL. From an SSH host the same URL may be another server, and a client's own tokens are no person's. */
-export function keyOf(launch: HttpLaunch): string {
-  const { clientId, scopes } = settingsOf(launch);
-  return JSON.stringify([launch.url, launch.ssh?.host, launch.ssh?.port, isUnattended(launch) && [clientId, scopes]]);
+export function serverKeyOf(launch: HttpLaunch): string {
+  const { clientId, scopes, resource } = settingsOf(launch);
+  const client = typeof resource === 'string' ? [clientId, scopes, resource] : [clientId, scopes];
+  return JSON.stringify([launch.url, launch.ssh?.host, launch.ssh?.port, isUnattended(launch) && client]);
+}
+
+/** The resource indicator (RFC 8707) to send, if any. */
+export function resourceOf(launch: HttpLaunch, authority: Authority): string | undefined {
+  const { resource = true } = settingsOf(launch);
+  if (typeof resource === 'string') return resource;
+  return resource ? authority.resource : undefined;
 }
 
 export function secretsOf({ access, refresh, client }: Tokens): string[] {

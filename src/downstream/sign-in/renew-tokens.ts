@@ -1,29 +1,40 @@
-import { ClientCredentialsProvider, fetchToken, OAuthError, refreshAuthorization } from '@modelcontextprotocol/client';
+import {
+  ClientCredentialsProvider,
+  fetchToken,
+  OAuthError,
+  refreshAuthorization,
+  type FetchLike,
+} from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
+import { accountKeyOf } from './accounts.js';
 import { discover } from './discover.js';
-import { isUnattended, keyOf, secretsOf, settingsOf, type Tokens } from './records.js';
+import { isUnattended, secretsOf, serverKeyOf, settingsOf, type SignInTarget, type Tokens } from './records.js';
+import { RefreshRefused } from './refresh-refused.js';
 import type { SignInParts } from './sign-ins.js';
 import { configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
 
 /** The answers that end a sign-in. After any other the refresh token may still be good, and is kept. */
 const FINAL = ['invalid_grant', 'invalid_client', 'unauthorized_client', 'invalid_token', 'access_denied'];
+/** The errors that pass by themselves. */
+const TRANSIENT = ['temporarily_unavailable', 'too_many_requests', 'slow_down'];
 
 /**
  * Gives the tokens that take the place of `stale`, or nothing if a person must sign in. A refresh token may be good
  * for one use, so one process renews it and the others find what that one stored.
  */
 export async function renewTokens(
-  launch: HttpLaunch,
+  launch: SignInTarget,
   parts: SignInParts,
   stale: Tokens | undefined,
 ): Promise<Tokens | undefined> {
-  const [store, key] = [await parts.store(), keyOf(launch)];
-  return store.withLease(key, async () => {
+  const store = await parts.store();
+  return store.withLease(serverKeyOf(launch), async () => {
+    const key = await accountKeyOf(launch, parts);
     const stored = await store.read('tokens', key);
     if (stored) parts.redactor.add(secretsOf(stored));
     if (stored && stored.serial !== stale?.serial) return stored;
     const tokens = await (isUnattended(launch) ? askAsClient : refresh)(launch, parts, stored).catch((error: unknown) =>
-      Promise.reject(explain('The request for one failed', error, parts)),
+      Promise.reject(error instanceof RefreshRefused ? error : explain('The request for one failed', error, parts)),
     );
     await (tokens ? store.write('tokens', key, tokens) : store.remove('tokens', key));
     return tokens;
@@ -32,14 +43,31 @@ export async function renewTokens(
 
 async function refresh(launch: HttpLaunch, parts: SignInParts, old: Tokens | undefined): Promise<Tokens | undefined> {
   if (old?.refresh === undefined) return undefined;
+  const request = { ...tokenRequest(launch, parts, old), refreshToken: old.refresh };
+  let status = 0;
+  const fetchFn: FetchLike = async (url, init) => {
+    const response = await request.fetchFn(url, init);
+    status = response.status;
+    return response;
+  };
   try {
-    const request = { ...tokenRequest(launch, parts, old), refreshToken: old.refresh };
-    return toTokens(await refreshAuthorization(old.authority.url, request), old, parts);
+    return toTokens(await refreshAuthorization(old.authority.url, { ...request, fetchFn }), old, parts);
   } catch (error) {
-    if (!(error instanceof OAuthError && FINAL.includes(error.code))) throw error;
-    parts.log.warn(explain(`The sign-in at ${old.authority.issuer} has ended`, error, parts).message);
-    return undefined;
+    if (!(error instanceof OAuthError)) throw error;
+    if (FINAL.includes(error.code)) {
+      parts.log.warn(explain(`The sign-in at ${old.authority.issuer} has ended`, error, parts).message);
+      return undefined;
+    }
+    if (!isRefusal(status, error.code)) throw error;
+    throw new RefreshRefused(explain(`${old.authority.issuer} did not renew the sign-in`, error, parts).message);
   }
+}
+
+/** Providers have many words for a dead refresh token, or none, and some send them with status 200. */
+function isRefusal(status: number, code: string): boolean {
+  if (TRANSIENT.includes(code)) return false;
+  if (status === 200) return code !== 'server_error';
+  return status >= 400 && status < 500 && status !== 408 && status !== 429;
 }
 
 async function askAsClient(

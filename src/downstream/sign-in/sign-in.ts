@@ -8,12 +8,13 @@ import {
   validateAuthorizationResponseIssuer,
   validateClientMetadataUrl,
 } from '@modelcontextprotocol/client';
-import type { HttpLaunch } from '../../config/launch.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { messageOf } from '../../protocol/rpc-error.js';
+import { accountKeyOf, claimAccount } from './accounts.js';
 import { discover } from './discover.js';
+import { isIssuer } from './issuer.js';
 import { checkAddress, oauthFetch } from './oauth-fetch.js';
-import { isUnattended, keyOf, settingsOf, type Grant } from './records.js';
+import { isUnattended, resourceOf, serverKeyOf, settingsOf, type Grant, type SignInTarget } from './records.js';
 import { renewTokens } from './renew-tokens.js';
 import { usesSignIn, type SignInParts } from './sign-ins.js';
 import { configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
@@ -23,18 +24,20 @@ import { configuredClient, explain, tokenRequest, toTokens } from './token-reque
  * sign in: the server asks for no token, has credentials of its own, or has now been given a client's token.
  */
 export async function beginSignIn(
-  launch: HttpLaunch,
+  launch: SignInTarget,
   parts: SignInParts,
   redirectUri: string,
 ): Promise<{ url: string; state: string } | undefined> {
   if (!usesSignIn(launch)) return undefined;
   const store = await parts.store();
   try {
-    if (isUnattended(launch)) return void (await renewTokens(launch, parts, await store.read('tokens', keyOf(launch))));
+    if (isUnattended(launch))
+      return void (await renewTokens(launch, parts, await store.read('tokens', serverKeyOf(launch))));
     const found = await discover(launch, parts);
     if (!found) return undefined;
     const { authority } = found;
-    const { metadata, resource } = authority;
+    const { metadata } = authority;
+    const resource = resourceOf(launch, authority);
     // Some authorization servers give a refresh token only for this scope.
     const offline = found.scope && metadata?.scopes_supported?.includes('offline_access');
     const scope = offline ? computeScopeUnion(found.scope, 'offline_access') : found.scope;
@@ -42,11 +45,15 @@ export async function beginSignIn(
 
     const state = randomBytes(32).toString('base64url');
     const { authorizationUrl, codeVerifier } = await startAuthorization(authority.url, {
-      ...{ clientInformation: client, redirectUrl: redirectUri, state },
+      clientInformation: client,
+      redirectUrl: redirectUri,
+      state,
       ...(metadata && { metadata }),
       ...(scope && { scope }),
       ...(resource && { resource }),
     });
+    for (const [name, value] of Object.entries(settingsOf(launch).authorizationParams ?? {}))
+      authorizationUrl.searchParams.set(name, value);
     const url = checkAddress(launch, authorizationUrl).href;
     await store.addPending(state, { launch, authority, client, scope, redirectUri, codeVerifier });
     return { url, state };
@@ -61,7 +68,11 @@ export async function finishSignIn(parts: SignInParts, callbackParams: URLSearch
   const pending = await store.takePending(callbackParams.get('state') ?? '');
   if (!pending) throw new Error('This sign-in is unknown, has been used or has expired. Begin it again.');
   const { launch, authority, client, redirectUri, codeVerifier } = pending;
-  const [code, iss] = [callbackParams.get('code'), callbackParams.get('iss') ?? undefined];
+  const code = callbackParams.get('code');
+  const given = callbackParams.get('iss') ?? undefined;
+  // The SDK compares it letter by letter, and an issuer for many tenants answers as one of them.
+  const isTenant = given !== undefined && authority.issuer.includes('{') && isIssuer(authority.issuer, given);
+  const iss = isTenant ? authority.issuer : given;
   parts.redactor.add([code ?? '', codeVerifier, client.client_secret ?? '']);
   try {
     const issParameterSupported = authority.metadata?.authorization_response_iss_parameter_supported === true;
@@ -70,32 +81,33 @@ export async function finishSignIn(parts: SignInParts, callbackParams: URLSearch
     // An error from somebody else is not to be shown either.
     validateAuthorizationResponseIssuer({ iss, expectedIssuer: authority.metadata?.issuer, issParameterSupported });
     if (!code)
-      throw new Error(callbackParams.get('error_description') ?? callbackParams.get('error') ?? 'no code came');
+      throw new Error(
+        [callbackParams.get('error'), callbackParams.get('error_description')].filter(Boolean).join(': ') ||
+          'no code came',
+      );
 
     const answer = await exchangeAuthorization(authority.url, {
       ...tokenRequest(launch, parts, pending),
-      ...{ authorizationCode: code, codeVerifier, redirectUri },
+      authorizationCode: code,
+      codeVerifier,
+      redirectUri,
       ...(iss !== undefined && { iss }),
     });
-    const [key, tokens] = [keyOf(launch), toTokens(answer, pending, parts)];
-    await store.withLease(key, () => store.write('tokens', key, tokens));
+    const tokens = toTokens(answer, pending, parts);
+    await store.withLease(serverKeyOf(launch), async () => {
+      await store.write('tokens', await claimAccount(launch, parts), tokens);
+    });
   } catch (error) {
-    throw explain('The sign-in failed', error, parts);
+    const failure = explain('The sign-in failed', error, parts);
+    const isAboutResource =
+      resourceOf(launch, authority) !== undefined && /invalid_target|\bresource\b/i.test(failure.message);
+    if (isAboutResource) failure.message += ' If the provider takes no "resource", set "oauth.resource" to false.';
+    throw failure;
   }
 }
 
-/** Removes all that is kept of a server's sign-in, and says whether there were tokens. */
-export async function forgetSignIn(launch: HttpLaunch, parts: SignInParts): Promise<boolean> {
-  const [store, key] = [await parts.store(), keyOf(launch)];
-  return store.withLease(key, async () => {
-    const tokens = await store.read('tokens', key);
-    for (const kind of ['tokens', 'challenge', 'scope', 'issuer'] as const) await store.remove(kind, key);
-    return tokens !== undefined;
-  });
-}
-
 async function chooseClient(
-  launch: HttpLaunch,
+  launch: SignInTarget,
   parts: SignInParts,
   { authority: { url, issuer, metadata }, scope, redirectUri }: Omit<Grant, 'client'> & { redirectUri: string },
 ): Promise<Grant['client']> {
@@ -106,7 +118,7 @@ async function chooseClient(
   if (clientMetadataUrl && metadata?.client_id_metadata_document_supported) return { client_id: clientMetadataUrl };
 
   // A registration is for one address and its scopes, and is known to stand only while its tokens do.
-  const last = await (await parts.store()).read('tokens', keyOf(launch));
+  const last = await (await parts.store()).read('tokens', await accountKeyOf(launch, parts));
   if (last?.authority.issuer === issuer && last.redirectUri === redirectUri && last.scope === scope) return last.client;
 
   const clientMetadata = resolveClientMetadata({

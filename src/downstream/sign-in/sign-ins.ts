@@ -4,17 +4,18 @@ import type { Redactor } from '../../log/redactor.js';
 import { durable, type Store } from '../../store/open-store.js';
 import type { Sealer } from '../../store/sealer.js';
 import type { SignInStore } from '../../store/sign-in-store.js';
-import type { Authorizer } from '../transport/http-client.js';
 import type { SshLinks } from '../transport/ssh-links.js';
-import type { Bearer } from './bearer.js';
-import { challengeOf } from './challenge.js';
 import type { Kept } from './records.js';
+import { ServerSignIn, type ServerSignInOptions } from './server-sign-in.js';
+import { TokenWatch } from './token-watch.js';
 
 export interface SignInParts {
   store: () => Promise<SignInStore<Kept>>;
   redactor: Redactor;
   log: Logger;
   sshLinks: () => Promise<SshLinks>;
+  /** Whether the configuration has an entry of this name, enabled or not. */
+  isConfigured: (entry: string) => boolean;
 }
 
 /** Has a person sign in now. `signal` aborts when that is no longer needed. */
@@ -24,17 +25,16 @@ export interface SignInOptions {
   sealer: Sealer;
   /** The gateway's store, or how to open one that is for sign-ins alone. */
   store: Store | (() => Promise<Store>);
+  /** Whether the one to open is there yet. It is not made merely to look for tokens. */
+  storeExists?: () => boolean;
   /** Without it, a server that needs signing in says so and waits for `trunkline login`. */
   prompt: Prompt | undefined;
 }
 
-export interface ServerSignIn extends Authorizer {
-  close(): Promise<void>;
-}
-
-/** A gateway's sign-ins. Nothing more is loaded, and nothing is read, until a server turns a request away. */
+/** A gateway's sign-ins. */
 export class SignIns {
   readonly parts: SignInParts;
+  readonly #watch = new TokenWatch(async () => (this.#hasStore() ? (await this.#open()).versionOf('tokens') : ''));
   #opened: Promise<Store> | undefined;
   #store: SignInStore<Kept> | undefined;
 
@@ -46,23 +46,26 @@ export class SignIns {
   }
 
   /** Nothing for a server that is not to be signed in to. */
-  forServer(name: string, launch: Launch, onSignIn: () => void): ServerSignIn | undefined {
+  forServer(
+    name: string,
+    launch: Launch,
+    events: Pick<ServerSignInOptions, 'onSignIn' | 'onFirstToken'>,
+  ): ServerSignIn | undefined {
     if (launch.kind !== 'http' || !usesSignIn(launch)) return undefined;
-    let bearer: Promise<Bearer> | undefined;
-    const load = async () =>
-      new (await import('./bearer.js')).Bearer(launch, this.parts, { name, onSignIn, prompt: this.options.prompt });
-    return {
-      async authorize(send, optional) {
-        if (bearer) return (await bearer).authorize(send, optional);
-        const response = await send(undefined);
-        return challengeOf(response) ? (await (bearer ??= load())).authorize(send, optional, response) : response;
-      },
-      close: async () => (await bearer)?.close(),
-    };
+    const { prompt } = this.options;
+    // What prompts is `connect`, whose server is in no configuration.
+    const target = { ...launch, entry: prompt ? undefined : name };
+    const hasStore = () => this.#hasStore();
+    return new ServerSignIn(target, this.parts, { ...events, prompt, hasStore, watch: this.#watch });
   }
 
   async close(): Promise<void> {
     await (await this.#opened)?.db.destroy();
+  }
+
+  #hasStore(): boolean {
+    const { store, storeExists } = this.options;
+    return typeof store !== 'function' || this.#opened !== undefined || (storeExists?.() ?? true);
   }
 
   async #open(): Promise<SignInStore<Kept>> {

@@ -9,7 +9,7 @@ import type { HttpLaunch } from '../../config/launch.js';
 import { printable } from '../../log/printable.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { oauthFetch } from './oauth-fetch.js';
-import { secretsOf, settingsOf, type Grant, type Tokens } from './records.js';
+import { resourceOf, secretsOf, settingsOf, type Grant, type Tokens } from './records.js';
 import type { SignInParts } from './sign-ins.js';
 
 /** A token is renewed this long before its end, or after four fifths of a short life. */
@@ -27,11 +27,12 @@ export function tokenRequest(launch: HttpLaunch, parts: SignInParts, { authority
   // The configuration may have a newer secret than the sign-in had.
   const isConfigured = configured?.client_id === client.client_id;
   const addClientAuthentication = isConfigured ? keyAuthentication(launch, client.client_id) : undefined;
+  const resource = resourceOf(launch, authority);
   return {
     clientInformation: isConfigured ? { ...client, ...configured } : client,
     fetchFn: oauthFetch(launch, parts),
     ...(authority.metadata && { metadata: authority.metadata }),
-    ...(authority.resource !== undefined && { resource: authority.resource }),
+    ...(resource !== undefined && { resource }),
     ...(addClientAuthentication && { addClientAuthentication }),
   };
 }
@@ -42,7 +43,11 @@ export function toTokens(answer: OAuthTokens, grant: Grant & { signIn?: string }
   const life = (answer.expires_in ?? 0) * 1000;
   const endsAt = Date.now() + life;
   const tokens: Tokens = {
-    ...{ authority, client, scope, signIn, serial: randomUUID() },
+    authority,
+    client,
+    scope,
+    signIn,
+    serial: randomUUID(),
     ...(redirectUri !== undefined && { redirectUri }),
     access: answer.access_token,
     refresh: answer.refresh_token,
