@@ -34,6 +34,7 @@ function adviceAt(text: string, offset: number): string {
   const nearby = text.split('\n', line + 1).map((content, index) => ({ content, number: index + 1 }));
   for (const { content, number } of nearby.slice(Math.max(0, line - 2))) {
     if (/^ *\t\s*[^\s#]/.test(content)) return ` Line ${number} is indented with a tab: use spaces.`;
+    if (/^ *```/.test(content)) return ` Line ${number} is a Markdown fence: remove it.`;
     if (/(?:^ *-?|:)\u00a0/.test(content)) return ` Line ${number} has a no-break space: type a plain one.`;
   }
   return text[offset - 1] === '$' || /[@!]/.test(text.charAt(offset)) ? ' Put the value in quotes.' : '';

@@ -86,9 +86,9 @@ test('init goes on past a file that it cannot change, widens no group, and repla
   const [cursor, gemini] = [here.write('.cursor/mcp.json', grouped), here.write('.gemini/settings.json', '{}')];
   const own = JSON.stringify({ mcpServers: { trunkline: { command: 'trunkline', args: ['--config', '/work.yaml'] } } });
   const claude = here.write('.claude.json', own);
-  const codex = here.write('.codex/config.toml', 'mcp_servers = { a = { command = "x" } }\n');
+  const codex = here.write('.codex/config.toml', 'mcp_servers = "not a table"\n');
   expect(await here.run(['init', '--yes'])).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(codex) });
-  expect([textOf(cursor), configOf(here).mcpServers]).toEqual([grouped, { a: { command: 'x' } }]);
+  expect([textOf(cursor), configOf(here).mcpServers]).toEqual([grouped, {}]);
   expect([textOf(gemini), textOf(claude)]).toEqual([expect.stringContaining('trunkline'), own]);
 });
 

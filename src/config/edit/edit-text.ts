@@ -1,11 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../../protocol/raw-object.js';
 import { syntaxOf } from '../document.js';
+import { bodyInPlace, unfence } from '../markdown-fence.js';
 import { parseJson } from '../parse-json.js';
+import { parseToml } from '../parse-toml.js';
 import { parseYaml } from '../parse-yaml.js';
 import { fileError } from '../problems.js';
+import { withoutTabIndent } from '../tab-indent.js';
 import { jsonSourceAt, spliceJson } from './splice-json.js';
-import { parseToml, spliceToml, tomlSourceAt } from './splice-toml.js';
+import { spliceToml, tomlSourceAt } from './splice-toml.js';
 import { reprintYaml, spliceYaml } from './splice-yaml.js';
 
 export interface Change {
@@ -19,14 +22,17 @@ export interface Change {
 type Values = Record<string, unknown>;
 
 const FORMATS = {
-  json: { parse: (file: string, text: string) => parseJson(file, text).value, ways: [spliceJson] },
-  yaml: { parse: (file: string, text: string) => parseYaml(file, text).value, ways: [spliceYaml, reprintYaml] },
+  json: { parse: parseJson, ways: [spliceJson] },
+  yaml: {
+    parse: (file: string, text: string) => parseYaml(file, withoutTabIndent(text)),
+    ways: [spliceYaml, reprintYaml].map((way) => (text: string, change: Change) => way(withoutTabIndent(text), change)),
+  },
   toml: { parse: parseToml, ways: [spliceToml] },
 };
 
 /** Throws `ConfigError`, which names the line. */
 export function readValues(file: string, text: string): Values {
-  const value = FORMATS[formatOf(file, text)].parse(file, text) ?? {};
+  const value = FORMATS[formatOf(file, text)].parse(file, bodyInPlace(unfence(file, text))).value ?? {};
   if (!isRecord(value)) throw fileError(file, 'Expected keys with values.', { line: 1, column: 1 });
   return value;
 }
@@ -37,9 +43,10 @@ export function editText(file: string, source: string, changes: readonly Change[
   return changes.reduce((text, change) => {
     const values = readValues(file, text);
     const wanted = comparable(withChange(values, change.path, change.value));
+    const { before, body, after } = unfence(file, text);
     for (const way of ways) {
       try {
-        const edited = way(text, change);
+        const edited = before + way(body, change) + after;
         if (isDeepStrictEqual(comparable(readValues(file, edited)), wanted)) return edited;
       } catch {
         // The next way may do it.
@@ -54,15 +61,16 @@ export function editText(file: string, source: string, changes: readonly Change[
 
 export function sourceAt(file: string, text: string, path: readonly string[]): string | undefined {
   const format = formatOf(file, text);
-  return format === 'yaml' ? undefined : (format === 'json' ? jsonSourceAt : tomlSourceAt)(text, path);
+  return format === 'yaml'
+    ? undefined
+    : (format === 'json' ? jsonSourceAt : tomlSourceAt)(unfence(file, text).body, path);
 }
 
 function formatOf(file: string, text: string): keyof typeof FORMATS {
-  if (/\.toml$/i.test(file)) return 'toml';
   const syntax = syntaxOf(file, text);
   if (syntax !== 'either') return syntax;
   try {
-    parseJson(file, text);
+    parseJson(file, unfence(file, text).body);
     return 'json';
   } catch {
     return 'yaml';

@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest';
+import { editText } from '../../src/config/edit/edit-text.js';
+import { configFromText } from '../../src/config/load-config.js';
+
+const JSON_TEXT = '{\n\t"mcpServers": { "a": { "command": "x", "args": ["1"] } }\n}\n';
+const YAML_TEXT = 'mcpServers:\n  a:\n    command: x\n    args:\n      - 1\n';
+const TOML_TEXT = '# mine\n[mcpServers.a]\ncommand = "x"\nargs = ["1"]\n';
+const fenced = (language, text) => `\`\`\`${language}\n${text}\`\`\`\n`;
+
+const launchesIn = async (file, text) =>
+  (await configFromText(`/nowhere/${file}`, text, {})).servers.map(({ launch }) => [launch.command, ...launch.args]);
+
+test.for([
+  ['config.toml', TOML_TEXT],
+  ['config', TOML_TEXT],
+  ['trunkline.yaml', TOML_TEXT],
+  ['config.toml', 'mcpServers = { a = { command = "x", args = ["1"] } }'],
+  ['config.toml', YAML_TEXT],
+  ['config.toml', JSON_TEXT],
+  ['config.toml', `x-note = """\n${fenced('json', '{}\n')}"""\n${TOML_TEXT}`],
+  ['mcp.json', fenced('json', JSON_TEXT)],
+  ['mcp.json', `\n${fenced('', JSON_TEXT).trimEnd()}`],
+  ['mcp.json', `\`\`\`json\n${JSON_TEXT}`],
+  ['mcp.json', `Add this to your settings:\n\n~~~jsonc title="mcp.json"\n${JSON_TEXT}~~~\n\nThen restart.\n`],
+  ['trunkline.yaml', fenced('yaml', YAML_TEXT)],
+  ['trunkline.yaml', fenced('toml', TOML_TEXT)],
+  ['README.md', `# Notes\n\nUsage:\n\n${fenced('json', JSON_TEXT)}\nLicence: MIT\n`],
+  ['trunkline.yaml', YAML_TEXT.replaceAll('  ', '\t')],
+  ['trunkline.yaml', YAML_TEXT.replace('      - 1', '\t- 1')],
+  ['trunkline.yaml', fenced('yaml', YAML_TEXT.replaceAll('  ', '\t'))],
+])('%s is read and edited when it holds %j', async ([file, text]) => {
+  expect(await launchesIn(file, text)).toEqual([['x', '1']]);
+  const edited = editText(file, text, [{ path: ['mcpServers', 'b'], value: { command: 'y' } }]);
+  expect(await launchesIn(file, edited)).toEqual([['x', '1'], ['y']]);
+});
+
+test.for([
+  ['config.toml', '[mcpServers.a\n', /toml:\d+:\d+: error: Not valid TOML/],
+  ['config.toml', '[mcpServers.a]\ncommand = "C:\\Users\\me"\n', /toml:2:.*backslash/],
+  ['config.toml', `${TOML_TEXT}timeout = "soon"\n`, /toml:5:1: error: mcpServers.a.timeout/],
+  ['mcp.json', fenced('json', '{\n  "mcpServers" {}\n}\n'), /json:3:\d+: error: Not valid JSON/],
+  ['mcp.json', fenced('json', JSON_TEXT).repeat(2), /json:6:1: .*second Markdown code block/],
+  ['trunkline.yaml', `${fenced('yaml', YAML_TEXT)}toolMode: search\n`, /Settings follow this Markdown fence/],
+  ['trunkline.yaml', `toolMode: search\n${fenced('yaml', YAML_TEXT)}`, /Line 2 is a Markdown fence/],
+  ['trunkline.yaml', 'mcpServers:\n  a:\n    command: x\n\tdisabled: true\n', /Line 4 is indented with a tab/],
+])('%s with %j is refused, and the cause is named', async ([file, text, cause]) => {
+  await expect(launchesIn(file, text)).rejects.toThrow(cause);
+});
