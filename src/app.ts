@@ -67,7 +67,7 @@ export class App extends Core {
       swap: (sources) => {
         const before = this.config;
         commit();
-        if (before.pins !== next.pins) this.servers.rescreen();
+        if (before.pins !== next.pins || before.maxNameLength !== next.maxNameLength) this.servers.rescreen();
         if (before !== next) this.audit.add('configuration reloaded');
         this.gateway.setSources([...sources, ...builtIns()]);
       },

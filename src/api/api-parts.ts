@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Limits } from '../config/settings-schema.js';
 import type { Caller } from '../gateway/call.js';
+import type { Disclosure } from '../gateway/disclosure.js';
 import type { Models } from '../llm/models.js';
 import type { Logger } from '../log/logger.js';
 import type { ReportRequest, UsageReport } from '../usage/usage-report.js';
@@ -9,6 +10,7 @@ export interface ApiParts {
   models: Models;
   limits: Limits;
   log: Logger;
+  disclosure: Disclosure;
   usageReport: (request: ReportRequest, caller: Caller) => Promise<UsageReport>;
   /** Runs work that a shutdown waits for. */
   hold: <T>(work: () => Promise<T>) => Promise<T>;

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { ModelError, type Answerer, type ModelErrorKind, type PieceSink } from '../llm/model-request.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import { callerOf, type ApiParts, type ApiResponse } from './api-parts.js';
 import type { ModelFormat } from './model-format.js';
 import { HttpError, readJson } from './read-json.js';
@@ -19,7 +18,7 @@ const STATUS: Record<ModelErrorKind, number> = {
 };
 
 /** Answers a chat in one vendor's format. It needs nothing of Express. */
-export function chatRoute(format: ModelFormat, { models, limits, hold }: ApiParts): ChatRoute {
+export function chatRoute(format: ModelFormat, { models, limits, hold, disclosure }: ApiParts): ChatRoute {
   return async (request, response) => {
     const leaving = new AbortController();
     const { signal } = leaving;
@@ -51,7 +50,10 @@ export function chatRoute(format: ModelFormat, { models, limits, hold }: ApiPart
       else sendJson(response, 200, format.write(answer), headersOf(answer));
     } catch (error) {
       if (signal.aborted) return;
-      if (stream && response.headersSent) response.end(stream.fail(format.error({ message: messageOf(error) }, 503)));
+      const { caller } = response;
+      if (error instanceof ModelError) error.message = disclosure.message(error, caller);
+      if (stream && response.headersSent)
+        response.end(stream.fail(format.error({ message: disclosure.message(error, caller) }, 503)));
       else fail(format, response, error);
     }
   };

@@ -2,7 +2,6 @@ import type { IncomingMessage } from 'node:http';
 import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import { StoreAway } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
@@ -24,9 +23,11 @@ export function createApi(parts: ApiParts): (request: IncomingMessage, response:
           : error instanceof StoreAway
             ? 503
             : 500;
-    if (status === 500) parts.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
+    const { disclosure } = parts;
+    const message =
+      status === 500 ? disclosure.unexpected(error, response.caller) : disclosure.message(error, response.caller);
     if (response.headersSent) response.destroy();
-    else sendJson(response, status, { error: { message: messageOf(error) } });
+    else sendJson(response, status, { error: { message } });
   };
   const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
     response.headersSent ? next(error) : fail(error, response);

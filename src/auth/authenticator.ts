@@ -1,28 +1,23 @@
 import QuickLRU from 'quick-lru';
 import type { Settings } from '../config/settings-schema.js';
+import type { Caller } from '../gateway/call.js';
+import { CallerWork } from '../gateway/caller-work.js';
 import { within } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
-import { Roster } from '../lifetime/roster.js';
 import type { AuditLog } from '../store/audit-log.js';
 import type { Bus } from '../store/bus/bus.js';
 import { StoreAway } from '../store/dialects.js';
 import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
-import { credentialsIn, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
+import { credentialsIn, GRACE, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
+import { Reviewer } from './reviewer.js';
+import { barredByConfig } from './standing.js';
 
-/** A call that began in time may finish this long after its token has expired. */
-const GRACE = 600_000;
-const REVIEW_EVERY = 1000;
 const STORE_WAIT = 1000;
 const SWEEP_AT_LEAST_EVERY = 5000;
 /** A caller that has been away this long signs in anew, as far as the audit log goes. */
 const VISIT = 3_600_000;
-
-interface Hold {
-  isGood: () => Promise<boolean>;
-  end: () => void;
-}
 
 /** Says who holds a credential, and keeps the count of failures. Every way in shares it. */
 export class Authenticator {
@@ -31,8 +26,7 @@ export class Authenticator {
   readonly #asking = new Map<string, { at: number; answer: Promise<{ identity: Identity | undefined }> }>();
   readonly #visitors = new QuickLRU<string, true>({ maxSize: 5000, maxAge: VISIT });
   readonly #rates = new RateLimiter();
-  readonly #holds = new Roster<Hold>();
-  #review: NodeJS.Timeout | undefined;
+  readonly #reviewer: Reviewer;
   #sweep: NodeJS.Timeout | undefined;
   #sweptRevocation: unknown;
   #outside: { from: object; verify: Promise<(token: string) => Promise<Identity | undefined>> } | undefined;
@@ -42,7 +36,10 @@ export class Authenticator {
     readonly settings: () => Settings,
     readonly audit: AuditLog,
     private readonly bus: Bus,
-  ) {}
+    work = new CallerWork(),
+  ) {
+    this.#reviewer = new Reviewer(work, store, (callers) => barredByConfig(callers, settings(), this.isRequired));
+  }
 
   /** Whether local callers need a key too. */
   get isRequired(): boolean {
@@ -123,30 +120,21 @@ export class Authenticator {
     return this.#rates.look([{ key: `failedSignIns ${neighbourhoodOf(address)}`, perMinute, amount: 1 }]) !== undefined;
   }
 
-  /** Calls `end` if the token is revoked, or is long expired, while something is open under it. */
-  holdFor(token: string, { expires }: Identity, end: () => void): Undo {
-    return this.hold(
-      async () =>
-        this.recall(token) !== undefined ||
-        (token.startsWith(KEY_PREFIX) ? ((await this.identify(token))?.expires ?? 0) : expires) + GRACE > Date.now(),
-      end,
-    );
+  /** Calls `end` if the token is revoked, or is long expired, while a request is open under it. `address` is that of a caller who is not local. */
+  holdFor(token: string, { caller, expires }: Identity, end: () => void, address?: string): Undo {
+    const isGood = async () => {
+      if (address !== undefined && !this.allowsAddress(address)) return false;
+      if (this.recall(token)) return true;
+      if (token.startsWith(KEY_PREFIX)) return ((await this.identify(token))?.expires ?? 0) + GRACE > Date.now();
+      return expires + GRACE > Date.now() && barredByConfig([caller], this.settings(), false).length === 0;
+    };
+    return this.#reviewer.hold(caller, isGood, end);
   }
 
-  hold(isGood: Hold['isGood'], end: () => void): Undo {
-    const hold = { isGood, end };
-    this.#holds.add(hold);
-    if (!this.#review) this.#review = setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref();
-    return () => this.#holds.delete(hold);
-  }
-
-  async #reviewHolds(): Promise<void> {
-    for (const hold of [...this.#holds.items]) {
-      if ((await hold.isGood().catch(() => true)) || !this.#holds.items.includes(hold)) continue;
-      this.#holds.delete(hold);
-      hold.end();
-    }
-    this.#review = this.#holds.size > 0 ? setTimeout(() => void this.#reviewHolds(), REVIEW_EVERY).unref() : undefined;
+  /** For a connection whose caller has no token. Once `isGood` says no, the connection ends, and all of that caller's work. */
+  hold(caller: Caller, isGood: () => Promise<boolean>, end: () => void): Undo {
+    this.#reviewer.judge(caller, isGood);
+    return this.#reviewer.hold(caller, isGood, end);
   }
 
   async #ask(token: string): Promise<{ identity: Identity | undefined }> {

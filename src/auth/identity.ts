@@ -1,4 +1,5 @@
 import { randomBytes, randomInt } from 'node:crypto';
+import type { Settings } from '../config/settings-schema.js';
 import type { Caller, Grant } from '../gateway/call.js';
 import { Credentials, type Credential } from '../store/credentials.js';
 import { durable, type Store } from '../store/open-store.js';
@@ -27,6 +28,8 @@ export const KEY_PREFIX = 'tl_';
 export const KEY_NAME = /^(?!(?:owner|local)$)\w[\w.@-]{0,63}$/i;
 /** A running gateway looks a credential up again after this long, so a revocation has taken effect by then. */
 export const TRUSTED_FOR = 250;
+/** A call that began in time may finish this long after its token has expired. */
+export const GRACE = 600_000;
 const CONSENT_CODE_TTL = 3_600_000;
 
 /** With nothing that is mistaken for another character. */
@@ -39,11 +42,26 @@ export function newSecret(): string {
 }
 
 export function identityOf({
+  kind,
+  created,
   name,
   terms: { admin = false, grant, audience, application },
   expires,
 }: Credential<Terms>): Identity {
-  return { caller: { id: name, admin, grant, application }, audience, expires };
+  const caller: Caller = { id: name, admin, grant, application };
+  if (kind === 'key') caller.credential = { kind, stamp: String(created) };
+  // A sign-in's name is never given twice, and lasts through its refreshes.
+  if (kind === 'access') caller.credential = { kind: 'oauth', stamp: '' };
+  return { caller, audience, expires };
+}
+
+export function jwtCallerOf(subject: string, jwt: NonNullable<Settings['auth']['jwt']>): Caller {
+  return {
+    id: `jwt:${subject}`,
+    admin: false,
+    grant: jwt.groups && { groups: jwt.groups, tools: [], models: false },
+    credential: { kind: 'jwt', stamp: JSON.stringify([jwt.issuer, jwt.audience]) },
+  };
 }
 
 /** A code that proves, once, that whoever is at the consent page is the owner. */

@@ -3,7 +3,7 @@ import { request } from 'undici';
 import type { Settings } from '../config/settings-schema.js';
 import { globMatcher } from '../gateway/globs.js';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
-import type { Identity } from './identity.js';
+import { jwtCallerOf, type Identity } from './identity.js';
 
 /** In seconds. A new token is good from the provider's "now", which may be ahead of ours. Expiry is judged again without it. */
 const CLOCK_TOLERANCE = 60;
@@ -11,16 +11,12 @@ const KEYS_OUTLAST = 3_600_000;
 const LARGEST_KEY_SET = 2 ** 20;
 
 /** Checks the JWTs of one identity provider. It gives nothing for a token that is not good. */
-export function outsideTokens({
-  issuer,
-  audience,
-  jwksUrl,
-  subjects,
-  groups,
-}: NonNullable<Settings['auth']['jwt']>): (token: string) => Promise<Identity | undefined> {
+export function outsideTokens(
+  jwt: NonNullable<Settings['auth']['jwt']>,
+): (token: string) => Promise<Identity | undefined> {
+  const { issuer, audience, jwksUrl, subjects } = jwt;
   const keys = createRemoteJWKSet(new URL(jwksUrl), { [customFetch]: keySetFetch() });
   const isWelcome = globMatcher(subjects ?? ['*']);
-  const grant = groups && { groups, tools: [], models: false };
   return async (token) => {
     const verified = await jwtVerify(token, keys, {
       issuer,
@@ -30,7 +26,7 @@ export function outsideTokens({
     }).catch(() => undefined);
     const { sub, exp = 0 } = verified?.payload ?? {};
     return typeof sub === 'string' && isWelcome(sub)
-      ? { caller: { id: `jwt:${sub}`, admin: false, grant }, expires: exp * 1000 }
+      ? { caller: jwtCallerOf(sub, jwt), expires: exp * 1000 }
       : undefined;
   };
 }

@@ -1,8 +1,9 @@
 import type { DisabledServer } from '../config/read-server.js';
 import { emptyCatalog, UNCHANGING } from '../gateway/catalog.js';
+import { InternalFailure } from '../gateway/disclosure.js';
 import type { Need, Source } from '../gateway/source.js';
 import type { RawObject } from '../protocol/raw-object.js';
-import { invalidParams } from '../protocol/rpc-error.js';
+import { ErrorCode } from '../protocol/rpc-error.js';
 import type { ServerStatus } from './server-status.js';
 
 /** A server that will not run. It keeps its names, and tells whoever calls one why. */
@@ -22,7 +23,8 @@ export class DisabledSource implements Source {
 
   handle(): Promise<RawObject> {
     const { name, reason } = this.config;
-    return Promise.reject(invalidParams(`The server "${name}" is disabled${reason ? `: ${reason}` : '.'}`));
+    const message = `The server "${name}" is disabled${reason ? `: ${reason}` : '.'}`;
+    return Promise.reject(new InternalFailure(ErrorCode.invalidParams, message));
   }
 
   status(): ServerStatus {

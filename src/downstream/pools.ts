@@ -1,6 +1,8 @@
 import type { ServerConfig } from '../config/read-server.js';
 import { OWNER, type Client, type Visitor } from '../gateway/call.js';
+import type { CallerWork } from '../gateway/caller-work.js';
 import type { Broadcast } from '../gateway/source.js';
+import type { Undo } from '../lifetime/listeners.js';
 import type { RootsHolder } from './connection/question-policy.js';
 import type { Pool } from './supervision/pool.js';
 import type { StandingOrders } from './supervision/standing-orders.js';
@@ -15,6 +17,7 @@ export interface PoolsParts {
   isolation: ServerConfig['isolation'];
   /** The stdio client that started us, once it can be asked things outside a call. */
   ownerClient: () => Promise<Client | undefined>;
+  work: CallerWork;
   create(tenancy: Tenancy, orders?: StandingOrders): Pool;
 }
 
@@ -22,7 +25,7 @@ const SHARED = '';
 
 /** One server's pools: a single one, or under `isolation` one for each caller or session. */
 export class Pools {
-  readonly #pools = new Map<string, { pool: Pool; latest: Client | undefined }>();
+  readonly #pools = new Map<string, { pool: Pool; latest: Client | undefined; disown: Undo | undefined }>();
   readonly #leaving = new Set<Pool>();
   #closed = false;
 
@@ -79,7 +82,9 @@ export class Pools {
       return inFlight?.caller === OWNER ? inFlight : this.parts.ownerClient();
     };
     const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } }, orders);
-    const entry = { pool, latest: undefined as Client | undefined };
+    // A process holds its caller's state, which a later key of the same name must not find.
+    const disown = visitor && this.parts.work.own(visitor.caller, () => this.#release(key));
+    const entry = { pool, latest: undefined as Client | undefined, disown };
     this.#pools.set(key, entry);
     if (this.#closed) void pool.close();
     session?.onEnd(() => this.#release(key));
@@ -87,8 +92,9 @@ export class Pools {
   }
 
   #release(key: string, drain = false): Pool | undefined {
-    const pool = this.#pools.get(key)?.pool;
+    const { pool, disown } = this.#pools.get(key) ?? {};
     if (!pool) return undefined;
+    disown?.();
     this.#pools.delete(key);
     this.#leaving.add(pool);
     void (drain ? pool.drained().then(() => pool.close()) : pool.close()).finally(() => this.#leaving.delete(pool));

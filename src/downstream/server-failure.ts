@@ -1,4 +1,5 @@
-import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
+import { InternalFailure } from '../gateway/disclosure.js';
+import { ErrorCode, type RpcError } from '../protocol/rpc-error.js';
 
 /**
  * - `unreachable`: nothing was delivered, because the server could not be started or reached.
@@ -26,7 +27,10 @@ export function needsLogin(error: unknown): error is ServerFailure & { details: 
 
 /** Something that went wrong between us and a server, as opposed to an error that the server answered with. */
 export class ServerFailure extends Error {
-  /** `message` continues a sentence that begins with the server's name, and has no full stop. */
+  /**
+   * `message` continues a sentence that begins with the server's name, and has no full stop. If it
+   * goes on to a cause of ours, its first words belong in the list in `gateway/internals.ts`.
+   */
   constructor(
     readonly kind: FailureKind,
     message: string,
@@ -39,12 +43,12 @@ export class ServerFailure extends Error {
     return this.kind !== 'unreachable' && this.kind !== 'stale';
   }
 
-  /** What a client is told. */
+  /** What an admin is told. `Disclosure` words it for anyone else. */
   toRpcError(server: string, redact: (text: string) => string): RpcError {
     const warning = this.kind === 'lost' ? ' The call may or may not have taken effect.' : '';
     return (
       this.details.answer ??
-      new RpcError(ErrorCode.internal, `The server "${server}" ${redact(this.message)}.${warning}`, { server })
+      new InternalFailure(ErrorCode.internal, `The server "${server}" ${redact(this.message)}.${warning}`, { server })
     );
   }
 }

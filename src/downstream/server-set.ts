@@ -18,7 +18,7 @@ import { QuestionPolicy } from './connection/question-policy.js';
 import { DisabledSource } from './disabled-source.js';
 import { ServerLog } from './server-log.js';
 import { ServerMemory } from './server-memory.js';
-import { ServerSource } from './server-source.js';
+import { ServerSource, type SourceParts } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
 import { SignIns, type SignInOptions, type SignInParts } from './sign-in/sign-ins.js';
 import type { StateName } from './supervision/supervisor.js';
@@ -45,7 +45,7 @@ export interface Loan {
   onRecall(listener: () => void): Undo;
 }
 
-export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'> {
+export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>, Pick<SourceParts, 'work' | 'spell'> {
   limits: Limits;
   log: Logger;
   redactor: Redactor;
@@ -99,7 +99,7 @@ export class ServerSet {
     return this.#transportParts.sshLinks();
   }
 
-  /** Holds the tools against their pins again, under a new setting. */
+  /** Holds the tools against their filters and pins again, under a new setting. */
   rescreen(): void {
     for (const server of this.#servers) if (server instanceof ServerSource) server.reconfigure(server.config);
   }
@@ -247,6 +247,8 @@ export class ServerSet {
       log,
       redactor,
       memory,
+      work: this.parts.work,
+      spell: this.parts.spell,
       pins: await PinScreen.load(server, this.parts.pins, this.parts.pinMode, logger),
       questions,
       fingerprint,

@@ -1,15 +1,17 @@
 import type { ServerConfig } from '../config/read-server.js';
 import { OWNER, type RoutedCall, type Visitor } from '../gateway/call.js';
+import type { CallerWork } from '../gateway/caller-work.js';
 import type { Catalog } from '../gateway/catalog.js';
 import type { Need, Source, SourceEvents, Topic } from '../gateway/source.js';
 import { within } from '../lifetime/deadline.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
+import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, type Era, type ListFamily } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
 import { CatalogKeeper } from './catalog/catalog-keeper.js';
-import { filterTools } from './catalog/tool-filter.js';
+import { filterTools, type Spell } from './catalog/tool-filter.js';
 import { Askers } from './connection/askers.js';
 import type { Connection } from './connection/connection.js';
 import { Pools, type PoolsParts } from './pools.js';
@@ -17,6 +19,11 @@ import { ServerFailure } from './server-failure.js';
 import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
 import { supervise, type ServerParts, type Supervision } from './supervise.js';
 import { Pool } from './supervision/pool.js';
+
+export interface SourceParts extends ServerParts {
+  work: CallerWork;
+  spell: Spell;
+}
 
 /** How long a handshake waits for a server's instructions and capabilities. */
 const GREETING_WAIT = 2500;
@@ -44,12 +51,12 @@ export class ServerSource implements Source {
 
   constructor(
     config: ServerConfig,
-    private readonly parts: ServerParts,
+    private readonly parts: SourceParts,
   ) {
     const { memory, limits, log, ownerClient } = parts;
     this.#config = config;
     this.#unfiltered = memory.recall('catalog');
-    this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config), false);
+    this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config, parts.spell), false);
     parts.pins.onApproval = () => this.reconfigure(this.#config);
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
@@ -78,7 +85,7 @@ export class ServerSource implements Source {
     };
     const create: PoolsParts['create'] = (tenancy, orders) =>
       new Pool(supervision.config, (pool) => supervise(supervision, pool, tenancy), orders);
-    this.#pools = new Pools({ isolation: config.isolation, ownerClient, create });
+    this.#pools = new Pools({ isolation: config.isolation, ownerClient, work: parts.work, create });
   }
 
   get name(): string {
@@ -91,6 +98,19 @@ export class ServerSource implements Source {
 
   get isGuest(): boolean {
     return this.#config.application !== undefined;
+  }
+
+  get redactor(): Redactor {
+    return this.parts.redactor;
+  }
+
+  get hasOurErrors(): boolean {
+    return this.#config.launch.kind === 'openapi';
+  }
+
+  /** The catalog before its entry's filters and the pins. */
+  get offered(): Catalog | undefined {
+    return this.#unfiltered;
   }
 
   get config(): ServerConfig {
@@ -237,7 +257,7 @@ export class ServerSource implements Source {
   #publish(unfiltered: Catalog, families: readonly ListFamily[], fresh = false): void {
     const first = !this.catalog && !this.#missed;
     this.#unfiltered = unfiltered;
-    this.catalog = this.parts.pins.screen(filterTools(unfiltered, this.#config), fresh);
+    this.catalog = this.parts.pins.screen(filterTools(unfiltered, this.#config, this.parts.spell), fresh);
     this.events.changed.emit({ families, first });
   }
 

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import english from 'zod/v4/locales/en.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { messageOf, RpcError } from '../protocol/rpc-error.js';
+import { RpcError } from '../protocol/rpc-error.js';
 import type { CallContext, RoutedCall } from './call.js';
 import { emptyCatalog, UNCHANGING, type Catalog } from './catalog.js';
 import type { Source } from './source.js';
@@ -14,6 +14,8 @@ export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
   readOnly?: boolean;
   /** It reaches beyond this gateway. */
   openWorld?: boolean;
+  /** Each `error` and `reason` in its output describes a failure, and is worded for the caller as one. */
+  reportsFailures?: boolean;
   /** Gives the `structuredContent`, or as a `RawObject` the whole result. An error's message is read by the model. */
   run(input: z.output<Input>, context: CallContext, params: RawObject): Promise<object> | object;
 }
@@ -51,14 +53,15 @@ export class BuiltInSource implements Source {
     };
   }
 
-  async handle({ params, context }: RoutedCall): Promise<RawObject> {
+  async handle({ params, context, disclosure }: RoutedCall): Promise<RawObject> {
     const tool = this.tools.find(({ name }) => name === params.string('name')) as BuiltInTool;
     const input = z.safeParse(tool.input, params.get('arguments') ?? {}, { error: english().localeError });
     if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
     try {
       const output = await tool.run(input.data, context, params);
       if (output instanceof RawObject) return output;
-      const { structured, blocks } = output instanceof ToolOutput ? output : new ToolOutput(output, []);
+      const { structured: own, blocks } = output instanceof ToolOutput ? output : new ToolOutput(output, []);
+      const structured = tool.reportsFailures ? disclosure?.report(own, context.caller) : own;
       return RawObject.from({
         content: [{ type: 'text', text: JSON.stringify(structured) }, ...blocks],
         structuredContent: structured,
@@ -67,7 +70,7 @@ export class BuiltInSource implements Source {
       if (context.cancellation.reason) throw context.cancellation.reason;
       // It is the error of the tool that was called, and keeps its code and data.
       if (this.role && error instanceof RpcError) throw error;
-      return toolError(messageOf(error));
+      return toolError(disclosure?.message(error, context.caller) ?? `${tool.name} failed.`);
     }
   }
 }

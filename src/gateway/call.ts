@@ -4,6 +4,7 @@ import type { Capabilities } from '../protocol/capabilities.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import type { Tool } from './catalog.js';
+import type { Disclosure } from './disclosure.js';
 import type { Source } from './source.js';
 
 /** What a narrow key may use: all of these together, and nothing else. */
@@ -17,9 +18,11 @@ export interface Grant {
 /** An authenticated identity. */
 export interface Caller {
   id: string;
-  /** May see what servers write to stderr. */
+  /** May see what servers write to stderr, and the addresses, paths and causes in our failures. */
   admin: boolean;
   grant?: Grant | undefined;
+  /** What let it in. `stamp` tells a key from an earlier one of its name, and one identity provider from another. */
+  credential?: { kind: 'key' | 'oauth' | 'jwt'; stamp: string };
   /** The one environment whose entries it may change. */
   application?: { name: string; environment: string } | undefined;
   /** Another gateway of the owner's, which uses our server and keeps its own records. */
@@ -105,6 +108,8 @@ export interface RoutedCall extends Call {
   tool?: Tool | undefined;
   /** One of our tools made this call, and its result goes there first. */
   inner?: boolean;
+  /** Given to our own tools, which put failures into their results. */
+  disclosure?: Disclosure;
 }
 
 export type Handler = (call: RoutedCall) => Promise<RawObject>;

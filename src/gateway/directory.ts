@@ -5,15 +5,16 @@ import { within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from '../store/listed-names.js';
-import { identity, PROMPT_NAME_RULES, toolNameRules } from './assign-names.js';
+import { assignNames, identity, PROMPT_NAME_RULES, shortened, toolNameRules } from './assign-names.js';
 import type { View } from './call.js';
 import type { Item } from './catalog.js';
 import { NameTable, type NamedList } from './name-table.js';
 import { ResourceTable, type Located } from './resource-table.js';
 import { Scope } from './scope.js';
 import { selectionOf, textOfGrant, withoutServers } from './selection.js';
-import type { Source } from './source.js';
+import { fullName, type Source } from './source.js';
 import { toolsCalled, type Target } from './tool-reference.js';
+import type { Spellings } from './tool-spellings.js';
 
 interface Tables {
   tools?: NameTable<'tools'>;
@@ -116,6 +117,31 @@ export class Directory {
     return (this.#tables.resources ??= new ResourceTable(this.#sources));
   }
 
+  /** The name in a client's list for a tool's full name. A server that has been replaced goes by its successor's. */
+  readonly listedAs = (source: Source, name: string): string => {
+    const own = name.slice(fullName(source.prefix, '').length);
+    return this.tools.byOwnName(this.server(source.name) ?? source, own)?.name || name;
+  };
+
+  /** How each of a server's tools is spelled, or would be if its entry did not leave it out of the table. */
+  spellingsOf(
+    { name: server, prefix }: Pick<Source, 'name' | 'prefix'>,
+    tools: readonly string[],
+    maxLength: number,
+  ): Spellings[] {
+    const rules = toolNameRules(maxLength);
+    const wishes = tools.map((original) => ({ server, original, wanted: fullName(prefix, original) }));
+    const earlier = [...this.#listed.values()].filter(
+      (each) => each.kind === 'tools' && each.server === server && each.wanted === fullName(prefix, each.original),
+    );
+    const names = assignNames(wishes, earlier, rules);
+    return wishes.map((wish, index) => ({
+      written: [wish.wanted, wish.original],
+      listed: names[index] as string,
+      shortened: shortened(wish, 0, rules),
+    }));
+  }
+
   /** Fixes the current names for good. Called before a client is shown them. */
   async keepNames(list: NamedList): Promise<void> {
     const newcomers = this[list].newcomers();
@@ -159,7 +185,7 @@ export class Directory {
         `There is no ${server === undefined ? 'group' : 'server'} named ${JSON.stringify(server ?? name)}.`,
       );
     const { groups, toolMode } = this.#layout;
-    const chosen = selectionOf(name === undefined ? undefined : groups[name], grant, groups);
+    const chosen = selectionOf(name === undefined ? undefined : groups[name], grant, groups, this.listedAs);
     const selection = without ? withoutServers(chosen, without) : chosen;
     if (server !== undefined)
       return new Scope(this.#byName.get(server) ?? [], 'all', selection, lent ? new Set() : this.#wrapped);

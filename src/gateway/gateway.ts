@@ -8,19 +8,24 @@ import { invalidParams } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Call, Handler, Stage, View, Visitor } from './call.js';
+import { CallerWork } from './caller-work.js';
 import { LIST_NAMES, LISTS } from './catalog.js';
 import type { Directory, Layout } from './directory.js';
+import type { Disclosure } from './disclosure.js';
 import { greetingOf, type Greeting } from './greeting.js';
 import { InnerCalls } from './inner-calls.js';
 import { Lister } from './lister.js';
+import { OpenTasks } from './open-tasks.js';
 import type { CallRecord } from './record-stage.js';
 import { Resolver, routingKey } from './resolver.js';
+import { ScopeWatch } from './scope-watch.js';
 import type { Broadcast, Source, Topic } from './source.js';
 import { composeStages } from './stages.js';
 import { TaskHandles } from './task-handles.js';
 
 export interface GatewayParts {
   directory: Directory;
+  disclosure: Disclosure;
   taskSealer: Sealer;
   record: (call: CallRecord) => void;
   largeResults: Stage;
@@ -36,12 +41,15 @@ const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
 /** All that the ways in can ask of the sources. It knows no transport and no protocol revision. */
 export class Gateway {
   readonly inner: InnerCalls;
+  readonly disclosure: Disclosure;
+  readonly work = new CallerWork();
   readonly onListsChanged = new Listeners<[server: string, families: readonly ListFamily[]]>();
 
   readonly #directory: Directory;
   readonly #resolver: Resolver;
   readonly #lister: Lister;
   readonly #tasks: TaskHandles;
+  readonly #scopes: ScopeWatch;
   readonly #run: Handler;
   readonly #broadcasts = new Listeners<Broadcast & { source: Source }>();
   /** Fires with the sources that a change of configuration has replaced or removed. */
@@ -53,12 +61,15 @@ export class Gateway {
     this.#directory = parts.directory;
     this.#resolver = new Resolver(parts.directory);
     this.#lister = new Lister(parts.directory, () => parts.settings().limits.tools);
-    this.#tasks = new TaskHandles(parts.directory, parts.taskSealer);
-    this.#run = composeStages({ ...parts, tasks: this.#tasks });
-    this.inner = new InnerCalls(parts.directory, this.#resolver, this.#run);
+    this.disclosure = parts.disclosure;
+    this.#scopes = new ScopeWatch(parts.directory);
+    const openTasks = new OpenTasks(parts.directory, this.work, this.#scopes);
+    this.#tasks = new TaskHandles(parts.directory, parts.taskSealer, openTasks);
+    this.#run = composeStages({ ...parts, tasks: this.#tasks, scopes: this.#scopes });
+    this.inner = new InnerCalls(parts.directory, this.#resolver, this.#run, parts.disclosure);
   }
 
-  /** Swaps in a new set of sources. Calls under way finish on the old ones. */
+  /** Swaps in a new set of sources. Calls under way finish on the old ones, unless their caller has lost them. */
   setSources(sources: readonly Source[]): void {
     const before = this.#directory.sources({});
     for (const undo of this.#detach) undo();
@@ -66,7 +77,8 @@ export class Gateway {
     const { maxNameLength, toolMode, groups, wrappers } = this.parts.settings();
     const layout = { maxNameLength, toolMode, groups, wrappers };
     const rearranged = !isDeepStrictEqual(this.#layout, layout);
-    this.#directory.configure(sources, (this.#layout = layout));
+    this.#layout = layout;
+    this.#scopes.across(() => this.#directory.configure(sources, layout));
     const changed = [...before, ...sources].filter(
       (source) => rearranged || before.includes(source) !== sources.includes(source),
     );
@@ -107,7 +119,7 @@ export class Gateway {
 
   /** Hears the notifications that belong to no call: list changes, logs and those that we do not know. */
   listen({ caller, view, session }: Visitor, listener: (method: string, params: RawObject) => void): Undo {
-    return this.#broadcasts.add(({ source, method, params, audience }) => {
+    return this.#broadcasts.add(({ source, method, params, audience, mayOverhear }) => {
       if ((view.server ?? source.name) !== source.name) return;
       // A server that has just left a group is no longer in it, and that too is a change of its lists.
       if (
@@ -117,7 +129,7 @@ export class Gateway {
       )
         return;
       if (audience && (audience.caller.id !== caller.id || (audience.session ?? session) !== session)) return;
-      listener(method, params);
+      if (mayOverhear?.(caller) !== false) listener(method, params);
     });
   }
 
@@ -126,7 +138,9 @@ export class Gateway {
     const watchAt = async (source: Source, ownId: string, rename: (params: RawObject) => RawObject) => {
       if (!source.watch) throw invalidParams(`${id} cannot be subscribed to.`);
       const placeAt = async (place: Source | undefined) =>
-        place?.watch?.({ kind, id: ownId }, visitor, (params) => listener(rename(params)));
+        place?.watch?.({ kind, id: ownId }, visitor, (params) => {
+          if (this.#mayFollow(visitor.view, { kind, id }, source)) listener(rename(params));
+        });
       let current: Source | undefined = source;
       let placed = placeAt(source);
       await placed;
@@ -173,6 +187,15 @@ export class Gateway {
   announce(server: string, families: readonly ListFamily[]): void {
     const source = this.#directory.server(server);
     if (source) this.#announce(source, families);
+  }
+
+  /** Asked at each update, since the configuration may have changed after the subscription was made. */
+  #mayFollow(view: View, { kind, id }: Topic, source: Source): boolean {
+    if (view.group === undefined && !view.grant && !view.without) return true;
+    const now = source.name === '' ? this.#directory.locate(id)?.source : this.#directory.server(source.name);
+    if (!now || !this.offers(view)) return false;
+    const scope = this.#directory.scope(view);
+    return kind === 'task' ? scope.sources.includes(now) : scope.hasAllOf(now);
   }
 
   #attach(source: Source): Undo[] {

@@ -1,27 +1,34 @@
 import type { GroupConfig } from '../config/routing-schema.js';
-import { globMatcher } from './globs.js';
 import { fullName, type Source } from './source.js';
+import { allowMatcher, denyMatcher, type Spellings } from './tool-spellings.js';
+
+/** Gives the name in a client's list for a tool's full name. */
+export type ListedAs = (source: Source, name: string) => string;
 
 /** Names that no tool has, so only a glob that takes any name takes both. */
 const ANY_NAMES = ['\0', '\0'.repeat(300)];
 const IN_EVERY_GROUP = new Set(['usage_report', 'server_status']);
 
-/** A chosen part of the tools, by globs on their full names. */
+/** A chosen part of the tools, by globs on their full names, or by their listed names. */
 export class Group {
-  readonly #included: (name: string) => boolean;
-  readonly #excluded: (name: string) => boolean;
+  readonly #included: (tool: Spellings) => boolean;
+  readonly #excluded: (tool: Spellings) => boolean;
 
-  constructor(private readonly config: GroupConfig) {
-    this.#included = globMatcher(config.include ?? ['*']);
-    this.#excluded = globMatcher(config.exclude);
+  constructor(
+    private readonly config: GroupConfig,
+    private readonly listedAs: ListedAs,
+  ) {
+    this.#included = allowMatcher(config.include ?? ['*']);
+    this.#excluded = denyMatcher(config.exclude);
   }
 
-  matches(name: string): boolean {
-    return this.#included(name) && !this.#excluded(name);
+  matches(name: string, listed = name): boolean {
+    const spellings = { written: [name], listed };
+    return this.#included(spellings) && !this.#excluded(spellings);
   }
 
   takes(source: Source, name: string): boolean {
-    if (source.name !== '' || source.role === 'wrappers') return this.matches(name);
+    if (source.name !== '' || source.role === 'wrappers') return this.matches(name, this.listedAs(source, name));
     return (
       source.role === 'modes' || IN_EVERY_GROUP.has(name) || (this.config.include !== undefined && this.matches(name))
     );
@@ -41,7 +48,7 @@ export class Group {
     const heads = (this.config.include ?? ['']).map((glob) => glob.replace(/[*?{].*/s, ''));
     return (
       heads.some((head) => head.startsWith(start) || start.startsWith(head)) &&
-      !ANY_NAMES.every((any) => this.#excluded(start + any))
+      !ANY_NAMES.every((any) => this.#excluded({ written: [], listed: start + any }))
     );
   }
 }

@@ -3,6 +3,7 @@ import { RawObject } from '../protocol/raw-object.js';
 import { invalidParams } from '../protocol/rpc-error.js';
 import type { CallContext, Handler, View } from './call.js';
 import type { Directory } from './directory.js';
+import type { Disclosure } from './disclosure.js';
 import type { Entry } from './name-table.js';
 import type { Resolver } from './resolver.js';
 import { fullName } from './source.js';
@@ -14,6 +15,7 @@ export class InnerCalls {
     readonly directory: Directory,
     private readonly resolver: Resolver,
     private readonly run: Handler,
+    private readonly disclosure: Disclosure,
   ) {}
 
   /** Waits for the view's catalogs, as a list does. */
@@ -22,25 +24,30 @@ export class InnerCalls {
   }
 
   /** The tool that the caller would reach by this name. */
-  async reach(name: string, { view, cancellation }: CallContext): Promise<Entry<'tools'>> {
-    const entry = await cancellation.race(this.resolver.entry('tools', view, name));
+  async reach(name: string, { caller, view, cancellation }: CallContext): Promise<Entry<'tools'>> {
+    const find = () =>
+      cancellation
+        .race(this.resolver.entry('tools', view, name))
+        .catch((error: unknown) => this.disclosure.rethrow(error, caller));
+    const entry = await find();
     if (entry.source.role === 'modes') throw invalidParams(`Call ${name} directly.`);
     if (entry.source.role !== 'wrappers') return entry;
     // A wrapper's schema and annotations come from its targets.
     await entry.source.sync?.('tools');
-    return this.resolver.entry('tools', view, name);
+    return find();
   }
 
   /** The tool that the configuration names, whoever is calling. */
-  async configured(reference: string, { cancellation }: CallContext): Promise<Target> {
+  async configured(reference: string, { caller, cancellation }: CallContext): Promise<Target> {
     const find = () => this.directory.toolsCalled(reference)[0];
     const owners = find() ? [] : possibleOwners(this.directory.sources({}), reference);
     const syncs = await cancellation.race(Promise.allSettled(owners.flatMap((source) => source.sync?.('call') ?? [])));
     const target = find();
     if (target) return target;
-    throw (
+    return this.disclosure.rethrow(
       syncs.find((each) => each.status === 'rejected')?.reason ??
-      invalidParams(`The configuration names a tool "${reference}", which no server offers.`)
+        invalidParams(`The configuration names a tool "${reference}", which no server offers.`),
+      caller,
     );
   }
 

@@ -4,7 +4,8 @@ import { ASKING_METHODS } from '../protocol/revisions.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { RoutedCall, Stage } from './call.js';
-import { globMatcher } from './globs.js';
+import type { Directory } from './directory.js';
+import { denyMatcher } from './tool-spellings.js';
 
 type Rates = Settings['rateLimits'];
 type Rule = (call: RoutedCall) => (Demand & { limit: string })[];
@@ -13,11 +14,11 @@ type Rule = (call: RoutedCall) => (Demand & { limit: string })[];
 const RETRIES = 4;
 
 /** Holds calls to the rates of their caller, server and tool. */
-export function rateStage(settings: () => Rates, limiter: Pick<Bus, 'take'>): Stage {
+export function rateStage(settings: () => Rates, limiter: Pick<Bus, 'take'>, directory: Directory): Stage {
   let current: { rates: Rates; rules: Rule[] } | undefined;
   return (call, next) => {
     const rates = settings();
-    if (current?.rates !== rates) current = { rates, rules: rulesOf(rates) };
+    if (current?.rates !== rates) current = { rates, rules: rulesOf(rates, directory) };
     if (current.rules.length === 0 || !ASKING_METHODS.has(call.method)) return next(call);
     const demands = current.rules.flatMap((rule) => rule(call));
     // A retry that brings a server's state back was counted in its first round. But a state can be replayed, so retries have an allowance of their own.
@@ -40,15 +41,18 @@ function refusalOf({ demand, wait }: Over<Demand & { limit: string }>): RpcError
   );
 }
 
-function rulesOf({ callers, servers, tools }: Rates): Rule[] {
+function rulesOf({ callers, servers, tools }: Rates, directory: Directory): Rule[] {
   const demand = (limit: string, name: string, perMinute: number | undefined) =>
     perMinute && name ? [{ limit, key: `${limit} ${name}`, perMinute, amount: 1 }] : [];
   const byName = (limit: string, rates: Record<string, number>, nameOf: (call: RoutedCall) => string): Rule[] =>
     Object.keys(rates).length === 0
       ? []
       : [(call) => demand(limit, nameOf(call), rates[Object.hasOwn(rates, nameOf(call)) ? nameOf(call) : '*'])];
-  const globs = Object.entries(tools).map(([glob, perMinute]) => ({ matches: globMatcher([glob]), perMinute }));
-  const byTool: Rule = ({ name }) => demand('tools', name, globs.find(({ matches }) => matches(name))?.perMinute);
+  const globs = Object.entries(tools).map(([glob, perMinute]) => ({ matches: denyMatcher([glob]), perMinute }));
+  const byTool: Rule = ({ source, name }) => {
+    const spellings = { written: [name], listed: directory.listedAs(source, name) };
+    return demand('tools', name, globs.find(({ matches }) => matches(spellings))?.perMinute);
+  };
   return [
     // The outer call of ours stands for nothing, and each call that it makes counts.
     ...byName('callers', callers, ({ context, source, name }) =>

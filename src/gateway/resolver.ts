@@ -5,6 +5,7 @@ import { ErrorCode, invalidParams, methodNotFound, RpcError } from '../protocol/
 import { mayOwn } from '../text/tool-names.js';
 import type { Call, RoutedCall, View } from './call.js';
 import type { Directory } from './directory.js';
+import { InternalFailure } from './disclosure.js';
 import type { Entry, NamedList } from './name-table.js';
 import type { Located } from './resource-table.js';
 import type { Need, Source } from './source.js';
@@ -107,7 +108,8 @@ export class Resolver {
       .filter((source) => scope.hasAllOf(source))
       .flatMap(({ catalog }) => catalog?.withheld ?? [])
       .find((each) => each.list === list && (name === each.name || name.endsWith(`__${each.name}`)));
-    if (withheld) throw invalidParams(`The ${what} "${name}" is withheld: ${withheld.reason}.`);
+    if (withheld)
+      throw new InternalFailure(ErrorCode.invalidParams, `The ${what} "${name}" is withheld: ${withheld.reason}.`);
     const known = this.directory[list].entries
       .filter((each) => (view.server ?? each.server) === each.server && scope.allows(each))
       .map((each) => (view.server === undefined ? each : { ...each, name: each.original }));

@@ -1,6 +1,6 @@
 import type { GroupConfig } from '../config/routing-schema.js';
 import type { Grant } from './call.js';
-import { Group } from './group.js';
+import { Group, type ListedAs } from './group.js';
 import type { Source } from './source.js';
 
 /** A part of the tools: a group, or several taken together. */
@@ -23,8 +23,9 @@ export function selectionOf(
   endpoint: GroupConfig | undefined,
   grant: Grant | undefined,
   groups: Record<string, GroupConfig>,
+  listedAs: ListedAs,
 ): Selection | undefined {
-  if (!grant) return endpoint && new Group(endpoint);
+  if (!grant) return endpoint && new Group(endpoint, listedAs);
   const own = [
     { include: grant.tools, exclude: MODEL_TOOLS },
     { include: grant.models ? MODEL_TOOLS : [], exclude: [] },
@@ -32,10 +33,10 @@ export function selectionOf(
   const granted = combine(
     'some',
     [...own, ...grant.groups.flatMap((name) => (Object.hasOwn(groups, name) ? (groups[name] ?? []) : []))].map(
-      (each) => new Group(each),
+      (each) => new Group(each, listedAs),
     ),
   );
-  return endpoint ? combine('every', [new Group(endpoint), granted]) : granted;
+  return endpoint ? combine('every', [new Group(endpoint, listedAs), granted]) : granted;
 }
 
 /** The same, or everything, less these servers. */

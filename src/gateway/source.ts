@@ -1,4 +1,5 @@
 import type { Listeners, Undo } from '../lifetime/listeners.js';
+import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import type { ListFamily } from '../protocol/revisions.js';
@@ -19,6 +20,8 @@ export interface Broadcast {
   params: RawObject;
   /** Whom it may concern, where that is known. */
   audience?: { caller: Caller; session?: Session | undefined } | undefined;
+  /** Narrows the audience, where the notification may be about another caller's call. */
+  mayOverhear?: (caller: Caller) => boolean;
 }
 
 export interface SourceEvents {
@@ -41,6 +44,10 @@ export interface Source {
   /** Absent until it is first known. */
   readonly catalog: Catalog | undefined;
   readonly events?: SourceEvents;
+  /** Knows the secrets that only this source has. */
+  readonly redactor?: Redactor;
+  /** We word its tools' errors, as for an OpenAPI document, so they may name what only an admin may learn. */
+  readonly hasOurErrors?: boolean;
 
   /** Brings `catalog` up to date, or gives nothing if it is. It rejects only for a `call`, with the reason. */
   sync?(need: Need): Promise<void> | undefined;

@@ -2,14 +2,18 @@ import type { Settings } from '../config/settings-schema.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Handler, Stage } from './call.js';
 import type { Directory } from './directory.js';
+import type { Disclosure } from './disclosure.js';
 import { mapUris, mayHoldUris } from './map-uris.js';
 import { rateStage } from './rate-stage.js';
 import { recordStage, type CallRecord } from './record-stage.js';
+import type { ScopeWatch } from './scope-watch.js';
 import type { TaskHandles } from './task-handles.js';
 
 export interface StageParts {
   directory: Directory;
   tasks: TaskHandles;
+  scopes: ScopeWatch;
+  disclosure: Disclosure;
   settings: () => Settings;
   /** Puts a link in place of a result that is too large. */
   largeResults: Stage;
@@ -19,14 +23,17 @@ export interface StageParts {
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
-export function composeStages({ directory, tasks, largeResults, record, settings, trace, bus }: StageParts): Handler {
+export function composeStages(parts: StageParts): Handler {
+  const { directory, tasks, scopes, disclosure, largeResults, record, settings, trace, bus } = parts;
   const stages = [
     ...(trace ? [trace] : []),
-    rateStage(() => settings().rateLimits, bus),
+    scopes.stage,
+    rateStage(() => settings().rateLimits, bus, directory),
     tasks.stage,
     largeResults,
     uriStage(directory),
     recordStage(record),
+    disclosure.stage,
   ];
   const dispatch: Handler = (call) => call.source.handle(call);
   return stages.reduceRight<Handler>((next, stage) => (call) => stage(call, next), dispatch);

@@ -7,6 +7,7 @@ import { invalidParams } from '../protocol/rpc-error.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Call, CallContext, Caller, Handler, RoutedCall, Stage, Viewer } from './call.js';
 import type { Directory } from './directory.js';
+import type { OpenTasks } from './open-tasks.js';
 import { routingKey } from './resolver.js';
 import type { Source } from './source.js';
 
@@ -49,6 +50,7 @@ export class TaskHandles {
   constructor(
     private readonly directory: Directory,
     private readonly sealer: Sealer,
+    private readonly open?: OpenTasks,
   ) {}
 
   locate({ caller, view }: Viewer, handle: string): { source: Source; id: string } | undefined {
@@ -106,8 +108,10 @@ export class TaskHandles {
     if (!created) {
       const isTask =
         result.string('resultType') === 'task' || call.method === 'tasks/get' || call.method === 'tasks/cancel';
+      if (isTask) this.open?.note(call, result);
       return mapIds(result, toHandle, isTask);
     }
+    this.open?.note(call, created);
     return mapIds(result, toHandle, false).with({ task: mapIds(created, toHandle, true) });
   }
 

@@ -70,8 +70,15 @@ export class DeferredQueue {
   async #answer({ id, caller, request, attempts }: Claimed): Promise<void> {
     const store = this.parts.store();
     const renewing = setInterval(() => void store.postpone(id, LEASE).catch(() => undefined), LEASE / 3);
+    // A request is deleted when its caller is revoked.
+    const wanted = new AbortController();
+    const check = async () => (await store.collect(id, caller)) ?? wanted.abort();
+    const checking = setInterval(() => void check().catch(() => undefined), POLL);
+    const stop = () => wanted.abort();
+    this.#stopping.signal.addEventListener('abort', stop);
     try {
-      await store.finish(id, 'done', await this.parts.ask(request as Ask, caller, this.#stopping.signal));
+      this.#stopping.signal.throwIfAborted();
+      await store.finish(id, 'done', await this.parts.ask(request as Ask, caller, wanted.signal));
     } catch (error) {
       const passing = error instanceof ModelError && (error.kind === 'unavailable' || error.kind === 'limited');
       if (this.#stopping.signal.aborted) await store.postpone(id, 0);
@@ -79,6 +86,8 @@ export class DeferredQueue {
       else await store.finish(id, 'failed', { error: messageOf(error) });
     } finally {
       clearInterval(renewing);
+      clearInterval(checking);
+      this.#stopping.signal.removeEventListener('abort', stop);
     }
   }
 }

@@ -31,6 +31,7 @@ export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
     description: 'The status of a deferred ask_llm request, and its answer once it is done.',
     input: z.object({ id: z.string() }),
     readOnly: true,
+    reportsFailures: true,
     run: ({ id }, { caller }) => models.deferred.collect(id, caller.id),
   });
   const explain = defineTool({

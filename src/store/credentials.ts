@@ -88,12 +88,14 @@ export class Credentials<Terms> {
     return row && this.#read(row);
   }
 
-  /** Ends all that a caller holds. Says whether it held anything. */
+  /** Ends all that a caller holds, and its deferred model requests. Says whether it held anything. */
   async revoke(name: string): Promise<boolean> {
     return this.transaction(async ({ db }) => {
       const { numDeletedRows } = await db.deleteFrom('credentials').where('name', '=', name).executeTakeFirst();
-      if (numDeletedRows > 0) await new Documents(db).write(LAST_REVOCATION, randomUUID());
-      return numDeletedRows > 0;
+      if (numDeletedRows === 0n) return false;
+      await db.deleteFrom('deferred_requests').where('caller', '=', name).execute();
+      await new Documents(db).write(LAST_REVOCATION, randomUUID());
+      return true;
     });
   }
 

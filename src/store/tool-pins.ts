@@ -9,6 +9,8 @@ export class ToolPins {
   constructor(
     private readonly db: Database,
     private readonly config: string,
+    /** Why `db` is an empty stand-in, which knows no pin and keeps none. */
+    readonly fault?: string,
   ) {}
 
   async approvedOf(server: string): Promise<Map<string, string>> {

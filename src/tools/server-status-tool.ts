@@ -15,6 +15,7 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
     description: 'The state of each MCP server behind this gateway, its number of tools, and why it is down if it is.',
     input: z.object({}),
     readOnly: true,
+    reportsFailures: true,
     async run(_, { caller, view }) {
       const servers = (await parts.servers(view)).map(({ stderr = [], ...server }) =>
         caller.admin && stderr.length > 0 ? withStderr(server, stderr) : server,

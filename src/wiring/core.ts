@@ -10,6 +10,7 @@ import { ServerSet } from '../downstream/server-set.js';
 import { Files } from '../files/files.js';
 import { largeResultsStage } from '../files/large-results.js';
 import type { Stage, Viewer } from '../gateway/call.js';
+import { Disclosure } from '../gateway/disclosure.js';
 import { Gateway } from '../gateway/gateway.js';
 import { Models } from '../llm/models.js';
 import type { Logger } from '../log/logger.js';
@@ -53,7 +54,7 @@ export abstract class Core {
 
     this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
     this.journal = new ServerJournal(store.db);
-    this.pins = new ToolPins(store.db, scope);
+    this.pins = new ToolPins(store.db, scope, store.fault);
     const settings = () => this.config.files;
     this.files = new Files({
       root: join(this.locations.stateFolder, 'files'),
@@ -62,7 +63,14 @@ export abstract class Core {
       sealer: sealer('file link'),
       baseUrl: () => this.config.publicUrl ?? this.linkUrl,
     });
+    const disclosure = new Disclosure({
+      config: () => this.config,
+      stateFolder: this.locations.stateFolder,
+      redactor,
+      log,
+    });
     this.gateway = new Gateway({
+      disclosure,
       largeResults: largeResultsStage(this.files, settings, log),
       directory,
       taskSealer: sealer('task id'),
@@ -87,7 +95,9 @@ export abstract class Core {
     });
     const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
     this.servers = new ServerSet({
-      sampler: this.models,
+      sampler: disclosure.sampler(this.models),
+      work: this.gateway.work,
+      spell: (server, tools) => directory.spellingsOf(server, tools, this.config.maxNameLength),
       ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
       childEnv: ancestry(file, env),
       facts: new ServerFacts(store.db),

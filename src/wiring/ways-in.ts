@@ -52,7 +52,7 @@ export class WaysIn {
     private readonly parts: WaysParts,
     private readonly options: Listening,
   ) {
-    this.auth = new Authenticator(app.store, () => app.config, app.audit, parts.bus);
+    this.auth = new Authenticator(app.store, () => app.config, app.audit, parts.bus, app.gateway.work);
   }
 
   get tunnelUrls(): string[] {
@@ -95,6 +95,7 @@ export class WaysIn {
           ...{ models: app.models, limits: app.config.limits, log },
           usageReport: (request, caller) => app.usageReport(request, { caller, view: { grant: caller.grant } }),
           hold: (work) => edge.track(work),
+          disclosure: app.gateway.disclosure,
         }),
       serveConsole: async (request, response) =>
         (await import('../api/console-files.js')).serveConsole(request, response),

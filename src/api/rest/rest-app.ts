@@ -39,7 +39,7 @@ function allEndpoints(parts: RestParts): Endpoint[] {
 export function runDelegated(parts: RestParts, request: Delegated, cancellation: Cancellation): Promise<Outcome> {
   const endpoint = allEndpoints(parts).find(({ id }) => id === request.id);
   if (!endpoint) throw new Error('This gateway is older than the registry, and cannot do that.');
-  return parts.hold(() => outcomeOf(endpoint, request, cancellation, parts.log));
+  return parts.hold(() => outcomeOf(endpoint, request, cancellation, parts.gateway.disclosure));
 }
 
 /** The REST API, and `/metrics`. */
@@ -80,7 +80,7 @@ export function restApp(
     };
     const outcome = await (endpoint.onGateway && parts.askGateway
       ? parts.askGateway(asked, cancellation)
-      : outcomeOf(endpoint, asked, cancellation, parts.log));
+      : outcomeOf(endpoint, asked, cancellation, parts.gateway.disclosure));
     if (request.method !== 'GET') await parts.audit.flush();
     send(response, outcome);
   };
@@ -88,7 +88,7 @@ export function restApp(
   const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
     response.headersSent
       ? next(error)
-      : send(response, failureOf(error, admissions.get(response)?.caller, response.closed ? undefined : parts.log));
+      : send(response, failureOf(error, admissions.get(response)?.caller, parts.gateway.disclosure, response.closed));
 
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   for (const endpoint of endpoints) {

@@ -3,11 +3,11 @@ import english from 'zod/v4/locales/en.js';
 import { NodeAway } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
 import type { Caller } from '../../gateway/call.js';
+import type { Disclosure } from '../../gateway/disclosure.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { ModelError } from '../../llm/model-request.js';
-import type { Logger } from '../../log/logger.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { ErrorCode, messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { StoreAway } from '../../store/dialects.js';
 import { HttpError } from '../read-json.js';
 import type { Endpoint, RestRequest } from './endpoint.js';
@@ -21,22 +21,18 @@ export interface Outcome {
   text: string;
 }
 
-/** Our own faults name hosts and paths, which only an admin may learn. */
-const DISCREET: Partial<Record<number, string>> = {
-  500: "The request failed. The gateway's log says why.",
-  503: "The gateway's store is away. Try again shortly.",
-};
+const STORE_AWAY = "The gateway's store is away. Try again shortly.";
 
 export async function outcomeOf(
   endpoint: Endpoint,
   { text, ...request }: Delegated,
   cancellation: Cancellation,
-  log: Logger,
+  disclosure: Disclosure,
 ): Promise<Outcome> {
   try {
     return { status: 200, text: await runEndpoint(endpoint, { ...request, raw: RawObject.parse(text), cancellation }) };
   } catch (error) {
-    return failureOf(error, request.caller, cancellation.reason ? undefined : log);
+    return failureOf(error, request.caller, disclosure, cancellation.reason !== undefined);
   }
 }
 
@@ -60,10 +56,18 @@ async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'
   return reply instanceof RawObject ? reply.toString() : JSON.stringify(reply);
 }
 
-export function failureOf(error: unknown, caller: Caller | undefined, log: Logger | undefined): Outcome {
+export function failureOf(
+  error: unknown,
+  caller: Caller | undefined,
+  disclosure: Disclosure,
+  hasGone: boolean,
+): Outcome {
   const status = statusOf(error);
-  if (status === 500) log?.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
-  const message = (caller?.admin ? undefined : DISCREET[status]) ?? messageOf(error);
+  let message;
+  // A request that its caller gave up fails in any number of ways, and none is worth a line in the log.
+  if (hasGone) message = 'The caller has gone.';
+  else if (status === 500) message = disclosure.unexpected(error, caller);
+  else message = status === 503 && !caller?.admin ? STORE_AWAY : disclosure.message(error, caller);
   return { status, text: JSON.stringify({ error: { message } }) };
 }
 

@@ -50,7 +50,8 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       reply: shapes.servers,
       async run({ caller, origin }) {
         const [{ servers }, elsewhere] = await Promise.all([parts.statuses(), parts.gatewayOrigin()]);
-        return { servers: describeServers(config(), servers, caller, elsewhere ?? origin) };
+        const described = describeServers(config(), servers, caller, elsewhere ?? origin);
+        return parts.gateway.disclosure.report({ servers: described }, caller);
       },
     }),
     endpoint({

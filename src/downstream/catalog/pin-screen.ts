@@ -13,18 +13,21 @@ export interface Flag {
 export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufeff\u{e0000}-\u{e01ef}]/u; // oxlint-disable-line no-control-regex
 
 const CHANGED = 'its definition has changed since it was pinned; see `trunkline pins diff`';
+const UNCHECKED = 'pins are set to block, and the state that keeps them cannot be used; see `trunkline doctor`';
 /** How soon an approval in another process is noticed. */
 const POLL_EVERY = 500;
 
 /** Holds one server's tools against their pins. */
 export class PinScreen {
   flags: Flag[] = [];
-  /** Called when an approval has come. */
+  /** Called when an approval has come, or pins have become storable or unstorable. */
   onApproval: () => void = () => undefined;
   saving: Promise<unknown> = Promise.resolve();
 
   /** The changed definitions that have been noted, by tool. */
   readonly #changed = new Map<string, string>();
+  /** The first pins that could not be stored, by tool. Without them the next start would trust whatever it found. */
+  readonly #unsaved = new Map<string, Pin>();
   #poll: NodeJS.Timeout | undefined;
 
   private constructor(
@@ -48,6 +51,8 @@ export class PinScreen {
     const before = this.flags;
     this.flags = [];
     if (this.mode() === 'off') return catalog;
+    if (this.blocks && this.store.fault)
+      return withhold(catalog, new Set(catalog.tools.map(({ key }) => key)), UNCHECKED);
     const news: Pin[] = [];
     const changed = new Set<string>();
     for (const { key: tool, rest } of catalog.tools) {
@@ -74,18 +79,10 @@ export class PinScreen {
     if (fresh) this.#save(news, changed);
 
     this.close();
-    if (changed.size > 0)
-      this.#poll = setInterval(
-        () => void this.#lookForApproval([...changed]).catch(() => undefined),
-        POLL_EVERY,
-      ).unref();
-    if (changed.size === 0 || !this.blocks) return catalog;
-    const withheld = [...changed].map((name) => ({ list: 'tools' as const, name, reason: CHANGED }));
-    return {
-      ...catalog,
-      tools: catalog.tools.filter(({ key }) => !changed.has(key)),
-      withheld: [...catalog.withheld, ...withheld],
-    };
+    const poll = () => this.#saveAgain().then(() => this.#lookForApproval([...changed]));
+    if (changed.size + this.#unsaved.size > 0)
+      this.#poll = setInterval(() => void poll().catch(() => undefined), POLL_EVERY).unref();
+    return this.blocks ? withhold(withhold(catalog, changed, CHANGED), this.#unsaved, UNCHECKED) : catalog;
   }
 
   close(): void {
@@ -101,9 +98,20 @@ export class PinScreen {
       await this.store.see(undone.map((pin) => ({ ...pin, seen: '' })));
       await this.store.see(news);
     };
-    this.saving = this.saving
-      .then(save)
-      .catch((error: unknown) => this.log.warn(`Pins were not saved: ${messageOf(error)}`));
+    this.saving = this.saving.then(save).catch((error: unknown) => {
+      this.log.warn(`Pins were not saved: ${messageOf(error)}`);
+      const first = this.blocks ? news.filter(({ seen }) => seen === '') : [];
+      for (const pin of first) this.#unsaved.set(pin.tool, pin);
+      if (first.length > 0) this.onApproval();
+    });
+  }
+
+  async #saveAgain(): Promise<void> {
+    const pins = [...this.#unsaved.values()];
+    if (pins.length === 0) return;
+    await this.store.see(pins);
+    for (const { tool } of pins) this.#unsaved.delete(tool);
+    this.onApproval();
   }
 
   async #lookForApproval(tools: string[]): Promise<void> {
@@ -112,4 +120,16 @@ export class PinScreen {
     this.approved = new Map([...this.approved, ...now]);
     this.onApproval();
   }
+}
+
+function withhold(catalog: Catalog, names: Pick<Set<string>, 'has'>, reason: string): Catalog {
+  const withheld = catalog.tools.flatMap(({ key: name }) =>
+    names.has(name) ? { list: 'tools' as const, name, reason } : [],
+  );
+  if (withheld.length === 0) return catalog;
+  return {
+    ...catalog,
+    tools: catalog.tools.filter(({ key }) => !names.has(key)),
+    withheld: [...catalog.withheld, ...withheld],
+  };
 }

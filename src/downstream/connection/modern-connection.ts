@@ -21,6 +21,7 @@ import type { Introduction } from './handshake.js';
 import { ACKNOWLEDGED, keepListening } from './modern-listen.js';
 import { followTask, outcomeOf } from './modern-tasks.js';
 import type { Exchange, Peer } from './peer.js';
+import { ProcessCallers } from './process-callers.js';
 
 interface CallExchange extends Exchange {
   context: CallContext;
@@ -30,6 +31,7 @@ interface CallExchange extends Exchange {
 export class ModernConnection implements Connection {
   /** On a pipe a log message does not say which request it is for. */
   readonly #inFlight = new Roster<CallExchange>();
+  readonly #callers = new ProcessCallers();
 
   constructor(
     readonly peer: Peer,
@@ -50,6 +52,7 @@ export class ModernConnection implements Connection {
   }
 
   async call(call: RoutedCall): Promise<RawObject> {
+    this.#callers.add(call.context.caller);
     const capabilities = this.owner.questions.capabilitiesFor(call.context);
     try {
       return await this.#converse(call, capabilities);
@@ -220,10 +223,12 @@ export class ModernConnection implements Connection {
       .map(({ context }) => context)
       .filter(({ logLevel }) => logLevel || method !== 'notifications/message');
     const [first] = contexts;
+    const { mayOverhear } = this.#callers;
+    if (first && !mayOverhear(first.caller)) return;
     if (first && contexts.every((other) => other === first || (other.session && other.session === first.session)))
       return first.notify(method, params);
     if (contexts.every(({ caller }) => caller.id === first?.caller.id))
-      this.owner.onBroadcast({ method, params, audience: first && { caller: first.caller } });
+      this.owner.onBroadcast({ method, params, audience: first && { caller: first.caller }, mayOverhear });
   }
 }
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../../config/settings-schema.js';
+import type { Caller } from '../../gateway/call.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { Cancelled } from '../../lifetime/cancellation.js';
 import { within } from '../../lifetime/deadline.js';
@@ -74,6 +75,7 @@ export class Edge {
   /** Runs a request's work and sends its one response. */
   async respond(
     request: Request,
+    caller: Caller,
     reply: Reply,
     work: () => Promise<RawObject>,
     translate?: (error: RpcError) => RpcError,
@@ -86,9 +88,8 @@ export class Edge {
       endWithResult(reply, request.id, await work());
     } catch (thrown) {
       if (thrown instanceof Cancelled) return reply.end();
-      if (!(thrown instanceof RpcError))
-        this.log.error(`${request.method} failed: ${(thrown as Error).stack ?? String(thrown)}`);
-      const error = translate ? translate(RpcError.from(thrown)) : RpcError.from(thrown);
+      const disclosed = this.gateway.disclosure.rpcError(thrown, caller);
+      const error = translate ? translate(disclosed) : disclosed;
       reply.end(formatError(request.id, error), error.code);
     } finally {
       this.#leave();

@@ -120,7 +120,7 @@ export class LegacySession implements Session {
     const cancellation = new Cancellation();
     const call = { id: request.id, cancellation };
     this.#calls.add(call);
-    void this.edge.respond(request, reply, async () => {
+    void this.edge.respond(request, this.#visitor.caller, reply, async () => {
       try {
         const result = await (this.#handleHere(request) ?? this.#relay(request, reply, cancellation));
         if (cancellation.reason) throw cancellation.reason;

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { CallContext, Question, Viewer } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
+import type { Undo } from '../../lifetime/listeners.js';
 import { refusalOf } from '../../protocol/capabilities.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ASKING_METHODS } from '../../protocol/revisions.js';
@@ -44,7 +45,7 @@ export class ModernCall {
   #round: (Round & { finish(outcome: RawObject | Parked | Error): void }) | undefined;
   #asked: Map<string, Asked> | undefined;
   #questionCount = 0;
-  #parking: { ticket: string; timer: NodeJS.Timeout | undefined } | undefined;
+  #parking: { ticket: string; timer: NodeJS.Timeout | undefined; disown: Undo } | undefined;
   /** What the source gave while no round was there to take it. */
   #outcome: RawObject | Error | undefined;
 
@@ -155,7 +156,10 @@ export class ModernCall {
     const timer = startTimer(this.edge.limits.questionTimeout, () =>
       this.cancellation.cancel('The client did not come back with its answers.'),
     );
-    this.#parking = { ticket, timer };
+    const disown = this.edge.gateway.work.own(this.context.caller, () =>
+      this.cancellation.cancel('The caller is no longer let in.'),
+    );
+    this.#parking = { ticket, timer, disown };
     this.edge.parked.set(ticket, this);
     this.cancellation.onCancel(() => this.#unpark());
     const inputRequests = RawObject.from(
@@ -166,6 +170,7 @@ export class ModernCall {
 
   #unpark(): void {
     clearTimeout(this.#parking?.timer);
+    this.#parking?.disown();
     this.edge.parked.delete(this.#parking?.ticket ?? '');
     this.#parking = undefined;
   }

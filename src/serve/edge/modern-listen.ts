@@ -48,6 +48,7 @@ export async function listen(
   const methods = families.map(listChangedMethod);
   undos.push(
     cancellation.onCancel(() => end()),
+    edge.gateway.work.own(viewer.caller, () => end()),
     edge.onClose.add(() => end(formatResult(id, signed(tagged(RawObject.EMPTY))))),
     edge.gateway.listen(viewer, (method, params) => methods.includes(method) && send(method, params)),
   );

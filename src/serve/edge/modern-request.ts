@@ -44,11 +44,11 @@ const REMOVED = new Set([
 export async function serveModern(edge: Edge, incoming: ModernRequest): Promise<void> {
   const { request, viewer, reply, cancellation } = incoming;
   if (request.method !== 'subscriptions/listen')
-    return edge.respond(request, reply, () => answer(edge, incoming), toModernError);
+    return edge.respond(request, viewer.caller, reply, () => answer(edge, incoming), toModernError);
   try {
     await listen(edge, viewer, request.id, { opened: incoming.opened ?? openRequest(request), reply, cancellation });
   } catch (thrown) {
-    const error = RpcError.from(thrown);
+    const error = edge.gateway.disclosure.rpcError(thrown, viewer.caller);
     reply.end(formatError(request.id, error), error.code);
   }
 }

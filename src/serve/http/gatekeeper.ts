@@ -4,7 +4,7 @@ import { KEY_PREFIX, type Identity } from '../../auth/identity.js';
 import { LOCAL, type Caller } from '../../gateway/call.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { Arrival } from './arrival.js';
-import { rejection, type Rejection } from './http-reply.js';
+import { CUT_OFF, rejection, type Rejection } from './http-reply.js';
 import type { Route } from './routes.js';
 
 /** One request, at the gate. */
@@ -37,8 +37,8 @@ export class Gatekeeper {
     if (origin === undefined || ['file', 'sign-in', 'console'].includes(route.handler)) return;
     const url = URL.parse(origin);
     const isKnown = origin === arrival.origin || this.auth.settings().http.allowedOrigins.includes(origin);
-    // Another page on this machine may call tools, and may not administer.
-    if (route.handler === 'rest' && !isKnown) {
+    // Another page on this machine may be an MCP or a model client, and may not use the REST API.
+    if ((route.handler === 'rest' || route.path.startsWith('/api/')) && !isKnown) {
       if (url?.host === request.headers.host && !arrival.local) return;
       throw this.refuse(knock, 403, 'This Origin may not call. Add it to http.allowedOrigins if you trust it.');
     }
@@ -109,11 +109,12 @@ export class Gatekeeper {
     if (route.needs === 'models' && caller.grant && !caller.grant.models)
       throw this.refuse(knock, 403, 'This key may not use models.', {}, caller.id);
     // Whoever hung up during the look-up will never close again.
-    if (!response.closed)
-      response.on(
-        'close',
-        this.auth.holdFor(token, identity, () => response.destroy()),
-      );
+    if (response.closed) return caller;
+    const cut = () => {
+      response.emit(CUT_OFF);
+      response.destroy();
+    };
+    response.on('close', this.auth.holdFor(token, identity, cut, arrival.local ? undefined : arrival.address));
     return caller;
   }
 

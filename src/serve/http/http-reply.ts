@@ -8,6 +8,9 @@ import { writePieces } from './write-pieces.js';
 /** Clients and proxies give up on a response that stays silent for some minutes. */
 const KEEP_ALIVE = 15_000;
 
+/** A response's event: we are about to close it, because its credential is no longer good. */
+export const CUT_OFF = Symbol('cut off');
+
 const STREAM_HEADERS = {
   'content-type': 'text/event-stream',
   'cache-control': 'no-cache, no-transform',

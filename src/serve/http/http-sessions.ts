@@ -101,6 +101,7 @@ export class HttpSessions {
       this.#dropIdle(Math.min(IDLE_WHEN_FULL, this.edge.limits.sessionIdle));
     const session = new LegacySession(this.edge, viewer, id);
     session.onEnd(holdOrReject(this.edge));
+    session.onEnd(this.edge.gateway.work.own(viewer.caller, () => this.#drop(id)));
     const entry = { session, viewer, usedAt: Date.now(), stream: undefined };
     this.#live.set(id, entry);
     this.setStream(entry, undefined);
@@ -141,13 +142,14 @@ export function holdOrReject(edge: Edge): () => void {
   }
 }
 
-/** A name that was revoked may come back with another grant, and is then another viewer. */
+/** A name that was revoked may come back with a new key or another grant, and is then another viewer. */
 export function isSame(a: Viewer, b: Viewer): boolean {
   const [one, other] = [a.view, b.view];
   const sameGrant = textOfGrant(one.grant) === textOfGrant(other.grant);
   return (
     a.caller.id === b.caller.id &&
     a.caller.admin === b.caller.admin &&
+    a.caller.credential?.stamp === b.caller.credential?.stamp &&
     one.server === other.server &&
     one.group === other.group &&
     sameGrant

@@ -45,9 +45,10 @@ export class OldSse {
     });
     this.#connections.set(id, { connection, stream, viewer });
     const unhook = this.edge.onClose.add(() => stream.end());
+    const disown = this.edge.gateway.work.own(viewer.caller, () => response.destroy());
     response.once('close', () => {
       this.#connections.delete(id);
-      for (const undo of [unhook, release]) undo();
+      for (const undo of [unhook, release, disown]) undo();
       stream.end();
       connection.close();
     });

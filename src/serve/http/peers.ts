@@ -46,7 +46,7 @@ export class Peers {
         void serveModern(edge, { request: request as Request, viewer, reply, cancellation }),
     );
     this.#legacy = new Relay(edge, calls, 'legacy', (message, { id, viewer }, reply) =>
-      (id ? sessions.find(id, viewer).session : new LegacySession(edge, viewer, '')).receive(message, reply),
+      id ? sessions.find(id, viewer).session.receive(message, reply) : this.#receiveAlone(message, viewer, reply),
     );
     calls.answer('notice', ([id, text]: [string, string]) => sessions.live(id)?.stream?.send(text));
     void calls.bus.subscribe(TOPIC, (news) => (news as News).from === calls.node || void this.#apply(news as News));
@@ -116,6 +116,20 @@ export class Peers {
 
   end(id: string): Promise<void> {
     return this.#tell({ id, field: 'ended', value: '' });
+  }
+
+  /** Serves another node's request that has no session. */
+  #receiveAlone(message: Message, viewer: Viewer, reply: Reply): void {
+    const session = new LegacySession(this.edge, viewer, '');
+    if (message.kind !== 'request') return session.receive(message, reply);
+    const disown = this.edge.gateway.work.own(viewer.caller, () => session.end());
+    session.receive(message, {
+      send: (text) => reply.send(text),
+      end: (text, errorCode) => {
+        disown();
+        reply.end(text, errorCode);
+      },
+    });
   }
 
   /** The node that alone can act on a message, if there is one. */

@@ -2,7 +2,6 @@ import { NodeAway, type NodeCalls } from '../../cluster/node-calls.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { formatError, formatMessage, type Message } from '../../protocol/message.js';
 import { parseFrame } from '../../protocol/parse-frame.js';
-import { RpcError } from '../../protocol/rpc-error.js';
 import type { Edge } from '../edge/edge.js';
 import { wantsResponse, type Reply } from '../edge/reply.js';
 
@@ -54,7 +53,10 @@ export class Relay<Context> {
           reply.end(
             cancellation?.reason
               ? undefined
-              : formatError('id' in message ? message.id : undefined, RpcError.from(error)),
+              : formatError(
+                  'id' in message ? message.id : undefined,
+                  this.edge.gateway.disclosure.rpcError(error, undefined),
+                ),
           );
       }
     };

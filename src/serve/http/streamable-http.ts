@@ -4,14 +4,15 @@ import { Cancellation } from '../../lifetime/cancellation.js';
 import type { Message, Request } from '../../protocol/message.js';
 import { argumentMirror, checkHeaders, headerMismatch, requestMirror } from '../../protocol/mirrored-headers.js';
 import type { Frame } from '../../protocol/parse-frame.js';
+import { RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, MODERN_REVISION } from '../../protocol/revisions.js';
-import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { ErrorCode } from '../../protocol/rpc-error.js';
 import type { Edge } from '../edge/edge.js';
 import { LegacySession, negotiate } from '../edge/legacy-session.js';
 import { declaredRevision, isModern, openRequest, unsupportedRevision } from '../edge/modern-codec.js';
 import { serveModern } from '../edge/modern-request.js';
 import { batchReply, NO_REPLY, wantsResponse, type Reply } from '../edge/reply.js';
-import { HttpReply, Rejection, rejection, type ReplyOptions } from './http-reply.js';
+import { CUT_OFF, HttpReply, Rejection, rejection, type ReplyOptions } from './http-reply.js';
 import { HttpSessions } from './http-sessions.js';
 import type { Peers } from './peers.js';
 import { readFrame } from './read-frame.js';
@@ -55,7 +56,10 @@ export class StreamableHttp {
           this.#post(request, response, viewer, frame, tooLarge);
         } catch (error) {
           const id = !Array.isArray(frame) && wantsResponse(frame) && 'id' in frame ? frame.id : undefined;
-          (error instanceof Rejection ? error : new Rejection(400, RpcError.from(error))).send(response, id);
+          (error instanceof Rejection
+            ? error
+            : new Rejection(400, this.edge.gateway.disclosure.rpcError(error, viewer.caller))
+          ).send(response, id);
         }
       });
     }
@@ -113,7 +117,17 @@ export class StreamableHttp {
     }
     const reply = new HttpReply(response, accepted(request));
     const each = single ? reply : batchReply(messages, reply);
+    // In this era a closed response cancels nothing, so calls would outlive the token that began them.
+    if (viewer.caller.credential) response.on(CUT_OFF, () => this.#cancel(session, viewer, messages));
     for (const message of messages) this.#receive(session, viewer, message, each);
+  }
+
+  #cancel(session: LegacySession, viewer: Viewer, messages: readonly Message[]): void {
+    for (const message of messages) {
+      if (message.kind !== 'request') continue;
+      const params = RawObject.from({ reason: 'The caller is no longer let in.' }).withRaw('requestId', message.id);
+      this.#receive(session, viewer, { kind: 'notification', method: 'notifications/cancelled', params }, NO_REPLY);
+    }
   }
 
   #sessionFor(

@@ -130,7 +130,7 @@ export async function serveSsh(
         );
       stream.once(
         'close',
-        auth.hold(isGood, () => stream.destroy()),
+        auth.hold(caller, isGood, () => stream.destroy()),
       );
       connection.on('session', (accept, reject) => {
         if (sessions >= MOST_SESSIONS) return reject();

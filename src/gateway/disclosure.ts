@@ -1,0 +1,142 @@
+import type { Config } from '../config/load-config.js';
+import { Cancelled } from '../lifetime/cancellation.js';
+import type { Logger } from '../log/logger.js';
+import { Redactor } from '../log/redactor.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
+import { OWNER, type Caller, type Sampler, type Stage } from './call.js';
+import { Internals } from './internals.js';
+
+export interface DisclosureParts {
+  config: () => Config;
+  stateFolder: string;
+  redactor: Redactor;
+  log: Logger;
+}
+
+/** A failure on our side of a server. Its message may name addresses, paths and causes. */
+export class InternalFailure extends RpcError {}
+
+type Reader = Pick<Caller, 'admin'> | undefined;
+
+const UNEXPECTED = "The request failed. The gateway's log says why.";
+const LONGEST_MESSAGE = 20_000;
+
+/**
+ * The one place that turns a failure into what a caller sees. Nobody gets a secret, and only an
+ * admin gets our addresses, paths and causes. Everyone gets a server's or a vendor's own words.
+ */
+export class Disclosure {
+  #internals: { config: Config; internals: Internals } | undefined;
+
+  constructor(private readonly parts: DisclosureParts) {}
+
+  /** For a text in which we describe a failure. */
+  text(text: string, reader: Reader): string {
+    const clean = this.parts.redactor.redact(Redactor.excerpt(text, LONGEST_MESSAGE));
+    return reader?.admin ? clean : this.#current.conceal(clean);
+  }
+
+  /** For anything that was thrown. */
+  message(error: unknown, reader: Reader): string {
+    if (error instanceof RpcError) return this.rpcError(error, reader).message;
+    return isUnexpected(error) ? this.unexpected(error, reader) : this.text(messageOf(error), reader);
+  }
+
+  /** For a fault that nobody worded for a caller. It is logged here. */
+  unexpected(error: unknown, reader: Reader): string {
+    this.parts.log.error(`A request failed: ${(error as Error | undefined)?.stack ?? String(error)}`);
+    return reader?.admin ? this.text(messageOf(error), reader) : UNEXPECTED;
+  }
+
+  /** A server's own error keeps all but our secrets. Disclosing an error twice changes nothing. */
+  rpcError(error: unknown, reader: Reader, redactor = this.parts.redactor): RpcError {
+    if (!(error instanceof RpcError)) return new RpcError(ErrorCode.internal, this.message(error, reader));
+    if (error instanceof InternalFailure) {
+      const message = this.text(error.message, reader);
+      return RpcError.fromBody(error.body.with({ message }));
+    }
+    // This one is no failure: it holds URLs that the user must be able to open.
+    if (error.code === ErrorCode.urlElicitationRequired) return error;
+    const body = mapStrings(error.body, (text) => redactor.redact(text));
+    return body === error.body ? error : RpcError.fromBody(body);
+  }
+
+  /** For a status, in which each `error` and `reason` describes a failure. */
+  report<Report extends object>(report: Report, reader: Reader): Report {
+    const disclose = (key: string, value: unknown) =>
+      typeof value === 'string' && (key === 'error' || key === 'reason') ? this.text(value, reader) : value;
+    return JSON.parse(JSON.stringify(report, disclose)) as Report;
+  }
+
+  /** For a `catch` on the way to a caller. */
+  rethrow(error: unknown, reader: Reader, redactor?: Redactor): never {
+    throw error instanceof Cancelled ? error : this.rpcError(error, reader, redactor);
+  }
+
+  /** Next to the source, so that our own tools, which quote the failures of those that they call, get nothing private. */
+  readonly stage: Stage = (call, next) => {
+    const { source } = call;
+    const { caller } = call.context;
+    return next(source.name === '' ? { ...call, disclosure: this } : call).then(
+      (result) => {
+        if (caller.admin || result.raw('isError') !== 'true') return result;
+        const redactor = source.redactor ?? this.parts.redactor;
+        return mapStrings(result, (text) =>
+          source.hasOurErrors ? this.text(redactor.redact(text), caller) : redactor.redact(text),
+        );
+      },
+      (error: unknown) => this.rethrow(error, caller, source.redactor),
+    );
+  };
+
+  /** A server passes a model's failure on to its caller, so it is told no more than that caller may be. */
+  sampler(models: Sampler): Sampler {
+    return {
+      get canSample() {
+        return models.canSample;
+      },
+      sample: (server, callers, params, signal) =>
+        models.sample(server, callers, params, signal).catch((error: unknown) => {
+          if (signal.aborted) throw error;
+          const reader = { admin: callers.length > 0 && callers.every((id) => id === OWNER.id) };
+          const code = error instanceof RpcError ? error.code : ErrorCode.internal;
+          throw new RpcError(code, this.text(this.message(error, reader), reader));
+        }),
+    };
+  }
+
+  get #current(): Internals {
+    const config = this.parts.config();
+    if (this.#internals?.config !== config)
+      this.#internals = { config, internals: new Internals(config, this.parts.stateFolder) };
+    return this.#internals.internals;
+  }
+}
+
+/** An error of the system, of a database or of our own code, as opposed to one that was written to be read. */
+function isUnexpected(error: unknown): boolean {
+  if (!(error instanceof Error)) return true;
+  const kinds = [TypeError, RangeError, ReferenceError, AggregateError];
+  return typeof (error as NodeJS.ErrnoException).code === 'string' || kinds.some((kind) => error instanceof kind);
+}
+
+/** Gives the same object if no string in it changes. Numbers keep their spelling. */
+function mapStrings(object: RawObject, map: (text: string) => string): RawObject {
+  const json = object.toString();
+  let mapped = '';
+  let copied = 0;
+  for (let start = json.indexOf('"'); start >= 0;) {
+    let end = start + 1;
+    while (json[end] !== '"') end += json[end] === '\\' ? 2 : 1;
+    end++;
+    const before = JSON.parse(json.slice(start, end)) as string;
+    const after = json[end] === ':' ? before : map(before);
+    if (after !== before) {
+      mapped += json.slice(copied, start) + JSON.stringify(after);
+      copied = end;
+    }
+    start = json.indexOf('"', end);
+  }
+  return copied === 0 ? object : RawObject.parse(mapped + json.slice(copied));
+}
