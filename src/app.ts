@@ -14,6 +14,7 @@ import { Secrets } from './store/secrets.js';
 import { Core } from './wiring/core.js';
 import { layFoundation, type AppOptions } from './wiring/foundation.js';
 import { Observers } from './wiring/observers.js';
+import { RestrictionWarnings } from './wiring/restriction-warnings.js';
 import type { Listening, WaysIn } from './wiring/ways-in.js';
 
 /** What a running gateway tells other processes of itself. */
@@ -48,6 +49,7 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
 export class App extends Core {
   /** Listeners and watchers. They are closed once the calls have drained. */
   readonly #opened: { close(): unknown }[] = [];
+  readonly #warnings = new RestrictionWarnings(this);
   #edit: EditConfig | undefined;
   #ways: WaysIn | undefined;
   #beacon: GatewayBeacon | undefined;
@@ -79,6 +81,7 @@ export class App extends Core {
     const { live, source } = this.foundation;
     await live.reload((next, commit) => this.apply(next, commit, true).catch(source.retryAfter), this.log);
     if (this.#beacon) this.observers.run();
+    this.#warnings.check();
     this.publish();
   }
 
@@ -123,6 +126,8 @@ export class App extends Core {
     this.#beacon = new GatewayBeacon(this.store.db, scopeOf(this.store.db, realPath(this.config.file)), report);
     this.#opened.push(
       this.#beacon,
+      this.#warnings,
+      { close: this.servers.onChange.add(this.#warnings.check) },
       { close: this.servers.onChange.add(this.#beacon.publish) },
       {
         close: source.follow(
@@ -134,6 +139,7 @@ export class App extends Core {
       { close: watchFile(stampFile, stampOf(stampFile), () => void this.reload()) },
     );
     this.observers.run();
+    this.#warnings.check();
     if (options.role !== 'registry') this.models.deferred.start();
     void this.servers.start();
   }
