@@ -3,6 +3,7 @@ import { labelOf, type Verify } from '../config/checklist-schema.js';
 import type { CallContext } from '../gateway/call.js';
 import type { InnerCalls } from '../gateway/inner-calls.js';
 import { isError, jsonOf, textOf } from '../gateway/tool-facts.js';
+import { Redactor } from '../log/redactor.js';
 import { isRecord, RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
@@ -40,7 +41,7 @@ export async function verifyItem(
     .then(
       (result) => unlessSlow(() => failureOf(result, expect), 'The result took too long to test.'),
       (error: unknown) => {
-        if (error instanceof RpcError) return `The tool failed. It said: ${error.message.slice(0, EXCERPT)}`;
+        if (error instanceof RpcError) return `The tool failed. It said: ${Redactor.excerpt(error.message, EXCERPT)}`;
         throw error;
       },
     );
@@ -76,7 +77,7 @@ function fill(value: unknown, run: Run): unknown {
 function failureOf(result: RawObject, { contains, matches, schema }: Verify['expect']): string | undefined {
   const json = jsonOf(result);
   const text = textOf(result) || (json ?? '');
-  const said = `It said: ${text.slice(0, EXCERPT)}`;
+  const said = `It said: ${Redactor.excerpt(text, EXCERPT)}`;
   if (isError(result)) return `The tool failed. ${said}`;
   if (contains !== undefined && !text.includes(contains))
     return `The result does not hold ${JSON.stringify(contains)}. ${said}`;

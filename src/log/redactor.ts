@@ -30,13 +30,25 @@ export class Redactor {
    */
   static excerpt(text: string, length: number): string {
     if (text.length <= length) return text;
-    let clean = text.slice(0, length + LONGEST_SECRET);
+    const clean = Redactor.#beforeCut(text.slice(0, length + LONGEST_SECRET), () => length);
+    return clean.slice(0, length).toWellFormed();
+  }
+
+  /** As `excerpt`, for the end of a text. */
+  static ending(text: string, length: number): string {
+    if (text.length <= length) return text;
+    const clean = Redactor.#beforeCut(text.slice(-length - LONGEST_SECRET), (each) => each.length - length);
+    return clean.slice(-length).toWellFormed();
+  }
+
+  static #beforeCut(text: string, cutIn: (text: string) => number): string {
     const redactors = [...everyRedactor].flatMap((reference) => reference.deref() ?? []);
+    let clean = text;
     for (const redactor of redactors) if (!redactor.parent) clean = redactor.redact(clean);
     // An application chooses its own secrets, so they blank no other text unless the cut would split one.
     for (const redactor of redactors)
-      if (redactor.parent && redactor.#spans(clean, length)) clean = redactor.redact(clean);
-    return clean.slice(0, length).toWellFormed();
+      if (redactor.parent && redactor.#spans(clean, cutIn(clean))) clean = redactor.redact(clean);
+    return clean;
   }
 
   /** One that knows these too. */

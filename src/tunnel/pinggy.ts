@@ -8,6 +8,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Client, ClientChannel } from 'ssh2';
 import type { TunnelConfig } from '../config/tunnel-schema.js';
 import { within } from '../lifetime/deadline.js';
+import { Redactor } from '../log/redactor.js';
 import { asSocket } from '../ssh/as-socket.js';
 import { connectSsh } from '../ssh/connect-ssh.js';
 import { hostKeyFault, knownKeysOf, typeOf } from '../ssh/known-hosts.js';
@@ -93,7 +94,7 @@ export function pinggy(config: TunnelConfig, knownHostsFile: string): Provider {
             .sort((a, b) => Number(b.startsWith('https')) - Number(a.startsWith('https')));
         await sleep(250);
       }
-      throw new Error(`it gave no URL. ${stripVTControlCharacters(heard.text).trim().slice(-300)}`);
+      throw new Error(`it gave no URL. ${Redactor.ending(stripVTControlCharacters(heard.text).trim(), 300)}`);
     },
   };
 }
