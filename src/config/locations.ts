@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { windowsFolders } from './windows-folders.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -27,10 +28,8 @@ export function expandHome(text: string): string {
 }
 
 function platformFolders(env: Environment): { config: string; state: string } {
+  if (process.platform === 'win32') return windowsFolders(env);
   const under = (base: string | undefined, ...fallback: string[]) =>
     join(base || join(homedir(), ...fallback), 'trunkline');
-  if (process.platform === 'win32') {
-    return { config: under(env.APPDATA, 'AppData', 'Roaming'), state: under(env.LOCALAPPDATA, 'AppData', 'Local') };
-  }
   return { config: under(env.XDG_CONFIG_HOME, '.config'), state: under(env.XDG_STATE_HOME, '.local', 'state') };
 }

@@ -20,12 +20,13 @@ export async function checkServer(
   const { name } = server;
   if (!('launch' in server)) return server.reason ? [unresolved(name, server.reason)] : [];
   const { launch } = server;
-  if (launch.kind === 'process' && !launch.checkout && process.platform !== 'win32') {
+  if (launch.kind === 'process' && !launch.checkout) {
     const { command, cwd } = launch;
-    const found = command.includes('/')
-      ? existsSync(resolve(cwd, command))
-      : findProgram(command, await childEnvironment(command, launch.env, env), cwd);
-    if (!found)
+    const found =
+      command.includes('/') && process.platform !== 'win32'
+        ? existsSync(resolve(cwd, command))
+        : findProgram(command, await childEnvironment(command, launch.env, env), cwd);
+    if (!found && status?.state !== 'ready')
       return [
         error(
           `"${name}": the command "${command}" was not found.`,

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 // By this name Node loads the module at its first use, and not at every start.
 import { constants, promises as fs } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { renameOver } from '../config/rename-over.js';
 import { checkRoom, missing, nameOf, stepsOf, type FileEntry, type Folder, type OpenFile } from './folder.js';
 
 /** One folder that nothing leads out of: no symbolic link in it is followed. */
@@ -71,7 +72,7 @@ export class DiskFolder implements Folder {
     try {
       await fs.mkdir(dirname(place), { recursive: true, mode: 0o700 });
       await fs.writeFile(draft, data, { mode: 0o600, flag: 'wx', flush: true });
-      await fs.rename(draft, place);
+      await renameOver(draft, place);
     } catch (error) {
       await fs.rm(draft, { force: true }).catch(() => undefined);
       // The system's own message would give away where the folder is.

@@ -1,15 +1,13 @@
-import { cpSync, existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { Environment, Locations } from '../config/locations.js';
 import { realPath } from '../config/real-path.js';
 import { IDENTITY } from '../protocol/identity.js';
-import { ADDON } from '../store/sqlite-handle.js';
+import { copyPackage } from './copy-package.js';
+import { lastingNode, lastingPath } from './lasting-path.js';
 
 /** Where npx, pnpm, bun and Yarn unpack what they run once. */
 const CACHE = /[/\\](?:_npx|dlx(?:-\w+)?|bunx-[^/\\]+|xfs-\w+)[/\\]/;
-/** Folders whose `node` is a link that an upgrade points at the new version. */
-const STABLE = /^\/(?:opt\/homebrew|home\/linuxbrew\/\.linuxbrew|usr\/local|usr|snap)\/bin$|\/\.nix-profile\/bin$/;
 
 export interface LastingScript {
   script: string;
@@ -26,7 +24,7 @@ export interface LastingCommand extends LastingScript {
 /** This program, by a path that outlasts a cleared cache. */
 export function lastingScript(stateFolder: string): LastingScript {
   const running = realPath(process.argv[1] ?? '');
-  if (!CACHE.test(running)) return { script: running, prepare: () => undefined, restore: () => false };
+  if (!CACHE.test(running)) return { script: lastingPath(running), prepare: () => undefined, restore: () => false };
   const copy = join(stateFolder, 'app', IDENTITY.version);
   const script = join(copy, 'dist', 'trunkline.js');
   const prepare = () => copyPackage(running, copy);
@@ -39,11 +37,7 @@ export function lastingCommand(
   env: Environment,
   group?: string,
 ): LastingCommand {
-  const links = (env.PATH ?? '')
-    .split(delimiter)
-    .filter((folder) => STABLE.test(folder))
-    .map((folder) => join(folder, 'node'));
-  const command = links.find((link) => realPath(link) === realPath(process.execPath)) ?? process.execPath;
+  const command = lastingNode(env);
   const lasting = lastingScript(stateFolder);
 
   const carried = env.TRUNKLINE_HOME
@@ -59,13 +53,4 @@ export function lastingCommand(
     entry: { command, args, ...(carried.length > 0 && { env: Object.fromEntries(carried) as Record<string, string> }) },
     ...lasting,
   };
-}
-
-function copyPackage(script: string, to: string): void {
-  cpSync(dirname(script), join(to, 'dist'), { recursive: true });
-  const addon = createRequire(script)
-    .resolve.paths(ADDON)
-    ?.map((folder) => join(folder, ADDON))
-    .find(existsSync);
-  if (addon) cpSync(addon, join(to, 'node_modules', ADDON), { dereference: true });
 }

@@ -1,17 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../config/locations.js';
+import { renameOverSync } from '../config/rename-over.js';
 import { otherMasterKey } from './key-check.js';
 import { loadMasterKey } from './master-key.js';
 import { Sealer } from './sealer.js';
@@ -113,6 +104,6 @@ export class Secrets {
     const draft = join(this.#folder, `.${randomUUID()}`);
     writeFileSync(draft, text, { mode: 0o600, flush: true });
     utimesSync(draft, at, at);
-    renameSync(draft, file);
+    renameOverSync(draft, file);
   }
 }

@@ -1,4 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
 import { runCommands } from '../../src/service/run-commands.js';
 import { servicePlan } from '../../src/service/service-plan.js';
@@ -112,6 +113,24 @@ describe('service', () => {
     const dryRun = (...flags) => here.run(['service', 'install', '--dry-run', '--tunnel', ...flags]);
     expect((await dryRun('--ssh-port', '8022')).stdout).toMatch(/--tunnel.*--ssh-port.*8022/);
     expect(await dryRun()).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('--ssh-port') });
+  });
+
+  test('names a Node that outlasts an upgrade by Homebrew or Nix', async () => {
+    const here = world({});
+    const versioned = here.write('brew/Cellar/node@22/22.1.0/bin/node', '', { mode: 0o755 });
+    copyFileSync(process.execPath, versioned);
+    for (const folder of ['brew/opt', '.nix-profile/bin']) here.write(`${folder}/.keep`, '');
+    symlinkSync('../Cellar/node@22/22.1.0', here.path('brew/opt/node@22'));
+    symlinkSync(versioned, here.path('.nix-profile/bin/node'));
+    const planned = async (PATH) =>
+      (
+        await execa(versioned, [CLI, 'service', 'install', '--dry-run'], {
+          env: { ...here.env, PATH },
+          extendEnv: false,
+        })
+      ).stdout;
+    expect(await planned('/usr/bin')).toContain(here.path('brew/opt/node@22/bin/node'));
+    expect(await planned(here.path('.nix-profile/bin'))).toContain(here.path('.nix-profile/bin/node'));
   });
 
   test("waits for launchd to let go of the old process's label", async () => {

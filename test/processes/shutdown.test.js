@@ -1,6 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { raw } from '../support/paths.js';
+import { connect } from '../support/sdk-clients.js';
 import { post, said, stdio, toolCall } from '../support/wire-clients.js';
 import { eventually, isAlive, world } from '../support/world.js';
 
@@ -60,4 +61,17 @@ test("a command is found beside our Node, or on the login shell's PATH", async (
   symlinkSync(process.execPath, here.path('my bin/my-node'));
   const { stdout } = await here.run(['tools'], { env: { PATH: '/nonexistent', SHELL: '/bin/sh' } });
   expect(stdout).toMatch(/beside__echo[^]*login__echo/);
+});
+
+test('a login shell that is slow, hangs once or fails once is asked again', async () => {
+  const FIRST_TIME = '[ -e "$HOME/asked" ] || { : > "$HOME/asked";';
+  const faults = ['sleep 5.5', `${FIRST_TIME} sleep 999; }`, `${FIRST_TIME} exit 1; }`];
+  const served = faults.map(async (fault) => {
+    const here = world({ s: { command: 'my-node', args: raw().args } });
+    const shell = here.write('bin/shell', `#!/bin/sh\n${fault}\nPATH=$HOME/bin exec /bin/sh -c "$2"`, { mode: 0o755 });
+    symlinkSync(process.execPath, here.path('bin/my-node'));
+    const peer = await connect(here, { env: { SHELL: shell } });
+    return eventually(() => peer.json('s__state'), 40_000);
+  });
+  for (const state of await Promise.all(served)) expect(state.pid).toBeGreaterThan(0);
 });

@@ -5,6 +5,7 @@ import { realPath } from '../../config/real-path.js';
 import { checkBackend } from '../../doctor/check-backend.js';
 import { checkPort, checkState } from '../../doctor/check-machine.js';
 import { checkServer } from '../../doctor/check-servers.js';
+import { checkWindowsFolders } from '../../doctor/check-windows-folders.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
 import { inspectHost } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
@@ -64,6 +65,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
       : configuration.warning('No server is configured.', 'trunkline init, or trunkline add NAME'),
     ...config.warnings.filter(({ message }) => !/The server ".*" is disabled\.$/.test(message)).map(ofProblem),
     checkState(locations.stateFolder, store.fault),
+    ...checkWindowsFolders(locations, process.env),
     ...draft.servers
       .filter(({ name }) => hasPlainSecrets(draft, name))
       .map(({ name }) =>

@@ -4,6 +4,7 @@ import { loadConfig } from '../../config/load-config.js';
 import { findLocations, type Locations } from '../../config/locations.js';
 import { formatProblem, UsageError } from '../../config/problems.js';
 import { lastingScript } from '../../hosts/lasting-command.js';
+import { lastingNode } from '../../hosts/lasting-path.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { runCommands } from '../../service/run-commands.js';
 import { servicePlan, type ServicePlan } from '../../service/service-plan.js';
@@ -29,7 +30,7 @@ export default async function service(
   if (process.env.TRUNKLINE_HOME) env.TRUNKLINE_HOME = resolve(locations.stateFolder);
   const { script, prepare } = lastingScript(locations.stateFolder);
   const argv = [
-    process.execPath,
+    lastingNode(process.env),
     script,
     'serve',
     '--port',

@@ -8,7 +8,6 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
-  renameSync,
   rmSync,
   statSync,
   writeFileSync,
@@ -17,6 +16,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { realPath } from '../real-path.js';
+import { renameOverSync } from '../rename-over.js';
 
 /** One command's change to some files. This is a stored format. */
 export interface Backup {
@@ -128,7 +128,7 @@ function replaceFile(path: string, bytes: Buffer | undefined): void {
     writeFileSync(draft, bytes, { mode: 0o600, flush: true });
     if (old) chmodSync(draft, old.mode);
     if (old && process.getuid?.() === 0) chownSync(draft, old.uid, old.gid);
-    renameSync(draft, file);
+    renameOverSync(draft, file);
   } finally {
     rmSync(draft, { force: true });
   }

@@ -52,9 +52,10 @@ export function hasMark(bytes: Buffer): boolean {
 
 /** A unified diff that shows no secret. */
 export function diffOf(file: string, before: string, after: string): string {
+  // The library's own header would escape backslashes and accents, as Git does.
   const patch = createTwoFilesPatch(file, file, before, after, undefined, undefined, { context: 2 }).replace(
-    /^(?:Index:.*\n)?=+\n/,
-    '',
+    /^(?:Index:.*\n)?=+\n---.*\n\+\+\+.*\n/,
+    () => `--- ${file}\n+++ ${file}\n`,
   );
   // The values tell of a secret that spans lines or follows a flag, and the text of one in a comment.
   const redactor = new Redactor();

@@ -13,13 +13,17 @@ export function findProgram(command: string, env: Environment, cwd?: string): st
   const searched = windows ? [...(cwd ? [cwd] : []), ...onPath.map((each) => each.replaceAll('"', ''))] : onPath;
   const folders = isPath ? ['.'] : searched.filter(Boolean);
   const names = windows ? withExtensions(command, env) : [command];
-  return folders.flatMap((folder) => names.map((name) => resolve(cwd ?? '.', folder, name))).find(isProgram);
+  const find = (wanted: string[]) =>
+    folders.flatMap((folder) => wanted.map((name) => resolve(cwd ?? '.', folder, name))).find(isProgram);
+  // A script with no extension is started by its `#!` line.
+  return find(names) ?? (windows ? find([command]) : undefined);
 }
 
 /** Beside `npx.cmd` lies a shell script, `npx`, that Windows cannot run. */
 function withExtensions(command: string, env: Environment): string[] {
   const extensions = (variable(env, 'PATHEXT') ?? USUAL_EXTENSIONS).toLowerCase().split(';').filter(Boolean);
-  return [...(extname(command) ? [command] : []), ...extensions.map((extension) => command + extension)];
+  const extended = extensions.map((extension) => command + extension);
+  return extname(command) ? [command, ...extended] : extended;
 }
 
 /** A copy of Windows's environment has `Path`, and no longer ignores case. */

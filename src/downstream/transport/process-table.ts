@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { ServerFailure } from '../server-failure.js';
+import { runIfWeDie } from './windows-watchdog.js';
 
 /**
  * Keeps the last line that it was sent, and acts on it when its input ends, which happens however
@@ -42,20 +43,23 @@ export class ProcessTable {
       );
     }
     const slot = {};
+    let dismissWatchdog: (() => void) | undefined;
     this.#slots.add(slot);
     return {
       fill: (pid, tidy) => {
         Object.assign(slot, { pid, tidy });
+        if (tidy && process.platform === 'win32') dismissWatchdog = runIfWeDie(tidy);
         this.#brief();
       },
       release: () => {
+        dismissWatchdog?.();
         if (this.#slots.delete(slot)) this.#brief();
       },
     };
   }
 
   #brief(): void {
-    // On Windows, Node puts its children in a job that ends with it.
+    // On Windows each child is in a job that ends with us.
     if (process.platform === 'win32') return;
     const slots = [...this.#slots].filter(({ pid }) => pid !== undefined);
     const commands = slots.flatMap(({ tidy }) => (tidy && !tidy.join().includes('\n') ? `${shellQuote(tidy)};` : []));

@@ -23,6 +23,7 @@ export async function endGroups(groups: number[], grace: number): Promise<void> 
   for (const group of alive) signalGroup(group, 'SIGKILL');
 }
 
+/** For a child that could not be put in a job. It must still be running, or its descendants are not found. */
 export async function endWindowsTree(pid: number): Promise<void> {
   await execa('taskkill', ['/pid', String(pid), '/t', '/f'], { reject: false });
 }

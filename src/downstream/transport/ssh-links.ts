@@ -12,7 +12,7 @@ import { systemSshArguments, usesSystemSsh } from '../../ssh/system-ssh.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
 import { childEnvironment } from './child-environment.js';
-import { startChild, type ChildOptions } from './child-process.js';
+import { startChild, type ChildLaunch, type ChildOptions } from './child-process.js';
 import type { Pipe } from './stream-channel.js';
 
 /** How long a remote program gets after its input ends. */
@@ -23,15 +23,15 @@ const PROXY_END = 500;
 const SSH_FAILED = 255;
 const SIGN_IN_TIMEOUT = 20_000;
 
+type Program = Pick<ChildLaunch, 'command' | 'args' | 'isQuoted'>;
+
 /** Sessions and sockets on other hosts, through ssh2 or through the user's OpenSSH. */
 export class SshLinks {
   readonly pool: SshPool;
 
   constructor(private readonly children: ChildOptions) {
     this.pool = new SshPool(async (command) => {
-      const [shell, args] =
-        process.platform === 'win32' ? ['cmd', ['/d', '/s', '/c', command]] : ['/bin/sh', ['-c', `exec ${command}`]];
-      const pipe = await this.#run(shell, args);
+      const pipe = await this.#run(inShell(command));
       const lastWords = lastLineOf(pipe);
       const failure = async () => {
         const ended = await within(PROXY_END, pipe.ended);
@@ -59,7 +59,10 @@ export class SshLinks {
     try {
       const target = resolveTarget(settings, this.children.env);
       if (!usesSystemSsh(settings, target)) return await this.pool.forward(target, host.replace(/^\[|\]$/g, ''), port);
-      const pipe = await this.#run('ssh', systemSshArguments(settings, target, ['-W', `${host}:${port}`]));
+      const pipe = await this.#run({
+        command: 'ssh',
+        args: systemSshArguments(settings, target, ['-W', `${host}:${port}`]),
+      });
       if (pipe.errors) log.follow(pipe.errors);
       return asSocket(pipe.input, pipe.output, () => void pipe.stop());
     } catch (error) {
@@ -108,11 +111,8 @@ export class SshLinks {
     env: Record<string, string>,
   ): Promise<Pipe> {
     const sendEnv = Object.keys(env).flatMap((name) => ['-o', `SendEnv=${name}`]);
-    const pipe = await this.#run(
-      'ssh',
-      [...systemSshArguments(settings, target, sendEnv), ...(command === undefined ? [] : [command])],
-      env,
-    );
+    const args = [...systemSshArguments(settings, target, sendEnv), ...(command === undefined ? [] : [command])];
+    const pipe = await this.#run({ command: 'ssh', args }, env);
     const lastWords = lastLineOf(pipe);
     const ended = pipe.ended.then(async (failure) => {
       if (failure.details.exitCode !== SSH_FAILED) return failure;
@@ -143,11 +143,18 @@ export class SshLinks {
   }
 
   /** These are the user's own programs and not a server's, so they get the whole environment. */
-  async #run(command: string, args: string[], more?: Record<string, string>): Promise<Pipe> {
+  async #run(program: Program, more?: Record<string, string>): Promise<Pipe> {
     const env = { ...this.children.env, ...more };
     if (process.platform !== 'win32') env.SSH_AUTH_SOCK ??= await findAgent(this.children.env);
-    return startChild({ command, args, env, cwd: process.cwd() }, this.children);
+    return startChild({ ...program, env, cwd: process.cwd() }, this.children);
   }
+}
+
+/** cmd.exe does not read the `\"` that Node would write. With `/s` it removes the outer quotes and keeps the rest. */
+function inShell(line: string): Program {
+  return process.platform === 'win32'
+    ? { command: 'cmd', args: ['/d', '/s', '/c', `"${line}"`], isQuoted: true }
+    : { command: '/bin/sh', args: ['-c', `exec ${line}`] };
 }
 
 /** Follows a program's stderr, and gives its last line so far. */
