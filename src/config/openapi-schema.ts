@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { optional, required, setting, text, webUrl, word, words } from './fields.js';
 
-export const HTTP_METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'] as const;
+export const HTTP_METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'] as const;
 
 const login = z
   .object({
@@ -34,7 +34,7 @@ const method = word.check(
 const settings = z.object({
   document: required(
     z.union([word, z.record(z.string(), z.unknown())], { error: 'Expected a file, a URL or the document itself.' }),
-    'The OpenAPI 3.0 or 3.1 document: a file, a URL, or the document itself.',
+    'The OpenAPI 3 or Swagger 2.0 document: a file, a URL, or the document itself.',
   ),
   baseUrl: optional(webUrl, "Where the API is, in place of the document's `servers`. No request goes elsewhere."),
   credentials: setting(z.record(z.string(), credential), {}, 'Credentials, by the name of their security scheme.'),

@@ -5,6 +5,7 @@ import { expect } from 'vitest';
 import { parse } from 'yaml';
 import { ApiDocument } from '../../src/downstream/openapi/api-document.js';
 import { buildRequest } from '../../src/downstream/openapi/build-request.js';
+import { Credentials } from '../../src/downstream/openapi/credentials.js';
 import { readOperations } from '../../src/downstream/openapi/read-operations.js';
 import { RawObject } from '../../src/protocol/raw-object.js';
 import { isCompilable } from '../../src/protocol/schema/is-compilable.js';
@@ -13,6 +14,23 @@ import { ROOT } from '../support/paths.js';
 import { damaged, fuzz, soup, STUMBLE } from './fuzz.js';
 
 const SHOP = parse(readFileSync(join(ROOT, 'test/openapi/shop.openapi.yaml'), 'utf8'));
+const SWAGGER = {
+  swagger: '2.0',
+  host: 'shop.example.com',
+  basePath: '/v1',
+  schemes: ['https'],
+  consumes: ['application/json'],
+  securityDefinitions: { oauth: { type: 'oauth2', flow: 'application', tokenUrl: '/token' } },
+  definitions: { Item: { properties: { name: { type: 'string' } } } },
+  parameters: { item: { name: 'item', in: 'body', schema: { $ref: '#/definitions/Item' } } },
+  paths: {
+    '/items': {
+      parameters: [{ name: 'token', in: 'query', type: 'string', required: true }],
+      put: { parameters: [{ $ref: '#/parameters/item' }], responses: { 200: {} } },
+      post: { parameters: [{ name: 'tags', in: 'formData', type: 'array', items: {}, collectionFormat: 'ssv' }] },
+    },
+  },
+};
 const REFERENCES = [
   '#',
   '#/',
@@ -27,15 +45,16 @@ const ODD = [...REFERENCES.map(($ref) => ({ $ref })), { allOf: [{ $ref: '#/compo
 /** An inline document has no reader, so nothing is fetched. */
 async function operationsOf(value, launch = {}) {
   const document = await ApiDocument.load({ kind: 'inline', value });
-  return readOperations(document, launch, new Set(), { allowance: 2 ** 20 });
+  const credentials = new Credentials(document, { headers: { authorization: 'Bearer token' }, credentials: {} });
+  return readOperations(document, launch, credentials, { allowance: 2 ** 20 });
 }
 
 const launch = fc.constantFrom({}, {}, { tags: ['items'] });
 
 fuzz(
   'a damaged document gives tools whose references resolve, or says what is wrong',
-  100,
-  [damaged(SHOP, ODD), launch],
+  200,
+  [fc.oneof(damaged(SHOP, ODD), damaged(SWAGGER, ODD)), launch],
   async (value, settings) => {
     const read = await operationsOf(value, settings).catch(({ message }) => void expect(message).toMatch(/^it /));
     for (const reason of read?.withheld.values() ?? []) expect(reason).not.toMatch(STUMBLE);

@@ -62,7 +62,7 @@ beforeAll(async () => {
       openapi: { document: inline, baseUrl: api.origin, credentials: { oauth: { clientId: 'a', clientSecret: 'b' } } },
     },
     loose: { openapi: home().write('loose.json', `\uFEFF// By hand\r\n${JSON.stringify(loose).replace(/}$/, ',}')}`) },
-    swagger: { openapi: write('old.json', { swagger: '2.0', paths: {} }) },
+    swagger: { openapi: write('old.json', { swaggerVersion: '1.2', apis: [] }) },
     nowhere: { openapi: write('nowhere.json', document({ '/a': get('a') })) },
     misnamed: { openapi: { document: SHOP, credentials: { key: 'abcdefgh' } } },
     broken: { openapi: home().write('broken.yaml', 'openapi: 3.1.0\npaths: [\n') },
@@ -126,7 +126,7 @@ test('a remote document reaches its own origin alone, and an inline one nothing'
 });
 
 test.each([
-  ['swagger', 'Swagger 2.0; convert it'],
+  ['swagger', 'it is Swagger 1.2, and only'],
   ['nowhere', 'set "baseUrl"'],
   ['misnamed', 'no such security scheme'],
   ['token', 'no request goes to another origin'],

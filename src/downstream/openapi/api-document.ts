@@ -1,10 +1,11 @@
 import { unescape } from 'node:querystring';
 import type { DocumentSource } from '../../config/openapi-launch.js';
 import { MOST_DOCUMENT_PARTS } from '../../config/openapi-stamp.js';
-import { recordOf, textOf } from '../../protocol/loose-values.js';
+import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { PartReader } from './read-part.js';
+import { upgradeRoot } from './swagger.js';
 
 export type Node = Record<string, unknown>;
 
@@ -25,6 +26,9 @@ export class ApiDocument {
   root: Node = {};
   /** Absent for an inline document. */
   url: URL | undefined;
+  isSwagger = false;
+  /** The schemes that any `security` list names. */
+  readonly securityNames = new Set<string>();
 
   readonly #parts = new Map<string, Part | Error>();
   readonly #homes = new WeakMap<Node, Part>();
@@ -35,7 +39,9 @@ export class ApiDocument {
     const document = new ApiDocument();
     const { value, url } =
       source.kind === 'inline' ? { value: source.value, url: undefined } : await reader.read(new URL(source.url));
-    document.root = checkVersion(value);
+    const written = checkVersion(value);
+    document.isSwagger = !('openapi' in written);
+    document.root = document.isSwagger ? upgradeRoot(written, url) : written;
     document.url = url;
     const root = document.#index(value, url);
     if (url) document.#parts.set(withoutFragment(url), root);
@@ -53,8 +59,9 @@ export class ApiDocument {
     return document;
   }
 
-  get isVersion30(): boolean {
-    return !String(this.root.openapi).startsWith('3.1');
+  /** Its schemas are not yet JSON Schema 2020-12. */
+  get isBefore31(): boolean {
+    return !/^3\.[1-9]/.test(textOf(this.root.openapi)?.trim() ?? '');
   }
 
   /** What a node's `$ref` points to, one step on. */
@@ -97,6 +104,8 @@ export class ApiDocument {
         throw new Error('it is too large or nested too deeply; use $ref in place of YAML aliases');
       if (typeof node !== 'object' || node === null) return;
       if (isRecord(node) && typeof node.$anchor === 'string') part.anchors.set(node.$anchor, node);
+      for (const requirement of listOf((node as Node).security))
+        for (const name of Object.keys(recordOf(requirement))) this.securityNames.add(name);
       if (isReference(node)) {
         this.#homes.set(node, part);
         const address = url && !node.$ref.startsWith('#') && this.#addressOf(node.$ref, url);
@@ -137,13 +146,14 @@ function withoutFragment(url: URL): string {
 
 function checkVersion(value: unknown): Node {
   const root = recordOf(value);
-  if ('swagger' in root)
-    throw new Error('it is Swagger 2.0; convert it to OpenAPI 3.0 or 3.1, with swagger2openapi for one');
-  const version = textOf(root.openapi)?.trim();
-  if (version === undefined) throw new Error('it has no "openapi" key, so it is not an OpenAPI document');
+  const isSwagger = !('openapi' in root);
+  const version = textOf(isSwagger ? (root.swagger ?? root.swaggerVersion) : root.openapi)?.trim();
+  if (version === undefined) throw new Error('it has no "openapi" or "swagger" key, so it is not an OpenAPI document');
   // Unquoted in YAML, 3.0 is the number 3.
-  if (!/^3(?:$|\.[01](?:$|\.))/.test(version))
-    throw new Error(`it is OpenAPI ${version.slice(0, 20)}, and only 3.0 and 3.1 are read`);
+  if (!(isSwagger ? /^2(?:$|\.0)/ : /^3(?:$|\.[012](?:$|\.))/).test(version)) {
+    const kind = isSwagger ? 'Swagger' : 'OpenAPI';
+    throw new Error(`it is ${kind} ${version.slice(0, 20)}, and only Swagger 2.0 and OpenAPI 3.0 to 3.2 are read`);
+  }
   if (!isRecord(root.paths)) throw new Error('it has no "paths", so there is nothing to call');
   return root;
 }

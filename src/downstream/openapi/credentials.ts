@@ -9,10 +9,13 @@ import type { Addition } from './build-request.js';
 import type { Operation } from './read-operations.js';
 import { isSettableHeader, keyOf } from './read-parameters.js';
 import { serverUrl } from './server-url.js';
+import { BEARER_NAME, TokenInputs, type Input } from './token-inputs.js';
 import { TokenSource } from './token-source.js';
 import type { WebClient } from './web-client.js';
 
 const BEARER = 'Bearer ';
+
+type Access = Pick<Operation, 'security' | 'isPublic'>;
 
 /** The entry's headers and credentials, matched to the document's security schemes. */
 export class Credentials {
@@ -23,6 +26,9 @@ export class Credentials {
 
   readonly #headers: Addition[];
   readonly #schemes = new Map<string, Addition | TokenSource>();
+  /** Those that no `security` in the document names. */
+  readonly #unnamed: string[];
+  readonly #tokenInputs: TokenInputs;
 
   /** Throws for a credential that fits no scheme. */
   constructor(
@@ -50,31 +56,45 @@ export class Credentials {
       }
     }
     for (const each of [...this.#headers, ...this.#schemes.values()])
-      if (!(each instanceof TokenSource)) this.supplied.add(keyOf(each.place, each.name));
+      if (!(each instanceof TokenSource)) this.supplied.add(slotOf(each));
+    this.#unnamed = [...this.#schemes.keys()].filter((name) => !document.securityNames.has(name));
+    this.#tokenInputs = new TokenInputs(document);
+  }
+
+  /** Whether this input of an operation is a credential that the configuration has. */
+  fills(access: Access, input: Input): boolean {
+    if (this.#schemes.size === 0 && this.#headers.length === 0) return false;
+    const isBearer = (each: Addition | TokenSource) => each instanceof TokenSource || isBearerToken(each);
+    const sent = [...this.#headers, ...this.#schemesOf(access).map(({ scheme }) => scheme)];
+    const isKnown = this.#keyNamed(input.name) !== undefined || (BEARER_NAME.test(input.name) && sent.some(isBearer));
+    return isKnown && this.#tokenInputs.isCredential(input);
   }
 
   async additionsFor(operation: Operation): Promise<Addition[]> {
-    const additions = Object.entries(this.#requirementOf(operation) ?? {}).map(async ([name, scopes]) => {
-      const scheme = this.#schemes.get(name) as Addition | TokenSource;
-      return scheme instanceof TokenSource
-        ? authorization(BEARER + (await scheme.get(listOf(scopes).map(nameOf))))
-        : scheme;
-    });
+    const additions = this.#schemesOf(operation).map(async ({ scheme, scopes }) =>
+      scheme instanceof TokenSource ? authorization(BEARER + (await scheme.get(scopes))) : scheme,
+    );
     const all = [...this.#headers, ...(await Promise.all(additions))];
     // Some operations ask for a key as a parameter, and not in their `security`.
     for (const scheme of this.#schemes.values()) {
       if (scheme instanceof TokenSource) continue;
-      const key = keyOf(scheme.place, scheme.name);
-      if (operation.filled.includes(key) && !all.some(({ place, name }) => keyOf(place, name) === key))
-        all.push(scheme);
+      const key = slotOf(scheme);
+      if (operation.filled.includes(key) && !all.some((each) => slotOf(each) === key)) all.push(scheme);
+    }
+    const bearer = all.findLast(isBearerToken)?.value.slice(BEARER.length);
+    for (const { place, name, required } of operation.tokenInputs) {
+      const value = this.#keyNamed(name)?.value ?? bearer;
+      // Addresses end up in logs, so a credential goes into one only where it must.
+      if (value === undefined || (place === 'query' && !required)) continue;
+      all.push({ place, name: place === 'header' ? name.toLowerCase() : name, value });
     }
     return all;
   }
 
   /** Drops any fetched token among these, and says whether the operation can get a new one. */
   renew(operation: Operation, refused: Addition[]): boolean {
-    const sources = Object.keys(this.#requirementOf(operation) ?? {})
-      .map((name) => this.#schemes.get(name))
+    const sources = this.#schemesOf(operation)
+      .map(({ scheme }) => scheme)
       .filter((scheme) => scheme instanceof TokenSource);
     for (const source of sources) for (const { value } of refused) source.forget(value.slice(BEARER.length));
     return sources.length > 0;
@@ -83,13 +103,32 @@ export class Credentials {
   /** What to do about a 401 or 403. */
   advice(operation: Operation): string {
     const wanted = operation.security.map((each) => Object.keys(each).join(' and ')).filter(Boolean);
-    return wanted.length > 0 && !this.#requirementOf(operation)
+    return wanted.length > 0 && this.#schemesOf(operation).length === 0
       ? `It needs ${wanted.join(' or ')}, which the user must set in this server's "credentials".`
       : `The user must check this server's credentials and what they are allowed to do.`;
   }
 
+  /** A document that never says where a scheme applies means it for all but its public operations. */
+  #schemesOf(access: Access): { scheme: Addition | TokenSource; scopes: string[] }[] {
+    const schemeOf = (name: string) => this.#schemes.get(name) as Addition | TokenSource;
+    const chosen = Object.entries(this.#requirementOf(access) ?? {}).map(([name, scopes]) => ({
+      scheme: schemeOf(name),
+      scopes: listOf(scopes).map(nameOf),
+    }));
+    for (const scheme of access.isPublic ? [] : this.#unnamed.map(schemeOf))
+      if (!chosen.some((each) => slotOf(each.scheme) === slotOf(scheme))) chosen.push({ scheme, scopes: [] });
+    return chosen;
+  }
+
+  /** The API key of that name, wherever its scheme puts it. */
+  #keyNamed(name: string): Addition | undefined {
+    return [...this.#schemes.values()]
+      .filter((scheme): scheme is Addition => !(scheme instanceof TokenSource))
+      .find((scheme) => scheme.name !== 'authorization' && scheme.name.toLowerCase() === name.toLowerCase());
+  }
+
   /** An empty alternative makes signing in optional, and whoever gave credentials wants them used. */
-  #requirementOf({ security }: Operation): Node | undefined {
+  #requirementOf({ security }: Access): Node | undefined {
     return security.find(
       (each) => Object.keys(each).length > 0 && Object.keys(each).every((name) => this.#schemes.has(name)),
     );
@@ -139,6 +178,15 @@ export class Credentials {
       );
     return url;
   }
+}
+
+/** The parameter that it takes up. */
+function slotOf(scheme: Addition | TokenSource): string {
+  return scheme instanceof TokenSource ? keyOf('header', 'authorization') : keyOf(scheme.place, scheme.name);
+}
+
+function isBearerToken({ place, name, value }: Addition): boolean {
+  return place === 'header' && name === 'authorization' && /^bearer /i.test(value);
 }
 
 function authorization(value: string): Addition {

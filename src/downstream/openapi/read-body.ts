@@ -16,6 +16,11 @@ export interface Field {
   file?: 'one' | 'many' | undefined;
 }
 
+interface Media {
+  type: string;
+  schema: unknown;
+}
+
 export interface Body {
   kind: (typeof KINDS)[number];
   mediaType: string;
@@ -25,19 +30,37 @@ export interface Body {
   fields: Map<string, Field>;
   /** Its fields are all that there is to say of it. */
   isPlain: boolean;
+  /** Of a multipart body that has no fields, and is itself a file or a list of them. */
+  file: Field['file'];
+  /** Where both are offered: the type for an object, which is merged, and the JSON Patch type for a list. */
+  patches: { merge: Media; list: Media } | undefined;
   encodings: Map<string, { contentType: string | undefined; styled: Styled | undefined }>;
 }
 
 const BEYOND_FIELDS = [
-  ...['oneOf', 'anyOf', 'not', 'if', 'enum', 'const', 'patternProperties', 'dependentSchemas', 'dependentRequired'],
-  ...['additionalProperties', 'unevaluatedProperties'],
+  'oneOf',
+  'anyOf',
+  'not',
+  'if',
+  'enum',
+  'const',
+  'patternProperties',
+  'dependentSchemas',
+  'dependentRequired',
+  'additionalProperties',
+  'unevaluatedProperties',
 ];
 
-export function readBody(document: ApiDocument, written: unknown): Body {
+export function readBody(document: ApiDocument, written: unknown): Body | undefined {
   const node = document.follow(written, 'its requestBody');
-  const [chosen] = Object.entries(recordOf(node.content))
-    .map(([type, value]) => ({ type, media: recordOf(value), kind: kindOf(document, type, recordOf(value).schema) }))
+  const offered = Object.entries(recordOf(node.content))
+    .map(([type, value]) => {
+      const media = isReference(value) ? document.follow(value, 'a media type') : recordOf(value);
+      return { type, media, schema: media.schema, kind: kindOf(document, type, media.schema) };
+    })
     .sort((a, b) => rankOf(a) - rankOf(b));
+  const [chosen] = offered;
+  if (!chosen && node.required !== true) return undefined;
   if (!chosen) throw new Error('its requestBody has no "content"');
   const { kind, type, media } = chosen;
   if (kind === 'binary' && essenceOf(type).startsWith('multipart/'))
@@ -54,10 +77,19 @@ export function readBody(document: ApiDocument, written: unknown): Body {
     schema: media.schema,
     fields,
     isPlain,
+    file: kind === 'multipart' && fields.size === 0 ? wholeFileKind(document, media.schema) : undefined,
+    patches: /patch\+json/i.test(type) ? patchesOf(offered) : undefined,
     encodings: new Map(
       Object.entries(recordOf(media.encoding)).map(([name, value]) => [name, readEncoding(name, recordOf(value))]),
     ),
   };
+}
+
+function patchesOf(offered: Media[]): Body['patches'] {
+  const named = (pattern: RegExp) => offered.find(({ type }) => isConcreteType(type) && pattern.test(essenceOf(type)));
+  const list = named(/^application\/json-patch\+json$/);
+  const merge = named(/^application\/merge-patch\+json$/) ?? named(/merge-patch\+json$/);
+  return list && merge && { merge, list };
 }
 
 function rankOf({ kind, type }: { kind: Body['kind']; type: string }): number {
@@ -66,7 +98,8 @@ function rankOf({ kind, type }: { kind: Body['kind']; type: string }): number {
 
 function kindOf(document: ApiDocument, type: string, schema: unknown): Body['kind'] {
   if (isJsonType(type)) return 'json';
-  if (essenceOf(type) === 'application/x-www-form-urlencoded') return 'form';
+  if (essenceOf(type) === 'application/x-www-form-urlencoded')
+    return isOnly('string', document, schema) ? 'text' : 'form';
   if (essenceOf(type) === 'multipart/form-data') return 'multipart';
   if (isTextType(type)) return 'text';
   // Springfox and others write a wildcard for an ordinary JSON body.
@@ -109,6 +142,17 @@ function readFields(document: ApiDocument, schema: unknown): Pick<Body, 'fields'
   return { fields, isPlain };
 }
 
+function isOnly(type: string, document: ApiDocument, schema: unknown): boolean {
+  return gather(document, [schema], ['allOf']).some((node) => node.type === type);
+}
+
+/** A form has fields, so a schema that is no object can only describe what is uploaded. */
+function wholeFileKind(document: ApiDocument, schema: unknown): Field['file'] {
+  if (isOnly('array', document, schema)) return 'many';
+  if (isOnly('string', document, schema)) return 'one';
+  return schema ? fileKind(document, [schema]) : undefined;
+}
+
 function fileKind(document: ApiDocument, schemas: unknown[]): Field['file'] {
   const keywords = ['allOf', 'anyOf', 'oneOf'];
   const nodes = gather(document, schemas, keywords);
@@ -117,10 +161,10 @@ function fileKind(document: ApiDocument, schemas: unknown[]): Field['file'] {
   return items.length > 0 && isBytes(gather(document, items, keywords)) ? 'many' : undefined;
 }
 
-/** 3.0 says `format: binary`. 3.1 names a media type with no encoding, or gives no type at all. */
+/** Swagger says `type: file`, and 3.0 `format: binary`. 3.1 names a media type with no encoding, or gives no type at all. */
 function isBytes(nodes: Node[]): boolean {
-  const isMarked = ({ format, contentMediaType: type, contentEncoding }: Node) =>
-    format === 'binary' || (typeof type === 'string' && !isTextType(type) && !contentEncoding);
+  const isMarked = ({ type, format, contentMediaType: media, contentEncoding }: Node) =>
+    type === 'file' || format === 'binary' || (typeof media === 'string' && !isTextType(media) && !contentEncoding);
   const isTyped = (node: Node) => ['type', 'properties', 'items', 'enum', 'const'].some((keyword) => keyword in node);
   return nodes.some(isMarked) || !nodes.some(isTyped);
 }

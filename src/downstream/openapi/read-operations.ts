@@ -5,12 +5,15 @@ import { globMatcher } from '../../gateway/globs.js';
 import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import type { ApiDocument, Node } from './api-document.js';
+import { isReference, type ApiDocument, type Node } from './api-document.js';
+import type { Credentials } from './credentials.js';
 import { isConcreteType, isJsonType } from './media-types.js';
 import { readBody, type Body } from './read-body.js';
 import { freeName, keyOf, readParameters, slugOf, type Parameter } from './read-parameters.js';
 import { SchemaConverter } from './schema-converter.js';
 import { serverUrl } from './server-url.js';
+import { upgradeOperation } from './swagger.js';
+import type { Input } from './token-inputs.js';
 import { toolInput, type ToolInput } from './tool-input.js';
 
 export interface Operation {
@@ -21,11 +24,17 @@ export interface Operation {
   parameters: Parameter[];
   /** The keys of those that are left out, because the configuration fills them in. */
   filled: string[];
+  /** The inputs that are left out because they carry a credential, though no security scheme says so. */
+  tokenInputs: Input[];
   body: Body | undefined;
   input: ToolInput;
   accept: string;
   /** Alternatives, each of which maps the schemes that it needs to their scopes. */
   security: Node[];
+  /** It says itself that it takes no credentials. */
+  isPublic: boolean;
+  /** The 3xx statuses that are among its normal answers. */
+  redirects: ReadonlySet<number>;
   /** Its entry in a list of tools, as JSON. */
   listing: string;
 }
@@ -46,19 +55,24 @@ export interface Operations {
 }
 
 /** A POST may add, send or delete, so it makes no claim to be harmless. */
+const POST_HINTS = { readOnlyHint: false, idempotentHint: false };
+const SAFE_HINTS = { readOnlyHint: true, idempotentHint: true, destructiveHint: false };
 const HINTS: Record<string, object> = {
-  post: { readOnlyHint: false, idempotentHint: false },
+  get: SAFE_HINTS,
+  head: SAFE_HINTS,
+  options: SAFE_HINTS,
+  query: SAFE_HINTS,
   patch: { readOnlyHint: false, idempotentHint: false, destructiveHint: true },
   put: { readOnlyHint: false, idempotentHint: true, destructiveHint: true },
   delete: { readOnlyHint: false, idempotentHint: true, destructiveHint: true },
 };
-const SAFE_HINTS = { readOnlyHint: true, idempotentHint: true, destructiveHint: false };
+const REDIRECTS = [301, 302, 303, 304, 307, 308];
 
 /** `allowance` bounds the whole list, in which many tools may each carry the same large `$defs`. */
 export async function readOperations(
   document: ApiDocument,
   launch: OpenApiLaunch,
-  supplied: ReadonlySet<string>,
+  credentials: Credentials,
   { allowance, signal }: { allowance: number; signal: AbortSignal },
 ): Promise<Operations> {
   const operations: Operations = { usable: new Map(), withheld: new Map() };
@@ -72,7 +86,7 @@ export async function readOperations(
     await nextTurn(undefined, { signal });
     try {
       if (allowance < 0) throw new Error(tooLarge);
-      const operation = readOperation(found, { document, launch, supplied, converter });
+      const operation = readOperation(found, { document, launch, credentials, converter });
       if ((allowance -= operation.listing.length) < 0) throw new Error(tooLarge);
       operations.usable.set(found.name, operation);
     } catch (error) {
@@ -89,9 +103,9 @@ function findOperations(document: ApiDocument, launch: OpenApiLaunch, withheld: 
     if (path.startsWith('x-')) return [];
     try {
       const item = document.follow(written ?? {}, 'the path', true);
-      return Object.entries(item)
-        .map(([key, node]) => ({ name: '', method: key.toLowerCase(), path, item, node }))
-        .filter(({ method }) => HTTP_METHODS.some((each) => each === method));
+      const usual = Object.entries(item).filter(([key]) => HTTP_METHODS.some((each) => each === key.toLowerCase()));
+      const operations = [...usual, ...Object.entries(recordOf(item.additionalOperations))];
+      return operations.map(([key, node]) => ({ name: '', method: key.toLowerCase(), path, item, node }));
     } catch (error) {
       if (isWantedPath(path)) withheld.set(path, messageOf(error));
       return [];
@@ -116,19 +130,29 @@ function findOperations(document: ApiDocument, launch: OpenApiLaunch, withheld: 
 
 function readOperation(
   { name, method, path, item, node: written }: Found,
-  parts: { document: ApiDocument; launch: OpenApiLaunch; supplied: ReadonlySet<string>; converter: SchemaConverter },
+  parts: { document: ApiDocument; launch: OpenApiLaunch; credentials: Credentials; converter: SchemaConverter },
 ): Operation {
-  const { document, launch, supplied, converter } = parts;
+  const { document, launch, credentials, converter } = parts;
+  const { supplied } = credentials;
+  if (method === 'connect' || !/^[a-z][a-z-]*$/.test(method)) throw new Error('its method cannot be sent');
   if (method === 'trace') throw new Error('TRACE would echo the credentials to the caller');
   if (!path.startsWith('/') || /\/(?:\.|%2e){1,2}(?:[/?#]|$)/i.test(path))
     throw new Error(`its path "${path.slice(0, 200)}" must begin with "/" and have no "." or ".." step`);
-  const node = document.follow(written, 'the operation');
+  const own = document.follow(written, 'the operation');
+  const node = document.isSwagger ? upgradeOperation(document, item.parameters, own) : own;
   const servers = [node.servers, item.servers, document.root.servers].find((list) => listOf(list).length > 0);
-  const lists = [item.parameters, node.parameters];
-  const parameters = readParameters(document, path, lists, supplied);
+  const lists = document.isSwagger ? [node.parameters] : [item.parameters, node.parameters];
   const declared = supplied.size > 0 ? readParameters(document, path, lists, new Set()) : [];
-  const ignoresBody = method === 'head' || (method === 'get' && document.isVersion30);
+  const ignoresBody = method === 'head' || (method === 'get' && document.isBefore31 && !document.isSwagger);
   const body = node.requestBody && !ignoresBody ? readBody(document, node.requestBody) : undefined;
+  const access = {
+    security: listOf(node.security ?? document.root.security).filter(isRecord),
+    isPublic: Array.isArray(node.security) && node.security.length === 0,
+  };
+  const all = readParameters(document, path, lists, supplied);
+  const tokenInputs = [...all, ...fieldInputs(document, body)].filter((each) => credentials.fills(access, each));
+  const parameters = all.filter((parameter) => !tokenInputs.includes(parameter));
+  for (const { name: field } of tokenInputs.filter(({ place }) => place === 'body')) body?.fields.delete(field);
   const input = toolInput(parameters, body, converter);
 
   const texts = new Set(
@@ -141,17 +165,44 @@ function readOperation(
     path,
     parameters,
     filled: declared.map((each) => keyOf(each.place, each.name)).filter((key) => supplied.has(key)),
+    tokenInputs,
     body,
     input,
     accept: acceptOf(node),
-    security: listOf(node.security ?? document.root.security).filter(isRecord),
+    ...access,
+    redirects: redirectsOf(node),
     listing: JSON.stringify({
       name,
       description: node.deprecated === true ? `Deprecated. ${description}` : description,
       inputSchema: input.schema,
-      annotations: HINTS[method] ?? SAFE_HINTS,
+      annotations: Object.hasOwn(HINTS, method) ? HINTS[method] : POST_HINTS,
     }),
   };
+}
+
+/** The fields that are arguments of their own. */
+function fieldInputs(document: ApiDocument, body: Body | undefined): Input[] {
+  return [...(body?.isPlain ? body.fields : [])].map(
+    ([
+      name,
+      {
+        required,
+        schemas: [schema],
+      },
+    ]) => {
+      const target = isReference(schema) ? document.target(schema) : undefined;
+      const description = textOf(recordOf(schema).description ?? recordOf(target).description);
+      return { place: 'body', name, required, description };
+    },
+  );
+}
+
+/** 303 and 304 never tell of a failure. */
+function redirectsOf(operation: Node): Set<number> {
+  const documented = Object.keys(recordOf(operation.responses)).map((status) => status.toUpperCase());
+  const isNormal = (status: number) =>
+    status === 303 || status === 304 || documented.includes(String(status)) || documented.includes('3XX');
+  return new Set(REDIRECTS.filter(isNormal));
 }
 
 /** JSON is what a model reads best, and anything is better than a 406. */

@@ -8,7 +8,8 @@ const STYLES = {
   path: ['simple', 'label', 'matrix'],
   query: ['form', 'spaceDelimited', 'pipeDelimited', 'deepObject'],
   header: ['simple'],
-  cookie: ['form'],
+  cookie: ['form', 'cookie'],
+  querystring: ['form'],
 };
 
 export type Place = keyof typeof STYLES;
@@ -20,9 +21,14 @@ export interface Parameter extends Styled {
   required: boolean;
   /** It is sent as JSON, by its `content`. */
   asJson: boolean;
+  /** Of a path parameter: its slashes are the path's own, as in a file's path. */
+  spansSteps: boolean;
   schema: unknown;
   description: string | undefined;
 }
+
+/** How OpenAPI 3.2, GitHub and Azure say it. */
+const SPANS_STEPS = ['allowReserved', 'x-multi-segment', 'x-ms-skip-url-encoding'];
 
 export const PLACEHOLDER = /\{([^{}]+)\}/g;
 /** Model providers turn down a whole list of tools for one argument with another name. */
@@ -57,7 +63,7 @@ export function readParameters(
   }
   const places = Object.keys(STYLES);
   const parameters = [...nodes.values()]
-    .map(readParameter)
+    .map((node) => readParameter(document, node))
     .filter(({ place, name }) => {
       if (supplied.has(keyOf(place, name))) return false;
       if (place === 'header') return isSettableHeader(name) && !/^(?:accept|authorization|cookie)$/i.test(name);
@@ -74,8 +80,9 @@ export function readStyle(node: Node, name: string, place: Place): Styled {
   return {
     name,
     style,
-    explode: readFlag(node, 'explode') ?? style === 'form',
+    explode: readFlag(node, 'explode') ?? (style === 'form' || style === 'cookie'),
     allowReserved: place === 'query' && readFlag(node, 'allowReserved') === true,
+    delimiter: textOf(node['x-delimiter']),
   };
 }
 
@@ -83,10 +90,11 @@ export function readStyle(node: Node, name: string, place: Place): Styled {
 export function readFlag(node: Node, key: string): boolean | undefined {
   const value = node[key] ?? undefined;
   if (value === undefined || typeof value === 'boolean') return value;
+  if (value === 'true' || value === 'false') return value === 'true';
   throw new Error(`"${key}" is ${JSON.stringify(value).slice(0, 40)}, but must be true or false`);
 }
 
-function readParameter(node: Node): Parameter {
+function readParameter(document: ApiDocument, node: Node): Parameter {
   const name = textOf(node.name);
   if (!name) throw new Error('a parameter has no name');
   const place = textOf(node.in) ?? '';
@@ -99,7 +107,8 @@ function readParameter(node: Node): Parameter {
     argument: '',
     required: place === 'path' || readFlag(node, 'required') === true,
     asJson: isJsonType(mediaType ?? ''),
-    schema: mediaType ? recordOf(media).schema : node.schema,
+    spansSteps: place === 'path' && SPANS_STEPS.some((key) => node[key] === true),
+    schema: mediaType ? document.follow(media ?? {}, 'a media type').schema : node.schema,
     description: textOf(node.description),
   };
 }

@@ -52,6 +52,10 @@ export class PartReader {
       accept: 'application/json, application/yaml, */*;q=0.5',
     };
     const response = await this.client.send({ method: 'GET', url, headers }, this.signal);
+    if (response.elsewhere)
+      throw new Error(
+        `it redirects to another origin, ${response.elsewhere.origin}; give that address if you trust it`,
+      );
     const advice = [401, 403].includes(response.status) ? '; "headers" go to it only if "baseUrl" has its origin' : '';
     if (response.status >= 300) throw new Error(`it answered HTTP ${response.status}${advice}`);
     this.#spend(response.body.length);

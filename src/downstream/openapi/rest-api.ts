@@ -5,12 +5,12 @@ import { RawObject } from '../../protocol/raw-object.js';
 import { invalidParams, messageOf } from '../../protocol/rpc-error.js';
 import { WITHHELD_KEY } from '../catalog/read-item.js';
 import { ApiDocument } from './api-document.js';
-import { buildRequest, withAdditions } from './build-request.js';
+import { buildRequest, type Addition } from './build-request.js';
 import { Credentials } from './credentials.js';
 import { readOperations, type Operation, type Operations } from './read-operations.js';
 import type { PartReader } from './read-part.js';
 import { serverUrl } from './server-url.js';
-import { failureResult, successResult } from './to-result.js';
+import { failureResult, linkResult, successResult } from './to-result.js';
 import type { WebClient, WebRequest, WebResponse } from './web-client.js';
 
 export interface ApiParts {
@@ -36,7 +36,7 @@ export class RestApi {
     const document = await ApiDocument.load(launch.document, reader);
     const credentials = new Credentials(document, launch, client);
     const bounds = { allowance: Math.min(limits.messageSize, launch.largestList ?? Infinity), signal };
-    const operations = await readOperations(document, launch, credentials.supplied, bounds);
+    const operations = await readOperations(document, launch, credentials, bounds);
     const reasons = new Set(operations.withheld.values());
     // One fault that spoils everything is the server's, and shows in its state.
     if (operations.usable.size === 0 && reasons.size === 1) throw new Error([...reasons].join());
@@ -61,13 +61,21 @@ export class RestApi {
     const redact = (text: string) => this.credentials.redactor.redact(text);
     let stage = 'was not sent';
     try {
-      const request = buildRequest(operation, params.object('arguments') ?? RawObject.EMPTY, this.credentials.supplied);
+      const input = params.object('arguments') ?? RawObject.EMPTY;
       const traceparent = params.object('_meta')?.string('traceparent') ?? '';
-      if (TRACEPARENT.test(traceparent)) request.headers.traceparent = traceparent;
+      const build = (additions: Addition[]) => {
+        const built = buildRequest(operation, input, this.credentials.supplied, additions);
+        if (TRACEPARENT.test(traceparent)) built.headers.traceparent = traceparent;
+        return built;
+      };
+      // Faulty arguments are refused before any token is fetched.
+      const request = build([]);
       stage = 'gave no result';
       const isOwn = request.url.origin === this.origin;
-      const response = await (isOwn ? this.#sendSignedIn(operation, request, signal) : client.send(request, signal));
-      if (response.status >= 300) {
+      const response = await (isOwn ? this.#sendSignedIn(operation, build, signal) : client.send(request, signal));
+      const isExpected = response.status < 300 || operation.redirects.has(response.status);
+      if (isExpected && response.elsewhere) return linkResult(response, response.elsewhere, redact);
+      if (!isExpected) {
         const signIn = isOwn
           ? this.credentials.advice(operation)
           : `Credentials are not sent to ${request.url.origin}; the user can add a server with that "baseUrl".`;
@@ -82,10 +90,14 @@ export class RestApi {
   }
 
   /** A 401 means that nothing was done, so the request is safe to repeat with a new token. */
-  async #sendSignedIn(operation: Operation, request: WebRequest, signal: AbortSignal): Promise<WebResponse> {
+  async #sendSignedIn(
+    operation: Operation,
+    build: (additions: Addition[]) => WebRequest,
+    signal: AbortSignal,
+  ): Promise<WebResponse> {
     for (let tries = 1; ; tries++) {
       const additions = await this.credentials.additionsFor(operation);
-      const signed = withAdditions(request, additions);
+      const signed = build(additions);
       const response = await this.parts.client.send(signed, signal);
       const refused = response.status === 401 && response.url === signed.url;
       if (!refused || tries > 1 || !this.credentials.renew(operation, additions)) return response;

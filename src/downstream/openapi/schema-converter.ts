@@ -64,7 +64,7 @@ export class SchemaConverter {
     if (!isRecord(source)) return source;
     const referring = isReference(source);
     // 3.0 ignores the constraints beside a reference.
-    const own = referring && this.document.isVersion30 ? { description: source.description } : source;
+    const own = referring && this.document.isBefore31 ? { description: source.description } : source;
     let schema = this.#keywords(own);
     if (referring) {
       const target = this.#refer(source);
@@ -74,7 +74,7 @@ export class SchemaConverter {
           ? { ...target, ...schema }
           : { ...schema, allOf: [target, ...listOf(schema.allOf)] };
     }
-    return source.nullable === true ? orNull(schema) : schema;
+    return source.nullable === true || source['x-nullable'] === true ? orNull(schema) : schema;
   }
 
   #keywords(source: Node): Schema {
@@ -145,6 +145,8 @@ function orNull(schema: Schema): Schema {
 
 /** Takes out what would mislead a model or stop a client's validator. The API checks for itself. */
 function tidy(schema: Schema): Schema {
+  // Swagger's type for an upload.
+  if (schema.type === 'file') Object.assign(schema, { type: 'string', format: 'binary' });
   if (schema.format === 'binary' || schema.format === 'byte') {
     schema.contentEncoding = 'base64';
     delete schema.format;
@@ -159,6 +161,7 @@ function tidy(schema: Schema): Schema {
     if ([schema[keyword]].flat().some(wasRounded)) Reflect.deleteProperty(schema, keyword);
   if (schema.type === 'string' && Array.isArray(schema.enum))
     schema.enum = schema.enum.map((each: unknown) => textOf(each) ?? each);
+  if (typeof schema.pattern !== 'string') delete schema.pattern;
   try {
     if (typeof schema.pattern === 'string') new RegExp(schema.pattern, 'u');
   } catch {

@@ -6,6 +6,8 @@ export interface Styled {
   style: string;
   explode: boolean;
   allowReserved?: boolean;
+  /** Between the items of a list, in place of the style's own. Swagger 2.0 has some that no style gives. */
+  delimiter?: string | undefined;
 }
 
 export type Pair = [name: string, value: string];
@@ -51,10 +53,18 @@ export function toPairs(styled: Styled, json: string, encode: Encode): Pair[] {
   const isList = json.startsWith('[');
   if (explode) return entries.map(([key, value]) => [encode(isList ? name : key), text(value)]);
   const items = entries.flatMap(([key, value]) => (isList ? [text(value)] : [encode(key), text(value)]));
-  const delimiter = DELIMITERS[style];
-  if (delimiter && items.some((item) => item.includes(encode(delimiter))))
+  return items.length > 0 ? [[encode(name), joinItems(styled, items, encode)]] : [];
+}
+
+function joinItems(
+  { name, style, delimiter = DELIMITERS[style] ?? ',' }: Styled,
+  items: string[],
+  encode: Encode,
+): string {
+  if (delimiter === ',') return items.join(',');
+  if (items.some((item) => item.includes(encode(delimiter))))
     throw new Error(`an item of "${name}" holds "${delimiter}", which the API would read as two items`);
-  return items.length > 0 ? [[encode(name), items.join(delimiter ? encode(delimiter) : ',')]] : [];
+  return items.join(encode(delimiter));
 }
 
 /** The styles of a path and a header: `simple`, `label` and `matrix`. */
@@ -68,7 +78,7 @@ export function toText(styled: Styled, json: string, encode: Encode): string {
     const text = encode(plainText(value));
     return json.startsWith('[') ? text : `${encode(key)}${explode ? '=' : ','}${text}`;
   }) ?? [encode(plainText(json))];
-  return style === 'label' ? `.${items.join(explode ? '.' : ',')}` : items.join(',');
+  return style === 'label' ? `.${items.join(explode ? '.' : ',')}` : joinItems(styled, items, encode);
 }
 
 export function joinPairs(pairs: Pair[], separator: string): string {

@@ -36,19 +36,25 @@ export function successResult(response: WebResponse, limits: FrameLimits, redact
   return choices.find((result) => Buffer.byteLength(result.toString()) <= limits.messageSize);
 }
 
+/** The answer of an operation whose result is a link, as for a download. */
+export function linkResult(response: WebResponse, link: URL, redact: Redact): RawObject {
+  return RawObject.from({ content: [textBlock(redact(`${statusOf(response)}\nlocation: ${link.href}`))] });
+}
+
 /** `call` names the operation, and `signIn` says what to do if the credentials are at fault. */
 export function failureResult(response: WebResponse, call: string, signIn: string, redact: Redact): RawObject {
   const { status, body } = response;
   const said = redact(textOf(response)?.trim() ?? `(${body.length} bytes that are not text)`);
   const lines = [
-    `${call} failed with ${statusOf(response)}. ${status === 401 || status === 403 ? signIn : adviceFor(status)}`.trim(),
+    `${call} failed with ${statusOf(response)}. ${status === 401 || status === 403 ? signIn : adviceFor(response)}`.trim(),
     ...headerLines(response, TELLING_HEADERS).map(redact),
     said.length > LONGEST_ERROR ? `${said.slice(0, LONGEST_ERROR).toWellFormed()}… (cut short)` : said,
   ];
   return toolError(lines.filter(Boolean).join('\n'));
 }
 
-function adviceFor(status: number): string {
+function adviceFor({ status, elsewhere }: WebResponse): string {
+  if (elsewhere) return 'It is a redirect to another origin, which is not followed.';
   if (status === 404 || status === 410) return 'Check the identifiers in the arguments.';
   if (status === 408 || status === 429 || status === 503) return 'Wait before trying again.';
   if (status >= 500) return "The fault is the API's. Before repeating a change, check whether it took effect.";

@@ -68,6 +68,10 @@ export class TokenSource {
     // Every server must take the header, and many take only the form.
     if (response.status === 400 || response.status === 401)
       response = await this.#post({ ...grant, client_id: clientId, client_secret: clientSecret }, {});
+    if (response.elsewhere)
+      throw new Error(
+        `${tokenUrl.origin} redirects to another origin, ${response.elsewhere.origin}, which is not followed`,
+      );
     const { access_token: text, expires_in: seconds, error } = parse(response.body);
     if (response.status >= 300 || typeof text !== 'string') {
       const said = textOf(error) ?? 'no token';

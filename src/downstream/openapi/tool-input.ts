@@ -19,6 +19,11 @@ interface Argument {
 }
 
 const BYTES = { type: 'string', contentEncoding: 'base64' };
+const JSON_PATCH = {
+  description: 'A JSON Patch (RFC 6902).',
+  type: 'array',
+  items: { type: 'object', properties: { op: { type: 'string' }, path: { type: 'string' } }, required: ['op', 'path'] },
+};
 const FILE_ADVICE = 'A file: its bytes in base64, or data:TYPE;name=FILENAME;base64,BYTES to name it.';
 
 /** A body's fields stand beside the parameters if it is a plain object and every name is free. Else it is `body`. */
@@ -63,7 +68,14 @@ function bodySchema(body: Body, converter: SchemaConverter): Schema {
   const { kind, mediaType, description } = body;
   if (kind === 'binary') return described(BYTES, description, `The request body (${mediaType}), in base64.`);
   if (kind === 'text') return described({ type: 'string' }, description, `The request body, as ${mediaType} text.`);
+  if (body.patches) {
+    const merge = described(converter.convert(body.patches.merge.schema, true), 'A merge patch: the fields to change.');
+    return described({ anyOf: [merge, JSON_PATCH] }, description ?? 'The request body.');
+  }
   const schema = converter.convert(body.schema, true);
+  // A schema that says nothing leaves the fields of the form to the caller.
+  if (body.file && Object.keys(schema).length > 0)
+    return fieldSchema({ schemas: [{ description }], required: true, file: body.file }, converter);
   for (const [name, field] of body.fields)
     if (field.file) schema.properties = { ...recordOf(schema.properties), [name]: fieldSchema(field, converter) };
   return described(schema, description ?? schema.description ?? 'The request body.');

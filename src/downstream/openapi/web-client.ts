@@ -20,6 +20,8 @@ export interface WebResponse {
   status: number;
   header: (name: string) => string | undefined;
   body: Buffer;
+  /** Where it redirects to, if that is another origin, which is not followed. */
+  elsewhere?: URL;
 }
 
 const MOST_REDIRECTS = 5;
@@ -50,10 +52,10 @@ export class WebClient {
     if (!next) return { url, status, header, body: await this.#read(response, url, header('content-encoding')) };
 
     response.body.destroy();
-    const answered = `${url.origin} answered HTTP ${status}`;
     if (next.origin !== url.origin || next.protocol !== url.protocol)
-      throw new Error(`${answered}, a redirect to another origin (${next.origin}), which is not followed`);
-    if (redirects === MOST_REDIRECTS) throw new Error(`${answered} after ${MOST_REDIRECTS} redirects already`);
+      return { url, status, header, body: Buffer.alloc(0), elsewhere: next };
+    if (redirects === MOST_REDIRECTS)
+      throw new Error(`${url.origin} answered HTTP ${status} after ${MOST_REDIRECTS} redirects already`);
     const becomesGet = status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
     if (!becomesGet) return this.send({ ...request, url: next }, signal, redirects + 1);
     const headers = { ...request.headers };

@@ -13,12 +13,17 @@ interface Part {
   filename?: string;
 }
 
+/** The usual name of the part, for a document that gives none. */
+const UNNAMED_FILE = 'file';
+
 /** `json` is the body as the model gave it. */
 export function writeBody(body: Body, json: string): { type: string; bytes: Buffer } {
   const type = body.mediaType;
   switch (body.kind) {
-    case 'json':
-      return { type, bytes: Buffer.from(json) };
+    case 'json': {
+      const patch = body.patches?.[json.startsWith('[') ? 'list' : 'merge'];
+      return { type: patch?.type ?? type, bytes: Buffer.from(json) };
+    }
     case 'text':
       return { type: type.replace(/charset=[^;]*/i, 'charset=utf-8'), bytes: Buffer.from(plainText(json)) };
     case 'binary': {
@@ -30,6 +35,7 @@ export function writeBody(body: Body, json: string): { type: string; bytes: Buff
       return { type, bytes: Buffer.from(joinPairs(pairs, '&')) };
     }
     case 'multipart':
+      if (body.file && !json.startsWith('{')) return multipart(fileParts(UNNAMED_FILE, json, undefined));
       return multipart(fieldsOf(json).flatMap((field) => partsOf(body, field)));
   }
 }
@@ -54,22 +60,24 @@ function formPairs(body: Body, [name, json]: Pair): Pair[] {
 
 function partsOf(body: Body, [name, json]: Pair): Part[] {
   const { styled, contentType } = body.encodings.get(name) ?? {};
-  if (body.fields.get(name)?.file) {
-    return valuesOf(json, undefined).map((value) => {
-      const { bytes, type, filename } = readFile(`"${name}"`, value);
-      const image = imageTypeOf(bytes);
-      return {
-        name,
-        bytes,
-        type: type ?? image ?? contentType ?? 'application/octet-stream',
-        filename: filename ?? (image ? image.replace('image/', `${name}.`) : name),
-      };
-    });
-  }
+  if (body.fields.get(name)?.file) return fileParts(name, json, contentType);
   if (styled) return toPairs(styled, json, verbatim).map(([key, text]) => ({ name: key, bytes: Buffer.from(text) }));
   return valuesOf(json, contentType).map((value) => {
     const type = contentType ?? (/^[[{]/.test(value) ? 'application/json' : undefined);
     return { name, type, bytes: Buffer.from(isJsonType(type ?? '') ? value : plainText(value)) };
+  });
+}
+
+function fileParts(name: string, json: string, contentType: string | undefined): Part[] {
+  return valuesOf(json, undefined).map((value) => {
+    const { bytes, type, filename } = readFile(`"${name}"`, value);
+    const image = imageTypeOf(bytes);
+    return {
+      name,
+      bytes,
+      type: type ?? image ?? contentType ?? 'application/octet-stream',
+      filename: filename ?? (image ? image.replace('image/', `${name}.`) : name),
+    };
   });
 }
 
