@@ -4,6 +4,7 @@ import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
 import { hasReference } from '../config/references.js';
 import type { Offer } from './offer.js';
+import { withoutQualifier } from './unique-names.js';
 
 export type Values = Readonly<Record<string, string>>;
 
@@ -11,7 +12,8 @@ export type Values = Readonly<Record<string, string>>;
 const FIRST_START: Partial<Record<ReturnType<typeof kindOf>, string>> = { git: '10m', go: '5m', image: '5m' };
 
 /** The entry's own name, or for one such as `io.github.ada/weather-mcp` the part that says what it is. */
-export function usualName({ name }: Offer): string {
+export function usualName(offer: Offer): string {
+  const name = withoutQualifier(offer.name);
   const [space = '', own] = name.split('/');
   const plain = own?.replace(/^(?:mcp(?:[-_]|$))?(?:server(?:[-_]|$))?|(?:[-_]mcp)?(?:[-_]server)?$/gi, '') ?? name;
   return (plain || space.replace(/.*\./, '')).replace(/[^\w-]+/g, '-');

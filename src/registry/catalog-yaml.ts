@@ -1,8 +1,9 @@
 import { delimiter } from 'node:path';
-import type { Parameter } from '../config/entries/entry-schema.js';
+import { placeholdersIn, type Parameter } from '../config/entries/entry-schema.js';
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
+import { readSettings } from './catalog-settings.js';
 import { readDockerFlags } from './docker-flags.js';
-import { parameterName, withRun, type Fields, type Offer } from './offer.js';
+import { skippedEntry, withRun, type Fields, type Offer } from './offer.js';
 
 /** Docker's filters that make a whole volume of a parameter: each path at its own place, or one at a given place. */
 const MOUNT_EACH = /^\{\{\s*[\w.-]+[^{}]*\|\s*volume\s*(?:\|[^{}]*)?\}\}$/;
@@ -15,12 +16,15 @@ export function readCatalog(document: unknown, source: string): Offer[] {
     ...recordOf(entry),
   }));
   return [...[document].flat(), ...listOf(recordOf(document).servers), ...named].map(recordOf).flatMap((entry) => {
-    const [name, about, meta] = [
-      filledTextOf(entry.name),
-      { ...entry, ...recordOf(entry.about) },
-      recordOf(entry.meta),
-    ];
-    if (!name || !(entry.image ?? entry.remote ?? meta.sidecarConfig)) return [];
+    const name = filledTextOf(entry.name);
+    const about = { ...entry, ...recordOf(entry.about) };
+    const meta = recordOf(entry.meta);
+    if (!name) return [];
+    if (entry.type === 'poci')
+      return skippedEntry(name, source, "It is a set of commands that only Docker's own gateway runs (poci).");
+    // Other YAML in a repository has a name too.
+    if (!(entry.image ?? entry.remote ?? meta.sidecarConfig))
+      return (entry.about ?? entry.type) ? skippedEntry(name, source, 'It names no image and no URL.') : [];
     const tags = [meta.category, ...listOf(meta.tags)].flatMap((tag) => filledTextOf(tag) ?? []);
     const homepage = filledTextOf(recordOf(entry.source).project);
     return withRun(
@@ -32,19 +36,42 @@ export function readCatalog(document: unknown, source: string): Offer[] {
         homepage,
         source,
       },
-      (parameters) => runOf(entry, name, parameters),
+      (parameters, caveats) => {
+        const run = runOf(entry, name, parameters);
+        requireWhatCannotBeLeftOut(run, parameters);
+        caveats.push(...caveatsOf({ ...entry, ...recordOf(entry.run) }));
+        return run;
+      },
     );
   });
 }
 
-function runOf(entry: Fields, name: string, parameters: Record<string, Parameter>): object {
-  const [sidecar, source, run, remote] = [
-    recordOf(entry.meta).sidecarConfig,
-    entry.source,
-    entry.run,
-    entry.remote,
-  ].map(recordOf) as [Fields, Fields, Fields, Fields];
-  const { env, template, secretOf } = readSettings({ ...entry, ...recordOf(entry.config) }, name, parameters);
+/** A variable or a header that lacks its value is left out whole. A URL cannot be, nor a secret that follows a flag. */
+function requireWhatCannotBeLeftOut({ url, args }: Fields, parameters: Record<string, Parameter>): void {
+  const inUrl = placeholdersIn({ url: filledTextOf(url) });
+  const inArguments = placeholdersIn({ args: listOf(args).flatMap((each) => filledTextOf(each) ?? []) });
+  for (const [name, parameter] of Object.entries(parameters))
+    if (inUrl.includes(name) || (parameter.secret && inArguments.includes(name))) parameter.required = true;
+}
+
+function caveatsOf({ allowHosts, ports }: Fields): string[] {
+  const said = (list: unknown) =>
+    listOf(list)
+      .flatMap((each) => filledTextOf(each) ?? [])
+      .join(', ');
+  const caveats: string[] = [];
+  if (said(allowHosts))
+    caveats.push(`Its catalog limits it to ${said(allowHosts)}. Trunkline does not: it can reach any host.`);
+  if (said(ports)) caveats.push(`Its ports are not published: ${said(ports)}.`);
+  return caveats;
+}
+
+function runOf(entry: Fields, name: string, parameters: Record<string, Parameter>): Fields {
+  const sidecar = recordOf(recordOf(entry.meta).sidecarConfig);
+  const source = recordOf(entry.source);
+  const run = recordOf(entry.run);
+  const remote = recordOf(entry.remote);
+  const { env, template, secretOf } = readSettings(entry, name, parameters);
   const templates = (map: unknown) =>
     Object.fromEntries(Object.entries(recordOf(map)).map(([key, value]) => [key, template(filledTextOf(value) ?? '')]));
   const words = splitWords(filledTextOf(sidecar.command) ?? '').map(template);
@@ -78,10 +105,13 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
             (word, index, all) =>
               !(secretOf(word) && index < all.findIndex((each) => each.startsWith(image.replace(/:[^/]*$/, '')))),
           ),
+        port,
       );
       const [named = image, ...rest] = flags.rest;
       const written = (list: unknown) => listOf(list).map((each) => filledTextOf(each) ?? '');
-      const [command, volumes] = [written(run.command ?? entry.command), written(run.volumes ?? entry.volumes)];
+      const command = written(run.command ?? entry.command);
+      const volumes = written(run.volumes ?? entry.volumes);
+      const user = filledTextOf(run.user ?? entry.user);
       const lists = volumes.filter((each) => MOUNT_EACH.test(each)).map((each) => template(each).slice(2, -2));
       for (const list of lists) {
         const { description = list, ...known } = parameters[list] ?? { required: true };
@@ -91,12 +121,11 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
         };
       }
       return {
-        ...{
-          image: named,
-          args: [...rest, ...command.map(template)],
-          network: (run.disableNetwork ?? entry.disableNetwork) === true ? 'none' : flags.network,
-          ...served,
-        },
+        image: named,
+        args: [...rest, ...command.map(template)],
+        network: (run.disableNetwork ?? entry.disableNetwork) === true ? 'none' : flags.network,
+        user: user === undefined ? flags.user : template(user),
+        ...served,
         env: { ...flags.env, ...templates(run.env), ...env },
         volumes: [...flags.volumes, ...volumes.map((each) => template(asVolume(each)))],
         pathLists: lists,
@@ -124,53 +153,6 @@ function runOf(entry: Fields, name: string, parameters: Record<string, Parameter
 function asVolume(text: string): string {
   const target = MOUNT_AS.exec(text)?.[1]?.trim();
   return MOUNT_EACH.test(text) ? `${text}:${text}` : target ? `${text}:${target}` : text;
-}
-
-/** Declares the secrets and parameters. `template` puts a string of the entry into our placeholders. */
-function readSettings(config: Fields, server: string, parameters: Record<string, Parameter>) {
-  const short = (name: string) => parameterName(name.startsWith(`${server}.`) ? name.slice(server.length + 1) : name);
-  const schema = recordOf(config.parameters);
-  for (const [name, value] of Object.entries(recordOf(schema.properties))) {
-    const { description, default: fallback, example } = recordOf(value);
-    const required = listOf(schema.required).includes(name);
-    parameters[short(name)] = {
-      description: filledTextOf(description) ?? name,
-      default: filledTextOf(fallback),
-      example: filledTextOf(example),
-      required,
-    };
-  }
-
-  const env: Record<string, string> = {};
-  const secrets = listOf(config.secrets)
-    .map(recordOf)
-    .map((secret): Fields & { key: string } => ({
-      ...secret,
-      key: short(filledTextOf(secret.name) ?? filledTextOf(secret.env) ?? ''),
-    }));
-  for (const { key, env: variable, example, description, required } of secrets) {
-    parameters[key] = {
-      description: filledTextOf(description) ?? filledTextOf(variable) ?? key,
-      example: filledTextOf(example),
-      required: required !== false,
-      secret: true,
-    };
-    if (typeof variable === 'string') env[variable] = `{{${key}}}`;
-  }
-  const template = (text: string) =>
-    text
-      .replace(/\{\{\s*([\w.-]+)[^{}]*\}\}/g, (_, name: string) => {
-        if (secrets.some(({ key, templated }) => key === short(name) && templated !== true))
-          throw new Error(`It puts the secret "${name}" into a command, and does not mark it "templated".`);
-        return `{{${short(name)}}}`;
-      })
-      .replace(/\$\{(\w+)\}|\$(\w+)/g, (whole, braced?: string, bare?: string) => {
-        const secret = secrets.find((each) => each.env === (braced ?? bare));
-        return secret ? `{{${secret.key}}}` : whole;
-      });
-  for (const { name, value } of listOf(config.env).map(recordOf))
-    if (typeof name === 'string' && filledTextOf(value)) env[name] = template(String(value));
-  return { env, template, secretOf: (word: string) => secrets.find(({ key }) => word === `{{${key}}}`) };
 }
 
 /** Quotes group words, and nothing else of a shell's means anything. */

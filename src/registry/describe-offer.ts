@@ -13,7 +13,7 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
     const value = given || (fallback ?? (required ? `<${name}>` : undefined));
     return value === undefined ? [] : [[name, value] as const];
   });
-  const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
+  const { command, url, image, args, env, headers, volumes, user, checkout } = fillRun(
     offer.source === 'bundled' ? (offer.run ?? {}) : copyOf(offer, values),
     Object.fromEntries(shown),
     stateFolder,
@@ -31,6 +31,7 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
     '-i',
     ...volumes.flatMap((each) => ['-v', each]),
     ...(network ? ['--network', network] : []),
+    ...(user ? ['--user', user] : []),
   ];
   const building = checkout ? [['git', 'fetch', checkout.git, checkout.commit], ...checkout.build] : [];
   return [
@@ -43,7 +44,7 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
 
 /** An offer as lists show it. */
 export function summaryOf(offer: Offer, stateFolder: string) {
-  const { name, title, description, tags, homepage, source, tried, run, fault, parameters } = offer;
+  const { name, title, description, tags, homepage, source, tried, run, fault, caveats, parameters } = offer;
   return {
     name,
     title,
@@ -57,5 +58,6 @@ export function summaryOf(offer: Offer, stateFolder: string) {
     command: run && commandOf(offer, {}, stateFolder),
     parameters,
     fault,
+    caveats,
   };
 }

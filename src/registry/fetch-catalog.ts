@@ -1,13 +1,13 @@
 import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
 import { parseYaml } from '../config/parse-yaml.js';
 import { readText } from '../config/read-text.js';
 import type { CatalogConfig } from '../config/registry-schema.js';
 import { readCatalog } from './catalog-yaml.js';
 import { fetchText } from './fetch-text.js';
-import type { Offer } from './offer.js';
+import { skippedEntry, type Offer } from './offer.js';
 
 const LARGEST_FILE = 32 * 2 ** 20;
 /** A clone moves more than one request does. */
@@ -59,12 +59,15 @@ function readPath(path: string, source: string): Offer[] {
   if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return read(path);
   return readdirSync(path, { recursive: true, withFileTypes: true })
     .filter((each) => each.isFile() && /\.ya?ml$/.test(each.name))
-    .flatMap(({ parentPath, name }) => {
+    .map(({ parentPath, name }) => join(parentPath, name))
+    .sort()
+    .flatMap((file) => {
       try {
-        return read(join(parentPath, name));
+        return read(file);
       } catch {
         // A repository holds other YAML too, such as templates.
-        return [];
+        const isEntry = /^server\.ya?ml$/.test(basename(file));
+        return isEntry ? skippedEntry(basename(dirname(file)), source, 'Its file is not valid YAML.') : [];
       }
     });
 }

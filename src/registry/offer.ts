@@ -14,7 +14,20 @@ export interface Offer {
   /** Absent if we cannot run it, and `fault` says why. */
   run?: Run;
   fault?: string;
+  /** It is no MCP server, so searches count it and do not list it. */
+  skipped?: true;
+  /** What its source asks for and we leave out, for whoever adds it. */
+  caveats?: string[];
   parameters: Record<string, Parameter>;
+}
+
+/** What one source gave. */
+export interface Listing {
+  offers: Offer[];
+  /** The source has more. */
+  isPartial?: boolean | undefined;
+  /** Why it could not be read to the end. */
+  error?: unknown;
 }
 
 export type Fields = Record<string, unknown>;
@@ -22,15 +35,16 @@ export type Fields = Record<string, unknown>;
 /** Checks what `make` gives, and keeps the parameters that it uses. */
 export function withRun(
   about: Omit<Offer, 'run' | 'tried' | 'parameters'>,
-  make: (parameters: Record<string, Parameter>) => object,
+  make: (parameters: Record<string, Parameter>, caveats: string[]) => object,
 ): Offer {
   const all: Record<string, Parameter> = {};
+  const caveats: string[] = [];
   const unusable = (fault: string) => ({ ...about, tried: false, parameters: {}, fault });
   try {
     const isEmpty = (value: unknown) =>
       value === undefined || (typeof value === 'object' && Object.keys(value ?? {}).length === 0);
     const { data: run, error } = runSchema.safeParse(
-      Object.fromEntries(Object.entries(make(all)).filter(([, value]) => !isEmpty(value))),
+      Object.fromEntries(Object.entries(make(all, caveats)).filter(([, value]) => !isEmpty(value))),
     );
     if (!run) return unusable(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join(' '));
     const parameters = Object.fromEntries(
@@ -39,10 +53,14 @@ export function withRun(
         Object.hasOwn(all, name) ? (all[name] as Parameter) : { description: name, required: true },
       ]),
     );
-    return { ...about, tried: false, run, parameters };
+    return { ...about, tried: false, run, parameters, ...(caveats.length > 0 && { caveats }) };
   } catch (error) {
     return unusable((error as Error).message);
   }
+}
+
+export function skippedEntry(name: string, source: string, fault: string): Offer {
+  return { name, title: name, description: '', tags: [], source, tried: false, parameters: {}, fault, skipped: true };
 }
 
 export function parameterName(text: string): string {

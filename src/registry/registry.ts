@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { bundledEntries } from '../config/entries/bundled-entries.js';
 import type { Environment, Locations } from '../config/locations.js';
@@ -9,7 +8,10 @@ import type { RegistrySettings } from '../config/registry-schema.js';
 import { parseDuration } from '../config/units.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { termsOf } from '../text/terms.js';
-import type { Offer } from './offer.js';
+import { ListingCache } from './listing-cache.js';
+import type { Listing, Offer } from './offer.js';
+import { rankOffers } from './rank-offers.js';
+import { qualifiedName, withUniqueNames } from './unique-names.js';
 
 export interface Lookup {
   /** The bundled entries alone. */
@@ -19,6 +21,10 @@ export interface Lookup {
   onProgress?: (news: string) => void;
   /** A source could not be read. The others still answer. */
   onFault?: (message: string) => void;
+  /** The official registry has more matches than were fetched. */
+  onPartial?: () => void;
+  /** The catalogs' entries that are no MCP servers. */
+  onSkipped?: (entries: Offer[]) => void;
 }
 
 const MOST_WORDS = 3;
@@ -26,14 +32,14 @@ const digest = (text: string) => createHash('sha256').update(text).digest('hex')
 
 /** The bundled entries, the owner's catalogs and the official registry, in that order of trust. Reading them runs nothing. */
 export class Registry {
-  readonly #cache: string;
+  readonly #cache: ListingCache;
 
   constructor(
     private readonly settings: RegistrySettings,
     private readonly locations: Locations,
     private readonly env: Environment,
   ) {
-    this.#cache = join(locations.stateFolder, 'registry');
+    this.#cache = new ListingCache(join(locations.stateFolder, 'registry'));
   }
 
   /** Best first. With no query, everything. */
@@ -46,26 +52,28 @@ export class Registry {
     const others = lookup.offline
       ? []
       : await Promise.all([this.#catalogs(lookup), this.#official(query.trim() ? words : [''], lookup)]);
-    return rank([...bundled(), ...others.flat()], query);
+    const all = [...bundled(), ...others.flat()];
+    const skipped = all.filter((offer) => offer.skipped);
+    if (skipped.length > 0) lookup.onSkipped?.(skipped);
+    return rankOffers(withUniqueNames(all.filter((offer) => !offer.skipped)), query);
   }
 
-  /** By its whole name. A remote source is asked only for a name that is not bundled. */
+  /** By the name that `search` gives. A remote source is asked only for a name that is not bundled. */
   async find(name: string, lookup: Lookup = {}): Promise<Offer> {
-    const sources = [
-      bundled,
-      ...(lookup.offline
-        ? []
-        : [() => this.#catalogs(lookup), () => (name.includes('/') ? this.#official([name], lookup) : [])]),
-    ];
-    const seen: string[] = [];
+    const official = () => (name.includes('/') ? this.#official([name.replace(/^official:/, '')], lookup) : []);
+    const sources = lookup.offline ? [bundled] : [bundled, () => this.#catalogs(lookup), official];
+    const seen: Offer[] = [];
     for (const source of sources) {
-      const offers = await source();
-      const offer = offers.find((each) => each.name === name);
+      seen.push(...(await source()));
+      const offer = withUniqueNames(seen.filter((each) => !each.skipped)).find((each) => each.name === name);
       if (offer) return offer;
-      seen.push(...offers.map((each) => each.name));
     }
+    // A qualified name stays good when the entry that it clashed with has gone.
+    const offer = seen.find((each) => qualifiedName(each) === name || each.name === name);
+    if (offer) return offer;
+    const names = seen.map((each) => each.name);
     throw new UsageError(
-      `The registry has no entry "${name}".${didYouMean(name, seen) || ' To find one: trunkline search WORDS'}`,
+      `The registry has no entry "${name}".${didYouMean(name, names) || ' To find one: trunkline search WORDS'}`,
     );
   }
 
@@ -84,14 +92,14 @@ export class Registry {
     if (catalogs.length === 0) return [];
     const { fetchCatalog, labelOf } = await import('./fetch-catalog.js');
     const lists = catalogs.map((catalog) => {
-      const fetch = () =>
-        fetchCatalog(catalog, dirname(this.locations.configFile), parseDuration(wait) || this.settings.timeout);
+      const timeout = parseDuration(wait) || this.settings.timeout;
+      const fetch = async () => ({ offers: await fetchCatalog(catalog, dirname(this.locations.configFile), timeout) });
       return this.#cached(digest(JSON.stringify(catalog)), labelOf(catalog), fetch, {
         ...lookup,
         refresh: lookup.refresh === true || 'file' in catalog,
       });
     });
-    return (await Promise.all(lists)).flat();
+    return (await Promise.all(lists)).flatMap(({ offers }) => offers);
   }
 
   /** The registry searches names alone, so all that it ever gave is searched here as well. */
@@ -100,65 +108,56 @@ export class Registry {
     if (!base) return [];
     const faults = new Set<string>();
     const onPage = (count: number) => lookup.onProgress?.(`Reading the official registry: ${count} servers`);
-    const lists = words.map((word) =>
-      this.#cached(
-        `${digest(base)}-${digest(word)}`,
-        'The official registry',
-        async () => (await import('./official-registry.js')).fetchOfficial(base, word, timeout, onPage),
-        { ...lookup, onFault: (fault) => faults.add(fault) },
+    const listings = await Promise.all(
+      words.map((word) =>
+        this.#cached(
+          `${digest(base)}-${digest(word)}`,
+          'The official registry',
+          async () => (await import('./official-registry.js')).fetchOfficial(base, word, timeout, onPage),
+          { ...lookup, onFault: (fault) => faults.add(fault) },
+        ),
       ),
     );
-    const asked = (await Promise.all(lists)).flat();
     for (const fault of faults) lookup.onFault?.(fault);
-    const isAnswered = ({ name }: Offer) =>
-      faults.size === 0 && words.some((word) => name.toLowerCase().includes(word.toLowerCase()));
-    const earlier = this.#cachedKeys(digest(base))
-      .flatMap((key) => this.#read(key) ?? [])
-      .sort((a, b) => a.at - b.at)
-      .flatMap(({ offers }) => offers);
-    return [
-      ...new Map(
-        [...earlier.filter((offer) => !isAnswered(offer)), ...asked].map((offer) => [offer.name, offer]),
-      ).values(),
-    ];
+    if (faults.size === 0 && listings.some(({ isPartial }) => isPartial)) lookup.onPartial?.();
+
+    // What a whole answer lacks has been deleted there.
+    const answered = faults.size > 0 ? [] : words.filter((_, index) => !listings[index]?.isPartial);
+    const isAnswered = ({ name }: Offer) => answered.some((word) => name.toLowerCase().includes(word.toLowerCase()));
+    const earlier = this.#cache.readAll(digest(base)).flatMap(({ offers }) => offers);
+    const asked = listings.flatMap(({ offers }) => offers);
+    return newestOfEach([...earlier.filter((offer) => !isAnswered(offer)), ...asked]);
   }
 
   async #cached(
     key: string,
     label: string,
-    fetch: () => Promise<Offer[]>,
+    fetch: () => Promise<Listing>,
     { refresh, onFault }: Lookup,
-  ): Promise<Offer[]> {
-    const kept = this.#read(key);
-    if (kept && !refresh && Date.now() - kept.at < this.settings.refresh) return kept.offers;
-    let offers = kept?.offers ?? [];
-    try {
-      offers = await fetch();
-      const file = join(this.#cache, `${key}.json`);
-      mkdirSync(this.#cache, { recursive: true, mode: 0o700 });
-      writeFileSync(`${file}.${process.pid}`, JSON.stringify(offers), { mode: 0o600 });
-      renameSync(`${file}.${process.pid}`, file);
-    } catch (error) {
+  ): Promise<Listing> {
+    const kept = this.#cache.read(key);
+    if (kept && !kept.isStale && !refresh && Date.now() - kept.at < this.settings.refresh) return kept;
+    const report = (error: unknown) =>
       onFault?.(`${label} cannot be read: ${messageOf(error).replace(/\.$/, '')}. Using what is known of it.`);
-    }
-    return offers;
-  }
 
-  #read(key: string): { at: number; offers: Offer[] } | undefined {
-    const file = join(this.#cache, `${key}.json`);
+    const { error, ...fetched } = await fetch().catch((failure: unknown): Listing => ({ offers: [], error: failure }));
+    const isStale = error !== undefined;
+    if (isStale) report(error);
+    if (isStale && fetched.offers.length === 0) return kept ?? fetched;
+    const listing = isStale
+      ? { ...fetched, offers: newestOfEach([...(kept?.offers ?? []), ...fetched.offers]) }
+      : fetched;
     try {
-      return { at: statSync(file).mtimeMs, offers: JSON.parse(readFileSync(file, 'utf8')) as Offer[] };
-    } catch {
-      return undefined;
+      this.#cache.write(key, { ...listing, isStale });
+    } catch (failure) {
+      onFault?.(`${label} cannot be cached: ${messageOf(failure)}`);
     }
+    return listing;
   }
+}
 
-  #cachedKeys(prefix: string): string[] {
-    const files = statSync(this.#cache, { throwIfNoEntry: false }) ? readdirSync(this.#cache) : [];
-    return files.flatMap((file) =>
-      file.startsWith(prefix) && file.endsWith('.json') ? file.slice(0, -'.json'.length) : [],
-    );
-  }
+function newestOfEach(offers: Offer[]): Offer[] {
+  return [...new Map(offers.map((offer) => [offer.name, offer])).values()];
 }
 
 function bundled(): Offer[] {
@@ -168,31 +167,4 @@ function bundled(): Offer[] {
     parameters,
     source: 'bundled',
   }));
-}
-
-function rank(offers: Offer[], query: string): Offer[] {
-  const wanted = termsOf(query);
-  if (query.trim() === '') return offers;
-  const has = (text: string, term: string) =>
-    termsOf(text).some((own) => own === term || (term.length > 2 && own.startsWith(term)));
-  const scoreOf = ({ name, title, tags, description, source, run }: Offer) => {
-    // The namespace, such as io.github.someone, says nothing of the server.
-    const own = name.replace(/.*\//, '');
-    const hits = wanted.map((term) =>
-      has(`${own} ${title === name ? '' : title}`, term)
-        ? 12
-        : has(tags.join(' '), term)
-          ? 11
-          : has(description, term)
-            ? 10
-            : 0,
-    );
-    const score = hits.reduce((sum: number, each) => sum + each, 0) + ([own, name].includes(query.trim()) ? 5 : 0);
-    return score && score + (source === 'official' ? 0 : 8) + (run ? 1 : 0);
-  };
-  return offers
-    .map((offer) => ({ offer, score: scoreOf(offer) }))
-    .filter(({ score }) => score > 0)
-    .sort((a, b) => b.score - a.score)
-    .map(({ offer }) => offer);
 }

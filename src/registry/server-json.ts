@@ -1,6 +1,6 @@
 import { PLACEHOLDER, type Parameter } from '../config/entries/entry-schema.js';
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
-import { readDockerFlags } from './docker-flags.js';
+import { PUBLISH, readDockerFlags } from './docker-flags.js';
 import { parameterName, withRun, type Fields, type Offer } from './offer.js';
 
 type Parameters = Record<string, Parameter>;
@@ -23,16 +23,19 @@ export function readServerJson(item: unknown): Offer | undefined {
     .map(camelCased)
     .sort((a, b) => Number(a.type === 'sse') - Number(b.type === 'sse'));
   const ways = [
-    ...listOf(server.packages).map((each) => withRun(about, (parameters) => packageRun(camelCased(each), parameters))),
+    ...listOf(server.packages).map((each) =>
+      withRun(about, (parameters, caveats) => packageRun(camelCased(each), parameters, caveats)),
+    ),
     ...remotes.map((each) => withRun(about, (parameters) => remoteRun(each, parameters))),
   ];
-  return (
-    ways.find(({ run }) => run) ??
-    ways[0] ?? { ...about, tried: false, parameters: {}, fault: 'It names no package and no URL.' }
-  );
+  const [first] = ways;
+  const usable = ways.find(({ run }) => run);
+  if (!usable) return first ?? { ...about, tried: false, parameters: {}, fault: 'It names no package and no URL.' };
+  if (!first?.fault) return usable;
+  return { ...usable, caveats: [`Its first way to run is passed over. ${first.fault}`, ...(usable.caveats ?? [])] };
 }
 
-function packageRun(item: Fields, parameters: Parameters): object {
+function packageRun(item: Fields, parameters: Parameters, caveats: string[]): object {
   const [identifier = '', version] = [filledTextOf(item.identifier), filledTextOf(item.version)];
   const transport = recordOf(item.transport).type ?? 'stdio';
   if (transport !== 'stdio') throw new Error('Its package serves HTTP. Run it yourself, and add its URL.');
@@ -42,13 +45,18 @@ function packageRun(item: Fields, parameters: Parameters): object {
   const home = URL.parse(filledTextOf(item.registryBaseUrl) ?? '')?.hostname;
   if (home && /^(?:npm|pypi)$/.test(String(item.registryType)) && !/(?:^|\.)(?:npmjs|pypi)\.(?:org|com)$/.test(home))
     throw new Error(`Its package is on ${home}, which Trunkline does not install from.`);
+  if (item.registryType !== 'oci') {
+    const dropped = argumentsOf(item.runtimeArguments, {}).filter((word) => !/^(?:-y|--yes)(?:=|$)/.test(word));
+    if (dropped.length > 0) caveats.push(`Its options for the package runner are left out: ${dropped.join(' ')}`);
+  }
   if (item.registryType === 'npm') return { npx: identifier, version, args, env };
   if (item.registryType === 'pypi') return { uvx: identifier, version, args, env };
   if (item.registryType !== 'oci')
     throw new Error(
       `Its package is of the type ${filledTextOf(item.registryType) ?? 'unknown'}, which Trunkline does not run.`,
     );
-  const flags = readDockerFlags(argumentsOf(item.runtimeArguments, parameters).filter((word) => word !== 'run'));
+  const wanted = listOf(item.runtimeArguments).filter((each) => !isUnsetPort(camelCased(each)));
+  const flags = readDockerFlags(argumentsOf(wanted, parameters).filter((word) => word !== 'run'));
   const isTagged = /[:@][^/]*$/.test(identifier);
   return {
     image: identifier,
@@ -57,7 +65,13 @@ function packageRun(item: Fields, parameters: Parameters): object {
     env: { ...flags.env, ...env },
     volumes: flags.volumes,
     network: flags.network,
+    user: flags.user,
   };
+}
+
+/** A port that is published only if the user gives one. */
+function isUnsetPort({ name, value, default: fallback, isRequired }: Fields): boolean {
+  return PUBLISH.test(filledTextOf(name) ?? '') && (value ?? fallback) === undefined && isRequired !== true;
 }
 
 function remoteRun(remote: Fields, parameters: Parameters): object {

@@ -137,7 +137,7 @@ test('catalogs come by file, URL and git, and one that fails holds up no other',
   const { stdout, stderr } = await here.run(['search', 'zebra', '--json'], {
     env: { MCP_REGISTRY_URL: web.url.replace('//', '//u:hidden-word@') },
   });
-  expect(JSON.parse(stdout).servers.map(({ name }) => name)).toEqual(['file', 'web', 'git']);
+  expect(JSON.parse(stdout).servers.map(({ name }) => name)).toEqual(['file', 'web', 'repo:git']);
   expect(stderr).toContain('HTTP 401');
   expect(stderr).toContain('it has no entry');
   expect(stdout + stderr).not.toContain('hidden-word');

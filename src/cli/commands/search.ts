@@ -1,8 +1,12 @@
+import { printable } from '../../log/printable.js';
 import { summaryOf } from '../../registry/describe-offer.js';
+import type { Offer } from '../../registry/offer.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { print, printJson, printTable, warn } from '../output.js';
 import { openDraft } from '../set-up-steps.js';
+
+const MOST_NAMED = 5;
 
 export default async function search(
   options: DialogueOptions & { offline?: boolean; refresh?: boolean; limit: number },
@@ -12,12 +16,22 @@ export default async function search(
   const draft = openDraft(options.config);
   const registry = new Registry((await draft.check()).registry, draft.locations, process.env);
   const faults: string[] = [];
+  let skipped: Offer[] = [];
+  const notes: string[] = [];
   const found = await new Dialogue(options).progress('Searching', (onProgress) =>
-    registry.search(words.join(' '), { offline, refresh, onProgress, onFault: (fault) => faults.push(fault) }),
+    registry.search(words.join(' '), {
+      offline,
+      refresh,
+      onProgress,
+      onFault: (fault) => faults.push(fault),
+      onPartial: () => notes.push('The official registry has more matches than were fetched. Try a rarer word.'),
+      onSkipped: (entries) => (skipped = entries),
+    }),
   );
-  faults.forEach(warn);
+  if (skipped.length > 0) notes.push(describeSkipped(skipped));
+  for (const line of [...faults, ...notes]) warn(line);
   const servers = found.slice(0, limit).map((offer) => summaryOf(offer, draft.locations.stateFolder));
-  if (options.json) return printJson({ servers, total: found.length, faults });
+  if (options.json) return printJson({ servers, total: found.length, skipped: skipped.length, faults, notes });
   if (servers.length === 0) return print('No server matches.');
   printTable(
     ['NAME', 'RUNS BY', 'SOURCE', 'DESCRIPTION'],
@@ -29,4 +43,11 @@ export default async function search(
     ]),
   );
   warn(`${found.length > limit ? `${found.length - limit} more; raise --limit. ` : ''}To add one: trunkline add NAME`);
+}
+
+function describeSkipped(entries: Offer[]): string {
+  const names = entries.slice(0, MOST_NAMED).map(({ name }) => printable(name));
+  if (entries.length > MOST_NAMED) names.push('...');
+  const count = entries.length === 1 ? '1 catalog entry was' : `${entries.length} catalog entries were`;
+  return `${count} skipped: ${names.join(', ')}. \`trunkline add NAME\` says why.`;
 }

@@ -26,6 +26,7 @@ export const runSchema = z
     headers: z.optional(texts),
     volumes: z.optional(z.array(word)),
     network: z.optional(word),
+    user: z.optional(word),
     /** The parameters that hold several paths to mount. */
     pathLists: z.optional(z.array(word)),
     port: z.optional(z.int().check(z.gte(1), z.lte(65_535))),

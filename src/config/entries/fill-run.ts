@@ -13,6 +13,7 @@ export interface FilledRun {
   env: Record<string, string>;
   headers: Record<string, string>;
   volumes: string[];
+  user?: string | undefined;
   checkout?: Checkout;
 }
 
@@ -52,7 +53,7 @@ export function fillRun(run: Run, given: Readonly<Record<string, string>>, state
   if (run.npx) return { ...rest, command: 'npx', args: ['-y', pinned(run.npx, '@'), ...args] };
   if (run.uvx) return { ...rest, command: 'uvx', args: [pinned(run.uvx, '@'), ...args] };
   if (run.go) return { ...rest, command: 'go', args: ['run', `${run.go}@${version ?? 'latest'}`, ...args] };
-  if (run.image) return { ...rest, image: pinned(run.image, ':') };
+  if (run.image) return { ...rest, image: pinned(run.image, ':'), user: run.user && fill(run.user)[0] };
   if (git) {
     const steps = build.map((step) => step.flatMap((each) => fill(each)));
     return { ...rest, command: fill(run.command ?? '')[0], checkout: { git, commit, build: steps, folder } };

@@ -38,7 +38,7 @@ export function resolveFrom(
     if (secret) context.secrets.add(values.get(name) ?? '');
   }
 
-  const { command, url, image, args, env, headers, volumes, checkout } = fillRun(
+  const { command, url, image, args, env, headers, volumes, user, checkout } = fillRun(
     run,
     Object.fromEntries(values),
     context.stateFolder,
@@ -48,11 +48,18 @@ export function resolveFrom(
   const own = entry.container;
   return {
     entry: {
-      ...{ ...entry, command, url, image, type: entry.type ?? run.transport, cwd: entry.cwd ?? checkout?.folder },
+      ...entry,
+      command,
+      url,
+      image,
+      type: entry.type ?? run.transport,
+      cwd: entry.cwd ?? checkout?.folder,
       args: [...args, ...entry.args],
       env: { ...env, ...entry.env },
       headers: { ...headers, ...entry.headers },
-      container: image ? { port, network, path, ...own, volumes: [...volumes, ...(own?.volumes ?? [])] } : undefined,
+      container: image
+        ? { port, network, user, path, ...own, volumes: [...volumes, ...(own?.volumes ?? [])] }
+        : undefined,
     },
     extras: { ...(checkout && { checkout }), ...(command && port && { serves: { port, path } }) },
   };

@@ -1,0 +1,47 @@
+import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Listing, Offer } from './offer.js';
+
+export interface CachedListing extends Omit<Listing, 'error'> {
+  /** When it was fetched. */
+  at: number;
+  /** It is good only for when its source cannot be read. */
+  isStale: boolean;
+}
+
+/** What sources gave, one file for each key. */
+export class ListingCache {
+  constructor(private readonly folder: string) {}
+
+  read(key: string): CachedListing | undefined {
+    const file = this.#fileOf(key);
+    try {
+      const kept = JSON.parse(readFileSync(file, 'utf8')) as Omit<CachedListing, 'at'> | Offer[];
+      const at = statSync(file).mtimeMs;
+      // Earlier releases kept a bare list, and read some entries wrongly.
+      return Array.isArray(kept) ? { offers: kept, at, isStale: true } : { ...kept, at };
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Oldest first. */
+  readAll(prefix: string): CachedListing[] {
+    const files = statSync(this.folder, { throwIfNoEntry: false }) ? readdirSync(this.folder) : [];
+    return files
+      .filter((file) => file.startsWith(prefix) && file.endsWith('.json'))
+      .flatMap((file) => this.read(file.slice(0, -'.json'.length)) ?? [])
+      .sort((a, b) => a.at - b.at);
+  }
+
+  write(key: string, listing: Omit<CachedListing, 'at'>): void {
+    const file = this.#fileOf(key);
+    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    writeFileSync(`${file}.${process.pid}`, JSON.stringify(listing), { mode: 0o600 });
+    renameSync(`${file}.${process.pid}`, file);
+  }
+
+  #fileOf(key: string): string {
+    return join(this.folder, `${key}.json`);
+  }
+}

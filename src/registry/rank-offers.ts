@@ -1,0 +1,32 @@
+import { termsOf } from '../text/terms.js';
+import type { Offer } from './offer.js';
+import { withoutQualifier } from './unique-names.js';
+
+/** Those that match, best first. With no query, all of them. */
+export function rankOffers(offers: Offer[], query: string): Offer[] {
+  const wanted = query.trim();
+  if (wanted === '') return offers;
+  const terms = termsOf(wanted);
+  return offers
+    .map((offer) => ({ offer, score: scoreOf(offer, wanted, terms) }))
+    .filter(({ score }) => score > 0)
+    .sort((a, b) => b.score - a.score)
+    .map(({ offer }) => offer);
+}
+
+function scoreOf({ name, title, tags, description, source, run }: Offer, query: string, terms: string[]): number {
+  const plain = withoutQualifier(name);
+  // The namespace, such as io.github.someone, says nothing of the server.
+  const own = plain.replace(/.*\//, '');
+  const weighted = [
+    { weight: 12, terms: termsOf(`${own} ${title === plain ? '' : title}`) },
+    { weight: 11, terms: termsOf(tags.join(' ')) },
+    { weight: 10, terms: termsOf(description) },
+  ];
+  let score = own === query || name === query ? 5 : 0;
+  for (const term of terms) {
+    const matches = (each: string) => each === term || (term.length > 2 && each.startsWith(term));
+    score += weighted.find((field) => field.terms.some(matches))?.weight ?? 0;
+  }
+  return score && score + (source === 'official' ? 0 : 8) + (run ? 1 : 0);
+}
