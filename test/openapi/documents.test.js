@@ -134,7 +134,8 @@ test.each([
   ['endless', 'nested too deeply'],
   ['missing', 'no such file'],
 ])('the server %s says why it cannot start', async (name, why) => {
-  expect((await gateway.status(name)).error).toContain(why);
+  // A caller that is no admin is not told the cause.
+  expect(await gateway.printed(new RegExp(`\\b${name}\\b.*cannot use its OpenAPI document.*`))).toContain(why);
 });
 
 test('a running server follows its files', async () => {
