@@ -19,7 +19,7 @@ export interface Checked<T> {
   /** Absent if the section has errors, or references whose values decide whether it has. */
   value: T | undefined;
   /** Each reference that has no value, with where it stands. */
-  unresolved: { path: KeyPath; message: string }[];
+  unresolved: { path: KeyPath; message: string; name?: string }[];
 }
 
 const EXPECTED: Record<string, string> = {
@@ -32,7 +32,7 @@ const EXPECTED: Record<string, string> = {
 };
 
 /** A slip for one of these is only a warning, because files in use may hold a key that is as near by chance. */
-const LENIENT_KEYS = ['from', 'params', 'oauth', 'openapi', 'registry', 'alerts'];
+const LENIENT_KEYS = ['from', 'params', 'oauth', 'openapi', 'registry', 'alerts', 'tls', 'protocol'];
 
 /** Expands one part of the file, checks it against its schema and reports all that is wrong. */
 export function checkSection<T extends z.ZodMiniType>(schema: T, section: Section): Checked<z.output<T>> {
@@ -44,7 +44,7 @@ export function checkSection<T extends z.ZodMiniType>(schema: T, section: Sectio
       return section.references.expand(
         value,
         path,
-        (message) => unresolved.push({ path, message }),
+        (message, name) => unresolved.push({ path, message, name }),
         section.remoteKeys?.includes(String(path[section.path.length])),
       );
     }

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
+import type { Era } from '../protocol/revisions.js';
+import type { TlsSettings } from '../protocol/tls-options.js';
 import { openApiLaunch, type OpenApiLaunch } from './openapi-launch.js';
 import type { OAuthSettings } from './oauth-schema.js';
 import { parseEnv } from './parse-env.js';
@@ -8,6 +10,7 @@ import { readText } from './read-text.js';
 import { secretsIn, secretsInArguments, secretsInUrl } from './secret-values.js';
 import type { ServerEntry } from './server-schema.js';
 import type { SshSettings } from './ssh-schema.js';
+import { readTls } from './tls-schema.js';
 
 export interface ProcessLaunch {
   kind: 'process';
@@ -39,6 +42,7 @@ export interface HttpLaunch {
   /** The host from which `url` is reached. */
   ssh?: SshSettings | undefined;
   oauth?: OAuthSettings | false | undefined;
+  tls?: TlsSettings;
 }
 
 export interface SshLaunch extends Pick<ProcessLaunch, 'args' | 'env'> {
@@ -58,7 +62,10 @@ export interface ContainerLaunch
 }
 
 /** How to reach a server. */
-export type Launch = ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch | OpenApiLaunch;
+export type Launch = (ProcessLaunch | HttpLaunch | SshLaunch | ContainerLaunch | OpenApiLaunch) & {
+  /** The one era to speak, if the entry chooses one. */
+  protocol?: Era;
+};
 
 export type LaunchKey =
   | 'command'
@@ -74,6 +81,8 @@ export type LaunchKey =
   | 'image'
   | 'container'
   | 'oauth'
+  | 'tls'
+  | 'protocol'
   | 'openapi';
 
 export interface LaunchContext {
@@ -105,6 +114,24 @@ export function launchKeysFault(entry: Record<string, unknown>): string | undefi
 }
 
 export function toLaunch(entry: ServerEntry, context: LaunchContext): Launch {
+  const { protocol = 'auto', tls } = entry;
+  if (protocol === 'modern' && (entry.type === 'sse' || entry.openapi))
+    context.error(['protocol'], 'The SSE transport and "openapi" have no modern era. Leave "protocol" out.');
+  if (tls && /^http:/i.test(entry.url ?? entry.openapi?.baseUrl ?? ''))
+    context.unavailable(['tls'], '"tls" needs an address that begins https://');
+  const launch = launchByKind(entry, context);
+  if (protocol !== 'auto') launch.protocol = protocol;
+  if (tls && (launch.kind === 'http' || launch.kind === 'openapi')) launch.tls = readTls(tls, context);
+  return launch;
+}
+
+/** The names of the variables that the entry gives its program. */
+export function ownVariables({ env, envFile }: ServerEntry, context: LaunchContext): Set<string> {
+  const all = { ...readEnvFile(envFile, { ...context, unavailable: () => undefined }), ...env };
+  return new Set(Object.keys(all).filter((name) => all[name] !== null));
+}
+
+function launchByKind(entry: ServerEntry, context: LaunchContext): Launch {
   if (entry.openapi) return openApiLaunch(entry.openapi, readHeaders(entry, context), context);
   const { command, args, image } = entry;
   const ssh = entry.ssh && sshSettings(entry.ssh, context);

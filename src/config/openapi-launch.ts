@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { TlsSettings } from '../protocol/tls-options.js';
 import type { LaunchContext } from './launch.js';
 import type { Credential, OpenApiSettings } from './openapi-schema.js';
 import { stampOfDocument } from './openapi-stamp.js';
@@ -17,6 +18,7 @@ export interface OpenApiLaunch extends Omit<OpenApiSettings, 'document'> {
   document: DocumentSource;
   /** With lower-case names. */
   headers: Record<string, string>;
+  tls?: TlsSettings;
   /** Of its tools as JSON, if less than a message. */
   largestList?: number;
 }

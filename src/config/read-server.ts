@@ -2,8 +2,17 @@ import { resolve } from 'node:path';
 import { isRecord } from '../protocol/raw-object.js';
 import { checkSection } from './check-section.js';
 import { resolveFrom } from './entries/resolve-from.js';
+import { foreignValues } from './foreign-values.js';
 import { HOST_SERVER_KEYS, isEditorExtension, translateEntry, type FoundServer, type Host } from './host-files.js';
-import { LAUNCH_KEYS, launchKeysFault, type LaunchContext, toLaunch, type Launch, type LaunchKey } from './launch.js';
+import {
+  LAUNCH_KEYS,
+  launchKeysFault,
+  ownVariables,
+  type LaunchContext,
+  toLaunch,
+  type Launch,
+  type LaunchKey,
+} from './launch.js';
 import { ignoredOAuthValues } from './oauth-schema.js';
 import { noBreakSpaceHint, type Problems } from './problems.js';
 import type { References } from './references.js';
@@ -56,8 +65,10 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
   const translated = translateEntry(found.entry, host);
   // What an entry says is not the owner's text, so it is kept from expansion. Beside a launch key, `from` is another host's.
   const from = LAUNCH_KEYS.some((key) => translated[key]) ? undefined : (translated.from ?? undefined);
+  const foreign = foreignValues(translated);
   const written: typeof translated = {
     ...translated,
+    ...Object.fromEntries(foreign.map(({ key }) => [key, undefined])),
     from: undefined,
     ...(from === undefined && { params: undefined }),
   };
@@ -65,7 +76,7 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
   const keysFault = from === undefined && launchKeysFault(written);
   if (keysFault && !switchedOff) problems.error(path, keysFault);
   const isForeign = (key: string) => HOST_SERVER_KEYS.has(key);
-  const { value: entry, unresolved } = checkSection(serverSchema, {
+  const { value: entry, unresolved: unset } = checkSection(serverSchema, {
     value: written,
     path,
     problems,
@@ -78,12 +89,18 @@ export function readServer(found: FoundServer, context: FileContext): ServerConf
 
   for (const { key, message } of ignoredOAuthValues(found.entry)) problems.warn([...path, ...key], message);
 
+  for (const { key, message } of foreign) problems.warn([...path, key], message);
+
+  const unresolved: typeof unset = [];
   const launching: LaunchContext = {
     folder,
     secrets: references.secrets,
     error: (key, message) => problems.error([...path, ...key], message),
     unavailable: (key, message) => unresolved.push({ path: [...path, ...key], message }),
   };
+  // A program such as mcp-remote expands its own arguments, which keeps a secret out of the process list.
+  const own = entry && unset.length > 0 ? ownVariables(entry, launching) : undefined;
+  unresolved.push(...unset.filter((each) => !(each.path[path.length] === 'args' && own?.has(each.name ?? ''))));
   const isWhole = entry && !keysFault && unresolved.length === 0;
   const resolved =
     isWhole && (from === undefined ? { entry, extras: {} } : resolveFrom(from, entry, { ...launching, stateFolder }));

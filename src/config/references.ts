@@ -29,7 +29,12 @@ export class References {
 
   constructor(private readonly sources: ReferenceSources) {}
 
-  expand(text: string, path: KeyPath, onUnresolved: (message: string) => void, keepTilde = false): string {
+  expand(
+    text: string,
+    path: KeyPath,
+    onUnresolved: (message: string, name: string) => void,
+    keepTilde = false,
+  ): string {
     return (keepTilde ? text : expandHome(text)).replace(
       REFERENCE,
       (whole, escape?: string, body?: string, bare?: string) => {
@@ -37,7 +42,7 @@ export class References {
         if (bare !== undefined && !this.sources.bareVariables) return whole;
         const found = this.#lookUp(body ?? bare ?? '', path);
         if (typeof found === 'string') return found;
-        if (found) onUnresolved(`${whole} ${found.why}`);
+        if (found) onUnresolved(`${whole} ${found.why}`, body ?? bare ?? '');
         return whole;
       },
     );

@@ -3,6 +3,9 @@ import { duration, optional, setting, text, whole, word, words } from './fields.
 import { openApiSchema } from './openapi-schema.js';
 import { oauthSchema } from './oauth-schema.js';
 import { sshSchema } from './ssh-schema.js';
+import { tlsSchema } from './tls-schema.js';
+
+export const PROTOCOLS = ['auto', 'legacy', 'modern'] as const;
 
 const replicas = z.pipe(
   z.union(
@@ -88,6 +91,11 @@ export const serverSchema = z.object({
   headers: setting(z.record(z.string(), text), {}, 'Headers for every request to `url`, or to the API of `openapi`.'),
   oauth: optional(oauthSchema, 'How to sign in to `url`, if it asks. Most servers need nothing here. false: never.'),
   type: optional(z.enum(['stdio', 'http', 'sse']), 'The transport. Default: found by trying.'),
+  tls: optional(tlsSchema, 'A private certificate authority or a client certificate, for `url` or `openapi`.'),
+  protocol: optional(
+    z.enum(PROTOCOLS),
+    "The era of MCP to speak. Default: auto, which is each client's own over HTTP, and legacy first for a process.",
+  ),
 
   ssh: optional(
     sshSchema,

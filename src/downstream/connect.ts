@@ -1,15 +1,20 @@
+import { startTimer } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import type { Connection, ConnectionOwner } from './connection/connection.js';
+import { MODERN_REVISION, type Era } from '../protocol/revisions.js';
+import { messageOf } from '../protocol/rpc-error.js';
+import { peersOf, type Connection, type ConnectionOwner } from './connection/connection.js';
 import { LegacyConnection } from './connection/legacy-connection.js';
 import { ModernConnection } from './connection/modern-connection.js';
-import { reach } from './connection/reach.js';
-import type { ServerFailure } from './server-failure.js';
+import { reach, type Reached, type ReachOptions } from './connection/reach.js';
+import { ServerFailure } from './server-failure.js';
 import type { ServerMemory } from './server-memory.js';
 import type { StandingOrders } from './supervision/standing-orders.js';
 import type { Transport } from './transport/channel.js';
 
 export interface ConnectParts {
   transport: Transport;
+  /** The era that the server's entry chooses. */
+  protocol: Era | undefined;
   owner: ConnectionOwner;
   memory: ServerMemory;
   orders: StandingOrders;
@@ -19,27 +24,59 @@ export interface ConnectParts {
   onClosing: (closing: Promise<void>) => void;
 }
 
+/** How long a modern HTTP server has to show that it speaks the legacy era too. */
+const OTHER_ERA_WAIT = 5000;
+
 /** Takes a server from nothing to ready for calls: started, greeted, and with clients' standing orders placed. */
 export async function connect({ owner, memory, orders, ...way }: ConnectParts): Promise<Connection> {
   const { signal, onClosing } = way;
-  const capabilities = owner.questions.declared;
-  const { peer, introduction } = await reach({ ...way, capabilities, knownEra: memory.era });
-  memory.rememberEra(introduction.bestEra);
-  peer.era = introduction.era;
-  peer.channel.agree?.(introduction.era, introduction.revision);
+  const options = { ...way, capabilities: owner.questions.declared, knownEra: memory.era };
+  const reached = await reach(options);
+  if (!way.protocol) memory.rememberEra(reached.introduction.bestEra);
+  const connection = await connectionTo(reached, options, owner);
 
-  const connection = new (introduction.era === 'modern' ? ModernConnection : LegacyConnection)(
-    peer,
-    introduction,
-    owner,
-  );
-  const giveUp = () => onClosing(peer.close(signal.reason as ServerFailure));
+  const close = (failure?: ServerFailure) => peersOf(connection).forEach((peer) => onClosing(peer.close(failure)));
+  const giveUp = () => close(signal.reason as ServerFailure);
   signal.addEventListener('abort', giveUp);
   if (signal.aborted) giveUp();
   await connection.open();
   await orders.restore(connection);
   signal.removeEventListener('abort', giveUp);
-  if (!peer.failure) return connection;
-  onClosing(peer.close());
-  throw peer.failure;
+  const { failure } = connection.peer;
+  if (!failure) return connection;
+  close();
+  throw failure;
+}
+
+async function connectionTo(reached: Reached, options: ReachOptions, owner: ConnectionOwner): Promise<Connection> {
+  const { peer, introduction } = reached;
+  if (introduction.era === 'legacy') return new LegacyConnection(peer, introduction, owner);
+  const legacy = options.transport.isUrl && !options.protocol ? await reachLegacySide(options) : undefined;
+  if (!legacy) return new ModernConnection(peer, introduction, owner);
+  return new (await import('./connection/both-eras.js')).BothEras(reached, legacy, owner);
+}
+
+/** `server/discover` need not list the legacy revisions, so only trying tells. */
+async function reachLegacySide(options: ReachOptions): Promise<Reached | undefined> {
+  const abort = new AbortController();
+  const timer = startTimer(Math.min(OTHER_ERA_WAIT, options.startupTimeout / 3), () =>
+    abort.abort(new ServerFailure('broken', 'did not answer')),
+  );
+  const transport = { ...options.transport, fallback: undefined };
+  try {
+    const reached = await reach({
+      ...options,
+      transport,
+      protocol: 'legacy',
+      signal: AbortSignal.any([options.signal, abort.signal]),
+    });
+    if (reached.introduction.revision !== MODERN_REVISION) return reached;
+    options.onClosing(reached.peer.close());
+    return undefined;
+  } catch (error) {
+    options.log.debug(`It is spoken to in the modern era alone. In the legacy one it ${messageOf(error)}.`);
+    return undefined;
+  } finally {
+    clearTimeout(timer);
+  }
 }

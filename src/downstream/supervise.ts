@@ -9,6 +9,7 @@ import type { PinScreen } from './catalog/pin-screen.js';
 import { connect } from './connect.js';
 import type { Askers } from './connection/askers.js';
 import type { ConnectionOwner } from './connection/connection.js';
+import { LegacyPing } from './connection/legacy-ping.js';
 import type { QuestionPolicy } from './connection/question-policy.js';
 import type { Tenancy } from './pools.js';
 import type { ServerLog } from './server-log.js';
@@ -55,13 +56,14 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
     log: log.logger,
     questions,
     askers,
+    ping: new LegacyPing(),
     rootsHolder: (inFlight) => {
       memory.remember('usesRoots', true);
       server.onUsesRoots();
       return tenancy.rootsHolder(inFlight);
     },
     onListChanged: (family, connection) => void keeper.refresh(family, connection),
-    onUpdate: (topic, params) => pool.orders.deliver(topic, params),
+    onUpdate: (topic, params, era) => pool.orders.deliver(topic, params, era),
     onBroadcast: (broadcast) =>
       server.broadcast.emit({ ...broadcast, audience: tenancy.audience ?? broadcast.audience }),
   };
@@ -70,9 +72,10 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
     connect: async (signal, onClosing) => {
       const transport = await server.parts.transport(signal);
       server.onTransport(transport);
-      const { startupTimeout } = config();
+      const { startupTimeout, launch } = config();
       return connect({
         transport,
+        protocol: launch.protocol,
         owner,
         memory,
         orders: pool.orders,

@@ -1,5 +1,6 @@
 import { FrameBuffer } from './frame-buffer.js';
-import { parseFrame, type Frame, type FrameLimits } from './parse-frame.js';
+import type { Frame, FrameLimits } from './parse-frame.js';
+import { isUnreadable, parseServerFrame } from './parse-server-frame.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -15,11 +16,14 @@ export interface EventHandlers {
 /**
  * Reads server-sent events (WHATWG HTML, section 9.2.6) as bytes. The data goes straight into a
  * `FrameBuffer`, so an event over the size limit fails its own request and the stream goes on.
+ * Beyond the standard, it reads a stream of bare JSON, and an event that lacks its blank line.
  */
 export class EventStreamReader {
   lastEventId: string | undefined;
   /** The wait before reconnecting that the server asked for, in milliseconds. */
   retry: number | undefined;
+  /** A `data` line has come, so this is no stream of bare JSON. */
+  hasEvents = false;
 
   readonly #data: FrameBuffer;
   #type = '';
@@ -29,12 +33,19 @@ export class EventStreamReader {
   #inData = false;
   #hasData = false;
   #afterCr = false;
+  /** The lines of bare JSON that `#data` holds. */
+  #bareLines = 0;
 
   constructor(
     private readonly limits: FrameLimits,
     private readonly handlers: EventHandlers,
   ) {
     this.#data = new FrameBuffer(limits);
+  }
+
+  /** The bytes of the event under way. */
+  get pendingSize(): number {
+    return this.#data.size;
   }
 
   push(chunk: Buffer): void {
@@ -53,7 +64,28 @@ export class EventStreamReader {
     }
   }
 
+  /** Delivers the event under way if it is a whole message already. */
+  flush(): void {
+    if (this.#data.size === 0 || this.#data.size > this.limits.messageSize) return;
+    if (this.#type !== '' && this.#type !== 'message') return;
+    const data = this.#data.take();
+    const frame = parseServerFrame(data, this.limits);
+    if (isUnreadable(frame)) return void (Buffer.isBuffer(data) && this.#data.push(data));
+    this.#endEvent();
+    this.handlers.message(frame);
+  }
+
+  /** Half an event is dropped, so that it can be asked for again. One over the limit would only be so again. */
+  end(): void {
+    if (this.#data.size > this.limits.messageSize) this.#dispatch();
+    else this.flush();
+  }
+
   #append(piece: Buffer): void {
+    if (!this.#inData && this.#head === '' && this.#beginsBareLine(piece)) {
+      this.#inData = true;
+      this.#bareLines++;
+    }
     if (this.#inData) return this.#data.push(piece);
     const before = this.#head.length;
     this.#head += piece.toString('latin1', 0, Math.max(0, LONGEST_FIELD - before));
@@ -64,7 +96,16 @@ export class EventStreamReader {
     this.#data.push(piece.subarray(field[0].length - before));
   }
 
+  #beginsBareLine(piece: Buffer): boolean {
+    const first = piece[0];
+    if (this.hasEvents || first === undefined) return false;
+    return (this.#bareLines === 0 ? /[{[]/ : /[\s{}[\]"]/).test(String.fromCharCode(first));
+  }
+
   #beginData(): void {
+    if (this.#bareLines > 0) this.#data.take();
+    this.#bareLines = 0;
+    this.hasEvents = true;
     if (this.#hasData) this.#data.push(LINE_FEED);
     this.#hasData = true;
   }
@@ -73,8 +114,9 @@ export class EventStreamReader {
     const [line, inData] = [this.#head, this.#inData];
     this.#head = '';
     this.#inData = false;
-    if (inData) return;
-    if (line === '') return this.#dispatch();
+    // Bare JSON of several lines is not tried after each of them, but when the stream pauses or ends.
+    if (inData) return this.#bareLines === 1 ? this.flush() : undefined;
+    if (line === '') return this.#bareLines > 0 ? undefined : this.#dispatch();
     const [, field, value = ''] = /^(?:\xef\xbb\xbf)?(data|event|id|retry)(?:: ?([^]*))?$/.exec(line) ?? [];
     if (field === 'data') this.#beginData();
     else if (field === 'event') this.#type = value;
@@ -84,12 +126,17 @@ export class EventStreamReader {
 
   #dispatch(): void {
     const type = this.#type || 'message';
-    this.#type = '';
-    this.#hasData = false;
-    if (this.#id !== undefined) this.lastEventId = this.#id || undefined;
+    this.#endEvent();
     if (this.#data.size === 0) return;
     const data = this.#data.take();
-    if (type === 'message') this.handlers.message(parseFrame(data, this.limits));
+    if (type === 'message') this.handlers.message(parseServerFrame(data, this.limits));
     else if (Buffer.isBuffer(data)) this.handlers.other?.(type, data.toString());
+  }
+
+  #endEvent(): void {
+    this.#type = '';
+    this.#hasData = false;
+    this.#bareLines = 0;
+    if (this.#id !== undefined) this.lastEventId = this.#id || undefined;
   }
 }

@@ -13,12 +13,15 @@ describe('the official conformance runner', () => {
     { revision: OLD, era: 'legacy', scenarios: required(OLD), count: 30 },
     { revision: NEW, era: 'modern', scenarios: required(NEW), count: 37 },
     { revision: OLD, era: 'modern', scenarios: required(OLD), count: 30 },
+    { revision: OLD, era: 'both', scenarios: required(OLD), count: 30 },
     { revision: NEW, era: 'legacy', scenarios: [...inBoth, 'caching', 'sep-2164-resource-not-found'], count: 22 },
   ])(
-    'passes $count scenarios of $revision, to a $era server',
+    'passes $count scenarios of $revision, to a server of era $era',
     { timeout: 180_000 },
     async ({ revision, era, scenarios, count }) => {
-      const here = world({ kit: kit(era, { prefix: '' }) });
+      const here = world();
+      const entry = era === 'both' ? { url: (await here.kit(era, 'http')).url } : kit(era);
+      here.configure({ kit: { ...entry, prefix: '' } });
       expect(scenarios).toHaveLength(count);
       expect(await faultsAt(here, (await here.serve()).url, revision, scenarios)).toEqual([]);
     },

@@ -3,16 +3,13 @@ import { kit, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { world } from '../support/world.js';
 
-test.each(['error', 'silence', 'exit', 'wedge', 'empty'])(
-  'finds a legacy server that meets the probe with %s, and does not probe it again',
+test.each(['exit', 'wedge'])(
+  'never sends the probe to a legacy process, which might meet it with %s',
   async (probe) => {
     const here = world();
     here.configure({ s: raw({ probe, journal: here.path('journal') }) });
     expect((await here.run(['tools'])).stdout).toContain('s__echo');
-    expect(here.lines('journal')).toContain('server/discover');
-
-    here.write('journal', '');
-    expect((await here.run(['call', 's__echo'])).exitCode).toBe(0);
+    expect(here.lines('journal')).not.toContain('server/discover');
     expect(here.lines('journal').slice(1, 3)).toEqual(['initialize', 'notifications/initialized']);
   },
 );
@@ -22,13 +19,28 @@ test('does not take a modern server that starts slowly for a legacy one', async 
   expect((await peer.json('s__echo')).line).toContain('"io.modelcontextprotocol/protocolVersion":"2026-07-28"');
 });
 
-test('speaks the modern era to a slow server of both, by its second start at the latest', async () => {
-  const { command, args } = kit('modern');
-  const here = world({
-    kit: { command: 'sh', args: ['-c', 'sleep 2.3; exec "$@"', 'sh', command, ...args], env: { BOTH_ERAS: 1 } },
-  });
-  expect((await here.run(['call', 'kit__echo'])).exitCode).toBe(0);
-  expect(JSON.parse((await here.run(['call', 'kit__whoami'])).stdout).era).toBe('modern');
+test.each([
+  ['exits on', 'process.exit(1)'],
+  ['ignores', ''],
+])('finds a modern process that %s initialize', async (_, reaction) => {
+  const script = `require('readline').createInterface({ input: process.stdin }).on('line', (line) => {
+    const { id, method } = JSON.parse(line);
+    if (method === 'initialize') { ${reaction}; return; }
+    const tools = [{ name: 't', inputSchema: { type: 'object' } }];
+    const result = { supportedVersions: ['2026-07-28'], capabilities: { tools: {} }, tools };
+    console.log(JSON.stringify({ jsonrpc: '2.0', id, result }));
+  })`;
+  const here = world({ s: { command: process.execPath, args: ['-e', script], startupTimeout: '12s' } });
+  expect((await here.run(['call', 's__t'])).exitCode).toBe(0);
+});
+
+test('speaks the legacy era to a process of both, unless "protocol" chooses', async () => {
+  const both = (protocol) => kit('modern', { env: { BOTH_ERAS: 1 }, protocol });
+  const servers = { auto: both(), legacy: both('legacy'), modern: both('modern') };
+  const peer = await connect(world({ ...servers, old: raw({}, { protocol: 'modern' }) }), { sdk: '2.x modern' });
+  const eras = await Promise.all(Object.keys(servers).map(async (name) => (await peer.json(`${name}__whoami`)).era));
+  expect(eras).toEqual(['legacy', 'legacy', 'modern']);
+  await expect(peer.call('old__echo')).rejects.toThrow('set its "protocol"');
 });
 
 test.each([

@@ -40,13 +40,15 @@ async function behind(era, handlers, entry) {
 
 test('an HTTP server that is slow to answer the probe is not taken for an old one', async () => {
   const result = { supportedVersions: ['2026-07-28'], capabilities: { tools: {} } };
-  let greeted = 0;
+  let discovered = false;
+  let greetedEarly = false;
   const peer = await behind('modern', {
-    'server/discover': (response, { id }) => setTimeout(() => sendJson(response, { id, result }), 2500),
-    initialize: (response) => (greeted++, response.writeHead(400).end()),
+    'server/discover': (response, { id }) =>
+      setTimeout(() => ((discovered = true), sendJson(response, { id, result })), 2500),
+    initialize: (response) => ((greetedEarly ||= !discovered), response.writeHead(400).end()),
     'tools/call': (response, { id }) => sendJson(response, { id, result: RESULT }),
   });
-  expect([await peer.json('s__t'), greeted]).toEqual(['done', 0]);
+  expect([await peer.json('s__t'), greetedEarly]).toEqual(['done', false]);
 });
 
 test('an old HTTP server that never answers the probe is reached within a short startupTimeout', async () => {

@@ -69,7 +69,7 @@ test('a child gets a small environment and its own, and its secrets reach no log
   const leaky = { command: 'sh', args: ['-c', 'echo "bad key $KEY" >&2; exit 3'], env: { KEY: '${API_TOKEN}' } };
   const here = world({ everything: { ...official('everything'), env: { OWN: 'yes', HOME: null } }, leaky });
   const seen = JSON.parse((await here.run(['call', 'everything__get-env'], { env })).stdout);
-  expect(Object.keys(seen).sort()).toEqual(['OWN', 'PATH', 'TRUNKLINE_ANCESTORS']);
+  expect(Object.keys(seen).sort()).toEqual(['OWN', 'PATH', 'TRUNKLINE_ANCESTORS', 'XDG_RUNTIME_DIR']);
 
   const gateway = await here.serve({ env });
   await gateway.printed(/bad key \[redacted\]/);

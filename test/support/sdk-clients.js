@@ -46,11 +46,22 @@ function keepProgressFirst(transport) {
 
 /**
  * Connects over stdio, or to `url`. `sdk` is '1.x', '2.x legacy' or '2.x modern'.
- * `answers` replaces the default answer to a kind of question.
+ * `program` is the script that serves stdio, with its arguments. `answers` replaces the default answer to a kind of question.
  */
 export async function connect(
   world,
-  { sdk = '1.x', url, sse, capabilities = ALL_CAPABILITIES, answers = {}, args = [], env, cwd, headers } = {},
+  {
+    sdk = '1.x',
+    url,
+    sse,
+    capabilities = ALL_CAPABILITIES,
+    answers = {},
+    args = [],
+    env,
+    cwd,
+    headers,
+    program = [CLI],
+  } = {},
 ) {
   const old = sdk === '1.x';
   const modern = sdk === '2.x modern';
@@ -77,7 +88,7 @@ export async function connect(
     ? new (sse ? Sse : Http)(new URL(url), { requestInit: { headers } })
     : new Stdio({
         command: process.execPath,
-        args: [CLI, ...args],
+        args: [...program, ...args],
         env: { ...world.env, ...env },
         cwd: cwd ?? world.home,
         stderr: 'ignore',

@@ -5,15 +5,18 @@ import type { Undo } from '../../lifetime/listeners.js';
 import type { Logger } from '../../log/logger.js';
 import type { LogLevel } from '../../protocol/log-level.js';
 import type { RawObject } from '../../protocol/raw-object.js';
-import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../../protocol/revisions.js';
+import { LIST_FAMILIES, listChangedMethod, type Era, type ListFamily } from '../../protocol/revisions.js';
 import type { Askers } from './askers.js';
 import type { Introduction } from './handshake.js';
+import type { LegacyPing } from './legacy-ping.js';
 import type { Peer } from './peer.js';
 import type { QuestionPolicy, RootsHolder } from './question-policy.js';
 
 /** A server that has been greeted. This is the far edge: past it, the two eras look the same. */
 export interface Connection {
   readonly peer: Peer;
+  /** Beside a modern `peer`, for a server that is spoken to in both eras. */
+  readonly legacyPeer?: Peer;
   readonly introduction: Introduction;
   /** Finishes the handshake. */
   open(): Promise<void>;
@@ -35,10 +38,16 @@ export interface ConnectionOwner {
   log: Logger;
   questions: QuestionPolicy;
   askers: Askers;
+  ping: LegacyPing;
   rootsHolder: RootsHolder;
   onListChanged(family: ListFamily, connection: Connection): void;
-  onUpdate(topic: Topic, params: RawObject): void;
+  /** With `era`, the update is for the clients of that era alone. */
+  onUpdate(topic: Topic, params: RawObject, era?: Era): void;
   onBroadcast(broadcast: Broadcast): void;
+}
+
+export function peersOf({ peer, legacyPeer }: Connection): Peer[] {
+  return legacyPeer ? [peer, legacyPeer] : [peer];
 }
 
 /** Hands a change notification to the owner, and says whether it was one. */

@@ -20,6 +20,8 @@ export interface Introduction {
 
 /** How long one of the two answers is awaited once the other has come. */
 const STRAGGLER_WAIT = 1000;
+/** How long a server that has just refused `initialize` has to answer `server/discover`. */
+const DISCOVER_WAIT = 5000;
 
 /** Asks `server/discover`, and after an error or `patience` milliseconds of silence, `initialize` as well. */
 export async function probe(peer: Peer, capabilities: Capabilities, patience: number): Promise<Introduction> {
@@ -27,7 +29,7 @@ export async function probe(peer: Peer, capabilities: Capabilities, patience: nu
   let refusal: ServerFailure | undefined;
   const discovery = discover(peer, capabilities, {
     onId: (id) => (probeId = id),
-    onRefusal: (failure) => (refusal = failure),
+    onRefusal: (failure) => (refusal = needsLogin(failure) ? failure : undefined),
   });
   // An old server may let strangers in and still refuse the probe. A new one's complaint at `initialize` would mislead.
   const fallBack = () =>
@@ -49,7 +51,56 @@ export async function probe(peer: Peer, capabilities: Capabilities, patience: nu
   return (await within(STRAGGLER_WAIT, discover(peer, capabilities))) ?? { ...legacy, bestEra: 'modern' };
 }
 
+/** Asks `initialize`, and `server/discover` if that is refused. */
+export async function legacyFirst(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
+  try {
+    return await initialize(peer, capabilities);
+  } catch (error) {
+    const found = wasTurnedDown(error) && (await within(DISCOVER_WAIT, discover(peer, capabilities)));
+    if (found) return found;
+    throw error;
+  }
+}
+
+export async function discoverOnly(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
+  let refusal: ServerFailure | undefined;
+  const found = await discover(peer, capabilities, { onRefusal: (failure) => (refusal = failure) });
+  if (found) return found;
+  throw (
+    refusal ??
+    new ServerFailure('broken', `does not speak revision ${MODERN_REVISION}; set its "protocol" to auto or legacy`)
+  );
+}
+
+/** Some servers, as those on older Java SDKs do, refuse a capability that they do not know. They are offered fewer. */
 export async function initialize(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
+  const plain = { roots: capabilities.roots, sampling: capabilities.sampling ? {} : undefined };
+  let refusal: unknown;
+  for (const offer of [capabilities, { ...plain, elicitation: {} }, plain, {}]) {
+    try {
+      return await initializeWith(peer, offer);
+    } catch (error) {
+      refusal ??= error;
+      if (!mayBlameParams(error)) break;
+    }
+  }
+  throw refusal;
+}
+
+export function wasTurnedDown(error: unknown): boolean {
+  return (
+    error instanceof RpcError || (error instanceof ServerFailure && [400, 404, 405].includes(error.details.status ?? 0))
+  );
+}
+
+function mayBlameParams(error: unknown): boolean {
+  const { status, answer } = error instanceof ServerFailure ? error.details : { status: undefined, answer: error };
+  if (answer instanceof RpcError)
+    return answer.code !== ErrorCode.methodNotFound && answer.code !== ErrorCode.unsupportedVersion;
+  return status === 400 || status === 422 || status === 500;
+}
+
+async function initializeWith(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
   const params = RawObject.from({ protocolVersion: NEWEST_LEGACY_REVISION, capabilities, clientInfo: IDENTITY });
   const result = await peer.request('initialize', params, { timeout: Infinity });
   return introduction('legacy', result.string('protocolVersion') ?? NEWEST_LEGACY_REVISION, result);
@@ -65,7 +116,7 @@ async function discover(
   const ask = () => requestModern(peer, request, { capabilities }, { timeout: Infinity, standing: true }, onId);
   const asking = ask().catch((error: unknown) => (offersOurRevision(error) ? ask() : Promise.reject(error as Error)));
   const result = await asking.catch((error: unknown) => {
-    if (needsLogin(error)) onRefusal?.(error);
+    if (error instanceof ServerFailure && !wasTurnedDown(error)) onRefusal?.(error);
     if (error instanceof RpcError || (error instanceof ServerFailure && !peer.failure)) return undefined;
     throw error;
   });

@@ -1,5 +1,6 @@
 import type { CallContext, RoutedCall } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
+import { within } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { declares } from '../../protocol/capabilities.js';
 import { passes, type LogLevel } from '../../protocol/log-level.js';
@@ -14,6 +15,8 @@ import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
 
 const HOUSEKEEPING_TIMEOUT = 10_000;
+/** Some HTTP servers hold back their response to a notification until they have something to say. */
+const INITIALIZED_WAIT = 3000;
 
 /** A server of revisions 2024-11-05 to 2025-11-25. */
 export class LegacyConnection implements Connection {
@@ -33,7 +36,7 @@ export class LegacyConnection implements Connection {
 
   async open(): Promise<void> {
     this.peer.attach({ receive: (message, exchange) => this.#receive(message, exchange) });
-    await this.peer.notify('notifications/initialized');
+    await within(INITIALIZED_WAIT, this.peer.notify('notifications/initialized'));
     await this.peer.channel.listen?.();
   }
 
@@ -61,7 +64,7 @@ export class LegacyConnection implements Connection {
   }
 
   ping(timeout: number): Promise<unknown> {
-    return this.request('ping', RawObject.EMPTY, timeout);
+    return this.owner.ping.send(this.peer, this.introduction.capabilities, timeout);
   }
 
   async watch({ kind, id }: Topic): Promise<Undo> {

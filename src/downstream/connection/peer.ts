@@ -10,7 +10,7 @@ import { RawObject } from '../../protocol/raw-object.js';
 import type { Era } from '../../protocol/revisions.js';
 import type { RpcError } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
-import type { Channel, OpenChannel } from '../transport/channel.js';
+import { numberOf, type Channel, type OpenChannel } from '../transport/channel.js';
 
 /** One request of ours, for as long as it has no answer. */
 export interface Exchange {
@@ -51,6 +51,8 @@ export class Peer {
   era: Era | undefined;
   /** When the server last said anything, by `performance.now()`. */
   heardAt = 0;
+  /** What the server did in place of answering, to add to a time-out. It is empty, or begins with a full stop. */
+  clue = '';
 
   #channel: Channel | undefined;
   #failure: ServerFailure | undefined;
@@ -59,6 +61,9 @@ export class Peer {
   readonly #early: (Request | Notification)[] = [];
   readonly #pending = new Roster<Pending>();
   #lastId = 0;
+  #greetingId = 0;
+  /** Some answer has named its request. */
+  #echoesIds = false;
 
   private constructor(private readonly log: Logger) {
     this.closed = new Promise((resolve) => (this.#markClosed = resolve));
@@ -69,8 +74,9 @@ export class Peer {
     peer.#channel = await open(
       {
         message: (message, origin) => peer.#receive(message, origin),
+        stray: (what) => (peer.clue = `. It ${what}`),
         failed: (id, failure) => peer.#take(id)?.reject(failure),
-        retired: (failure) => peer.#retire(failure),
+        retired: (failure) => peer.retire(failure),
         closed: (failure) => void peer.close(failure),
       },
       signal,
@@ -91,6 +97,12 @@ export class Peer {
     return this.#failure !== undefined && this.#pending.size > 0;
   }
 
+  /** The handshake has chosen a revision. */
+  agree(era: Era, revision: string): void {
+    this.era = era;
+    this.channel.agree?.(era, revision);
+  }
+
   /** Messages that came during the handshake are handed over first. */
   attach(handler: PeerHandler): void {
     this.#handler = handler;
@@ -106,19 +118,16 @@ export class Peer {
       if (exchange.cancellation?.reason) return reject(exchange.cancellation.reason);
       if (this.#failure) return reject(new ServerFailure('unreachable', this.#failure.message));
       const id = ++this.#lastId;
+      if (method === 'initialize') this.#greetingId = id;
       const unhook = exchange.cancellation?.onCancel((reason) => this.#giveUp(id, reason));
       this.#pending.add({ id, exchange, resolve, reject, unhook });
       exchange.timer = startTimer(exchange.timeout, () => {
         if (exchange.waiting) exchange.timer?.refresh();
-        else
-          this.#giveUp(
-            id,
-            new ServerFailure('broken', `timed out: no answer to ${method} within ${formatDuration(exchange.timeout)}`),
-          );
+        else this.#timeOut(id, method, exchange);
       });
       onId?.(id);
       const sent = params.object('_meta')?.has('progressToken') ? params.withMeta({ progressToken: id }) : params;
-      void this.channel.send(formatRequest(id, method, sent), { id, headers: exchange.headers });
+      void this.channel.send(formatRequest(id, method, sent), { id, method, headers: exchange.headers });
     });
   }
 
@@ -129,11 +138,18 @@ export class Peer {
   }
 
   async notify(method: string, params?: RawObject): Promise<void> {
-    await this.channel.send(formatNotification(method, params));
+    await this.channel.send(formatNotification(method, params), { method });
   }
 
   respond(id: RawId, answer: RawObject | RpcError): void {
     void this.channel.send(answer instanceof RawObject ? formatResult(id, answer) : formatError(id, answer));
+  }
+
+  /** Takes no new request, and closes once those under way have ended. */
+  retire(failure: ServerFailure): void {
+    this.#failure ??= failure;
+    this.#markClosed(this.#failure);
+    this.#closeIfDrained();
   }
 
   /** Safe to repeat. Every request under way fails with `failure`. */
@@ -146,7 +162,8 @@ export class Peer {
 
   #receive(message: Message, origin: number | undefined): void {
     this.heardAt = performance.now();
-    if (message.kind === 'result') return this.#take(Number(message.id.replaceAll('"', '')))?.resolve(message.result);
+    this.clue = '';
+    if (message.kind === 'result') return this.#receiveResult(message.id, message.result);
     if (message.kind === 'error' || message.kind === 'unreadable') return this.#receiveFault(message);
     if (message.kind === 'request' && message.method === 'ping') return this.respond(message.id, RawObject.EMPTY);
 
@@ -162,10 +179,32 @@ export class Peer {
     }
   }
 
+  #receiveResult(rawId: RawId, result: RawObject): void {
+    const id = numberOf(rawId);
+    const pending = this.#take(id);
+    if (pending) {
+      this.#echoesIds = true;
+      return pending.resolve(result);
+    }
+    // A server may take for granted the id that some client's `initialize` has.
+    if (!this.era && result.has('protocolVersion')) return this.#take(this.#greetingId)?.resolve(result);
+    // It is late, for a request that was given up.
+    if (id >= 1 && id <= this.#lastId) return;
+    // Any other answer may be another caller's, so it is never guessed at.
+    const fault = `answered with ${describeId(rawId)}, which matches no request; a server must repeat each request's id`;
+    this.clue = `. It ${fault}`;
+    if (this.era && !this.#echoesIds) void this.close(new ServerFailure('broken', fault));
+  }
+
   #receiveFault(message: Extract<Message, { kind: 'error' | 'unreadable' }>): void {
     const { id, error } = message;
     const isResponse = message.kind === 'error' || message.isResponse;
-    const pending = isResponse ? this.#take(Number(id?.replaceAll('"', ''))) : undefined;
+    const pending = isResponse ? this.#take(numberOf(id)) : undefined;
+    if (!pending && !(numberOf(id) >= 1 && numberOf(id) <= this.#lastId))
+      this.clue =
+        message.kind === 'error'
+          ? `. It sent the error ${error.code} with ${describeId(id)}, which matches no request`
+          : '. It sent something that is not a JSON-RPC message, as its log shows';
     if (message.kind === 'error' && id !== undefined) return pending?.reject(error);
     if (pending)
       return pending.reject(
@@ -173,6 +212,11 @@ export class Peer {
       );
     this.log.warn(`Skipped a message from the server. ${error.message.slice(0, 300)}`);
     if (!isResponse && id !== undefined) this.respond(id, error);
+  }
+
+  #timeOut(id: number, method: string, { timeout }: Exchange): void {
+    const message = `timed out: no answer to ${method} within ${formatDuration(timeout)}${this.clue}`;
+    this.#giveUp(id, new ServerFailure('broken', message));
   }
 
   #giveUp(id: number, reason: Error): void {
@@ -201,13 +245,12 @@ export class Peer {
     return pending;
   }
 
-  #retire(failure: ServerFailure): void {
-    this.#failure ??= failure;
-    this.#markClosed(this.#failure);
-    this.#closeIfDrained();
-  }
-
   #closeIfDrained(): void {
     if (this.#pending.items.every(({ exchange }) => exchange.standing)) void this.close(this.#failure);
   }
+}
+
+/** A server's own text is not repeated, because it may belong to another caller. */
+function describeId(id = 'null'): string {
+  return /^(?:-?\d{1,12}|null)$/.test(id) ? `id ${id}` : 'an id of its own';
 }

@@ -2,6 +2,7 @@ import type { FetchLike } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import { messageOf } from '../../protocol/rpc-error.js';
+import { tlsForOthers } from '../../protocol/tls-options.js';
 import { ServerLog } from '../server-log.js';
 import { headerOf, HttpClient, type HttpRequest, type HttpResponse } from '../transport/http-client.js';
 import type { SignInParts } from './sign-ins.js';
@@ -30,16 +31,18 @@ export async function exchange<T>(
   request: HttpRequest,
   read: (response: HttpResponse) => T | Promise<T>,
 ): Promise<T> {
+  const isServers = url.origin === new URL(launch.url).origin;
+  const tls = isServers ? launch.tls : launch.tls && tlsForOthers(launch.tls);
   const connect =
     launch.ssh &&
     (await import('../transport/ssh-transport.js')).connectThrough(
       launch.ssh,
-      { ...launch, url: url.href },
+      { ...launch, url: url.href, tls },
       await sshLinks(),
       new ServerLog(log, redactor, () => undefined),
     );
-  const headers = url.origin === new URL(launch.url).origin ? launch.headers : {};
-  const client = new HttpClient({ url: url.href, headers, connect });
+  const headers = isServers ? launch.headers : {};
+  const client = new HttpClient({ url: url.href, headers, tls, connect });
   const signal = AbortSignal.timeout(TIMEOUT);
   try {
     return await read(await client.send({ ...request, signal }, url, 0));

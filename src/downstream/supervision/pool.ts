@@ -8,7 +8,7 @@ import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import type { Connection } from '../connection/connection.js';
 import { CallQueue } from './call-queue.js';
-import { StandingOrders } from './standing-orders.js';
+import { StandingOrders, type UpdateListener } from './standing-orders.js';
 import type { StateName, Supervisor } from './supervisor.js';
 
 interface Replica {
@@ -82,7 +82,7 @@ export class Pool {
     }
   }
 
-  async subscribe(topic: Topic, listener: (params: RawObject) => void): Promise<Undo> {
+  async subscribe(topic: Topic, listener: UpdateListener): Promise<Undo> {
     const home = topic.kind === 'task' ? this.#homes?.get(topic.id)?.supervisor.connection : undefined;
     if (!home) await this.ready();
     return this.orders.subscribe(topic, listener, home);

@@ -2,11 +2,17 @@ import type { Topic } from '../../gateway/source.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import { mostVerbose, type LogLevel } from '../../protocol/log-level.js';
 import type { RawObject } from '../../protocol/raw-object.js';
+import type { Era } from '../../protocol/revisions.js';
 import type { Connection } from '../connection/connection.js';
+
+/** With an `era`, the update is for the clients of that era alone. */
+export type UpdateListener = (params: RawObject, era: Era | undefined) => void;
+
+type Update = Parameters<UpdateListener>;
 
 interface Subscription {
   topic: Topic;
-  listeners: Listeners<RawObject>;
+  listeners: Listeners<Update>;
   placed: Map<Connection, Promise<Undo>>;
 }
 
@@ -34,15 +40,15 @@ export class StandingOrders {
   }
 
   /** However many clients subscribe to a topic, the server hears of the first and of the last to leave. */
-  async subscribe(topic: Topic, listener: (params: RawObject) => void, only?: Connection): Promise<Undo> {
+  async subscribe(topic: Topic, listener: UpdateListener, only?: Connection): Promise<Undo> {
     const key = `${topic.kind} ${topic.id}`;
     const subscription = this.#subscriptions.get(key) ?? {
       topic,
-      listeners: new Listeners<RawObject>(),
+      listeners: new Listeners<Update>(),
       placed: new Map<Connection, Promise<Undo>>(),
     };
     this.#subscriptions.set(key, subscription);
-    const remove = subscription.listeners.add(listener);
+    const remove = subscription.listeners.add((update) => listener(...update));
     const undo = () => {
       remove();
       if (subscription.listeners.size > 0 || this.#subscriptions.get(key) !== subscription) return;
@@ -62,10 +68,9 @@ export class StandingOrders {
     }
   }
 
-  deliver({ kind, id }: Topic, params: RawObject): void {
+  deliver(updated: Topic, params: RawObject, era?: Era): void {
     for (const { topic, listeners } of this.#subscriptions.values()) {
-      if (topic.kind === kind && (topic.id === id || (kind === 'resource' && isPartOf(id, topic.id))))
-        listeners.emit(params);
+      if (covers(topic, updated)) listeners.emit([params, era]);
     }
   }
 
@@ -82,6 +87,11 @@ export class StandingOrders {
   dropLevel(session: string): void {
     this.#levels.delete(session);
   }
+}
+
+/** Whether a subscription to `watched` hears of an update to this topic. */
+export function covers(watched: Topic, { kind, id }: Topic): boolean {
+  return watched.kind === kind && (watched.id === id || (kind === 'resource' && isPartOf(id, watched.id)));
 }
 
 function place({ topic, placed }: Subscription, connection: Connection): Promise<Undo> {

@@ -4,7 +4,7 @@ import type { RoutedCall } from '../../gateway/call.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
-import type { Connection } from '../connection/connection.js';
+import { peersOf, type Connection } from '../connection/connection.js';
 import { needsLogin, ServerFailure } from '../server-failure.js';
 import { HealthMonitor } from './health-monitor.js';
 import { newHold, type Hold } from './hold.js';
@@ -139,7 +139,7 @@ export class Supervisor {
       .then(
         (connection) => {
           if (isCurrent()) return this.#onConnected(connection);
-          this.#track(connection.peer.close());
+          for (const peer of peersOf(connection)) this.#track(peer.close());
           throw abort.signal.reason;
         },
         (error: unknown) => {
@@ -229,8 +229,8 @@ export class Supervisor {
     if (left.name === 'ready') {
       left.monitor.stop();
       this.#liftHold();
-      const { peer } = left.connection;
-      if (!peer.isDraining || next.name === 'stopped') this.#track(peer.close());
+      for (const peer of peersOf(left.connection))
+        if (!peer.isDraining || next.name === 'stopped') this.#track(peer.close());
     }
     if (announce) this.parts.onChange(this.state, detail);
   }

@@ -3,11 +3,13 @@ import type { Environment } from '../../config/locations.js';
 import { loginVariables } from '../../config/login-shell.js';
 import { findProgram, USUAL_EXTENSIONS } from './find-program.js';
 
-/** Enough to find programs, a home, a locale and the network. Everything else may be a secret of ours. */
+/** Enough to find programs, a home, a locale, the network, the desktop and a container engine. Everything else may be a secret of ours. */
 const SAFE = new RegExp(
   `^(?:${[
     'PATH|HOME|USER|LOGNAME|SHELL|TERM|TMPDIR|TZ|LANG|LANGUAGE|LC_[A-Z]+|XDG_(?:CONFIG|DATA|CACHE|STATE)_HOME|XDG_RUNTIME_DIR',
-    '(?:HTTPS?|NO)_PROXY|NODE_EXTRA_CA_CERTS|SSL_CERT_(?:FILE|DIR)',
+    '(?:HTTPS?|NO)_PROXY|NODE_EXTRA_CA_CERTS|SSL_CERT_(?:FILE|DIR)|(?:REQUESTS|CURL)_CA_BUNDLE',
+    'DISPLAY|WAYLAND_DISPLAY|XAUTHORITY|DBUS_SESSION_BUS_ADDRESS|XDG_(?:SESSION_TYPE|CURRENT_DESKTOP|DATA_DIRS|CONFIG_DIRS)',
+    'WSL_DISTRO_NAME|WSL_INTEROP|DOCKER_(?:HOST|CONTEXT|CONFIG|CERT_PATH|TLS_VERIFY)|CONTAINER_(?:HOST|CONNECTION)',
     'APPDATA|LOCALAPPDATA|HOMEDRIVE|HOMEPATH|USERNAME|USERPROFILE|SYSTEMDRIVE|SYSTEMROOT|WINDIR|COMSPEC|PATHEXT',
     'TEMP|TMP|PROGRAMFILES|PROGRAMFILES\\(X86\\)|PROGRAMDATA|PROCESSOR_ARCHITECTURE',
     'PROGRAMW6432|COMMONPROGRAMFILES|ALLUSERSPROFILE|COMPUTERNAME|USERDOMAIN|NUMBER_OF_PROCESSORS|OS',

@@ -1,82 +1,93 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { backoff, within } from '../../lifetime/deadline.js';
-import { EventStreamReader } from '../../protocol/event-stream-reader.js';
-import { FrameBuffer } from '../../protocol/frame-buffer.js';
-import type { Message } from '../../protocol/message.js';
-import { parseFrame, type Frame, type FrameLimits } from '../../protocol/parse-frame.js';
+import { within } from '../../lifetime/deadline.js';
+import { Roster } from '../../lifetime/roster.js';
+import type { EventHandlers } from '../../protocol/event-stream-reader.js';
+import type { Message, Unreadable } from '../../protocol/message.js';
+import type { Frame, FrameLimits } from '../../protocol/parse-frame.js';
+import { isUnreadable, parseServerFrame } from '../../protocol/parse-server-frame.js';
 import type { Era } from '../../protocol/revisions.js';
 import { ErrorCode } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
-import type { Channel, ChannelEvents, Sending } from './channel.js';
-import {
-  headerOf,
-  isEventStream,
-  refusal,
-  type HttpClient,
-  type HttpRequest,
-  type HttpResponse,
-} from './http-client.js';
+import { AbortSwitch } from './abort-switch.js';
+import { numberOf, type Channel, type ChannelEvents, type Sending } from './channel.js';
+import { headerOf, isEventStream, type HttpClient, type HttpRequest, type HttpResponse } from './http-client.js';
+import { keepStreamOpen, retryOf } from './http-listener.js';
+import { HttpSession, POST_HEADERS } from './http-session.js';
+import { discard, readBody, readEvents } from './read-response.js';
+
+/** A request that has no answer yet. */
+interface OpenRequest {
+  id: number;
+  abort: AbortSwitch;
+  isOpen: boolean;
+  /** Its own response has ended. This is its failure if the answer does not come on the GET stream either. */
+  otherwise: ServerFailure | undefined;
+}
 
 /** Some servers send a GET's headers only with its first event. */
 const LISTEN_WAIT = 250;
 const GOODBYE_WAIT = 1000;
 const RESUME_DELAY = 250;
-/** The bounds on a server's `retry`. Without them 0, or more than a timer can hold, would be a spin. */
-const RETRY = { min: 50, max: 3_600_000 };
 /** A resumed stream that brought nothing in this long was cut while idle. One that ends sooner has no more to say. */
 const IDLE_STREAM = 1000;
-/** How long a server has to end a stream after its answer, which keeps the connection fit for the next request. */
-const END_WAIT = 2000;
+/** How long an answer is awaited on the GET stream of a server that has given no sign of answering there. */
+const ELSEWHERE_WAIT = 3000;
+/** A stream that names an endpoint and then brings no answer in this long is of the old SSE transport. */
+const OLD_SSE_WAIT = 1000;
 
 /** The client side of Streamable HTTP, in both eras. */
 export class HttpChannel implements Channel {
   readonly #closing = new AbortController();
-  /** The requests that have no answer yet. */
-  readonly #open = new Map<number, AbortController>();
-  #agreed: { era: Era; revision: string } | undefined;
-  #session: string | undefined;
+  readonly #open = new Roster<OpenRequest>();
+  readonly #session: HttpSession;
+  #lastId = 0;
+  #isListening = false;
+  #answersElsewhere = false;
   #closed: Promise<void> | undefined;
 
   constructor(
     private readonly client: HttpClient,
     private readonly events: ChannelEvents,
     private readonly limits: FrameLimits,
-  ) {}
-
-  agree(era: Era, revision: string): void {
-    this.#agreed = { era, revision };
-    if (era === 'modern') this.#session = undefined;
+  ) {
+    this.#session = new HttpSession(client, limits);
   }
 
-  async send(body: string, { id, headers }: Sending = {}): Promise<void> {
-    const controller = new AbortController();
-    if (id !== undefined) this.#open.set(id, controller);
-    let accepted = false;
+  get isStateless(): boolean {
+    return this.#session.id === undefined && !this.#isListening;
+  }
+
+  agree(era: Era, revision: string): void {
+    this.#session.agree(era, revision);
+  }
+
+  async send(body: string, sending: Sending = {}): Promise<void> {
+    const { id } = sending;
+    if (id === undefined) return this.#tell(body, sending);
+    const request: OpenRequest = { id, abort: new AbortSwitch(), isOpen: true, otherwise: undefined };
+    this.#open.add(request);
+    this.#lastId = id;
+    let response: HttpResponse | undefined;
     try {
-      const post = { ...headers, 'content-type': 'application/json', accept: 'application/json, text/event-stream' };
-      const response = await this.#request({ method: 'POST', headers: post, body, signal: controller.signal });
-      if (response.statusCode >= 300) throw await this.#rejection(response, id);
-      accepted = true;
-      // A session that a probe opened is not the one that `initialize` is about to.
-      if (!this.#agreed && !headers?.['mcp-method']) this.#session = headerOf(response.headers, 'mcp-session-id');
-      if (id === undefined) return await response.body.dump();
-      if (isEventStream(response)) await this.#readAnswerStream(response, id, controller.signal);
-      else if (response.statusCode !== 202) this.#deliver(await this.#readBody(response), id);
-      else await response.body.dump();
-      if (this.#open.has(id)) throw new ServerFailure('lost', 'closed the response without a result');
+      response = await this.#post(body, sending, request.abort);
+      if (isEventStream(response)) await this.#readAnswerStream(response, request);
+      else if (response.statusCode === 202) discard(response);
+      else this.#deliverBody(await readBody(response, this.limits), response, request);
+      if (request.isOpen) this.#awaitElsewhere(request, response);
     } catch (error) {
-      if (id === undefined || !this.#open.delete(id)) return;
+      if (!request.isOpen) return;
       const failure = this.client.failureOf(error);
-      if (failure.mayHaveRun) return this.events.failed(id, failure);
+      if (failure.mayHaveRun) return this.#fail(request, failure);
       this.events.retired(failure);
-      this.events.failed(id, accepted ? new ServerFailure('lost', 'went away before it answered') : failure);
+      this.#fail(request, response ? new ServerFailure('lost', 'went away before it answered') : failure);
     }
   }
 
   abandon(id: number): void {
-    const controller = this.#open.get(id);
-    this.#open.delete(id);
-    controller?.abort();
+    const request = this.#find(id);
+    if (!request) return;
+    this.#settle(request);
+    request.abort.abort();
   }
 
   async listen(): Promise<void> {
@@ -89,140 +100,163 @@ export class HttpChannel implements Channel {
 
   async #close(): Promise<void> {
     this.#closing.abort();
-    for (const id of [...this.#open.keys()]) this.abandon(id);
-    if (this.#session) {
-      const goodbye = this.#request({ method: 'DELETE', headers: {}, optional: true });
+    for (const { id } of [...this.#open.items]) this.abandon(id);
+    if (this.#session.id) {
+      const goodbye = this.client.request({ method: 'DELETE', headers: this.#session.headers(), optional: true });
       await within(GOODBYE_WAIT, Promise.allSettled([goodbye]));
     }
     await this.client.close();
   }
 
-  #request(request: HttpRequest): Promise<HttpResponse> {
-    const headers = {
-      'mcp-session-id': this.#session,
-      'mcp-protocol-version': this.#agreed?.revision,
-      ...request.headers,
-    };
-    return this.client.request({ ...request, headers });
-  }
-
-  #get(lastEventId: string | undefined, signal: AbortSignal): Promise<HttpResponse> {
-    return this.#request({
-      method: 'GET',
-      headers: { accept: 'text/event-stream', 'last-event-id': lastEventId },
-      signal,
-      optional: true,
-    });
-  }
-
-  async #rejection(response: HttpResponse, id: number | undefined): Promise<ServerFailure> {
-    const status = response.statusCode;
-    const frame = isEventStream(response) ? void response.body.destroy() : await this.#readBody(response);
-    const error = frame && !Array.isArray(frame) && frame.kind === 'error' ? frame : undefined;
-    const answer = error?.error;
-    const failure = refusal(status, answer?.message.slice(0, 200));
-    if (status !== 400 && status !== 404) {
-      // An error with the request's id is its answer, but our credentials are no business of the client's.
-      const answered = this.#agreed && error?.id === String(id) && status !== 401 && status !== 403;
-      return answered ? new ServerFailure('refused', failure.message, { status, answer }) : failure;
+  /** Rejects unless the server accepts the message. */
+  async #post(body: string, sending: Sending, signal?: AbortSwitch): Promise<HttpResponse> {
+    const session = this.#session;
+    for (let isFirst = true; ; isFirst = false) {
+      const sentIn = session.id;
+      let refusals = 0;
+      const response = await this.client.request({
+        method: 'POST',
+        headers: session.headers(sending.headers, POST_HEADERS),
+        body,
+        signal,
+        // A new token is tried before a new session, since that loses nothing.
+        onUnauthorized: async (refused, sentToken) => {
+          if (!sentToken || ++refusals > 1) await session.refuseIfForgotten(refused);
+        },
+      });
+      if (response.statusCode < 300) {
+        session.accept(response, sending.method);
+        return response;
+      }
+      const failure = await session.failureOf(response, sending);
+      if (!isFirst || failure.kind !== 'stale' || !session.renew(sentIn)) throw failure;
     }
-    // Servers disagree on the status for a session that they have forgotten, and a redeployed one may have changed era.
-    const otherEra = answer
-      ? answer.code === ErrorCode.unsupportedVersion || answer.code === -32000
-      : this.#agreed?.era === 'modern';
-    const stale = this.#agreed !== undefined && (this.#session !== undefined || otherEra);
-    return new ServerFailure(stale ? 'stale' : 'refused', failure.message, { status, answer });
   }
 
-  async #readBody({ body }: HttpResponse): Promise<Frame> {
-    const buffer = new FrameBuffer(this.limits);
-    for await (const chunk of body) buffer.push(chunk as Buffer);
-    const frame = parseFrame(buffer.take(), this.limits);
-    return !Array.isArray(frame) && frame.kind === 'unreadable' ? { ...frame, isResponse: true } : frame;
+  /** Sends what has no answer. Some servers reply to `initialized` with a stream, and use it in place of a GET. */
+  async #tell(body: string, sending: Sending): Promise<void> {
+    const response = await this.#post(body, sending).catch(() => undefined);
+    if (!response) return;
+    if (sending.method !== 'notifications/initialized' || !isEventStream(response)) return discard(response);
+    void readEvents(response, this.limits, { message: (frame) => this.#deliver(frame, undefined) });
+  }
+
+  #get(lastEventId: string | undefined, signal: HttpRequest['signal']): Promise<HttpResponse> {
+    const own = { accept: 'text/event-stream', ...(lastEventId !== undefined && { 'last-event-id': lastEventId }) };
+    return this.client.request({ method: 'GET', headers: this.#session.headers(own), signal, optional: true });
   }
 
   /** A legacy server may close the stream after an event with an id, and go on when asked from there. */
-  async #readAnswerStream(first: HttpResponse, id: number, signal: AbortSignal): Promise<void> {
+  async #readAnswerStream(first: HttpResponse, request: OpenRequest): Promise<void> {
+    const handlers: EventHandlers = {
+      message: (frame) => this.#deliver(frame, request),
+      other: (type) => type === 'endpoint' && !this.#session.era && this.#suspectOldSse(request),
+    };
     let from: string | undefined;
     let retry: number | undefined;
-    for (let response = first; ; response = await this.#get(from, signal)) {
+    for (let response = first; ; response = await this.#get(from, request.abort)) {
       if (!isEventStream(response)) return void response.body.destroy();
       const started = performance.now();
-      const reader = await this.#readEvents(response, id);
+      const reader = await readEvents(response, this.limits, handlers, () => !request.isOpen);
       const last = reader.lastEventId ?? from;
-      if (!this.#open.has(id) || this.#agreed?.era === 'modern' || last === undefined) return;
+      if (!request.isOpen || this.#session.era === 'modern' || last === undefined) return;
       retry = retryOf(reader) ?? retry;
       if (last === from && retry === undefined && performance.now() - started < IDLE_STREAM) return;
       from = last;
-      await sleep(retry ?? RESUME_DELAY, undefined, { signal });
+      await sleep(retry ?? RESUME_DELAY, undefined, { ref: false });
+      if (request.abort.aborted) return;
     }
   }
 
-  /** Reads until the stream ends or breaks, or has stayed open for `END_WAIT` after its request's answer. */
-  async #readEvents({ body }: HttpResponse, origin?: number): Promise<EventStreamReader> {
-    const reader = new EventStreamReader(this.limits, { message: (frame) => this.#deliver(frame, origin) });
-    let overdue: NodeJS.Timeout | undefined;
-    body.on('data', (chunk: Buffer) => {
-      reader.push(chunk);
-      if (origin !== undefined && !this.#open.has(origin)) overdue ??= setTimeout(() => body.destroy(), END_WAIT);
-    });
-    if (!body.closed) await new Promise((resolve) => body.once('close', resolve));
-    clearTimeout(overdue);
-    return reader;
+  #suspectOldSse(request: OpenRequest): void {
+    const giveUp = () => {
+      if (!request.isOpen) return;
+      const failure = new ServerFailure('broken', 'opened a stream of the old SSE transport; set its "type" to "sse"');
+      this.events.retired(failure);
+      this.#fail(request, failure);
+    };
+    setTimeout(giveUp, OLD_SSE_WAIT).unref();
   }
 
-  #deliver(frame: Frame, origin: number | undefined): void {
-    for (const message of [frame].flat()) {
-      if (!isAnswer(message)) {
-        this.events.message(message, origin);
-        continue;
-      }
-      const id = message.id === undefined ? origin : Number(message.id.replaceAll('"', ''));
-      if (id === origin && id !== undefined) this.#open.delete(id);
+  /** The request's own response is over, with no answer in it. */
+  #awaitElsewhere(request: OpenRequest, { statusCode: status, body }: HttpResponse): void {
+    const failure = new ServerFailure(
+      'lost',
+      status === 202
+        ? 'answered HTTP 202 without a result, and has no GET stream on which to send one'
+        : 'closed the response without a result',
+    );
+    if (!this.#isListening || (status !== 202 && body.errored)) return this.#fail(request, failure);
+    request.otherwise = failure;
+    if (status !== 202 && !this.#answersElsewhere)
+      setTimeout(() => this.#fail(request, failure), ELSEWHERE_WAIT).unref();
+  }
+
+  #deliverBody(bytes: Buffer | Unreadable, { headers }: HttpResponse, request: OpenRequest): void {
+    if (Buffer.isBuffer(bytes) && bytes.length === 0) return;
+    const frame = parseServerFrame(bytes, this.limits);
+    if (!isUnreadable(frame)) return this.#deliver(frame, request);
+    const type = /^[\w.+-]+\/[\w.+-]+/.exec(headerOf(headers, 'content-type') ?? '')?.[0];
+    if (type && !type.endsWith('json') && frame.error.code === ErrorCode.parse)
+      throw new ServerFailure('broken', `answered with ${type}, which cannot be relayed; check its "url"`);
+    this.#deliver({ ...frame, id: undefined, isResponse: true }, request);
+  }
+
+  #deliver(frame: Frame, origin: OpenRequest | undefined): void {
+    if (Array.isArray(frame)) return frame.forEach((message) => this.#deliver(message, origin));
+    if (!isAnswer(frame)) return this.events.message(frame, origin?.id);
+    const id = numberOf(frame.id);
+    // An id that we never gave out cannot be another request's, so the answer is for the one whose response it is.
+    if (origin && !(id >= 1 && id <= this.#lastId)) {
+      this.#settle(origin);
+      return this.events.message({ ...frame, id: String(origin.id) }, origin.id);
+    }
+    const request = origin?.id === id ? origin : this.#find(id);
+    if (request) this.#settle(request);
+    if (request && request !== origin) {
       // It came on another stream, so its own has nothing more to bring.
-      else if (id !== undefined) this.abandon(id);
-      this.events.message(
-        message.id === undefined && id !== undefined ? { ...message, id: String(id) } : message,
-        origin,
-      );
+      this.#answersElsewhere = true;
+      request.abort.abort();
     }
+    this.events.message(frame, origin?.id);
   }
 
-  async #keepListening(opened: () => void): Promise<void> {
+  async #keepListening(onOpen: () => void): Promise<void> {
     const { signal } = this.#closing;
-    let lastEventId: string | undefined;
     let everOpened = false;
-    try {
-      for (let failures = 0; ; failures++) {
-        const started = Date.now();
-        const response = await this.#get(lastEventId, signal);
-        const { statusCode: status } = response;
-        let retry: number | undefined;
-        if (status === 200 && isEventStream(response)) {
-          everOpened = true;
-          opened();
-          const reader = await this.#readEvents(response);
-          lastEventId = reader.lastEventId ?? lastEventId;
-          retry = retryOf(reader);
-        } else {
-          response.body.destroy();
-          if (everOpened && (status === 400 || status === 404))
-            throw new ServerFailure('stale', 'has forgotten our session');
-          if (!everOpened && status < 500) return;
-        }
-        if (Date.now() - started > 10_000) failures = 0;
-        await sleep(retry ?? backoff(failures, 500, 30_000), undefined, { signal });
-      }
-    } catch (error) {
-      if (signal.aborted) return;
+    this.#isListening = true;
+    await keepStreamOpen({
+      get: (lastEventId) => this.#get(lastEventId, signal),
+      limits: this.limits,
+      signal,
+      onOpen: () => {
+        everOpened = true;
+        onOpen();
+      },
+      onFrame: (frame) => this.#deliver(frame, undefined),
+    }).catch((error: unknown) => {
+      if (signal.aborted || !everOpened) return;
       const failure = this.client.failureOf(error);
-      if (everOpened) this.events.retired(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
-    }
+      this.events.retired(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
+    });
+    this.#isListening = false;
+    for (const request of [...this.#open.items]) if (request.otherwise) this.#fail(request, request.otherwise);
   }
-}
 
-function retryOf({ retry }: EventStreamReader): number | undefined {
-  return retry === undefined ? undefined : Math.min(Math.max(retry, RETRY.min), RETRY.max);
+  #find(id: number): OpenRequest | undefined {
+    return this.#open.items.find((request) => request.id === id);
+  }
+
+  #settle(request: OpenRequest): void {
+    request.isOpen = false;
+    this.#open.delete(request);
+  }
+
+  #fail(request: OpenRequest, failure: ServerFailure): void {
+    if (!request.isOpen) return;
+    this.#settle(request);
+    this.events.failed(request.id, failure);
+  }
 }
 
 function isAnswer(message: Message): message is Extract<Message, { kind: 'result' | 'error' | 'unreadable' }> {

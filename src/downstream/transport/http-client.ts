@@ -1,19 +1,31 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
 import { Agent, type Dispatcher } from 'undici';
+import { decodeBody } from '../../protocol/decode-body.js';
 import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 import { ServerFailure } from '../server-failure.js';
+import type { AbortSwitch } from './abort-switch.js';
+import { CookieJar } from './cookie-jar.js';
+import { networkFailure } from './http-failures.js';
 
-export type HttpResponse = Dispatcher.ResponseData;
+export interface HttpResponse {
+  statusCode: number;
+  headers: IncomingHttpHeaders;
+  /** Decoded, whatever its `Content-Encoding`. */
+  body: Readable;
+}
 
 export interface HttpRequest {
   method: 'GET' | 'POST' | 'DELETE';
-  headers: Record<string, string | undefined>;
+  headers: Record<string, string>;
   body?: string;
-  signal?: AbortSignal;
+  signal?: AbortSignal | AbortSwitch;
   /** The server can be used without it, so its refusal is no reason to sign in. */
   optional?: boolean;
+  /** Sees each 401 before a sign-in is tried for it, and rejects if the cause is another. */
+  onUnauthorized?: (response: HttpResponse, sentToken: boolean) => Promise<void>;
 }
 
 export type SendWithToken = (token: string | undefined) => Promise<HttpResponse>;
@@ -26,90 +38,119 @@ export interface Authorizer {
 export interface HttpTarget {
   url: string;
   headers: Record<string, string>;
-  /** Opens the sockets, where they are not ordinary ones. */
+  tls?: TlsSettings | undefined;
+  /** Opens the sockets, where they are not ordinary ones. It applies `tls` itself. */
   connect?: Agent.Options['connect'];
   authorizer?: Authorizer | undefined;
 }
 
-/** Errors that arise before a byte of the request is written. */
-const NOT_CONNECTED =
-  /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|SSL|TLS|SIGNATURE/;
+const MOST_REDIRECTS = 5;
 
-/** The connections to one server. It sends the server's headers to that server's origin and no other. */
+/** The connections to one server, for one session. Its headers, tokens and cookies go to its origin and no other. */
 export class HttpClient {
   readonly url: URL;
+  readonly #origin: string;
   readonly #dispatcher: Dispatcher;
+  readonly #headers: Record<string, string>;
+  #cookies: CookieJar | undefined;
+  #hasAnswered = false;
 
   constructor(private readonly target: HttpTarget) {
     this.url = new URL(target.url);
+    this.#origin = this.url.origin;
+    this.#headers = { 'user-agent': `${IDENTITY.name}/${IDENTITY.version}`, ...target.headers };
+    const connect = target.connect ?? (target.tls && tlsOptions(target.tls));
     // undici would end a silent call after 300 s, and the server's own `timeout` decides that.
-    const options = { headersTimeout: 0, bodyTimeout: 0, ...(target.connect && { connect: target.connect }) };
+    const options = { headersTimeout: 0, bodyTimeout: 0, ...(connect && { connect }) };
     this.#dispatcher = target.connect ? new Agent(options) : dispatcherFor(this.url, options);
   }
 
   /** Rejects with a `ServerFailure`. */
-  request({ optional = false, ...request }: HttpRequest, url = this.url): Promise<HttpResponse> {
-    const send: SendWithToken = (token) =>
-      this.send(
-        token ? { ...request, headers: { ...request.headers, authorization: `Bearer ${token}` } } : request,
-        url,
-      );
-    return this.target.authorizer?.authorize(send, optional) ?? send(undefined);
+  request(request: HttpRequest, url = this.url): Promise<HttpResponse> {
+    const send: SendWithToken = (token) => this.send(request, url, MOST_REDIRECTS, token);
+    return this.target.authorizer?.authorize(send, request.optional ?? false) ?? send(undefined);
   }
 
   /** As `request`, with no sign-in. */
-  async send({ headers, ...request }: HttpRequest, url: URL, redirects = 3): Promise<HttpResponse> {
-    if (url.origin !== this.url.origin)
+  async send(request: HttpRequest, url: URL, redirects = MOST_REDIRECTS, token?: string): Promise<HttpResponse> {
+    const isOurs = url === this.url || url.origin === this.#origin;
+    if (!isOurs && !this.#mayUpgradeTo(url, token))
       throw new ServerFailure(
         'broken',
         `points to another origin, ${url.origin}; put that address in "url" if you trust it`,
       );
-    const response = await this.#dispatcher
-      .request({
-        ...request,
-        origin: url.origin,
-        path: url.pathname + url.search,
-        headers: {
-          'user-agent': `${IDENTITY.name}/${IDENTITY.version}`,
-          ...this.target.headers,
-          ...withValues(headers),
-        },
-      })
-      .catch((error: unknown) => Promise.reject(this.failureOf(error)));
-    response.body.on('error', () => undefined);
+    const headers = Object.assign({}, this.#headers, request.headers);
+    if (token) headers.authorization = `Bearer ${token}`;
+    const cookie = isOurs && this.#cookies?.header(url.pathname, headers.cookie);
+    if (cookie) headers.cookie = cookie;
 
-    const target = headerOf(response.headers, 'location');
-    const location = target && URL.parse(target, url.href);
-    if (![301, 302, 307, 308].includes(response.statusCode) || !location || redirects === 0) return response;
-    response.body.destroy();
-    return this.send({ headers, ...request }, location, redirects - 1);
+    let response: HttpResponse;
+    try {
+      response = await this.#dispatcher.request({
+        origin: isOurs ? this.#origin : url.origin,
+        path: url.pathname + url.search,
+        method: request.method,
+        headers,
+        body: request.body,
+        signal: request.signal,
+      });
+    } catch (error) {
+      throw this.failureOf(error);
+    }
+    this.#hasAnswered = true;
+    response.body.on('error', ignore);
+    const { 'set-cookie': cookies, 'content-encoding': encoding } = response.headers;
+    if (cookies && isOurs) (this.#cookies ??= new CookieJar()).keep([cookies].flat(), url.pathname);
+
+    const location = redirects > 0 && isRedirect(response, request) && headerOf(response.headers, 'location');
+    const next = location && this.resolve(location, url);
+    if (next) {
+      response.body.destroy();
+      return this.send(request, next, redirects - 1, token);
+    }
+    if (response.statusCode === 401) await request.onUnauthorized?.(response, token !== undefined);
+    if (encoding) response.body = decodeBody(response.body, encoding).on('error', ignore);
+    return response;
+  }
+
+  /** An address that the server gave. One behind a proxy that ends TLS may name itself with `http:`. */
+  resolve(address: string, base = this.url): URL | undefined {
+    const url = URL.parse(address, base.href) ?? undefined;
+    if (url?.protocol === 'http:' && url.host === this.url.host) url.protocol = this.url.protocol;
+    return url;
   }
 
   failureOf(error: unknown): ServerFailure {
-    if (error instanceof ServerFailure) return error;
-    return NOT_CONNECTED.test(String((error as NodeJS.ErrnoException).code))
-      ? new ServerFailure('unreachable', `cannot be reached at ${this.url.origin}: ${messageOf(error)}`)
-      : new ServerFailure('lost', `dropped the connection: ${messageOf(error)}`);
+    const hasCertificate = this.target.tls?.cert !== undefined;
+    return networkFailure(error, { url: this.url, hasAnswered: this.#hasAnswered, hasCertificate });
   }
 
   async close(): Promise<void> {
-    await this.#dispatcher.destroy().catch(() => undefined);
+    await this.#dispatcher.destroy().catch(ignore);
+  }
+
+  /** From `http://host` to `https://host` is another origin too, so it is followed only with no credentials. */
+  #mayUpgradeTo(url: URL, token: string | undefined): boolean {
+    const { headers, connect, tls } = this.target;
+    const isUpgrade = this.url.port === '' && url.origin === `https://${this.url.hostname}`;
+    return isUpgrade && !token && !connect && !tls && Object.keys(headers).length === 0;
   }
 }
 
 export function headerOf(headers: IncomingHttpHeaders, name: string): string | undefined {
-  return [headers[name]].flat()[0];
+  const value = headers[name];
+  return Array.isArray(value) ? value[0] : value;
 }
 
 export function isEventStream({ headers }: HttpResponse): boolean {
   return /^text\/event-stream/i.test(headerOf(headers, 'content-type') ?? '');
 }
 
-export function refusal(status: number, detail = ''): ServerFailure {
-  const advice = status === 401 || status === 403 ? '; check the credentials in its "headers"' : '';
-  return new ServerFailure('refused', `answered with HTTP ${status}${detail && ` (${detail})`}${advice}`, { status });
+/** A 303 after a POST says that the request has run, so it must not be sent again. */
+function isRedirect({ statusCode: status }: HttpResponse, { method }: HttpRequest): boolean {
+  return status === 301 || status === 302 || status === 307 || status === 308 || (status === 303 && method === 'GET');
 }
 
-function withValues(headers: HttpRequest['headers']): HttpRequest['headers'] {
-  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value !== undefined));
+function ignore(): undefined {
+  return undefined;
 }

@@ -9,5 +9,5 @@ export function httpTransport(target: HttpTarget & Pick<HttpLaunch, 'transport'>
   const http: OpenChannel = (events) => Promise.resolve(new HttpChannel(new HttpClient(target), events, limits));
   const sse: OpenChannel = (events, signal) => openSseChannel(new HttpClient(target), events, limits, signal);
   if (target.transport === 'sse') return { open: sse, era: 'legacy' };
-  return { open: http, answersAll: true, fallback: target.transport === 'auto' ? sse : undefined };
+  return { open: http, isUrl: true, fallback: target.transport === 'auto' ? sse : undefined };
 }

@@ -5,6 +5,7 @@ import type { SshSettings } from '../../config/ssh-schema.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import { BOOTSTRAP, launchLine } from '../../ssh/remote-command.js';
+import { tlsOptions } from '../../protocol/tls-options.js';
 import type { ServerLog } from '../server-log.js';
 import type { Transport } from './channel.js';
 import type { HttpTarget } from './http-client.js';
@@ -52,12 +53,13 @@ function unlessAborted(starting: Promise<Pipe>, signal: AbortSignal): Promise<Pi
 /** Opens an HTTP server's sockets from the SSH host. TLS still runs from here to the server. */
 export function connectThrough(
   ssh: SshSettings,
-  { url }: HttpLaunch,
+  { url, tls: settings }: HttpLaunch,
   links: SshLinks,
   log: ServerLog,
 ): HttpTarget['connect'] {
   const { hostname, port, protocol } = new URL(url);
   const secure = protocol === 'https:';
+  const options = settings && tlsOptions(settings);
   return (_, done) => {
     links.socket(ssh, hostname, Number(port || (secure ? 443 : 80)), log).then(
       (socket) => {
@@ -65,6 +67,7 @@ export function connectThrough(
         if (!secure) return done(null, socket as Socket);
         const host = hostname.replace(/^\[|\]$/g, '');
         const tls = connectTls({
+          ...options,
           socket,
           host,
           servername: isIP(host) ? undefined : host,

@@ -1,8 +1,9 @@
 import type { Readable, Writable } from 'node:stream';
-import { LineReader } from '../../protocol/line-reader.js';
 import { LineWriter } from '../../protocol/line-writer.js';
 import type { Unreadable } from '../../protocol/message.js';
-import { parseFrame, type FrameLimits } from '../../protocol/parse-frame.js';
+import type { FrameLimits } from '../../protocol/parse-frame.js';
+import { parseServerFrame } from '../../protocol/parse-server-frame.js';
+import { ServerOutputReader } from '../../protocol/server-output-reader.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
 import type { Channel, ChannelEvents } from './channel.js';
@@ -18,14 +19,18 @@ export interface Pipe {
   stop(): Promise<void>;
 }
 
+const NOTHING =
+  'wrote nothing on stdout; it must read and write one JSON message a line, with no Content-Length header';
+const NO_MESSAGE = 'wrote on stdout, but no JSON-RPC message on a line of its own; its log shows the lines';
+
 /** Newline-delimited messages over a pipe. Whatever else the program prints is logged and skipped. */
 export function streamChannel(pipe: Pipe, events: ChannelEvents, limits: FrameLimits, log: ServerLog): Channel {
   const writer = new LineWriter(pipe.input);
   const seen = { message: false, noise: false };
-  const reader = new LineReader(limits, (line) => {
+  const reader = new ServerOutputReader(limits, (line) => {
     const wanted = Buffer.isBuffer(line) ? withoutNoise(line) : line;
     if (!wanted) return;
-    const frame = parseFrame(wanted, limits);
+    const frame = parseServerFrame(wanted, limits);
     if (!Array.isArray(frame)) return events.message(frame);
     for (const message of frame) events.message(message);
   });
@@ -42,8 +47,10 @@ export function streamChannel(pipe: Pipe, events: ChannelEvents, limits: FrameLi
     return isMessage ? line.subarray(from) : undefined;
   }
 
+  events.stray?.(NOTHING);
   pipe.output.on('data', (chunk: Buffer) => {
     seen.noise = false;
+    if (!seen.message) events.stray?.(NO_MESSAGE);
     reader.push(chunk);
     // A flood is read one chunk to a turn of the event loop, so that other servers' calls get theirs.
     if (!(seen.noise as boolean)) return;

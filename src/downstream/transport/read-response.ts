@@ -1,0 +1,77 @@
+import { EventStreamReader, type EventHandlers } from '../../protocol/event-stream-reader.js';
+import { FrameBuffer } from '../../protocol/frame-buffer.js';
+import type { Unreadable } from '../../protocol/message.js';
+import type { FrameLimits } from '../../protocol/parse-frame.js';
+import type { HttpResponse } from './http-client.js';
+
+/** How long a server has to end a body that we need no more of, which keeps the connection fit for the next request. */
+const END_WAIT = 2000;
+/** After this much silence, an event that lacks only its blank line is taken as it is. */
+const BLANK_LINE_WAIT = 250;
+/** A message over the size limit is read on for its id. A compressed one, which may have no end, only this many limits far. */
+const MOST_DECODED = 2;
+
+/** Gives the body, or an error as soon as it is over the limit. With `patience`, what has come in that long. */
+export function readBody({ body }: HttpResponse, limits: FrameLimits, patience?: number): Promise<Buffer | Unreadable> {
+  return new Promise((resolve, reject) => {
+    const buffer = new FrameBuffer(limits);
+    const timer = patience === undefined ? undefined : setTimeout(stop, patience);
+    function finish(): void {
+      clearTimeout(timer);
+      resolve(buffer.take());
+    }
+    function stop(): void {
+      finish();
+      body.destroy();
+    }
+    if (body.destroyed) return reject(body.errored ?? new Error('the response was cut off'));
+    body.on('error', reject).on('end', finish);
+    body.on('data', (chunk: Buffer) => {
+      buffer.push(chunk);
+      if (buffer.size > limits.messageSize) stop();
+    });
+  });
+}
+
+/** Lets go of a body without waiting for its end. */
+export function discard({ body, headers }: HttpResponse): void {
+  if (headers['content-encoding'] || body.destroyed) return void body.destroy();
+  const overdue = setTimeout(() => body.destroy(), END_WAIT).unref();
+  body.once('close', () => clearTimeout(overdue)).resume();
+}
+
+/** Reads until the stream ends or breaks, or has stayed open for `END_WAIT` after `isDone`. It never rejects. */
+export function readEvents(
+  { body, headers }: HttpResponse,
+  limits: FrameLimits,
+  handlers: EventHandlers,
+  isDone?: () => boolean,
+): Promise<EventStreamReader> {
+  const reader = new EventStreamReader(limits, handlers);
+  const longest = headers['content-encoding'] ? MOST_DECODED * limits.messageSize : Infinity;
+  let overdue: NodeJS.Timeout | undefined;
+  let silence: NodeJS.Timeout | undefined;
+  const closeIfDone = () => {
+    if (isDone?.() && !body.closed) overdue ??= setTimeout(() => body.destroy(), END_WAIT);
+  };
+  const flush = () => {
+    reader.flush();
+    closeIfDone();
+  };
+  body.on('data', (chunk: Buffer) => {
+    reader.push(chunk);
+    if (reader.pendingSize > longest) body.destroy();
+    else if (reader.pendingSize > 0) silence = silence?.refresh() ?? setTimeout(flush, BLANK_LINE_WAIT);
+    closeIfDone();
+  });
+  return new Promise((resolve) => {
+    const finish = () => {
+      clearTimeout(overdue);
+      clearTimeout(silence);
+      reader.end();
+      resolve(reader);
+    };
+    if (body.closed) finish();
+    else body.on('close', finish);
+  });
+}

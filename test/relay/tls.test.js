@@ -1,0 +1,82 @@
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { execa } from 'execa';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { oddHttpServer } from '../contract/odd-servers/http-server.js';
+import { findProgram, requires } from '../support/requirements.js';
+import { connect } from '../support/sdk-clients.js';
+import { sharedWorld, world } from '../support/world.js';
+
+describe('an HTTPS server with a private authority', () => {
+  requires(findProgram('openssl'), 'this needs openssl');
+  const shared = sharedWorld();
+  const pem = (name) => readFileSync(shared().path(name), 'utf8');
+  const TRUSTING = { ca: 'server.pem' };
+  const KNOWN = { ...TRUSTING, cert: 'me.pem', key: 'me.key' };
+  let peer;
+
+  beforeAll(async () => {
+    if (!findProgram('openssl')) return;
+    const here = shared();
+    const openssl = (...args) => execa('openssl', args, { cwd: here.home });
+    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -addext subjectAltName=IP:127.0.0.1';
+    for (const name of ['server', 'me', 'stranger'])
+      await openssl(...request.split(' '), '-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.pem`);
+    await openssl('pkey', '-in', 'me.key', '-aes256', '-passout', 'pass:open sesame', '-out', 'locked.key');
+    const own = { key: pem('server.key'), cert: pem('server.pem'), ca: pem('me.pem'), requestCert: true };
+    const serve = async (options, quirks) =>
+      (await oddHttpServer(here, quirks, (handler) => createServer({ ...own, ...options }, handler))).url;
+    const url = await serve();
+    const lenient = { rejectUnauthorized: false };
+    const page = '<title>400 No required SSL certificate was sent</title>';
+    const downgrade = ({ request: { url: path, headers }, response }) =>
+      path === '/mcp' && response.writeHead(307, { location: `http://${headers.host}/mcp/` }).end();
+    const servers = {
+      files: { url, tls: KNOWN },
+      inline: { url, tls: { ...TRUSTING, cert: pem('me.pem') + pem('me.key') } },
+      locked: { url, tls: { ...KNOWN, key: 'locked.key', passphrase: 'open sesame' } },
+      downgraded: { url: await serve({}, { before: downgrade }), tls: KNOWN },
+      untrusted: { url },
+      anonymous: { url, tls: TRUSTING },
+      anonymous12: { url: await serve({ maxVersion: 'TLSv1.2' }), tls: TRUSTING },
+      proxied: {
+        url: await serve(lenient, { before: ({ response }) => response.writeHead(400).end(page) }),
+        tls: TRUSTING,
+      },
+      stranger: { url, tls: { ...TRUSTING, cert: 'stranger.pem', key: 'stranger.key' } },
+      missing: { url, tls: { ca: 'nowhere.pem' } },
+      mismatched: { url, tls: { ...KNOWN, key: 'stranger.key' } },
+      plain: { url: url.replace('https', 'http'), tls: KNOWN },
+    };
+    peer = await connect(here.configure(servers));
+    await peer.toolNames();
+  });
+
+  test.each(['files', 'inline', 'locked', 'downgraded'])('is reached with a client certificate: %s', async (name) => {
+    expect((await peer.call(`${name}__count`, { word: 'a' })).content[0].text).toBe('a 1');
+  });
+
+  test.each([
+    ['untrusted', /"ca" in its "tls"/],
+    ['anonymous', /a client certificate.*"tls"/],
+    ['anonymous12', /a client certificate.*"tls"/],
+    ['proxied', /a client certificate.*"tls"/],
+    ['stranger', /another client certificate.*"tls"/],
+    ['missing', /"tls" cannot be used.*nowhere\.pem/],
+    ['mismatched', /"tls" cannot be used/],
+    ['plain', /https:\/\//],
+  ])('names what is wrong: %s', async (name, message) => {
+    await expect(peer.call(`${name}__count`, { word: 'a' })).rejects.toThrow(message);
+  });
+});
+
+test('another program’s "tls" and "protocol" are ignored with a warning', async () => {
+  const url = 'https://127.0.0.1:1/mcp';
+  const here = world({
+    a: { url, tls: true, protocol: 'streamable-http' },
+    b: { url, tls: { rejectUnauthorized: false }, protocol: 2 },
+    c: { command: 'node', tls: { ca: 'ca.pem' }, protocol: 'legcy' },
+  });
+  const { exitCode, all } = await here.run(['validate'], { all: true });
+  expect([exitCode, all.match(/Ignored/g).length]).toEqual([0, 6]);
+});
