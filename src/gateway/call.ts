@@ -42,6 +42,8 @@ export interface View {
   without?: readonly string[] | undefined;
   /** The server is lent to another gateway of ours, which applies the wrappers itself. */
   lent?: boolean;
+  /** The client reads from a pipe, and may not take a message of more than 10 MiB. */
+  overStdio?: boolean;
   /** The caller's, which narrows the rest. */
   grant?: Grant | undefined;
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../config/settings-schema.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
+import type { Logger } from '../log/logger.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../protocol/revisions.js';
@@ -31,6 +32,7 @@ export interface GatewayParts {
   largeResults: Stage;
   trace: Stage | undefined;
   bus: Bus;
+  log: Logger;
   settings: () => Settings;
 }
 
@@ -60,7 +62,11 @@ export class Gateway {
   constructor(private readonly parts: GatewayParts) {
     this.#directory = parts.directory;
     this.#resolver = new Resolver(parts.directory);
-    this.#lister = new Lister(parts.directory, () => parts.settings().limits.tools);
+    this.#lister = new Lister(
+      parts.directory,
+      () => parts.settings().limits.tools,
+      (message) => parts.log.warn(message),
+    );
     this.disclosure = parts.disclosure;
     this.#scopes = new ScopeWatch(parts.directory);
     const openTasks = new OpenTasks(parts.directory, this.work, this.#scopes);

@@ -3,22 +3,22 @@ import { invalidParams, overLimit } from '../protocol/rpc-error.js';
 import type { Call, View } from './call.js';
 import { LISTS, NOT_CACHEABLE, type CacheHint, type Item, type ListName, type Tool } from './catalog.js';
 import type { Directory } from './directory.js';
+import { boundedPages, onePage, type Pages } from './list-pages.js';
 import { mapAppUri } from './map-uris.js';
 import type { Scope } from './scope.js';
 
-/** Answers the four list requests, whole and in one page, because some hosts ignore cursors. */
+/** Answers the four list requests, in one page wherever that can be, because some hosts ignore cursors. */
 export class Lister {
   #version = -1;
-  readonly #answers = new Map<string, Promise<RawObject>>();
+  readonly #answers = new Map<string, Promise<Pages>>();
 
   constructor(
     private readonly directory: Directory,
     private readonly maxTools: () => number,
+    private readonly warn: (message: string) => void,
   ) {}
 
   async list(list: ListName, { params, context }: Call): Promise<RawObject> {
-    if (params.string('cursor'))
-      throw invalidParams('Unknown cursor. Every list comes whole, so ask again without one.');
     const { view, objectSchemasOnly } = context;
     const scope = this.directory.scope(view);
     const listed = scope.sources.filter((source) => list !== 'tools' || scope.listsToolsOf(source));
@@ -33,18 +33,26 @@ export class Lister {
     const key = JSON.stringify([list, view, objectSchemasOnly]);
     const answer = this.#answers.get(key) ?? this.#build(list, this.directory.scope(view), view, objectSchemasOnly);
     this.#answers.set(key, answer);
-    return answer;
+    const page = (await answer).get(params.string('cursor') ?? '');
+    if (!page) throw invalidParams('Unknown cursor. The list may have changed, so ask again without one.');
+    return page;
   }
 
-  async #build(list: ListName, scope: Scope, { server, grant }: View, objectSchemasOnly: boolean): Promise<RawObject> {
+  async #build(
+    list: ListName,
+    scope: Scope,
+    { server, grant, overStdio }: View,
+    objectSchemasOnly: boolean,
+  ): Promise<Pages> {
     const { directory } = this;
     const ownNames = server !== undefined;
     const named = list === 'tools' || list === 'prompts' ? list : undefined;
     const sources = scope.sources.filter((source) =>
       named ? list === 'prompts' || scope.listsToolsOf(source) : scope.hasAllOf(source),
     );
-    const items = sources.flatMap((source) =>
-      (source.catalog?.[list] ?? []).flatMap((item: Item & Partial<Tool>) => {
+    const sections = sources.map((source) => ({
+      source: source.name,
+      items: (source.catalog?.[list] ?? []).flatMap((item: Item & Partial<Tool>) => {
         let { key } = item;
         const entry = named && directory[named].byOwnName(source, key);
         if (named && !(entry && scope.allows(entry))) return [];
@@ -56,15 +64,16 @@ export class Lister {
         }
         return `{"${LISTS[list].key}":${JSON.stringify(key)}${rest === '{}' ? '' : ','}${rest.slice(1)}`;
       }),
-    );
-    if (list === 'tools' && items.length > this.maxTools()) {
-      throw overLimit(`There are ${items.length} tools, over the limit of ${this.maxTools()}`, 'limits.tools');
+    }));
+    const count = sections.reduce((sum, { items }) => sum + items.length, 0);
+    if (list === 'tools' && count > this.maxTools()) {
+      throw overLimit(`There are ${count} tools, over the limit of ${this.maxTools()}`, 'limits.tools');
     }
     const hint = combine(sources.map(({ catalog }) => catalog?.hints[list] ?? NOT_CACHEABLE));
     // Another key gets another list at the same URL.
     if (grant) hint.cacheScope = 'private';
     if (named && !ownNames) await directory.keepNames(named);
-    return RawObject.EMPTY.withRaw(list, `[${items.join(',')}]`).with(hint);
+    return overStdio ? boundedPages(list, sections, hint, this.warn) : onePage(list, sections, hint);
   }
 }
 

@@ -9,7 +9,8 @@ type Parameters = Record<string, Parameter>;
 export function readServerJson(item: unknown): Offer | undefined {
   const server = camelCased(recordOf(item).server ?? item);
   const official = camelCased(recordOf(recordOf(item)._meta)['io.modelcontextprotocol.registry/official']);
-  const [name, status] = [filledTextOf(server.name), official.status ?? server.status];
+  const name = filledTextOf(server.name);
+  const status = official.status ?? server.status;
   if (!name || status === 'deleted' || official.isLatest === false) return undefined;
   const about = {
     name,
@@ -36,7 +37,8 @@ export function readServerJson(item: unknown): Offer | undefined {
 }
 
 function packageRun(item: Fields, parameters: Parameters, caveats: string[]): object {
-  const [identifier = '', version] = [filledTextOf(item.identifier), filledTextOf(item.version)];
+  const identifier = filledTextOf(item.identifier) ?? '';
+  const version = filledTextOf(item.version);
   const transport = recordOf(item.transport).type ?? 'stdio';
   if (transport !== 'stdio') throw new Error('Its package serves HTTP. Run it yourself, and add its URL.');
   const args = argumentsOf(item.packageArguments, parameters);

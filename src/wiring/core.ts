@@ -75,7 +75,9 @@ export abstract class Core {
       directory,
       taskSealer: sealer('task id'),
       record: observers.record,
-      ...{ trace, bus },
+      trace,
+      bus,
+      log,
       settings: () => this.config,
     });
     this.edge = new Edge({

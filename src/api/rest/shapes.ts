@@ -47,7 +47,11 @@ export const offers = z.object({
       homepage: maybe(text),
       source: text,
       tried: flag,
-      ...{ kind: maybe(text), version: maybe(text), command: maybe(text), fault: maybe(text) },
+      kind: maybe(text),
+      version: maybe(text),
+      command: maybe(text),
+      fault: maybe(text),
+      caveats: maybe(list(text)),
       parameters: z.record(
         text,
         z.object({

@@ -7,11 +7,13 @@ import { checkPort, checkState } from '../../doctor/check-machine.js';
 import { checkServer } from '../../doctor/check-servers.js';
 import { checkWindowsFolders } from '../../doctor/check-windows-folders.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
+import { OVERSIZE_KEY } from '../../gateway/list-pages.js';
 import { inspectHost } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';
+import { messageOf } from '../../protocol/rpc-error.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { withStderr } from '../../downstream/server-status.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
@@ -82,6 +84,9 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
     ),
   ];
 
+  if (options.start || app.servers.servers.every(({ catalog }) => catalog))
+    findings.push(...(await checkListSize(app)));
+
   const toolsOf = async (group?: string) => {
     if (!options.start && app.servers.servers.some(({ catalog }) => !catalog)) return [];
     const list = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { group } });
@@ -98,4 +103,11 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
   const redactor = new Redactor();
   redactor.add(config.secrets);
   return findings.map((finding) => ({ ...finding, message: redactor.redact(finding.message) }));
+}
+
+async function checkListSize(app: App): Promise<Finding[]> {
+  const request = { method: 'tools/list', params: RawObject.EMPTY, view: { overStdio: true } };
+  const { warning } = findingsOf('servers');
+  const advice = await ownerRequest(app, request).then((list) => list.object('_meta')?.string(OVERSIZE_KEY), messageOf);
+  return advice === undefined ? [] : [warning(advice, `Make the list shorter in ${app.config.file}.`)];
 }

@@ -75,7 +75,8 @@ async function askAsClient(
   parts: SignInParts,
   old: Tokens | undefined,
 ): Promise<Tokens | undefined> {
-  const [client, { clientSecret = '', privateKey }] = [configuredClient(launch), settingsOf(launch)];
+  const client = configuredClient(launch);
+  const { clientSecret = '', privateKey } = settingsOf(launch);
   if (!client || !(clientSecret || privateKey))
     throw new Error('client_credentials needs a "clientId" in "oauth", and a "clientSecret" or a "privateKey"');
   const found = await discover(launch, parts);
