@@ -1,5 +1,5 @@
 // Packs the built product as a Claude Desktop bundle. Usage: bundle.js [FILE]
-// It holds no native addon, which macOS may refuse in a bundle: the app's own Node has node:sqlite.
+// It holds no SQLite addon, which macOS may refuse in a bundle: the app's own Node has node:sqlite.
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -32,9 +32,14 @@ export interface ChildOptions {
   env: Environment;
   /** A command for the watchdog to run if we die first. */
   tidy?: readonly string[];
+  /** The last step of a stop. The watchdog stays until it is done, since a host may kill us meanwhile. */
+  afterStop?: () => Promise<unknown>;
 }
 
-export async function startChild(launch: ChildLaunch, { processes, env, tidy }: ChildOptions): Promise<Pipe> {
+export async function startChild(
+  launch: ChildLaunch,
+  { processes, env, tidy, afterStop }: ChildOptions,
+): Promise<Pipe> {
   const slot = processes.reserve();
   const { child, childEnv, endJob } = await spawnChild(launch, env).catch((error: unknown) => {
     slot.release();
@@ -62,6 +67,7 @@ export async function startChild(launch: ChildLaunch, { processes, env, tidy }: 
     else if (endJob) endJob();
     else if (!hasExited) await endWindowsTree(pid);
     await within(GRACE, exited);
+    await afterStop?.();
     slot.release();
   };
   const stop = () => (stopping ??= endTree());

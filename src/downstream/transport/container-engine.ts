@@ -48,16 +48,12 @@ export async function startContainer(
     env: { ...env, ...Object.fromEntries(own) },
     cwd: launch.cwd,
   };
-  const pipe = await startChild(command, {
+  return startChild(command, {
     ...children,
     tidy: [findProgram(engine, env) ?? engine, 'rm', '--force', name],
+    // Killing the engine's command does not stop its container.
+    afterStop: () => run('rm', '--force', name),
   });
-
-  // Killing the engine's command does not stop its container.
-  let stopping: Promise<void> | undefined;
-  const stop = () => (stopping ??= pipe.stop().then(async () => void (await run('rm', '--force', name))));
-  void pipe.ended.then(stop);
-  return { ...pipe, stop };
 }
 
 /** A variable goes by name alone, so that its value is in no process list. */
