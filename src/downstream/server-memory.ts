@@ -4,6 +4,25 @@ import type { Era } from '../protocol/revisions.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import type { ServerFacts } from '../store/server-facts.js';
 
+export interface KeptFailure {
+  /** As `status` words it, redacted. */
+  error: string;
+  at: number;
+  stderr: string[];
+  /** A list waited for it in vain: it never answered, or it took long to fail. */
+  cost?: 'hung' | 'slow' | undefined;
+  /** It was running again afterwards. */
+  recovered: boolean;
+}
+
+/** Which facts are this server's. */
+export interface MemoryKeys {
+  server: string;
+  fingerprint: string;
+  /** For a server that starts in whatever folder we do: stands for the same launch in any folder. */
+  inAnyFolder: string | undefined;
+}
+
 interface Facts {
   era: { era: Era; at: number };
   catalog: Catalog;
@@ -11,6 +30,9 @@ interface Facts {
   askers: string[];
   /** It has asked for its client's roots. */
   usesRoots: boolean;
+  /** How many milliseconds after its start it asks for roots. `null` if it asks only for a call. */
+  rootsDelay: number | null;
+  failure: KeptFailure | null;
 }
 
 /** A server launched as `npx name` may be upgraded with no change that we can see. */
@@ -22,15 +44,19 @@ export class ServerMemory {
 
   private constructor(
     private readonly texts: Map<string, string>,
-    private readonly save: (fact: string, text: string) => Promise<void>,
+    private readonly save: (fact: string, text: string, isOfFolder: boolean) => Promise<void>,
   ) {}
 
-  static async load(store: ServerFacts, server: string, fingerprint: string, log: Logger): Promise<ServerMemory> {
+  /** What was learned in another folder counts until the server has run in this one. */
+  static async load(store: ServerFacts, keys: MemoryKeys, log: Logger): Promise<ServerMemory> {
+    const { server, fingerprint, inAnyFolder } = keys;
     const warn = (error: unknown) => log.warn(`What is known of this server could not be kept: ${messageOf(error)}`);
-    const texts = await store.load(server, fingerprint).catch(warn);
-    return new ServerMemory(texts ?? new Map<string, string>(), (fact, text) =>
-      store.save(server, fingerprint, fact, text).catch(warn),
-    );
+    const fingerprints = inAnyFolder === undefined ? [fingerprint] : [inAnyFolder, fingerprint];
+    const known = await Promise.all(fingerprints.map((each) => store.load(server, each))).catch(warn);
+    return new ServerMemory(new Map(known?.flatMap((facts) => [...facts])), async (fact, text, isOfFolder) => {
+      for (const each of isOfFolder ? [fingerprint] : fingerprints)
+        await store.save(server, each, fact, text, fingerprints).catch(warn);
+    });
   }
 
   get era(): Era | undefined {
@@ -53,7 +79,9 @@ export class ServerMemory {
     const text = JSON.stringify(value);
     if (this.texts.get(fact) === text) return;
     if (fact !== 'catalog') this.texts.set(fact, text);
-    this.#saving = this.#saving.then(() => this.save(fact, text));
+    // A server that fails may only lack a file in this folder. One that hangs is too costly to try in each.
+    const isOfFolder = fact === 'failure' && value !== null && (value as KeptFailure).cost !== 'hung';
+    this.#saving = this.#saving.then(() => this.save(fact, text, isOfFolder));
   }
 
   /** Settles when all that was to be remembered is stored. */

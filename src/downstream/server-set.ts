@@ -7,7 +7,6 @@ import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { Logger } from '../log/logger.js';
 import type { Redactor } from '../log/redactor.js';
 import { declares, type Capabilities } from '../protocol/capabilities.js';
-import { IDENTITY } from '../protocol/identity.js';
 import type { Era } from '../protocol/revisions.js';
 import type { Sealer } from '../store/sealer.js';
 import type { ServerFacts } from '../store/server-facts.js';
@@ -16,6 +15,8 @@ import type { ToolPins } from '../store/tool-pins.js';
 import { PinScreen } from './catalog/pin-screen.js';
 import { QuestionPolicy } from './connection/question-policy.js';
 import { DisabledSource } from './disabled-source.js';
+import { fingerprintsOf } from './fingerprints.js';
+import { hostDeadline } from './host-deadline.js';
 import { ServerLog } from './server-log.js';
 import { ServerMemory } from './server-memory.js';
 import { ServerSource, type SourceParts } from './server-source.js';
@@ -36,6 +37,8 @@ export interface Owner {
   askable: () => Promise<Client | undefined>;
   /** Settles with its first request. */
   capabilities: () => Promise<Capabilities>;
+  /** What it calls itself in its first request. */
+  name?: () => Promise<string | undefined>;
 }
 
 /** A server that another gateway of ours may use. */
@@ -74,6 +77,7 @@ export class ServerSet {
   readonly #signIns: SignIns;
   #sshLinks: Promise<SshLinks> | undefined;
   readonly #discarded = new Set<string>();
+  #hostDeadline: Promise<void> | undefined;
   #closed = false;
   /** Those of the newest configuration, which may not be in service yet. */
   #names = new Set<string>();
@@ -191,6 +195,10 @@ export class ServerSet {
     await Promise.all(offered.map((server) => server.start()));
   }
 
+  #offersTools(): boolean {
+    return this.#servers.some(({ name, catalog }) => (this.parts.offers?.(name) ?? true) && catalog?.tools.length);
+  }
+
   #reusable(config: ServerConfig | DisabledServer): Server | undefined {
     if (this.#discarded.delete(config.name)) return undefined;
     const current = this.#servers.find(({ name }) => name === config.name);
@@ -210,11 +218,8 @@ export class ServerSet {
     const logger = this.parts.log.child({ server }, redactor);
     const log = new ServerLog(logger, redactor, (line) => journal.add(server, 'output', line));
     const questions = new QuestionPolicy(config, this.parts.sampler);
-    const fingerprint = fingerprints.digest(
-      IDENTITY.version,
-      JSON.stringify([launch, config.roots, questions.declared]),
-    );
-    const memory = await ServerMemory.load(facts, server, fingerprint, logger);
+    const { fingerprint, inAnyFolder } = fingerprintsOf(config, questions.declared, fingerprints);
+    const memory = await ServerMemory.load(facts, { server, fingerprint, inAnyFolder }, logger);
     // The history of a borrowed server is its lender's to write, so a start is noted once it is known to be ours.
     let isBorrowed = false;
     const onState = (state: StateName, cause: string | undefined) => {
@@ -249,6 +254,12 @@ export class ServerSet {
       memory,
       work: this.parts.work,
       spell: this.parts.spell,
+      hostDeadline:
+        owner &&
+        (() =>
+          (this.#hostDeadline ??= hostDeadline(owner.name?.() ?? Promise.resolve(undefined), () =>
+            this.#offersTools(),
+          ))),
       pins: await PinScreen.load(server, this.parts.pins, this.parts.pinMode, logger),
       questions,
       fingerprint,

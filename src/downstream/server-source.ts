@@ -1,4 +1,5 @@
 import type { ServerConfig } from '../config/read-server.js';
+import { formatDuration } from '../config/units.js';
 import { OWNER, type RoutedCall, type Visitor } from '../gateway/call.js';
 import type { CallerWork } from '../gateway/caller-work.js';
 import type { Catalog } from '../gateway/catalog.js';
@@ -14,6 +15,7 @@ import { CatalogKeeper } from './catalog/catalog-keeper.js';
 import { filterTools, type Spell } from './catalog/tool-filter.js';
 import { Askers } from './connection/askers.js';
 import type { Connection } from './connection/connection.js';
+import { FailureMemory } from './failure-memory.js';
 import { Pools, type PoolsParts } from './pools.js';
 import { ServerFailure } from './server-failure.js';
 import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
@@ -23,6 +25,16 @@ import { Pool } from './supervision/pool.js';
 export interface SourceParts extends ServerParts {
   work: CallerWork;
   spell: Spell;
+  /** Settles when the host that started us can wait no longer for its first lists. */
+  hostDeadline: (() => Promise<void>) | undefined;
+}
+
+interface FirstLoad {
+  startedAt: number;
+  done: Promise<void>;
+  isDone: boolean;
+  /** False for a server that kept a list waiting in vain last time. */
+  isAwaited: boolean;
 }
 
 /** How long a handshake waits for a server's instructions and capabilities. */
@@ -42,12 +54,14 @@ export class ServerSource implements Source {
   readonly #pools: Pools;
   readonly #keeper: CatalogKeeper;
   /** The first attempt to read a catalog, when none was cached. */
-  #firstLoad: { startedAt: number; done: Promise<void> } | undefined;
+  #firstLoad: FirstLoad | undefined;
+  readonly #failures: FailureMemory;
   /** The reading of the catalog from the newest process. */
   #reading: Promise<void> | undefined;
   /** A list has gone out without this server. */
   #missed = false;
   #borrowed = false;
+  #closed = false;
 
   constructor(
     config: ServerConfig,
@@ -55,6 +69,7 @@ export class ServerSource implements Source {
   ) {
     const { memory, limits, log, ownerClient } = parts;
     this.#config = config;
+    this.#failures = new FailureMemory(memory, () => log.tail);
     this.#unfiltered = memory.recall('catalog');
     this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config, parts.spell), false);
     parts.pins.onApproval = () => this.reconfigure(this.#config);
@@ -69,10 +84,15 @@ export class ServerSource implements Source {
       onChange: (catalog, families) => {
         this.#publish(catalog, families, !this.#borrowed);
         if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
+        this.#reviewFailure();
       },
     });
+    const onState: ServerParts['onState'] = (state, detail) => {
+      if (state !== 'starting') this.#reviewFailure();
+      parts.onState(state, detail);
+    };
     const supervision: Supervision = {
-      parts,
+      parts: { ...parts, onState },
       config: () => this.#config,
       askers: new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known)),
       keeper: this.#keeper,
@@ -119,7 +139,7 @@ export class ServerSource implements Source {
 
   /** Starts the server if it is eager, or if there is no other way to learn its catalog. */
   async start(): Promise<void> {
-    if (!this.catalog) return this.sync('tools');
+    if (!this.catalog) return this.#awaitFirstLoad(this.parts.limits.listWait, true);
     if (this.#config.start === 'eager')
       await within(
         this.parts.limits.listWait,
@@ -164,12 +184,28 @@ export class ServerSource implements Source {
       const pending = need === 'greeting' ? undefined : this.#keeper.pending(need, this.#connection);
       return pending && within(REFRESH_WAIT, pending);
     }
-    this.#firstLoad ??= { startedAt: Date.now(), done: this.#read().catch(() => undefined) };
-    const bound =
-      need === 'greeting' ? Math.min(GREETING_WAIT, this.parts.limits.listWait) : this.parts.limits.listWait;
-    return within(this.#firstLoad.startedAt + bound - Date.now(), this.#firstLoad.done).then(() => {
-      this.#missed ||= need !== 'greeting' && !this.catalog;
-    });
+    const { limits, hostDeadline } = this.parts;
+    const isList = need !== 'greeting';
+    const bound = isList ? limits.listWait : Math.min(GREETING_WAIT, limits.listWait);
+    return this.#awaitFirstLoad(bound, isList, hostDeadline?.());
+  }
+
+  /** Starts a server that has no catalog, and settles when it has one or has failed. */
+  loadCatalog(): Promise<void> {
+    return this.#load().done;
+  }
+
+  /** Remembers that it is not worth waiting for, if its first start is still under way. */
+  noteSilence(): void {
+    const load = this.#firstLoad;
+    if (!load || load.isDone || this.catalog) return;
+    const waited = Math.round((Date.now() - load.startedAt) / 100) * 100;
+    this.#failures.noteSilence(`It had not answered after ${formatDuration(waited)}.`);
+  }
+
+  /** Whether it gave no answer at all when it was last waited for. */
+  get hasHung(): boolean {
+    return this.#failures.last?.cost === 'hung';
   }
 
   handle(call: RoutedCall): Promise<RawObject> {
@@ -195,7 +231,20 @@ export class ServerSource implements Source {
     for (const connection of this.#pools.existing(visitor)?.connections ?? []) connection.tell?.(method, params);
   }
 
+  /** Until it has been ready or has failed here, it shows the failure of an earlier run. */
   status(): ServerStatus {
+    const status = this.#ownStatus();
+    const { last } = this.#failures;
+    if (!last || status.error || (status.state === 'ready' && this.catalog)) return status;
+    return {
+      ...status,
+      error: last.error,
+      lastFailure: { at: new Date(last.at).toISOString(), recovered: last.recovered },
+      stderr: status.stderr?.length ? status.stderr : last.stderr,
+    };
+  }
+
+  #ownStatus(): ServerStatus {
     const supervisors = this.#pools.all.flatMap((pool) => pool.supervisors);
     const best = bestOf(supervisors);
     return {
@@ -218,6 +267,8 @@ export class ServerSource implements Source {
   }
 
   async close(): Promise<void> {
+    this.#reviewFailure();
+    this.#closed = true;
     await this.#pools.close();
     this.parts.pins.close();
     await Promise.all([this.parts.memory.saved(), this.pinsSaved(), this.parts.onClose()]);
@@ -229,6 +280,36 @@ export class ServerSource implements Source {
 
   get #connection(): Connection | undefined {
     return this.#pools.all.flatMap((pool) => pool.connections)[0];
+  }
+
+  #load(): FirstLoad {
+    if (this.#firstLoad) return this.#firstLoad;
+    const load = { startedAt: Date.now(), isDone: false, isAwaited: !this.#failures.wastedWait };
+    const done = this.#read()
+      .catch(() => undefined)
+      .then(() => {
+        load.isDone = true;
+        this.#reviewFailure(Date.now() - load.startedAt);
+      });
+    return (this.#firstLoad = Object.assign(load, { done }));
+  }
+
+  /** The start goes on after the wait, and its lists are announced when they come. */
+  async #awaitFirstLoad(bound: number, isList: boolean, sooner?: Promise<void>): Promise<void> {
+    const { startedAt, done, isAwaited } = this.#load();
+    if (isAwaited) {
+      await within(startedAt + bound - Date.now(), sooner ? Promise.race([done, sooner]) : done);
+      this.noteSilence();
+    }
+    this.#missed ||= isList && !this.catalog;
+  }
+
+  #reviewFailure(firstStartTook?: number): void {
+    if (this.#closed) return;
+    const status = this.#ownStatus();
+    // The failures of a borrowed server are its lender's to keep.
+    if (status.error && !this.#borrowed) this.#failures.note(status, status.usable ? undefined : firstStartTook);
+    else if (status.state === 'ready' && status.usable) this.#failures.clear();
   }
 
   async #read(): Promise<void> {

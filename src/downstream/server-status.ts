@@ -10,6 +10,8 @@ export interface ServerStatus {
   /** Whether a call can be routed: the server runs, or its catalog is known. */
   usable: boolean;
   error?: string | undefined;
+  /** Set if `error` is not of a process that runs now. `recovered` says that the server ran again after it. */
+  lastFailure?: { at: string; recovered: boolean };
   /** `trunkline login` would end the error. */
   needsLogin?: boolean;
   /** It runs in a `trunkline serve`, which this gateway is attached to. */

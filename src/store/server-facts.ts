@@ -14,7 +14,8 @@ export class ServerFacts {
     return new Map(rows.map(({ fact, value }) => [fact, value]));
   }
 
-  async save(server: string, fingerprint: string, fact: string, value: string): Promise<void> {
+  /** The facts of the fingerprints `inUse` do not expire. */
+  async save(server: string, fingerprint: string, fact: string, value: string, inUse = [fingerprint]): Promise<void> {
     const now = Date.now();
     await this.db
       .insertInto('server_facts')
@@ -27,7 +28,7 @@ export class ServerFacts {
     await this.db
       .deleteFrom('server_facts')
       .where('server', '=', server)
-      .where('fingerprint', '!=', fingerprint)
+      .where('fingerprint', 'not in', inUse)
       .where('updated_at', '<', now - KEPT_FOR)
       .execute();
   }

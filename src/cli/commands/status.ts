@@ -55,7 +55,7 @@ async function show(
   const chosen = known.filter(({ name }) => (only ?? name) === name);
   const servers = await Promise.all(
     chosen.map(async (resting) => {
-      const best = bestOf(live.filter(({ name }) => name === resting.name)) ?? resting;
+      const best = bestOf(live.filter(({ name }) => name === resting.name)) ?? asItEnded(resting);
       const entries = await journal.read({ server: resting.name, kind: 'state', limit: HISTORY });
       return {
         ...withStderr(best, best.stderr ?? []),
@@ -94,9 +94,15 @@ async function show(
     ['SERVER', 'STATE', 'TOOLS', 'REVISION'],
     servers.map(({ name, state, tools, revision }) => [name, state, tools, revision ?? '']),
   );
-  for (const { name, error } of servers) if (error) print(`\n${name}: ${error}`);
+  for (const { name, error, lastFailure } of servers)
+    if (error) print(`\n${name}${lastFailure ? `, at ${lastFailure.at}` : ''}: ${error}`);
   for (const { name, flagged = [] } of servers)
     for (const { tool, reason } of flagged) print(`\n${name}: the tool "${tool}": ${reason}.`);
   if (only !== undefined)
     print(['', ...(servers[0]?.history.map(({ at, event }) => `${at} ${event}`) ?? [])].join('\n'));
+}
+
+/** With no gateway running, a server is as its last run left it. */
+function asItEnded(server: ServerStatus): ServerStatus {
+  return server.lastFailure?.recovered === false ? { ...server, state: 'failed' } : server;
 }

@@ -3,6 +3,7 @@ import { howToAddServers } from '../../config/getting-started.js';
 import type { View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 import { RawObject } from '../../protocol/raw-object.js';
+import { ServerSource } from '../../downstream/server-source.js';
 import { withStderr } from '../../downstream/server-status.js';
 import { checkGroupName, checkServerName } from '../check-names.js';
 import { printJson, printTable, warn } from '../output.js';
@@ -16,7 +17,7 @@ export default async function tools({ config, json, server, group }: CommonOptio
     checkServerName(server, app.config);
     checkGroupName(group, app.config);
     if (chosen.length === 0) warn(howToAddServers(app.config.file));
-    if (process.stderr.isTTY) await waitForAll(chosen);
+    await (process.stderr.isTTY ? waitForAll(chosen) : retryFailed(chosen, app.config.limits.listWait));
 
     const result = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { server, group } });
     const list = result.get('tools') as { name: string; description?: string }[];
@@ -49,11 +50,19 @@ async function waitForAll(servers: App['servers']['servers']): Promise<void> {
   );
 }
 
+/** This process ends with its list, so a server that has been mended would never get the time to show it. */
+async function retryFailed(servers: App['servers']['servers'], wait: number): Promise<void> {
+  const unknown = servers.filter((each) => each instanceof ServerSource).filter((each) => !each.catalog);
+  await Promise.all(unknown.flatMap((server) => (server.hasHung ? [] : within(wait, server.loadCatalog()))));
+}
+
 function explainGaps(server: App['servers']['servers'][number]): void {
   const status = server.status();
   const { name, usable, state, error, withheld = [], flagged = [] } = withStderr(status, status.stderr ?? []);
   if (!usable && (error || state !== 'disabled'))
     warn(`The tools of "${name}" are missing. ${error ?? 'It is still starting.'}`);
+  if (!usable && server instanceof ServerSource && server.hasHung)
+    warn('It is no longer waited for. To give it more time: trunkline doctor');
   for (const { tool, reason } of flagged)
     if (!withheld.some((each) => each.name === tool && each.reason === reason))
       warn(`"${tool}" of "${name}": ${reason}.`);
