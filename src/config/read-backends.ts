@@ -7,6 +7,7 @@ import { checkLlmNames } from './check-llm-names.js';
 import { checkSection } from './check-section.js';
 import type { LlmSettings } from './llm-schema.js';
 import type { Environment } from './locations.js';
+import { providerKey, type ProviderKey } from './provider-keys.js';
 import type { FileContext } from './read-server.js';
 import { secretsIn, secretsInUrl } from './secret-values.js';
 
@@ -20,14 +21,6 @@ export interface BackendConfig extends Omit<BackendEntry, 'apiKey' | 'region'> {
   /** Never empty. */
   regions: Region[];
 }
-
-/** Where each provider's own tools look for a key. It is used only at that provider's own address. */
-export const KEY_VARIABLES: Partial<Record<BackendEntry['provider'], string[]>> = {
-  openai: ['OPENAI_API_KEY'],
-  anthropic: ['ANTHROPIC_API_KEY'],
-  gemini: ['GEMINI_API_KEY', 'GOOGLE_GENERATIVE_AI_API_KEY'],
-  fal: ['FAL_KEY'],
-};
 
 const PATH = ['llm', 'backends'];
 
@@ -47,10 +40,12 @@ export function readBackends(
     const { value: entry, unresolved } = checkSection(backendSchema, { value, path, problems, references });
     if (entry?.caFile && unresolved.length === 0 && !existsSync(resolve(context.folder, entry.caFile)))
       unresolved.push({ path: [...path, 'caFile'], message: `There is no file ${entry.caFile}` });
+    const found = entry && keyFromEnvironment(entry, env);
+    if (found?.fault) unresolved.push({ path, message: found.fault });
     for (const each of unresolved) problems.warn(each.path, `${each.message}. The backend "${name}" is disabled.`);
     if (!entry || unresolved.length > 0) return [];
 
-    const backend = complete(name, entry, context, env);
+    const backend = complete(name, entry, found, context, env);
     for (const secret of [
       ...backend.keys,
       ...secretsIn(backend.headers),
@@ -65,14 +60,22 @@ export function readBackends(
   return backends;
 }
 
+/** The provider's usual key, if a backend with no address of its own would use it, whether by default or by a reference. */
+function keyFromEnvironment(entry: BackendEntry, env: Environment): ProviderKey | undefined {
+  const { provider, apiKey, baseUrl, region } = entry;
+  if (baseUrl !== undefined || region?.some((each) => each.baseUrl)) return undefined;
+  const found = providerKey(provider, env);
+  return found && (apiKey?.includes(found.key) ?? true) ? found : undefined;
+}
+
 function complete(
   name: string,
   { apiKey, region, ...entry }: BackendEntry,
+  found: ProviderKey | undefined,
   { folder }: FileContext,
   env: Environment,
 ): BackendConfig {
-  const { provider, baseUrl, caFile } = entry;
-  const ownAddress = baseUrl === undefined && !region?.some((each) => each.baseUrl);
+  const { provider, caFile } = entry;
   const defaultRegion =
     provider === 'bedrock' ? (env.AWS_REGION ?? env.AWS_DEFAULT_REGION) : provider === 'vertex' ? 'global' : undefined;
   return {
@@ -81,9 +84,9 @@ function complete(
     tier: entry.tier ?? (isNearby({ ...entry, regions: region ?? [{}] }) ? 'local' : 'cloud'),
     use: entry.use ?? (provider === 'fal' ? 'images' : 'chat'),
     audio: entry.audio ?? !(['anthropic', 'bedrock', 'ollama'].includes(provider) || entry.model.startsWith('claude')),
-    keys:
-      apiKey ??
-      (ownAddress ? (KEY_VARIABLES[provider] ?? []).flatMap((variable) => env[variable] || []).slice(0, 1) : []),
+    // The other keys of a list were not set for that address.
+    keys: found?.address ? [found.key] : (apiKey ?? (found ? [found.key] : [])),
+    ...(found?.address && { baseUrl: found.address.url }),
     regions: region ?? [{ name: defaultRegion }],
     caFile: caFile && resolve(folder, caFile),
   };

@@ -1,11 +1,11 @@
-import { KEY_VARIABLES } from '../config/read-backends.js';
 import type { Environment } from '../config/locations.js';
+import { providerKey } from '../config/provider-keys.js';
 
 export interface FoundBackend {
   name: string;
   /** What was noticed, as a sentence. */
   news: string;
-  entry: { provider: string; model: string; baseUrl?: string | undefined };
+  entry: { provider: string; model: string; baseUrl?: string | undefined; tier?: 'cloud' };
   key?: string;
 }
 
@@ -14,16 +14,15 @@ const MODELS = { anthropic: 'claude-haiku-4-5', openai: 'gpt-5-mini', gemini: 'g
 
 /** The model backends that this machine could use. Only Ollama is asked anything. */
 export async function findModels(env: Environment): Promise<FoundBackend[]> {
-  const keyed = (Object.keys(MODELS) as (keyof typeof MODELS)[]).flatMap((provider) => {
-    const variable = KEY_VARIABLES[provider]?.find((name) => env[name]);
-    return variable
-      ? {
-          name: provider,
-          news: `${variable} is set.`,
-          entry: { provider, model: MODELS[provider] },
-          key: env[variable],
-        }
-      : [];
+  const keyed = (Object.keys(MODELS) as (keyof typeof MODELS)[]).flatMap((provider): FoundBackend[] => {
+    const found = providerKey(provider, env);
+    if (!found || found.fault) return [];
+    const { variable, key, address } = found;
+    const entry = { provider, model: MODELS[provider] };
+    if (!address) return [{ name: provider, news: `${variable} is set.`, entry, key }];
+    const news = `${variable} is set for the address in ${address.variable}.`;
+    // A proxy on this machine still sends prompts away.
+    return [{ name: provider, news, entry: { ...entry, baseUrl: address.url, tier: 'cloud' }, key }];
   });
   return [...(await findOllama(env.OLLAMA_HOST)), ...keyed];
 }
