@@ -1,5 +1,6 @@
 import { Command, CommanderError, Option } from 'commander';
 import { IDENTITY } from '../protocol/identity.js';
+import { separateServerCommand } from './add-arguments.js';
 import { addersOf, collect, wholeNumber } from './command-parts.js';
 import { ExitCode } from './exit-code.js';
 import { addSetUpCommands } from './set-up-commands.js';
@@ -13,7 +14,8 @@ export interface CommonOptions {
 
 export async function runProgram(argv: string[]): Promise<void> {
   try {
-    await createProgram().parseAsync(argv);
+    const program = createProgram();
+    await program.parseAsync(separateServerCommand(program, argv));
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     process.exitCode = error.exitCode === 0 ? ExitCode.done : ExitCode.usage;

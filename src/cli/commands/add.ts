@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, isAbsolute, resolve } from 'node:path';
+import { existsSync, mkdirSync } from 'node:fs';
+import { delimiter, dirname, isAbsolute, resolve } from 'node:path';
 import { createApp } from '../../app.js';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { moveSecrets } from '../../config/edit/move-secrets.js';
@@ -116,6 +116,8 @@ async function tryOut(draft: ConfigDraft, name: string, update: (news: string) =
     .filter((each) => each.name === name)
     .map((each) => ('launch' in each ? { ...each, startupTimeout: Math.max(each.startupTimeout, FIRST_START) } : each));
   if (servers.length === 0) throw new UsageError(`"${name}" was not added, since it would start Trunkline itself.`);
+  // A server starts in the configuration's folder, which a new user does not have yet.
+  mkdirSync(dirname(draft.locations.configFile), { recursive: true, mode: 0o700 });
   const app = await createApp({
     config: draft.locations.configFile,
     given: { ...config, servers, log: { ...config.log, level: 'silent' } },
