@@ -40,7 +40,17 @@ export const SERVER_MAP_KEYS = ['mcpServers', 'servers', 'context_servers'];
 
 export const HOST_TOP_KEYS: ReadonlySet<string> = new Set([
   ...SERVER_MAP_KEYS,
-  ...['$schema', 'mcp', 'inputs', 'sandbox', 'projects', 'globalShortcut', 'preferences', 'isUsingBuiltInNodeForMcp'],
+  ...[
+    '$schema',
+    'mcp',
+    'mcp_servers',
+    'inputs',
+    'sandbox',
+    'projects',
+    'globalShortcut',
+    'preferences',
+    'isUsingBuiltInNodeForMcp',
+  ],
   ...['general', 'ui', 'ide', 'privacy', 'model', 'context', 'tools', 'security', 'advanced', 'telemetry', 'theme'],
   ...['hooks', 'allowMCPServers', 'excludeMCPServers'],
 ]);
@@ -64,6 +74,7 @@ export function recogniseHost(file: string, root: Entry): Host {
     projectFolder: IN_PROJECT.test(place) ? file.slice(0, place.search(IN_PROJECT)) : undefined,
     hasOwnSettings:
       gemini ||
+      (name.endsWith('.toml') && (folder === '.codex' || 'mcp_servers' in root)) ||
       ['.claude.json', 'settings.json', 'claude_desktop_config.json'].includes(name) ||
       ['context_servers', 'projects', 'numStartups'].some((key) => key in root),
   };

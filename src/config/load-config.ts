@@ -5,8 +5,9 @@ import { isRecord } from '../protocol/raw-object.js';
 import { Secrets } from '../store/secrets.js';
 import { checkRouting } from './check-routing.js';
 import { checkSection } from './check-section.js';
+import { configuredServers } from './configured-servers.js';
 import { parseDocument, type Document } from './document.js';
-import { findServers, HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './host-files.js';
+import { HOST_TOP_KEYS, recogniseHost, SERVER_MAP_KEYS } from './host-files.js';
 import { findLocations, type Environment, type Locations } from './locations.js';
 import { didYouMean } from './nearest.js';
 import { ConfigError, fileError, Problems, type Problem } from './problems.js';
@@ -90,7 +91,7 @@ function readConfig(file: string, document: Document, env: Environment, secret?:
   const settings = readSettings(isRecord(root.llm) ? { ...root, llm: { ...root.llm, backends: null } } : root, context);
   const backends = readBackends(root.llm, settings?.llm, context, env);
   const tunnels = readTunnels(root.tunnel, context);
-  const found = findServers(root, workspaceFolder, (path) => problems.error(path, 'Expected servers by name.'));
+  const found = configuredServers(root, workspaceFolder, (path) => problems.error(path, 'Expected servers by name.'));
   const servers = found.flatMap((each) => {
     const server = readServer(each, context);
     const launch = server && 'launch' in server ? server.launch : undefined;

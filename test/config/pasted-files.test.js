@@ -46,3 +46,44 @@ test.for([
 ])('%s with %j is refused, and the cause is named', async ([file, text, cause]) => {
   await expect(launchesIn(file, text)).rejects.toThrow(cause);
 });
+
+test("Codex's own file is a configuration", async () => {
+  const text = `model = "gpt-5"
+approval_policy = "never"
+[features]
+apps = true
+[projects."/work"]
+trust_level = "trusted"
+
+[mcp_servers.local]
+command = "x"
+env = { MY_KEY = "v" }
+env_vars = ["PASSED_ON"]
+required = true
+startup_timeout_sec = 20
+disabled_tools = ["a"]
+excludeTools = ["b"]
+tools.c.approval_mode = "prompt"
+
+[mcp_servers.web]
+url = "https://example.com/mcp"
+bearer_token_env_var = "TOKEN"
+http_headers = { X_Team = "t" }
+scopes = ["read"]
+
+[mcp_servers.off]
+command = "y"
+enabled = false
+`;
+  const { servers, warnings } = await configFromText('/nowhere/config.toml', text, { TOKEN: 't0', PASSED_ON: 'p' });
+  expect(warnings).toEqual([]);
+  expect(servers).toMatchObject([
+    {
+      launch: { command: 'x', env: { MY_KEY: 'v', PASSED_ON: 'p' } },
+      startupTimeout: 20_000,
+      excludeTools: ['b', 'a'],
+    },
+    { launch: { headers: { authorization: 'Bearer t0', x_team: 't' }, oauth: { scopes: ['read'] } } },
+    expect.not.objectContaining({ launch: expect.anything() }),
+  ]);
+});

@@ -1,6 +1,7 @@
 import { valueAt } from '../../protocol/loose-values.js';
 import { Secrets } from '../../store/secrets.js';
-import { findServers, SERVER_MAP_KEYS, type FoundServer } from '../host-files.js';
+import { configuredServers } from '../configured-servers.js';
+import { SERVER_MAP_KEYS, type FoundServer } from '../host-files.js';
 import { configFromText, type Config } from '../load-config.js';
 import type { Environment, Locations } from '../locations.js';
 import { didYouMean } from '../nearest.js';
@@ -32,7 +33,7 @@ export class ConfigDraft {
   }
 
   get servers(): FoundServer[] {
-    return findServers(this.values, process.cwd(), () => undefined);
+    return configuredServers(this.values, process.cwd(), () => undefined);
   }
 
   get isChanged(): boolean {
