@@ -46,7 +46,10 @@ export class BuiltInSource implements Source {
     this.catalog = {
       ...emptyCatalog(UNCHANGING),
       tools: tools.map(({ name, description, input, readOnly, openWorld = false }) => {
-        const inputSchema = { ...z.toJSONSchema(input, { io: 'input' }), $schema: undefined };
+        const inputSchema = {
+          ...z.toJSONSchema(input, { io: 'input', override: spellOutAnything }),
+          $schema: undefined,
+        };
         const annotations = readOnly ? { readOnlyHint: true, openWorldHint: openWorld } : undefined;
         return { key: name, rest: JSON.stringify({ description, inputSchema, annotations }) };
       }),
@@ -77,4 +80,9 @@ export class BuiltInSource implements Source {
 
 export function toolError(text: string): RawObject {
   return RawObject.from({ content: [{ type: 'text', text }], isError: true });
+}
+
+/** Zod writes "any value" as `{}`, which strict clients take for a schema that was left unfinished. */
+function spellOutAnything({ jsonSchema }: { jsonSchema: { additionalProperties?: unknown } }): void {
+  if (JSON.stringify(jsonSchema.additionalProperties) === '{}') jsonSchema.additionalProperties = true;
 }

@@ -13,6 +13,10 @@ export interface SqliteStatement {
   run(...parameters: unknown[]): { changes: number | bigint };
 }
 
+interface BuiltIn {
+  DatabaseSync: new (file: string, options: { readOnly: boolean }) => SqliteHandle;
+}
+
 export const ADDON = 'better-sqlite3/build/Release/better_sqlite3.node';
 let addon: object | undefined;
 
@@ -35,9 +39,7 @@ export function openSqlite(file: string, readOnly = false): SqliteHandle {
   } catch (error) {
     if ((error as Error).name === 'SqliteError') throw error;
     // Hosts often run us under another Node than the one that the addon was built for.
-    const builtIn = process.getBuiltinModule('node:sqlite') as
-      | { DatabaseSync: new (file: string, options: { readOnly: boolean }) => SqliteHandle }
-      | undefined;
+    const builtIn = loadBuiltIn();
     if (builtIn) return new builtIn.DatabaseSync(file, { readOnly });
     const cause = messageOf(error).split('\n')[0] ?? '';
     throw new Error(
@@ -46,6 +48,20 @@ export function openSqlite(file: string, readOnly = false): SqliteHandle {
         cause: error,
       },
     );
+  }
+}
+
+/** Node warns of this module as it loads it. The user did not choose it, and can do nothing about the warning. */
+function loadBuiltIn(): BuiltIn | undefined {
+  const emitWarning = process.emitWarning.bind(process) as (...details: unknown[]) => void;
+  const original = Object.getOwnPropertyDescriptor(process, 'emitWarning') as PropertyDescriptor;
+  process.emitWarning = (warning: string | Error, ...details: unknown[]) => {
+    if (!/^SQLite is an experimental/.test(messageOf(warning))) emitWarning(warning, ...details);
+  };
+  try {
+    return process.getBuiltinModule('node:sqlite') as BuiltIn | undefined;
+  } finally {
+    Object.defineProperty(process, 'emitWarning', original);
   }
 }
 

@@ -74,10 +74,10 @@ test('a state file that is not a database is left alone, and calls are still rel
 describe('under another Node than the one that built the addon', () => {
   requires(NODE_22, 'this needs Node 22');
 
-  test('the same data is read and written', async () => {
+  test('the same data is read and written, with no warning', async () => {
     const here = world({ s: raw() });
     await here.run(['call', 's__echo']);
-    await execa(NODE_22, [CLI, 'call', 's__echo'], { env: here.env });
+    expect((await execa(NODE_22, [CLI, 'call', 's__echo'], { env: here.env })).stderr).toBe('');
     expect(
       JSON.parse((await execa(NODE_22, [CLI, 'usage', '--json'], { env: here.env })).stdout).tools.total_calls,
     ).toBe(2);
