@@ -13,6 +13,7 @@ import type { Introduction } from './handshake.js';
 import { LegacyCalls, soleClientsVisit } from './legacy-calls.js';
 import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
+import { ProcessCallers } from './process-callers.js';
 
 const HOUSEKEEPING_TIMEOUT = 10_000;
 /** Some HTTP servers hold back their response to a notification until they have something to say. */
@@ -22,6 +23,7 @@ const INITIALIZED_WAIT = 3000;
 export class LegacyConnection implements Connection {
   readonly #calls: LegacyCalls;
   readonly #questions: LegacyQuestions;
+  readonly #callers = new ProcessCallers();
   /** The server has one level for all our clients, so it gets the most verbose and each edge filters. */
   #logLevel: LogLevel | undefined;
 
@@ -42,6 +44,7 @@ export class LegacyConnection implements Connection {
 
   async call(call: RoutedCall): Promise<RawObject> {
     const { logLevel } = call.context;
+    this.#callers.add(call.context.caller);
     const wanted = logLevel === 'any' ? this.#logLevel && 'debug' : logLevel;
     if (wanted && !(this.#logLevel && passes(wanted, this.#logLevel))) await this.setLogLevel(wanted);
     try {
@@ -130,10 +133,11 @@ export class LegacyConnection implements Connection {
     const ofTask = method.startsWith('notifications/tasks');
     if (ofTask && !certain) return;
     const visit = soleClientsVisit(visits);
-    if (visit) return visit.context.notify(method, params);
+    const { mayOverhear } = this.#callers;
+    if (visit) return certain || mayOverhear(visit.context.caller) ? visit.context.notify(method, params) : undefined;
     // What cannot be placed goes to a caller only if it cannot be another's.
     const caller = visits[0]?.context.caller;
     if (ofTask || visits.some(({ context }) => context.caller.id !== caller?.id)) return;
-    this.owner.onBroadcast({ method, params, audience: caller && { caller } });
+    this.owner.onBroadcast({ method, params, audience: caller && { caller }, mayOverhear });
   }
 }

@@ -1,6 +1,7 @@
 import { toolError } from '../../gateway/built-in-source.js';
 import { isUtf8 } from 'node:buffer';
 import { STATUS_CODES } from 'node:http';
+import { Redactor } from '../../log/redactor.js';
 import { imageTypeOf } from '../../protocol/image-type.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -48,7 +49,7 @@ export function failureResult(response: WebResponse, call: string, signIn: strin
   const lines = [
     `${call} failed with ${statusOf(response)}. ${status === 401 || status === 403 ? signIn : adviceFor(response)}`.trim(),
     ...headerLines(response, TELLING_HEADERS).map(redact),
-    said.length > LONGEST_ERROR ? `${said.slice(0, LONGEST_ERROR).toWellFormed()}… (cut short)` : said,
+    said.length > LONGEST_ERROR ? `${Redactor.excerpt(said, LONGEST_ERROR)}… (cut short)` : said,
   ];
   return toolError(lines.filter(Boolean).join('\n'));
 }

@@ -1,5 +1,5 @@
 import { base64 } from '../../config/openapi-launch.js';
-import type { Redactor } from '../../log/redactor.js';
+import { Redactor } from '../../log/redactor.js';
 import { recordOf, textOf } from '../../protocol/loose-values.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Node } from './api-document.js';
@@ -76,7 +76,7 @@ export class TokenSource {
     if (response.status >= 300 || typeof text !== 'string') {
       const said = textOf(error) ?? 'no token';
       throw new Error(
-        `${tokenUrl.origin} answered HTTP ${response.status} (${this.redactor.redact(said).slice(0, 200)}); the user must check this server's "credentials"`,
+        `${tokenUrl.origin} answered HTTP ${response.status} (${Redactor.excerpt(this.redactor.redact(said), 200)}); the user must check this server's "credentials"`,
       );
     }
     this.redactor.add([text]);

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import { execa } from 'execa';
 import type { SshSettings } from '../../config/ssh-schema.js';
 import { within } from '../../lifetime/deadline.js';
+import { Redactor } from '../../log/redactor.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { asSocket } from '../../ssh/as-socket.js';
 import { NO_AGENT } from '../../ssh/credentials.js';
@@ -160,10 +161,7 @@ function inShell(line: string): Program {
 /** Follows a program's stderr, and gives its last line so far. */
 function lastLineOf({ errors }: Pipe): () => string {
   let said = '';
-  errors?.on(
-    'data',
-    (chunk: Buffer) => (said = (said + chunk.toString('utf8', Math.max(0, chunk.length - 500))).slice(-500)),
-  );
+  errors?.on('data', (chunk: Buffer) => (said = Redactor.ending(said + chunk.toString(), 500)));
   return () => said.trim().split(/\r?\n/).at(-1)?.replace(/\.$/, '') ?? '';
 }
 

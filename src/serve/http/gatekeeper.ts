@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Authenticator } from '../../auth/authenticator.js';
 import { KEY_PREFIX, type Identity } from '../../auth/identity.js';
 import { LOCAL, type Caller } from '../../gateway/call.js';
@@ -18,6 +19,9 @@ export interface Knock {
 
 /** Decides who gets in over HTTP. Each method throws a `Rejection`. */
 export class Gatekeeper {
+  /** Each connection's latest response to a caller with no key. */
+  readonly #keyless = new WeakMap<Socket, ServerResponse>();
+
   constructor(private readonly auth: Authenticator) {}
 
   /** What holds whoever is calling: their address, and the web page that they call from. */
@@ -55,7 +59,7 @@ export class Gatekeeper {
     const isFree = arrival.local && !this.auth.isRequired && !needsKey;
     const token = tokenOf(knock);
     // Model clients always send some key, so where none is needed only ours are looked at.
-    if (isFree && !token?.startsWith(KEY_PREFIX)) return LOCAL;
+    if (isFree && !token?.startsWith(KEY_PREFIX)) return this.#letLocal(knock);
     if (token === undefined) {
       if (arrival.origin === undefined && !arrival.tunnel)
         throw this.refuse(knock, 403, 'The Host header does not name this gateway, so a key is needed.');
@@ -82,6 +86,23 @@ export class Gatekeeper {
     // The route's pattern is written, since a path may hold a secret.
     this.auth.audit.refusal({ address, route: route.path, caller, reason });
     return rejection(status, reason, headers);
+  }
+
+  /** What is open is cut if keys become required. The hold is the connection's, so that a request costs next to nothing. */
+  #letLocal({ request: { socket }, response }: Knock): Caller {
+    if (!this.#keyless.has(socket) && !socket.destroyed) {
+      const cut = () => {
+        const latest = this.#keyless.get(socket);
+        this.#keyless.delete(socket);
+        if (!latest?.writableEnded) latest?.destroy();
+      };
+      socket.once(
+        'close',
+        this.auth.hold(LOCAL, () => Promise.resolve(!this.auth.isRequired), cut),
+      );
+    }
+    this.#keyless.set(socket, response);
+    return LOCAL;
   }
 
   #let(knock: Knock, token: string, identity: Identity | undefined): Caller {
