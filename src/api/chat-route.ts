@@ -25,7 +25,11 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
     response.on('close', () => response.writableEnded || leaving.abort());
     let stream: ReturnType<ModelFormat['read']>['stream'];
     try {
-      const { model, conversation, stream: writer } = format.read(await readJson(request, limits));
+      const {
+        model,
+        conversation,
+        stream: writer,
+      } = format.read(await readJson({ request, response, holder: callerOf(response).id }, limits));
       stream = writer;
       const sink: PieceSink | undefined =
         writer &&

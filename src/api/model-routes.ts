@@ -15,7 +15,10 @@ export function modelRoutes({ models, limits }: ApiParts): Routes {
   routes.post('/messages/count_tokens', async (request, response) => {
     try {
       response.json({
-        input_tokens: profileOf(anthropicFormat.read(await readJson(request, limits)).conversation).tokens,
+        input_tokens: profileOf(
+          anthropicFormat.read(await readJson({ request, response, holder: callerOf(response).id }, limits))
+            .conversation,
+        ).tokens,
       });
     } catch (error) {
       fail(anthropicFormat, response, error);

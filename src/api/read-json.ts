@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { MemoryHold, SMALL, type Holder } from '../lifetime/memory-budget.js';
 import { FrameBuffer } from '../protocol/frame-buffer.js';
-import { JsonDepthError } from '../protocol/json-scanner.js';
+import { JsonDepthError, JsonWidthError } from '../protocol/json-scanner.js';
 import type { FrameLimits } from '../protocol/parse-frame.js';
-import { RawObject } from '../protocol/raw-object.js';
+import { overParsedSize, parsedSizeLimit, parsedSizeOf } from '../protocol/parsed-size.js';
+import { mostMembersIn, RawObject } from '../protocol/raw-object.js';
 import { messageOf } from '../protocol/rpc-error.js';
 
 export class HttpError extends Error {
@@ -15,26 +17,49 @@ export class HttpError extends Error {
   }
 }
 
-/** Reads a body that must be a JSON object, within the same limits as an MCP message. */
-export async function readJson(request: IncomingMessage, limits: FrameLimits): Promise<Record<string, unknown>> {
-  return (await readRawJson(request, limits)).toJSON();
+/** One request and its response, and the caller whose memory the body counts against until the response has gone. */
+export interface Exchange {
+  request: IncomingMessage;
+  response: ServerResponse;
+  holder: Holder;
 }
 
-export async function readRawJson(request: IncomingMessage, limits: FrameLimits): Promise<RawObject> {
+/** Reads a body that must be a JSON object, within the same limits as an MCP message. */
+export async function readJson(exchange: Exchange, limits: FrameLimits): Promise<Record<string, unknown>> {
+  return (await readRawJson(exchange, limits)).toJSON();
+}
+
+export async function readRawJson({ request, response, holder }: Exchange, limits: FrameLimits): Promise<RawObject> {
   // A web page can post a form or plain text to any address without asking, but not JSON.
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new HttpError(415, 'The Content-Type must be application/json.');
-  const buffer = new FrameBuffer(limits);
+  const hold = new MemoryHold(holder, 'this request');
+  response.once('close', hold.release);
+  const buffer = new FrameBuffer(limits, hold);
   await new Promise((resolve, reject) => {
     request.on('data', (chunk: Buffer) => buffer.push(chunk)).on('end', resolve);
     request.on('error', () => reject(new HttpError(400, 'The body was cut short.')));
   });
   const body = buffer.take();
   if (!Buffer.isBuffer(body)) throw new HttpError(413, body.error.message);
+  const object = parseBody(body, limits);
+  const parsedSize = parsedSizeOf(object.toString(), parsedSizeLimit());
+  if (parsedSize > parsedSizeLimit()) throw new HttpError(413, overParsedSize().message);
+  try {
+    if (body.length + parsedSize > SMALL && !response.closed) hold.resize(body.length + parsedSize);
+  } catch (error) {
+    throw new HttpError(413, messageOf(error));
+  }
+  return object;
+}
+
+function parseBody(body: Buffer, limits: FrameLimits): RawObject {
   try {
     if (!isUtf8(body)) throw new Error('it is not UTF-8');
-    return RawObject.parse(body.toString().trim(), limits.jsonDepth);
+    const text = body.toString().trim();
+    return RawObject.parse(text, limits.jsonDepth, mostMembersIn(text));
   } catch (error) {
+    if (error instanceof JsonWidthError) throw new HttpError(413, overParsedSize().message);
     throw new HttpError(
       400,
       error instanceof JsonDepthError

@@ -4,6 +4,7 @@ import { shortHash } from '../gateway/assign-names.js';
 import { defineTool, ToolOutput, type BuiltInTool } from '../gateway/built-in-source.js';
 import { linkBlocks, type FileKeeper, type FileRef } from '../gateway/file-keeper.js';
 import type { InnerCalls } from '../gateway/inner-calls.js';
+import { MemoryHold } from '../lifetime/memory-budget.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { applyDetails, applyUpdates, detailsSchema, shortText, updateSchema, type Update } from './changes.js';
@@ -33,6 +34,8 @@ const adHocItem = z.union([
 
 const REPORTED_CHANGES = 500;
 const LISTED_RUNS = 100;
+/** A photo in a report is held as base64, as part of the page, and as the page's bytes. */
+const PHOTO_COPIES = 3;
 
 export function checklistTools({ checklists, files, inner, askModel }: ChecklistParts): BuiltInTool[] {
   const templates = Object.keys(checklists.templates);
@@ -153,20 +156,21 @@ export function checklistTools({ checklists, files, inner, askModel }: Checklist
         const run = await checklists.read(id);
         const history = await checklists.store.history(id, REPORTED_CHANGES);
         const report = reportOf(format, run, history, (file) => files.link(file).url ?? files.link(file).uri);
-        // The saved page holds its photos, so that it outlasts their links.
-        const embedded = new Map<FileRef, string>();
-        for (const file of format === 'html' ? run.items.flatMap(({ photos = [] }) => photos) : [])
-          embedded.set(
-            file,
-            await files.read(file).then(
-              (bytes) => `data:${files.link(file).mimeType};base64,${bytes.toString('base64')}`,
-              () => '',
-            ),
-          );
-        const page = embedded.size > 0 ? reportOf(format, run, history, (file) => embedded.get(file) ?? '') : report;
-        // Its link may be passed to people who are not to have the run's id.
-        const name = `output/checklist-${shortHash(id)}${shortHash(id, 1)}.${format === 'html' ? 'html' : 'md'}`;
-        const link = files.link(await files.save(context.caller, name, Buffer.from(page)));
+        const hold = new MemoryHold(context.caller.id, "this report's photos");
+        const save = async () => {
+          // The saved page holds its photos, so that it outlasts their links.
+          const embedded = new Map<FileRef, string>();
+          for (const file of format === 'html' ? run.items.flatMap(({ photos = [] }) => photos) : []) {
+            const bytes = await files.read(file).catch(() => undefined);
+            hold.resize(hold.bytes + PHOTO_COPIES * (bytes?.length ?? 0));
+            embedded.set(file, bytes ? `data:${files.link(file).mimeType};base64,${bytes.toString('base64')}` : '');
+          }
+          const page = embedded.size > 0 ? reportOf(format, run, history, (file) => embedded.get(file) ?? '') : report;
+          // Its link may be passed to people who are not to have the run's id.
+          const name = `output/checklist-${shortHash(id)}${shortHash(id, 1)}.${format === 'html' ? 'html' : 'md'}`;
+          return files.save(context.caller, name, Buffer.from(page));
+        };
+        const link = files.link(await save().finally(hold.release));
         return new ToolOutput({ report, ...link }, linkBlocks(link, context));
       },
     }),
@@ -182,7 +186,7 @@ export function checklistTools({ checklists, files, inner, askModel }: Checklist
           details: wanted,
           items: items.length,
         })),
-        checklists: (await checklists.store.of(caller.id, LISTED_RUNS)).map(({ id, run, updated }) => ({
+        checklists: await checklists.store.of(caller.id, LISTED_RUNS, ({ id, run, updated }) => ({
           id,
           title: run.title,
           template: run.template,

@@ -31,7 +31,7 @@ export class Checklists {
   ) {}
 
   get store(): ChecklistStore<Run> {
-    return new ChecklistStore(durable(this.state));
+    return new ChecklistStore(durable(this.state), this.settings().limits.checklistSize);
   }
 
   get templates(): Record<string, Template> {

@@ -1,4 +1,6 @@
 import { findNodeAtLocation, parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import { parsedSizeOf } from '../protocol/parsed-size.js';
+import { requireRoomToParse } from './document-size.js';
 import { holdsText, type Document } from './document.js';
 import { ConfigError, fileError, positionAt, type KeyPath, type Problem } from './problems.js';
 
@@ -8,7 +10,11 @@ const ADVICE: Record<string, string> = {
   InvalidSymbol: 'Keys and strings need straight double quotes, and only plain spaces may stand between them.',
 };
 
+/** A syntax tree takes about this many times what its plain values do. */
+const TREE_FACTOR = 4;
+
 export function parseJson(file: string, text: string): Document {
+  requireRoomToParse(file, text, (most) => TREE_FACTOR * parsedSizeOf(text, most / TREE_FACTOR));
   const errors: ParseError[] = [];
   const repeated: KeyPath[] = [];
   let root: Node | undefined;

@@ -1,9 +1,14 @@
 import { getStaticTOMLValue, ParseError, parseTOML } from 'toml-eslint-parser';
 import type { Document } from './document.js';
+import { requireRoomToParse } from './document-size.js';
 import { fileError, positionAt } from './problems.js';
 import { isUnder, tomlPlaces } from './toml-places.js';
 
+/** About what the parser keeps for a value, with its tokens, in bytes. */
+const VALUE = 1200;
+
 export function parseToml(file: string, text: string): Document {
+  requireRoomToParse(file, text, () => VALUE * (text.length - text.replace(/[,=.#[{]/g, '').length));
   try {
     const program = parseTOML(text);
     const locate: Document['locate'] = (path) => {

@@ -2,8 +2,10 @@ import { isAlias, isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit, 
 import { messageOf } from '../protocol/rpc-error.js';
 import { holdsText, type Document } from './document.js';
 import { ConfigError, fileError, positionAt, type KeyPath } from './problems.js';
+import { requireRoomForYaml } from './yaml-size.js';
 
 export function parseYaml(file: string, text: string): Document {
+  requireRoomForYaml(file, text);
   // A pretty error quotes the line, which may hold a secret.
   const yaml = parseDocument(text, { merge: true, prettyErrors: false, stringKeys: true });
   // An unknown tag is only a warning to the parser, which would drop the first word of `!name value`.

@@ -19,7 +19,7 @@ const limits = z.object({
     size(2 ** 40),
     'What the values of one piece of JSON may take once parsed. Default: an eighth of the heap, and at least 64MiB.',
   ),
-  listSize: setting(size(500 * 2 ** 20), '64MiB', "All the pages of one server's lists."),
+  listSize: setting(size(500 * 2 ** 20), '64MiB', 'All the pages of one list of a server.'),
   toolSize: setting(size(2 ** 30), '8MiB', "What the values of one tool's definition may take once parsed."),
   sessions: setting(whole(1), 10_000, 'MCP sessions and open notification streams, in all.'),
   processes: setting(whole(1), 256, 'Child processes running at once.'),
@@ -39,6 +39,11 @@ const limits = z.object({
   codeOutput: setting(size(64 * 2 ** 20), '1MiB', 'What one run_code may return and log.'),
   codeRuns: setting(whole(1), 8, "One caller's run_code calls at once."),
   checklistItems: setting(whole(1), 1000, 'Items, and crew, in one checklist.'),
+  checklistSize: setting(
+    size(500 * 2 ** 20),
+    '8MiB',
+    'One checklist, the changes of one update, and one read of its history.',
+  ),
 });
 
 const files = z.object({

@@ -1,11 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import * as z from 'zod/mini';
 import { BuiltInSource, defineTool, ToolOutput, type BuiltInTool } from '../gateway/built-in-source.js';
-import type { RoutedCall } from '../gateway/call.js';
+import type { Caller, RoutedCall } from '../gateway/call.js';
 import { linkBlocks } from '../gateway/file-keeper.js';
+import { memory } from '../lifetime/memory-budget.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, overLimit, RpcError } from '../protocol/rpc-error.js';
 import { FILE_URI, mimeTypeOf, type Files } from './files.js';
+import type { OpenFile } from './folder.js';
 
 const PAGE = 50_000;
 const LONGEST_PAGE = 2 ** 22;
@@ -34,7 +36,8 @@ export class FileSource extends BuiltInSource {
     try {
       if (file.handle.size > this.largestMessage())
         throw overLimit('The file is too large for one message', 'limits.messageSize');
-      const [bytes, mimeType] = [await file.handle.read(0, file.handle.size), mimeTypeOf(file.name)];
+      const bytes = await readPart(file.handle, 0, file.handle.size, call.context.caller);
+      const mimeType = mimeTypeOf(file.name);
       return RawObject.from({
         contents: [
           { uri, mimeType, ...(isText(bytes) ? { text: bytes.toString() } : { blob: bytes.toString('base64') }) },
@@ -44,6 +47,11 @@ export class FileSource extends BuiltInSource {
       await file.handle.close();
     }
   }
+}
+
+function readPart(file: OpenFile, offset: number, most: number, { id }: Caller): Promise<Buffer> {
+  const length = Math.max(0, Math.min(most, file.size - offset));
+  return memory.during(id, length, 'this file', () => file.read(offset, length));
 }
 
 function isText(bytes: Buffer): boolean {
@@ -92,7 +100,8 @@ function fileTools(files: Files): BuiltInTool[] {
         const file = files.refer(caller, given);
         const handle = await files.folderOf(file).open(file.path);
         try {
-          const [{ size }, page] = [handle, await handle.read(offset, length)];
+          const { size } = handle;
+          const page = await readPart(handle, offset, length, caller);
           // A page may end inside a character, which then goes with the next.
           const cuts = offset + page.length < size ? [0, 1, 2, 3] : [0];
           const text = cuts.map((cut) => page.subarray(0, page.length - cut)).find(isText);

@@ -2,6 +2,7 @@ import QuickLRU from 'quick-lru';
 import { chainsOf } from '../config/routing-schema.js';
 import type { Settings } from '../config/settings-schema.js';
 import { within } from '../lifetime/deadline.js';
+import { memory } from '../lifetime/memory-budget.js';
 import type { Logger } from '../log/logger.js';
 import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from '../store/listed-names.js';
@@ -29,6 +30,10 @@ interface Tables {
 /** A list does not wait longer for a store that is slow. */
 const SAVE_WAIT = 2000;
 
+/** Names are kept for good, so a server that keeps renaming its tools could fill any memory. They may have this part of it. */
+const NAMES_SHARE = 1 / 2;
+const NAME = 256;
+
 export type Layout = Pick<Settings, 'maxNameLength' | 'toolMode' | 'groups' | 'wrappers'>;
 
 /** What all sources offer, under the names that clients know. Tables are built when first wanted. */
@@ -41,6 +46,7 @@ export class Directory {
   #layout: Layout = { maxNameLength: 0, toolMode: 'all', groups: {}, wrappers: {} };
   #tables: Tables = {};
   readonly #listed = new Map<string, ListedName>();
+  #listedSize = 0;
   /** URIs that a source named in a result and in no list. */
   readonly #linked = new QuickLRU<string, string>({ maxSize: 5000 });
 
@@ -146,6 +152,10 @@ export class Directory {
   async keepNames(list: NamedList): Promise<void> {
     const newcomers = this[list].newcomers();
     if (newcomers.length === 0) return;
+    if (this.#listedSize > memory.limit * NAMES_SHARE)
+      return this.log.warn(
+        'New names are listed but not kept, since the earlier ones fill their share (limits.memory).',
+      );
     this.#note(newcomers);
     const saving = this.store
       .save(newcomers)
@@ -201,6 +211,10 @@ export class Directory {
   }
 
   #note(names: readonly ListedName[]): void {
-    for (const name of names) this.#listed.set(`${name.kind}:${identity(name)}`, name);
+    for (const name of names) {
+      const key = `${name.kind}:${identity(name)}`;
+      if (!this.#listed.has(key)) this.#listedSize += NAME + 2 * key.length;
+      this.#listed.set(key, name);
+    }
   }
 }

@@ -1,6 +1,7 @@
 import QuickLRU from 'quick-lru';
+import { MemoryHold, SMALL } from '../lifetime/memory-budget.js';
 import { NODE } from '../lifetime/node-id.js';
-import { takesTaskHandles } from '../protocol/capabilities.js';
+import { takesTaskHandles, weightOf, type Capabilities } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { Meta } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
@@ -18,6 +19,12 @@ export function homeOfTask(handle: string): string | undefined {
 
 const MOST_CALLERS = 5000;
 const MOST_TASKS = 1000;
+/** A task whose server gives it a longer id works by its handle, and is not listed. */
+const LONGEST_KEY = 2048;
+
+/** Tasks keep their client's capabilities in several places, so large ones are counted until nothing holds them. */
+const collected = new FinalizationRegistry<MemoryHold>((hold) => hold.release());
+const counted = new WeakSet<Capabilities>();
 
 /** Entries by caller, each with a limit of its own, so that nobody can push out another's. */
 class ByCaller {
@@ -28,6 +35,7 @@ class ByCaller {
   }
 
   set({ id }: Caller, key: string, value: string): void {
+    if (key.length > LONGEST_KEY) return;
     const own = this.#callers.get(id) ?? new Map<string, string>();
     this.#callers.set(id, own.set(key, value));
     if (own.size > MOST_TASKS) own.delete(own.keys().next().value as string);
@@ -98,6 +106,7 @@ export class TaskHandles {
         return mapIds(answer, toId, false);
       },
     };
+    if (call.params.has('task') || takesTaskHandles(context.capabilities)) countCapabilities(context);
     const result = await next({ ...call, context: mapped });
 
     const created = call.params.has('task') ? result.object('task') : undefined;
@@ -120,6 +129,14 @@ export class TaskHandles {
       this.#adopted.of(caller)?.get(keyOf(source.name, id)) ?? this.sealer.sign([source.name, id, NODE], caller.id)
     );
   }
+}
+
+function countCapabilities({ caller, capabilities }: CallContext): void {
+  if (weightOf(capabilities) <= SMALL || counted.has(capabilities)) return;
+  const hold = new MemoryHold(caller.id, "a task with this client's capabilities");
+  hold.resize(weightOf(capabilities));
+  counted.add(capabilities);
+  collected.register(capabilities, hold);
 }
 
 function mapIds(object: RawObject, map: (id: string) => string, isTask: boolean): RawObject {

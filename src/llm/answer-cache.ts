@@ -70,7 +70,7 @@ export class AnswerCache {
     return (
       nearest?.answer ??
       ((answer) => {
-        if (answer.finish.unified !== 'stop' || answer.text.length + answer.reasoning.length > LARGEST_ANSWER) return;
+        if (answer.finish.unified !== 'stop' || JSON.stringify(answer).length > LARGEST_ANSWER) return;
         this.#entries.set(key, { answer, partition, embedding });
         if (this.bus.isShared)
           this.bus.put(`answer ${key}`, 'answer', answer, this.settings.ttl).catch(() => undefined);

@@ -1,12 +1,10 @@
 import * as z from 'zod/mini';
-import english from 'zod/v4/locales/en.js';
+import { checkInput } from '../protocol/check-input.js';
 import { ModelError } from './model-request.js';
-
-const ENGLISH = { error: english().localeError };
 
 /** Reads a request in one of the wire formats, or throws an `invalid` error that names the field. */
 export function readBody<T extends z.ZodMiniType>(schema: T, body: unknown): z.output<T> {
-  const outcome = z.safeParse(schema, body, ENGLISH);
+  const outcome = checkInput(schema, body);
   if (outcome.success) return outcome.data;
   const [first] = outcome.error.issues;
   throw new ModelError('invalid', first ? describe(first, []) : 'The request is not valid.');

@@ -1,3 +1,4 @@
+import { parsedSizeOf } from './parsed-size.js';
 import { isRecord, type RawObject } from './raw-object.js';
 import { Extension } from './revisions.js';
 import { ErrorCode, RpcError } from './rpc-error.js';
@@ -8,12 +9,23 @@ export type Capabilities = Readonly<Record<string, unknown>>;
 /** They are parsed and kept, at many times their size. */
 export const LONGEST_CAPABILITIES = 2 ** 20;
 
+const USUAL_WEIGHT = 8192;
+const weights = new WeakMap<Capabilities, number>();
+
 /** Nothing unless the text is an object. Throws if it is over the limit. */
 export function readCapabilities(text = 'null'): Capabilities | undefined {
   if (text.length > LONGEST_CAPABILITIES)
     throw new RpcError(ErrorCode.invalidParams, 'The capabilities are over the limit of 1 MiB.');
   const value: unknown = JSON.parse(text);
-  return isRecord(value) ? value : undefined;
+  if (!isRecord(value)) return undefined;
+  const weight = text.length + parsedSizeOf(text);
+  if (weight > USUAL_WEIGHT) weights.set(value, weight);
+  return value;
+}
+
+/** The memory that capabilities take, if they are far larger than any usual client's, and else 0. */
+export function weightOf(capabilities: Capabilities): number {
+  return weights.get(capabilities) ?? 0;
 }
 
 /** Whether the capability at this path of keys is present and not `false`. */
@@ -31,7 +43,9 @@ export function takesTaskHandles(capabilities: Capabilities): boolean {
 export function withTaskHandles(capabilities: Capabilities, declared: boolean): Capabilities {
   if (takesTaskHandles(capabilities) === declared) return capabilities;
   const others = isRecord(capabilities.extensions) ? capabilities.extensions : {};
-  return { ...capabilities, extensions: { ...others, [Extension.tasks]: declared ? {} : undefined } };
+  const changed = { ...capabilities, extensions: { ...others, [Extension.tasks]: declared ? {} : undefined } };
+  if (weights.has(capabilities)) weights.set(changed, weightOf(capabilities));
+  return changed;
 }
 
 /** The error for a question that a client with these capabilities cannot answer, if it is one. */

@@ -1,7 +1,8 @@
+import { SMALL, type MemoryHold } from '../lifetime/memory-budget.js';
 import { EnvelopeSniffer } from './envelope-sniffer.js';
 import type { Unreadable } from './message.js';
 import type { FrameLimits } from './parse-frame.js';
-import { ErrorCode, overLimit, type RpcError } from './rpc-error.js';
+import { ErrorCode, overLimit, RpcError } from './rpc-error.js';
 
 /** A piece costs an object and keeps its whole chunk alive, so each run of this many is copied into one. */
 const LOOSE_PIECES = 256;
@@ -16,28 +17,23 @@ export class FrameBuffer {
   #overflow: EnvelopeSniffer | undefined;
   #refusal: RpcError | undefined;
 
-  constructor(private readonly limits: FrameLimits) {}
+  /** `hold` counts the pieces of a long frame. Its owner releases it if the frame is never taken. */
+  constructor(
+    private readonly limits: FrameLimits,
+    private readonly hold?: MemoryHold,
+  ) {}
 
   get size(): number {
     return this.#size;
-  }
-
-  /** Whether the pieces are still being kept. */
-  get isKeeping(): boolean {
-    return this.#overflow === undefined;
-  }
-
-  /** Keeps no more of the frame, which ends in this error unless it turns out to be over the size limit. */
-  refuse(error: RpcError): void {
-    this.#refusal = error;
-    this.#overflow ??= new EnvelopeSniffer();
   }
 
   push(piece: Buffer): void {
     this.#size += piece.length;
     this.#pieces.push(piece);
     if (this.#size > this.limits.messageSize) this.#overflow ??= new EnvelopeSniffer();
+    else if (this.#size > SMALL && !this.#overflow) this.#makeRoom();
     if (this.#overflow) {
+      this.hold?.release();
       for (const kept of this.#pieces.splice(0)) this.#overflow.push(kept);
     } else if (++this.#loose === LOOSE_PIECES) {
       this.#loose = 0;
@@ -51,6 +47,7 @@ export class FrameBuffer {
   take(): Buffer | Unreadable {
     const [pieces, overflow] = [this.#pieces, this.#overflow];
     const refusal = this.#size > this.limits.messageSize ? undefined : this.#refusal;
+    this.hold?.release();
     this.#pieces = [];
     this.#loose = this.#size = 0;
     this.#overflow = this.#refusal = undefined;
@@ -61,5 +58,14 @@ export class FrameBuffer {
     return overflow.unreadable(
       overLimit(`The message is over the limit of ${shown}`, 'limits.messageSize', ErrorCode.invalidRequest),
     );
+  }
+
+  #makeRoom(): void {
+    try {
+      this.hold?.resize(this.#size);
+    } catch (error) {
+      this.#refusal = RpcError.from(error);
+      this.#overflow = new EnvelopeSniffer();
+    }
   }
 }

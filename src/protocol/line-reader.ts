@@ -1,3 +1,4 @@
+import type { MemoryHold } from '../lifetime/memory-budget.js';
 import { FrameBuffer } from './frame-buffer.js';
 import type { Unreadable } from './message.js';
 import type { FrameLimits } from './parse-frame.js';
@@ -9,8 +10,9 @@ export class LineReader {
   constructor(
     limits: FrameLimits,
     private readonly onLine: (line: Buffer | Unreadable) => void,
+    hold?: MemoryHold,
   ) {
-    this.#line = new FrameBuffer(limits);
+    this.#line = new FrameBuffer(limits, hold);
   }
 
   push(chunk: Buffer): void {

@@ -18,6 +18,8 @@ const LONGEST_BATCH = 1000;
 /** A member of an object that routing opens costs many times its bytes. A batch shares these. */
 const MOST_MEMBERS = 250_000;
 
+const LONG_MESSAGE = 4096;
+
 /** Reads one line, body or event. It never throws: bad input is an `unreadable` message. */
 export function parseFrame(bytes: Buffer | Unreadable, limits: FrameLimits): Frame {
   if (!Buffer.isBuffer(bytes)) return bytes;
@@ -51,7 +53,7 @@ function whyUnreadable(error: unknown, { jsonDepth }: FrameLimits): RpcError {
 }
 
 function classify(object: RawObject): Message {
-  const id = toId(object.raw('id'));
+  const id = toId(rawIdOf(object));
   if (!object.has('method')) return classifyResponse(object, id);
 
   const method = object.string('method');
@@ -62,6 +64,12 @@ function classify(object: RawObject): Message {
   if (id !== undefined) return { kind: 'request', id, method, params };
   if (object.has('id')) return invalid(id, false, '"id" must be a string or a number');
   return { kind: 'notification', method, params };
+}
+
+/** An id may outlast its message, and must not keep a long one in memory. */
+function rawIdOf(object: RawObject): string | undefined {
+  const id = object.raw('id');
+  return id !== undefined && object.toString().length > LONG_MESSAGE ? detached(id) : id;
 }
 
 function classifyResponse(object: RawObject, id: RawId | undefined): Message {

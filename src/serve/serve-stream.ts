@@ -1,9 +1,11 @@
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Viewer } from '../gateway/call.js';
+import { MemoryHold } from '../lifetime/memory-budget.js';
 import { LineReader } from '../protocol/line-reader.js';
 import { LineWriter } from '../protocol/line-writer.js';
 import { parseFrame } from '../protocol/parse-frame.js';
+import { Backlog } from './edge/backlog.js';
 import { ClientConnection, LARGEST_BACKLOG } from './edge/client-connection.js';
 import type { Edge } from './edge/edge.js';
 
@@ -20,8 +22,15 @@ export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabi
 export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output: Writable): ServedStream {
   const writer = new LineWriter(output);
   const isBehind = () => writer.backlog > LARGEST_BACKLOG;
-  const connection = new ClientConnection(edge, viewer, { write: (text) => writer.write(text), isBehind });
-  const reader = new LineReader(edge.limits, (line) => connection.receive(parseFrame(line, edge.limits)));
+  const backlog = new Backlog(viewer.caller.id, output);
+  const connection = new ClientConnection(edge, viewer, {
+    write: (text) => writer.write(text),
+    isBehind,
+    reserve: (bytes) => backlog.reserve(bytes),
+  });
+  const arriving = new MemoryHold(viewer.caller.id, 'this message');
+  const reader = new LineReader(edge.limits, (line) => connection.receive(parseFrame(line, edge.limits)), arriving);
+  input.once('close', arriving.release);
 
   input.on('data', (chunk: Buffer) => {
     reader.push(chunk);

@@ -1,3 +1,5 @@
+import { sql } from 'kysely';
+import { formatSize } from '../config/units.js';
 import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
@@ -13,16 +15,21 @@ export interface Changes {
   changes: string[];
 }
 
+const SMALL_CHANGE = 256;
+
 /** Runs of checklists, as JSON, with all that was ever done to each. A write is committed before it resolves. */
 export class ChecklistStore<Run> {
-  constructor(private readonly db: Database) {}
+  /** `largest` bounds a run, the changes of one write, and the history that is read at once. */
+  constructor(
+    private readonly db: Database,
+    private readonly largest = Infinity,
+  ) {}
 
   async create(id: string, run: Run, caller: string, made: Changes): Promise<void> {
+    const text = JSON.stringify(run);
+    this.#limit('The checklist would be', text.length);
     await this.db.transaction().execute(async (db) => {
-      await db
-        .insertInto('checklists')
-        .values({ id, run: JSON.stringify(run), version: 1, updated_at: Date.now() })
-        .execute();
+      await db.insertInto('checklists').values({ id, run: text, version: 1, updated_at: Date.now() }).execute();
       await note(db, id, caller, made);
     });
   }
@@ -49,11 +56,15 @@ export class ChecklistStore<Run> {
       if (!row) return undefined;
       const run = JSON.parse(row.run) as Run;
       const made = change(run);
-      await db
-        .updateTable('checklists')
-        .set({ run: JSON.stringify(run) })
-        .where('id', '=', id)
-        .execute();
+      const text = JSON.stringify(run);
+      // One that is over the limit already can still be worked through, as long as it grows only a little.
+      if (row.run.length <= this.largest || text.length > row.run.length + SMALL_CHANGE)
+        this.#limit('The checklist would be', text.length);
+      this.#limit(
+        'These changes would be',
+        made.changes.reduce((sum, { length }) => sum + length, 0),
+      );
+      await db.updateTable('checklists').set({ run: text }).where('id', '=', id).execute();
       await note(db, id, caller, made);
       return { ...made, run };
     });
@@ -61,21 +72,29 @@ export class ChecklistStore<Run> {
 
   /** Oldest first. */
   async history(id: string, latest: number): Promise<Change[]> {
-    const rows = await this.db
+    const changes = this.db
       .selectFrom('checklist_changes')
-      .selectAll()
       .where('checklist', '=', id)
       .orderBy('id', 'desc')
-      .limit(latest)
-      .execute();
+      .limit(latest);
+    const sizes = await changes.select(sql<number>`length(what)`.as('size')).execute();
+    this.#limit(
+      'That much history is',
+      sizes.reduce((sum, { size }) => sum + size, 0),
+    );
+    const rows = await changes.selectAll().execute();
     return rows.reverse().map(({ at, who, what }) => ({ at: new Date(at).toISOString(), by: who, what }));
   }
 
-  /** The runs that a caller has started or changed, or else all, newest first. */
-  async of(caller: string | undefined, limit: number): Promise<{ id: string; run: Run; updated: string }[]> {
+  /** The runs that a caller has started or changed, or else all, newest first. They are read one at a time, and only what `summarise` gives is kept. */
+  async of<Summary>(
+    caller: string | undefined,
+    limit: number,
+    summarise: (entry: { id: string; run: Run; updated: string }) => Summary,
+  ): Promise<Summary[]> {
     const rows = await this.db
       .selectFrom('checklists')
-      .selectAll()
+      .select(['id', 'updated_at'])
       .$if(caller !== undefined, (all) =>
         all.where('id', 'in', (e) =>
           e
@@ -87,17 +106,23 @@ export class ChecklistStore<Run> {
       .orderBy('updated_at', 'desc')
       .limit(limit)
       .execute();
-    return rows.map(({ id, run, updated_at }) => ({
-      id,
-      run: JSON.parse(run) as Run,
-      updated: new Date(updated_at).toISOString(),
-    }));
+    const summaries = [];
+    for (const { id, updated_at } of rows) {
+      const run = await this.read(id);
+      if (run) summaries.push(summarise({ id, run, updated: new Date(updated_at).toISOString() }));
+    }
+    return summaries;
   }
 
   async versions(ids: readonly string[]): Promise<Pick<Tables['checklists'], 'id' | 'version'>[]> {
     const read = (some: string[]) =>
       this.db.selectFrom('checklists').select(['id', 'version']).where('id', 'in', some).execute();
     return (await Promise.all(inChunks(ids).map(read))).flat();
+  }
+
+  #limit(what: string, size: number): void {
+    if (size > this.largest)
+      throw new Error(`${what} over the limit of ${formatSize(this.largest)} (limits.checklistSize).`);
   }
 }
 

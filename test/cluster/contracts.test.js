@@ -75,7 +75,7 @@ function storageSuite(open, folderOf) {
     await times(12, (index) => new ChecklistStore(at(index)).change('id', 'me', (run) => (run.count++, made)));
     await expect(new ChecklistStore(db).change('id', 'me', (run) => (run.count++, expect.fail()))).rejects.toThrow();
     expect([
-      await new ChecklistStore(db).of('me', 5),
+      await new ChecklistStore(db).of('me', 5, (entry) => entry),
       (await new ChecklistStore(db).history('id', 99)).length,
     ]).toMatchObject([[{ run: { count: 12 } }], 13]);
     await times(12, (index) =>

@@ -45,7 +45,7 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
       run: async () => ({
         enabled: config().checklists !== undefined,
         templates: Object.entries(config().checklists ?? {}).map(([name, { title }]) => ({ name, title })),
-        checklists: (await runs().of(undefined, LISTED)).map(({ id, run, updated }) => ({
+        checklists: await runs().of(undefined, LISTED, ({ id, run, updated }) => ({
           id,
           title: run.title,
           template: run.template,

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type ErrorRequestHandler, type Request, type Response } from 'express';
 import type { Caller } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
+import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { HttpError, readRawJson } from '../read-json.js';
 import { accessEndpoints } from './access-endpoints.js';
@@ -63,7 +64,10 @@ export function restApp(
     const { caller, arrival } = permit(response, endpoint.needs, endpoint.route);
     const { limits } = parts.config();
     const raw = endpoint.body
-      ? await readRawJson(request, caller === NOBODY ? { ...limits, messageSize: STRANGERS_BODY } : limits)
+      ? await readRawJson(
+          { request, response, holder: caller.id },
+          caller === NOBODY ? { ...limits, messageSize: STRANGERS_BODY } : limits,
+        )
       : RawObject.EMPTY;
     const cancellation = new Cancellation();
     response.once('close', () => cancellation.cancel('The caller has gone.'));
@@ -82,6 +86,11 @@ export function restApp(
       ? parts.askGateway(asked, cancellation)
       : outcomeOf(endpoint, asked, cancellation, parts.gateway.disclosure));
     if (request.method !== 'GET') await parts.audit.flush();
+    if (outcome.text.length > SMALL && !response.closed) {
+      const unread = new MemoryHold(caller.id, 'this response');
+      unread.resize(outcome.text.length);
+      response.once('close', unread.release);
+    }
     send(response, outcome);
   };
   const send = (response: Response, { status, text }: Outcome) => void response.status(status).type('json').send(text);

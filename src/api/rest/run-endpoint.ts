@@ -1,11 +1,11 @@
-import * as z from 'zod/mini';
-import english from 'zod/v4/locales/en.js';
+import type * as z from 'zod/mini';
 import { NodeAway } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
 import type { Caller } from '../../gateway/call.js';
 import type { Disclosure } from '../../gateway/disclosure.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { ModelError } from '../../llm/model-request.js';
+import { checkInput } from '../../protocol/check-input.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { StoreAway } from '../../store/dialects.js';
@@ -38,7 +38,7 @@ export async function outcomeOf(
 
 async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'>): Promise<string> {
   const checked = (schema: z.ZodMiniType | undefined, value: unknown) => {
-    const outcome = schema && z.safeParse(schema, value, { error: english().localeError });
+    const outcome = schema && checkInput(schema, value, request.raw.toString().length);
     if (outcome?.error)
       throw new HttpError(
         400,

@@ -1,4 +1,5 @@
 import type { Catalog } from '../../gateway/catalog.js';
+import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
 import { messageOf } from '../../protocol/rpc-error.js';
@@ -14,6 +15,11 @@ export const HIDDEN = /[\0-\x08\x0e-\x1f\x7f\u200b\u202a-\u202e\u2060-\u2069\ufe
 
 const CHANGED = 'its definition has changed since it was pinned; see `trunkline pins diff`';
 const UNCHECKED = 'pins are set to block, and the state that keeps them cannot be used; see `trunkline doctor`';
+const NO_ROOM =
+  'it is new, and the pins of the tools that this server no longer offers fill their share (limits.memory)';
+/** Pins stay when their tools go, so a server that keeps renaming them could fill any memory. They may have this part of it. */
+const FORMER_PINS_SHARE = 1 / 4;
+const PIN = 256;
 /** How soon an approval in another process is noticed. */
 const POLL_EVERY = 500;
 
@@ -47,10 +53,11 @@ export class PinScreen {
   }
 
   /** The catalog that may be offered. Only what is `fresh` from the server itself is written down. */
-  screen(catalog: Catalog, fresh: boolean): Catalog {
+  screen(offered: Catalog, fresh: boolean): Catalog {
     const before = this.flags;
     this.flags = [];
-    if (this.mode() === 'off') return catalog;
+    if (this.mode() === 'off') return offered;
+    const catalog = this.#withRoom(offered);
     if (this.blocks && this.store.fault)
       return withhold(catalog, new Set(catalog.tools.map(({ key }) => key)), UNCHECKED);
     const news: Pin[] = [];
@@ -87,6 +94,15 @@ export class PinScreen {
 
   close(): void {
     clearInterval(this.#poll);
+  }
+
+  /** The catalog without the tools that there is no room to pin. */
+  #withRoom(catalog: Catalog): Catalog {
+    const offered = new Set(catalog.tools.map(({ key }) => key));
+    let former = 0;
+    for (const [tool, text] of this.approved) if (!offered.has(tool)) former += PIN + tool.length + text.length;
+    if (former === 0 || former <= memory.limit * FORMER_PINS_SHARE) return catalog;
+    return withhold(catalog, { has: (tool) => !this.approved.has(tool) }, NO_ROOM);
   }
 
   /** A change that an earlier process noted, and that has since been undone, is cleared too. */

@@ -21,6 +21,8 @@ export interface Visit extends Exchange, Turn {
 
 /** A server goes on with a call that we gave up for a while, and what it asks then is nobody else's to answer. */
 const LINGER = 1500;
+/** A longer id of a task or a question is not remembered. */
+export const LONGEST_ID = 2048;
 /** These ask nothing, or say which task they ask for. */
 const NEVER_AMBIGUOUS = /^(?:completion|tasks)\//;
 
@@ -69,7 +71,8 @@ export class LegacyCalls {
         params.has('task') ? (id) => (token = id) : undefined,
       );
       const taskId = token ? result.object('task')?.string('taskId') : undefined;
-      if (taskId !== undefined) this.#tasks.set(`task ${taskId}`, context).set(`progress ${token}`, context);
+      if (taskId !== undefined && taskId.length <= LONGEST_ID)
+        this.#tasks.set(`task ${taskId}`, context).set(`progress ${token}`, context);
       return result;
     } catch (error) {
       answered = error instanceof RpcError || this.peer.failure !== undefined;

@@ -1,17 +1,21 @@
 import QuickLRU from 'quick-lru';
 import type { Client, Question } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
+import { memory } from '../../lifetime/memory-budget.js';
 import { declares } from '../../protocol/capabilities.js';
 import type { RawId, Request } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import type { ConnectionOwner } from './connection.js';
-import { soleClientsVisit, type LegacyCalls, type Visit } from './legacy-calls.js';
+import { LONGEST_ID, soleClientsVisit, type LegacyCalls, type Visit } from './legacy-calls.js';
 import type { Exchange, Peer } from './peer.js';
 import { NO_ROOTS } from './question-policy.js';
 
 /** An answer that takes longer than this comes from a person, and others should not wait for that. */
 const YIELD_AFTER = 2000;
+
+/** About what a question takes while it waits, beside its text. */
+const OPEN_QUESTION = 4096;
 
 const AMBIGUOUS =
   'Calls from several clients are in flight, and this question does not say which it belongs to. Call again: the call will then run alone.';
@@ -41,9 +45,11 @@ export class LegacyQuestions {
       ? (progress: RawObject) =>
           void this.peer.notify('notifications/progress', progress.withRaw('progressToken', progressToken))
       : undefined;
-    const answer = await this.#answer({ method, params, cancellation, onProgress }, exchange).catch((error: unknown) =>
-      RpcError.from(error),
-    );
+    const answer = await memory
+      .during(this, OPEN_QUESTION + id.length + params.weight, 'this question', () =>
+        this.#answer({ method, params, cancellation, onProgress }, exchange),
+      )
+      .catch((error: unknown) => RpcError.from(error));
     if (this.#open.delete(id)) this.peer.respond(id, answer);
   }
 
@@ -77,7 +83,7 @@ export class LegacyQuestions {
     if (!client)
       throw new RpcError(ErrorCode.internal, visits.filter(({ ended }) => !ended).length > 0 ? AMBIGUOUS : NOBODY);
     const elicitationId = params.string('elicitationId');
-    if (elicitationId !== undefined) this.elicited.set(elicitationId, client);
+    if (elicitationId !== undefined && elicitationId.length <= LONGEST_ID) this.elicited.set(elicitationId, client);
     return this.#ask(client, question, visit ? visits : []);
   }
 

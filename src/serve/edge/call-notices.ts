@@ -1,7 +1,7 @@
 import type { CallContext } from '../../gateway/call.js';
 import { passes } from '../../protocol/log-level.js';
 import { formatNotification } from '../../protocol/message.js';
-import type { RawObject } from '../../protocol/raw-object.js';
+import { detached, type RawObject } from '../../protocol/raw-object.js';
 
 export interface Wishes {
   /** As JSON text. */
@@ -23,6 +23,8 @@ export function formatNotice(
   return unwanted ? undefined : formatNotification(method, params);
 }
 
+/** It is a copy, since a task keeps it after the request has gone. */
 export function progressTokenOf(params: RawObject): string | undefined {
-  return params.object('_meta')?.raw('progressToken');
+  const token = params.object('_meta')?.raw('progressToken');
+  return token && detached(token);
 }

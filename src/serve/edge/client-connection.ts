@@ -17,6 +17,8 @@ export interface Outlet {
   write(text: string): void;
   /** Whether the client is so far behind that it should get responses and nothing else. */
   isBehind(): boolean;
+  /** Throws if there is no room for this much more to wait for the client. */
+  reserve(bytes: number): void;
 }
 
 /**
@@ -56,7 +58,7 @@ export class ClientConnection {
 
   receive(frame: Frame): void {
     if (!Array.isArray(frame)) return this.#receive(frame, this.#reply());
-    const reply = batchReply(frame, this.#reply());
+    const reply = batchReply(frame, this.#reply(), this.viewer.caller.id, this.edge.limits);
     for (const message of frame) this.#receive(message, reply);
   }
 
@@ -97,6 +99,7 @@ export class ClientConnection {
     this.#modern.add(call);
     const reply: Reply = {
       send: (text) => inner.send(text),
+      reserve: (bytes) => inner.reserve?.(bytes),
       end: (text, errorCode) => {
         this.#modern.delete(call);
         inner.end(cancellation.reason ? undefined : text);
@@ -115,6 +118,7 @@ export class ClientConnection {
         noticedAt = performance.now();
         return this.#send(text);
       },
+      reserve: (bytes) => this.outlet.reserve(bytes),
       end: (text) => {
         if (text === undefined) return;
         if (noticedAt < 0 || this.edge.draining || performance.now() - noticedAt > NOTICE_LEAD) this.outlet.write(text);
@@ -125,6 +129,11 @@ export class ClientConnection {
 
   readonly #send = (text: string): boolean => {
     if (this.outlet.isBehind()) return false;
+    try {
+      this.outlet.reserve(text.length);
+    } catch {
+      return false;
+    }
     this.outlet.write(text);
     return true;
   };

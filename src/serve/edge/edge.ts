@@ -1,17 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../../config/settings-schema.js';
 import type { Caller } from '../../gateway/call.js';
+import { LISTS } from '../../gateway/catalog.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { Cancelled } from '../../lifetime/cancellation.js';
 import { within } from '../../lifetime/deadline.js';
 import { Listeners } from '../../lifetime/listeners.js';
+import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
-import { formatError, type Request } from '../../protocol/message.js';
+import { type Request } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../../store/sealer.js';
 import type { ModernCall } from './modern-call.js';
-import { endWithResult, type Reply } from './reply.js';
+import { endWithError, endWithResult, type Reply } from './reply.js';
+import { weightOfRequest } from './request-weight.js';
+
+const CACHED = new Set<string>(Object.values(LISTS).map(({ method }) => method));
 
 export interface EdgeParts {
   gateway: Gateway;
@@ -85,12 +90,20 @@ export class Edge {
       // A retry with answers belongs to a call that is already under way.
       if (this.#draining && !this.isNode && !request.params.has('requestState'))
         throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.', { draining: true });
-      endWithResult(reply, request.id, await work());
+      const size = weightOfRequest(request);
+      memory.take(caller.id, size, 'this request');
+      let result;
+      try {
+        result = await work();
+      } finally {
+        memory.give(caller.id, size);
+      }
+      endWithResult(reply, request.id, result, CACHED.has(request.method));
     } catch (thrown) {
       if (thrown instanceof Cancelled) return reply.end();
       const disclosed = this.gateway.disclosure.rpcError(thrown, caller);
       const error = translate ? translate(disclosed) : disclosed;
-      reply.end(formatError(request.id, error), error.code);
+      endWithError(reply, request.id, error);
     } finally {
       this.#leave();
     }

@@ -1,10 +1,17 @@
 import type { CallContext, Question, Session, Viewer, Visitor } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
-import { readCapabilities, refusalOf, withTaskHandles, type Capabilities } from '../../protocol/capabilities.js';
+import { MemoryHold } from '../../lifetime/memory-budget.js';
+import {
+  readCapabilities,
+  refusalOf,
+  weightOf,
+  withTaskHandles,
+  type Capabilities,
+} from '../../protocol/capabilities.js';
 import { isLogLevel, LOG_LEVEL_CHOICES } from '../../protocol/log-level.js';
 import { formatError, type Message, type Notification, type Request } from '../../protocol/message.js';
-import { RawObject } from '../../protocol/raw-object.js';
+import { detached, RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, NEWEST_LEGACY_REVISION } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import { formatNotice, progressTokenOf } from './call-notices.js';
@@ -12,7 +19,8 @@ import type { Edge } from './edge.js';
 import { initializeResult, toLegacyResult } from './legacy-codec.js';
 import { OpenCalls } from './open-calls.js';
 import { OpenQuestions } from './open-questions.js';
-import type { Reply } from './reply.js';
+import { NO_REPLY, type Reply } from './reply.js';
+import { weightOfSubscription } from './request-weight.js';
 
 /** What `initialize` settles. */
 export interface Negotiated {
@@ -47,6 +55,9 @@ export class LegacySession implements Session {
   #outlet: ((text: string) => boolean) | undefined;
   /** Notices of change that came while the client had no stream open. */
   readonly #backlog = new Set<string>();
+  /** What its capabilities, subscriptions and waiting notices take. */
+  readonly #memory: MemoryHold;
+  #capabilitiesWeight = 0;
   #listening = false;
   #ended = false;
 
@@ -57,6 +68,7 @@ export class LegacySession implements Session {
     readonly id: string,
   ) {
     this.#visitor = { ...viewer, session: this };
+    this.#memory = new MemoryHold(viewer.caller.id, 'more in this session');
   }
 
   get isBusy(): boolean {
@@ -74,7 +86,7 @@ export class LegacySession implements Session {
   /** Sets the stream for what belongs to no request. */
   setOutlet(outlet: ((text: string) => boolean) | undefined): void {
     this.#outlet = outlet;
-    for (const text of this.#backlog) if (outlet?.(text)) this.#backlog.delete(text);
+    for (const text of this.#backlog) if (outlet?.(text) && this.#backlog.delete(text)) this.#keep(-text.length);
   }
 
   receive(message: Message, reply: Reply): void {
@@ -87,7 +99,13 @@ export class LegacySession implements Session {
   readonly notify = (method: string, params: RawObject): void => {
     const text = formatNotice(method, params, { logLevel: this.#logLevel });
     if (text === undefined || this.#outlet?.(text)) return;
-    if (/(?:list_changed|updated)$/.test(method) && this.#backlog.size < BACKLOG) this.#backlog.add(text);
+    if (!/(?:list_changed|updated)$/.test(method) || this.#backlog.size >= BACKLOG || this.#backlog.has(text)) return;
+    try {
+      this.#keep(text.length);
+      this.#backlog.add(detached(text));
+    } catch {
+      // It is dropped, as it would be for a client that is far behind.
+    }
   };
 
   readonly ask = (question: Question): Promise<RawObject> =>
@@ -113,26 +131,32 @@ export class LegacySession implements Session {
     this.#calls.cancelAll('The session has ended.');
     for (const uri of [...this.#subscriptions.keys()]) this.#unsubscribe(uri);
     this.#outlet = undefined;
+    this.#backlog.clear();
+    this.#memory.release();
     this.#onEnd.emit();
   }
 
   #request(request: Request, reply: Reply): void {
     const cancellation = new Cancellation();
     const call = { id: request.id, cancellation };
-    this.#calls.add(call);
+    // A task keeps its call's context, which must not keep the request and its response.
+    const way = { reply };
     void this.edge.respond(request, this.#visitor.caller, reply, async () => {
+      this.#calls.add(call);
       try {
-        const result = await (this.#handleHere(request) ?? this.#relay(request, reply, cancellation));
+        const result = await (this.#handleHere(request) ?? this.#relay(request, way, cancellation));
         if (cancellation.reason) throw cancellation.reason;
         return toLegacyResult(request.method, result);
       } finally {
         this.#calls.delete(call);
+        way.reply = NO_REPLY;
       }
     });
   }
 
-  #relay({ method, params }: Request, reply: Reply, cancellation: Cancellation): Promise<RawObject> {
-    const send = (text: string) => reply.send(text) || (this.#outlet?.(text) ?? false);
+  #relay({ method, params }: Request, way: { reply: Reply }, cancellation: Cancellation): Promise<RawObject> {
+    const progressToken = progressTokenOf(params);
+    const send = (text: string) => way.reply.send(text) || (this.#outlet?.(text) ?? false);
     const context: CallContext = {
       caller: this.#visitor.caller,
       view: this.#visitor.view,
@@ -143,10 +167,7 @@ export class LegacySession implements Session {
       canDefer: false,
       objectSchemasOnly: true,
       notify: (notified, notice) => {
-        const text = formatNotice(notified, notice, {
-          progressToken: progressTokenOf(params),
-          logLevel: this.#logLevel,
-        });
+        const text = formatNotice(notified, notice, { progressToken, logLevel: this.#logLevel });
         if (text !== undefined) send(text);
       },
       ask: (question) => this.#ask(question, send),
@@ -176,6 +197,8 @@ export class LegacySession implements Session {
   }
 
   async #initialize(negotiated: Negotiated): Promise<RawObject> {
+    this.#keep(weightOf(negotiated.capabilities) - this.#capabilitiesWeight);
+    this.#capabilitiesWeight = weightOf(negotiated.capabilities);
     this.capabilities = negotiated.capabilities;
     const greeting = await this.edge.gateway.greet(this.#visitor.view);
     if (this.id !== '') this.begin(negotiated);
@@ -195,6 +218,7 @@ export class LegacySession implements Session {
     let subscribing = this.#subscriptions.get(uri);
     if (!subscribing && this.#subscriptions.size >= limit)
       throw overLimit(`The limit of ${limit} subscriptions is reached`, 'limits.subscriptions');
+    if (!subscribing) this.#keep(weightOfSubscription(uri));
     subscribing ??= this.edge.gateway.watch(this.#visitor, { kind: 'resource', id: uri }, (params) =>
       this.notify('notifications/resources/updated', params),
     );
@@ -203,7 +227,7 @@ export class LegacySession implements Session {
       await subscribing;
       return RawObject.EMPTY;
     } catch (error) {
-      this.#subscriptions.delete(uri);
+      if (this.#subscriptions.get(uri) === subscribing) this.#unsubscribe(uri);
       throw error;
     }
   }
@@ -213,7 +237,12 @@ export class LegacySession implements Session {
       (undo) => undo(),
       () => undefined,
     );
-    this.#subscriptions.delete(uri);
+    if (this.#subscriptions.delete(uri)) this.#keep(-weightOfSubscription(uri));
+  }
+
+  /** Throws if there is no room for more. */
+  #keep(bytes: number): void {
+    if (!this.#ended) this.#memory.resize(this.#memory.bytes + bytes);
   }
 
   #notification({ method, params }: Notification): void {

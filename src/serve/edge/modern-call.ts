@@ -3,7 +3,8 @@ import type { CallContext, Question, Viewer } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
-import { refusalOf } from '../../protocol/capabilities.js';
+import { MemoryHold } from '../../lifetime/memory-budget.js';
+import { refusalOf, weightOf } from '../../protocol/capabilities.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ASKING_METHODS } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, overLimit, RpcError } from '../../protocol/rpc-error.js';
@@ -45,6 +46,9 @@ export class ModernCall {
   #round: (Round & { finish(outcome: RawObject | Parked | Error): void }) | undefined;
   #asked: Map<string, Asked> | undefined;
   #questionCount = 0;
+  /** Between its rounds, no request is open for its message to be counted with. */
+  #parked: MemoryHold | undefined;
+  readonly #weight: number;
   #parking: { ticket: string; timer: NodeJS.Timeout | undefined; disown: Undo } | undefined;
   /** What the source gave while no round was there to take it. */
   #outcome: RawObject | Error | undefined;
@@ -53,9 +57,10 @@ export class ModernCall {
     private readonly edge: Edge,
     private readonly method: string,
     { caller, view }: Viewer,
-    { capabilities, logLevel }: Opened,
+    { capabilities, logLevel, params: request }: Opened,
     inspect: CallContext['inspect'],
   ) {
+    this.#weight = request.weight + weightOf(capabilities);
     this.context = {
       caller,
       view,
@@ -117,6 +122,8 @@ export class ModernCall {
 
   readonly #settle = (outcome: unknown): void => {
     this.#outcome = outcome as RawObject | Error;
+    this.#parked?.release();
+    if (this.#parking) this.#keepOutcome(this.#outcome);
     this.#round?.finish(this.#outcome);
   };
 
@@ -129,6 +136,9 @@ export class ModernCall {
     const { parkedCalls } = this.edge.limits;
     if (!this.#parking && this.edge.parked.size >= parkedCalls)
       throw overLimit(`${parkedCalls} calls are already waiting for answers`, 'limits.parkedCalls');
+
+    // Its retry will be as large again, so a call that could not come back is refused now.
+    (this.#parked ??= new MemoryHold(this.context.caller.id, 'this call to wait for answers')).resize(this.#weight);
 
     const asked = (this.#asked ??= new Map<string, Asked>());
     const key = `q${++this.#questionCount}`;
@@ -168,7 +178,18 @@ export class ModernCall {
     this.#round.finish({ ticket, inputRequests });
   }
 
+  /** The source has not waited for its answers, and what it gave waits for the client's retry. */
+  #keepOutcome(outcome: RawObject | Error): void {
+    const kept = outcome instanceof RpcError ? outcome.body : outcome;
+    try {
+      this.#parked?.resize(kept instanceof RawObject ? kept.weight : 0);
+    } catch (refusal) {
+      this.#outcome = RpcError.from(refusal);
+    }
+  }
+
   #unpark(): void {
+    if (this.#outcome) this.#parked?.release();
     clearTimeout(this.#parking?.timer);
     this.#parking?.disown();
     this.edge.parked.delete(this.#parking?.ticket ?? '');

@@ -77,7 +77,7 @@ export function openRequest(request: Request): Opened {
 function parseCapabilities(text: string): unknown {
   if (text.length > 4096) return readCapabilities(text);
   // The text is copied, since a slice would keep its whole message alive.
-  if (lastParsed.text !== text) lastParsed = { text: Buffer.from(text).toString(), value: JSON.parse(text) };
+  if (lastParsed.text !== text) lastParsed = { text: Buffer.from(text).toString(), value: readCapabilities(text) };
   return lastParsed.value;
 }
 

@@ -1,7 +1,8 @@
 import type { Viewer } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
 import type { Undo } from '../../lifetime/listeners.js';
-import { missingCapability, takesTaskHandles } from '../../protocol/capabilities.js';
+import { MemoryHold } from '../../lifetime/memory-budget.js';
+import { missingCapability, takesTaskHandles, weightOf } from '../../protocol/capabilities.js';
 import { formatNotification, formatResult, type RawId } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { Extension, LIST_FAMILIES, listChangedMethod, Meta } from '../../protocol/revisions.js';
@@ -9,11 +10,15 @@ import { invalidParams, overLimit } from '../../protocol/rpc-error.js';
 import type { Edge } from './edge.js';
 import type { Round } from './modern-call.js';
 import { signed } from './modern-codec.js';
+import { weightOfSubscription } from './request-weight.js';
 
 const TOPICS = [
   { key: 'resourceSubscriptions', kind: 'resource', method: 'notifications/resources/updated' },
   { key: 'taskIds', kind: 'task', method: 'notifications/tasks' },
 ] as const;
+
+/** What may wait for the acknowledgement. A client that would be further behind loses the rest. */
+const MOST_HELD = 2 ** 20;
 
 /** Serves `subscriptions/listen`. It settles once acknowledged; the stream stays open until either side ends it. */
 export async function listen(
@@ -33,13 +38,22 @@ export async function listen(
     params.with({ _meta: (params.object('_meta') ?? RawObject.EMPTY).withRaw(Meta.subscriptionId, id) });
   // Nothing may go out before the acknowledgement.
   let held: Set<string> | undefined = new Set();
+  let heldSize = 0;
   const send = (method: string, params: RawObject) => {
     const text = formatNotification(method, tagged(params));
-    if (held) held.add(text);
-    else reply.send(text);
+    if (!held) reply.send(text);
+    else if ((heldSize += text.length) <= MOST_HELD) held.add(text);
   };
 
-  const undos: Undo[] = [edge.hold()];
+  const memory = new MemoryHold(viewer.caller.id, 'this stream');
+  const undos: Undo[] = [edge.hold(), memory.release];
+  try {
+    const topics = wanted.flatMap(({ ids }) => ids).reduce((sum, each) => sum + weightOfSubscription(each), 0);
+    memory.resize(id.length + opened.params.weight + weightOf(opened.capabilities) + topics);
+  } catch (error) {
+    for (const undo of undos) undo();
+    throw error;
+  }
   const end = (text?: string) => {
     const ending = undos.splice(0);
     for (const undo of ending) undo();

@@ -1,6 +1,8 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Holder } from '../../lifetime/memory-budget.js';
 import { formatError, type RawId } from '../../protocol/message.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { Backlog } from '../edge/backlog.js';
 import { LARGEST_BACKLOG } from '../edge/client-connection.js';
 import { LONG_TEXT, type Reply } from '../edge/reply.js';
 import { writePieces } from './write-pieces.js';
@@ -27,14 +29,18 @@ export interface ReplyOptions {
 
 /** One HTTP response: plain JSON if the answer comes alone and soon, and otherwise an event stream. */
 export class HttpReply implements Reply {
+  readonly backlog: Backlog;
+  #reserved = 0;
   #streaming = false;
   #ended = false;
   #keepAlive: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly response: ServerResponse,
+    holder: Holder,
     private readonly options: ReplyOptions,
   ) {
+    this.backlog = new Backlog(holder, response);
     if (options.streams) this.#keepAlive = setTimeout(() => this.#beat(), KEEP_ALIVE);
   }
 
@@ -48,7 +54,12 @@ export class HttpReply implements Reply {
   }
 
   send(text: string): boolean {
-    return this.options.streams && !this.isBehind && this.event('message', text);
+    return this.options.streams && !this.isBehind && this.backlog.hasRoom(text.length) && this.event('message', text);
+  }
+
+  reserve(bytes: number): void {
+    this.backlog.reserveLast(bytes);
+    this.#reserved = bytes;
   }
 
   event(type: string, data: string): boolean {
@@ -57,6 +68,7 @@ export class HttpReply implements Reply {
 
   end(text?: string, errorCode?: number): void {
     if (this.#ended) return;
+    if (text !== undefined && text.length > this.#reserved + LONG_TEXT) this.#reserveOrCut(text.length);
     const wait =
       errorCode === ErrorCode.rateLimited
         ? /"limit":"rateLimits\.\w+","retryAfter":(\d+)\}/.exec(text ?? '')?.[1]
@@ -75,12 +87,24 @@ export class HttpReply implements Reply {
   }
 
   endInPieces(pieces: readonly string[]): void {
-    if (this.#ended || this.#streaming || !this.options.json) return this.end(pieces.join(''));
+    if (this.#ended) return;
+    const isEvent = this.#streaming || !this.options.json;
+    if (isEvent) this.#write('event: message\ndata: ');
     this.#ended = true;
     clearTimeout(this.#keepAlive);
+    if (isEvent) return writePieces(this.response, [...pieces, '\n\n'], false);
     const size = pieces.reduce((sum, piece) => sum + Buffer.byteLength(piece), 0);
     this.response.writeHead(200, { 'content-type': 'application/json', 'content-length': size });
     writePieces(this.response, pieces, size === pieces.reduce((sum, { length }) => sum + length, 0));
+  }
+
+  /** For a response that was made elsewhere, or is long for its id alone, and so cannot be turned into a refusal. */
+  #reserveOrCut(bytes: number): void {
+    try {
+      this.reserve(bytes);
+    } catch {
+      this.response.destroy();
+    }
   }
 
   #beat(): void {

@@ -38,10 +38,11 @@ export class OldSse {
       });
     const release = holdOrReject(this.edge);
     const id = `${NODE}~${randomUUID()}`;
-    const stream = new HttpReply(response, { streams: true, json: false });
+    const stream = new HttpReply(response, viewer.caller.id, { streams: true, json: false });
     const connection = new ClientConnection(this.edge, viewer, {
       write: (text) => stream.event('message', text),
       isBehind: () => stream.isBehind,
+      reserve: (bytes) => stream.backlog.reserve(bytes),
     });
     this.#connections.set(id, { connection, stream, viewer });
     const unhook = this.edge.onClose.add(() => stream.end());
@@ -63,7 +64,7 @@ export class OldSse {
     if (!entry || !isSame(entry.viewer, viewer)) throw unknownSession();
     if (entry.stream.isBehind)
       throw rejection(429, 'Read the event stream before sending more.', { 'retry-after': '1' });
-    readFrame(request, this.edge.limits, (frame, tooLarge) => {
+    readFrame(request, viewer.caller.id, this.edge.limits, (frame, tooLarge) => {
       // The stream may have closed while the body was on its way.
       if (!this.#connections.has(id)) return unknownSession().send(response);
       const fault = !Array.isArray(frame) && frame.kind === 'unreadable' ? frame : undefined;
@@ -76,7 +77,7 @@ export class OldSse {
 
   /** To the node that has the stream, on which the response will come. */
   #pass(request: IncomingMessage, response: ServerResponse, to: { id: string; viewer: Viewer }): void {
-    readFrame(request, this.edge.limits, (frame, tooLarge) => {
+    readFrame(request, to.viewer.caller.id, this.edge.limits, (frame, tooLarge) => {
       const messages = [frame].flat();
       const fault = messages.find((message) => message.kind === 'unreadable' && !message.isResponse);
       if (fault?.kind === 'unreadable')

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { MemoryHold, type Holder } from '../../lifetime/memory-budget.js';
 import { FrameBuffer } from '../../protocol/frame-buffer.js';
 import { parseFrame, type Frame, type FrameLimits } from '../../protocol/parse-frame.js';
 import { rejection } from './http-reply.js';
@@ -9,6 +10,7 @@ const PATIENCE = 64 * 2 ** 20;
 /** Reads a POST's body. `onFrame` gets whether it was too large, and is not called if the client goes first. */
 export function readFrame(
   request: IncomingMessage,
+  holder: Holder,
   limits: FrameLimits,
   onFrame: (frame: Frame, tooLarge: boolean) => void,
 ): void {
@@ -19,7 +21,8 @@ export function readFrame(
   if ((request.headers['content-encoding'] ?? 'identity') !== 'identity')
     throw rejection(415, 'The body must not be compressed.');
 
-  const buffer = new FrameBuffer(limits);
+  const hold = new MemoryHold(holder, 'this message');
+  const buffer = new FrameBuffer(limits, hold);
   const finish = () => {
     const body = buffer.take();
     onFrame(parseFrame(body, limits), !Buffer.isBuffer(body));
@@ -30,5 +33,5 @@ export function readFrame(
     request.off('data', onData).off('end', finish).resume();
     finish();
   };
-  request.on('data', onData).on('end', finish);
+  request.on('data', onData).on('end', finish).on('close', hold.release);
 }

@@ -51,7 +51,7 @@ export class StreamableHttp {
 
   #handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer, id: string | undefined): void {
     if (request.method === 'POST') {
-      return readFrame(request, this.edge.limits, (frame, tooLarge) => {
+      return readFrame(request, viewer.caller.id, this.edge.limits, (frame, tooLarge) => {
         try {
           this.#post(request, response, viewer, frame, tooLarge);
         } catch (error) {
@@ -76,7 +76,7 @@ export class StreamableHttp {
 
     // A newer stream takes over, since the older one may be dead without our knowing.
     entry.stream?.end();
-    const stream = new HttpReply(response, { streams: true, json: false });
+    const stream = new HttpReply(response, viewer.caller.id, { streams: true, json: false });
     stream.open();
     this.#sessions.setStream(entry, stream);
     entry.streamAt = undefined;
@@ -115,19 +115,21 @@ export class StreamableHttp {
       for (const message of messages) this.#receive(session, viewer, message, NO_REPLY);
       return void response.writeHead(202).end();
     }
-    const reply = new HttpReply(response, accepted(request));
-    const each = single ? reply : batchReply(messages, reply);
+    const reply = new HttpReply(response, viewer.caller.id, accepted(request));
+    const each = single ? reply : batchReply(messages, reply, viewer.caller.id, this.edge.limits);
     // In this era a closed response cancels nothing, so calls would outlive the token that began them.
-    if (viewer.caller.credential) response.on(CUT_OFF, () => this.#cancel(session, viewer, messages));
+    if (viewer.caller.credential) this.#cancelWhenCut(response, session, viewer, messages);
     for (const message of messages) this.#receive(session, viewer, message, each);
   }
 
-  #cancel(session: LegacySession, viewer: Viewer, messages: readonly Message[]): void {
-    for (const message of messages) {
-      if (message.kind !== 'request') continue;
-      const params = RawObject.from({ reason: 'The caller is no longer let in.' }).withRaw('requestId', message.id);
-      this.#receive(session, viewer, { kind: 'notification', method: 'notifications/cancelled', params }, NO_REPLY);
-    }
+  #cancelWhenCut(response: ServerResponse, session: LegacySession, viewer: Viewer, messages: readonly Message[]): void {
+    const ids = messages.flatMap((message) => (message.kind === 'request' ? message.id : []));
+    response.on(CUT_OFF, () => {
+      for (const id of ids) {
+        const params = RawObject.from({ reason: 'The caller is no longer let in.' }).withRaw('requestId', id);
+        this.#receive(session, viewer, { kind: 'notification', method: 'notifications/cancelled', params }, NO_REPLY);
+      }
+    });
   }
 
   #sessionFor(
@@ -156,8 +158,8 @@ export class StreamableHttp {
     checkHeaders(requestMirror(request.method, request.params), headers);
 
     const cancellation = new Cancellation();
-    const reply = new HttpReply(response, accepted({ headers }, modernStatusOf));
-    response.on('close', () => response.writableEnded || cancellation.cancel('The client closed the request.'));
+    const reply = new HttpReply(response, viewer.caller.id, accepted({ headers }, modernStatusOf));
+    cancelOnClose(response, cancellation);
     const here = () =>
       void serveModern(this.edge, {
         request,
@@ -169,6 +171,11 @@ export class StreamableHttp {
       });
     if (!this.#peers?.sendModern(request, viewer, { reply, cancellation, here })) here();
   }
+}
+
+/** The listener lasts as long as a slow client reads, so it is made where it cannot keep the request in memory. */
+function cancelOnClose(response: ServerResponse, cancellation: Cancellation): void {
+  response.on('close', () => response.writableEnded || cancellation.cancel('The client closed the request.'));
 }
 
 function sessionIdOf({ headers }: IncomingMessage): string | undefined {

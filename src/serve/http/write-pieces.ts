@@ -1,7 +1,5 @@
 import type { ServerResponse } from 'node:http';
-
-/** Memory of this size is used again by the allocator, where a larger block is new from the kernel each time. */
-const SLICE = 512 * 1024;
+import { SLICE } from '../edge/reply.js';
 
 /** Writes a long body as the client takes it, so that it is never joined or encoded whole. */
 export function writePieces(response: ServerResponse, pieces: readonly string[], isAscii: boolean): void {

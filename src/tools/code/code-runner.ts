@@ -7,7 +7,8 @@ import type { CallContext } from '../../gateway/call.js';
 import { isError, jsonOf, textOf } from '../../gateway/tool-facts.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
-import { RawObject } from '../../protocol/raw-object.js';
+import { memory, MemoryHold } from '../../lifetime/memory-budget.js';
+import { mostMembersIn, RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { FromSandbox, Job, ToSandbox } from './messages.js';
 
@@ -43,15 +44,23 @@ export class CodeRunner {
     count(1);
     const cancellation = new Cancellation();
     const logs: string[] = [];
+    // Results wait in the thread's queue until the script reads them, which it may never do.
+    const results = new MemoryHold(id, "this script's results");
     try {
       const call = async (name: string, input: string) => {
         if (!input.startsWith('{')) throw new Error(`The arguments of ${name} must be an object.`);
-        return valueOf(await callTool(name, RawObject.parse(input, limits.jsonDepth), { ...context, cancellation }));
+        const parsed = RawObject.parse(input, limits.jsonDepth, mostMembersIn(input));
+        return valueOf(
+          await memory.during(id, parsed.weight, 'this call', () =>
+            callTool(name, parsed, { ...context, cancellation }),
+          ),
+        );
       };
-      return resultOf(await context.cancellation.race(converse(worker, limits, call, logs)), logs);
+      return resultOf(await context.cancellation.race(converse(worker, limits, call, logs, results)), logs);
     } finally {
       cancellation.cancel('The script has ended.');
       await worker.terminate();
+      results.release();
       count(-1);
     }
   }
@@ -62,6 +71,7 @@ function converse(
   limits: Limits,
   call: (name: string, input: string) => Promise<string>,
   logs: string[],
+  results: MemoryHold,
 ): Promise<Ending> {
   return new Promise((resolve) => {
     let ended = false;
@@ -79,6 +89,7 @@ function converse(
     worker.on('message', (message: FromSandbox) => {
       if (ended) return;
       if (message.kind === 'log') return void logs.push(...message.lines);
+      if (message.kind === 'read') return results.resize(Math.max(0, results.bytes - message.length));
       if (message.kind === 'end') return end(message.ok, message.text);
       if (message.kind === 'full')
         return end(
@@ -98,9 +109,16 @@ function converse(
       }
       if (++calls > limits.codeCalls)
         return end(false, `The code made more than ${limits.codeCalls} tool calls (limits.codeCalls).`);
-      const answer = (ok: boolean, text: string) =>
-        worker.postMessage({ id: message.id, ok, text } satisfies ToSandbox);
-      call(message.name, message.input).then(
+      const answer = (ok: boolean, text: string) => {
+        if (ended) return;
+        try {
+          results.resize(results.bytes + text.length);
+          worker.postMessage({ id: message.id, ok, text } satisfies ToSandbox);
+        } catch (error) {
+          end(false, messageOf(error));
+        }
+      };
+      void call(message.name, message.input).then(
         (text) => answer(true, text),
         (error: unknown) => answer(false, messageOf(error)),
       );

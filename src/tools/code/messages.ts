@@ -10,6 +10,8 @@ export interface Job {
 export type FromSandbox =
   | { kind: 'ready' }
   | { kind: 'call'; id: number; name: string; input: string }
+  /** It has taken this many characters of results from its queue. */
+  | { kind: 'read'; length: number }
   | { kind: 'log'; lines: string[] }
   /** `text` is JSON if it is `ok`, else the error. */
   | { kind: 'end'; ok: boolean; text: string }

@@ -98,6 +98,7 @@ async function run({ code, memory, output }: Job, port: MessagePort): Promise<vo
   port.on('message', ({ id, ok, text }: ToSandbox) => {
     held -= waiting.get(id) ?? 0;
     waiting.delete(id);
+    port.postMessage({ kind: 'read', length: text.length } satisfies FromSandbox);
     vm.newString(text).consume((handle) =>
       vm.unwrapResult(vm.callFunction(settle, vm.undefined, vm.newNumber(id), ok ? vm.true : vm.false, handle)),
     );
