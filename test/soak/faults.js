@@ -5,7 +5,7 @@ import Database from 'better-sqlite3';
 import { httpClient, stdioClient } from './clients.js';
 import { STEADY } from './ledger.js';
 import { kill, liveServers } from './processes.js';
-import { SERVERS } from './rig.js';
+import { ASKING, SERVERS } from './rig.js';
 
 const ERAS = ['legacy', 'modern'];
 const times = (count, make) => Array.from({ length: count }, make);
@@ -21,7 +21,7 @@ async function occupy({ clients }, server) {
 async function killServer(rig, random) {
   const victim = random.pick(['legacy', 'modern', 'remote', 'moving']);
   const ended = await occupy(rig, victim);
-  for (const { pid, name } of liveServers(rig.roll)) if (name === victim) kill(pid);
+  for (const { pid, name } of liveServers(rig.roll)) if (name === victim || name === ASKING) kill(pid);
   await ended();
 }
 
@@ -73,6 +73,24 @@ async function vanishFromStdio(rig, random) {
   if (code !== 0) rig.ledger.breach('clean stop', `a gateway whose client left ended with ${code}: ${visitor.tail}`);
 }
 
+/** A key's calls never end by themselves, so only its revocation can take them off the server. */
+async function revokeKey({ ledger, origin, run, httpClients }) {
+  const { key } = JSON.parse((await run(['key', 'create', 'passing', '--json'])).stdout);
+  const clients = await Promise.all(ERAS.map((era) => httpClient(ledger, origin, era, key)));
+  const calls = clients.flatMap((client) => times(8, () => client.call(STEADY, { progress: true, hold: true })));
+  await Promise.all(calls.map(({ heard }) => heard));
+  for (const client of clients) client.expectRevocation();
+  await run(['key', 'revoke', 'passing']);
+
+  for (const client of clients)
+    if ((await client.knock()) !== 401) ledger.breach('revocation', 'a revoked key was let in');
+  for (const { done, input } of calls)
+    if ((await done) !== 'revoked') ledger.breach('revocation', `${input.tag} was not cut`);
+  if ((await httpClients[0].call(STEADY, { outlast: true }).done) !== 'answered')
+    ledger.breach('revocation', "a revoked key's calls were left on their server");
+  await Promise.all(clients.map((client) => client.vanish()));
+}
+
 /** The answers come to more than a client may be behind, and than a socket holds. */
 async function stopReading({ gateways, ledger, origin }, random) {
   const { child, client } = random.pick(gateways.slice(1));
@@ -119,5 +137,6 @@ export const FAULTS = [
   { name: 'HTTP clients vanished', cause: vanishFromHttp },
   { name: 'clients stopped reading', cause: stopReading },
   { name: 'stdio clients vanished', cause: vanishFromStdio, lane: 'records' },
+  { name: 'keys revoked', cause: revokeKey, lane: 'records' },
   { name: 'disk full', cause: fillDisk, lane: 'records' },
 ];

@@ -6,7 +6,9 @@ export class Ledger {
   /** Calls made, by server. */
   made = {};
   /** How calls ended. `failed` is an error of the gateway's about a server that was down. */
-  ended = { answered: 0, refused: 0, failed: 0, abandoned: 0, missing: 0 };
+  ended = { answered: 0, refused: 0, failed: 0, abandoned: 0, revoked: 0, missing: 0 };
+  /** The questions that clients answered, by the client's kind and the server. */
+  questions = {};
   /** By check: how often it was broken, and the first few ways. */
   breaches = {};
   total = 0;
@@ -16,11 +18,24 @@ export class Ledger {
   open(client, id, server, { progress, ...input } = {}) {
     const tag = `${client}/${++this.total}`;
     this.made[server] = (this.made[server] ?? 0) + 1;
-    const call = { id, server, progress, input: { ...input, tag }, at: performance.now() };
+    const call = { client, id, server, progress, input: { ...input, tag }, at: performance.now() };
     call.done = new Promise((resolve) => (call.finish = resolve));
     if (progress) call.heard = new Promise((resolve) => (call.hear = resolve));
     this.#open.add(call);
     return call;
+  }
+
+  /** Gives the answer to a question. `call` is the one that the client takes it to be for, if any. */
+  answer(call, { message }) {
+    if (!call?.input.ask || call.input.tag !== message) {
+      this.breach('own question', `${call?.input.tag} was asked ${message}`);
+      return { action: 'decline' };
+    }
+    if (call.word) this.breach('own question', `${message} was asked twice`);
+    const pair = `${call.client} by ${call.server}`;
+    this.questions[pair] = (this.questions[pair] ?? 0) + 1;
+    call.word = ` word for ${message}`;
+    return { action: 'accept', content: { word: call.word } };
   }
 
   /** `call` is the one that the client has under the message's id or progress token, if any. */
@@ -38,11 +53,14 @@ export class Ledger {
 
     const { id, result, error } = message;
     const own = `${server} ${input.tag}`;
+    const word = input.ask ? call.word : '';
+    // A client that is far behind in its reading is not sent questions.
+    const wasBehind = () => input.ask && !call.word && error.message.includes('no open stream');
     const end = result ? 'answered' : error.code === 1 ? 'refused' : 'failed';
     const isOwn = {
-      answered: () => !input.refuse && result.content[0].text === own + 'é'.repeat(input.pad ?? 0),
+      answered: () => !input.refuse && result.content[0].text === own + word + 'é'.repeat(input.pad ?? 0),
       refused: () => input.refuse && error.message === own,
-      failed: () => error.message.includes(`"${server}"`),
+      failed: () => error.message.includes(`"${server}"`) || wasBehind(),
     }[end]();
     if (!isOwn || id !== call.id) this.breach('own reply', `${own} got ${shown(message)}`);
     if (end === 'failed' && server === STEADY) this.breach('isolation', `${own} got ${shown(message)}`);

@@ -11,6 +11,8 @@ import { STEADY } from './ledger.js';
 import { kill, liveServers } from './processes.js';
 
 export const SERVERS = [STEADY, 'legacy', 'modern', 'remote', 'web', 'moving'];
+/** A legacy server that asks makes clients take turns, so it gets only calls that ask, and few. */
+export const ASKING = 'asking';
 
 const here = (name) => join(import.meta.dirname, name);
 const BYTES_A_RECORD = 200;
@@ -41,6 +43,7 @@ export async function buildRig(world, ledger, { calls, disk: diskKind }) {
     const mcpServers = {
       [STEADY]: entry(STEADY, 'legacy'),
       legacy: entry('legacy', 'legacy'),
+      [ASKING]: entry(ASKING, 'legacy'),
       modern: entry('modern', 'modern'),
       remote: { ...entry('remote', 'legacy'), ssh },
       web: { url: `http://127.0.0.1:${webPort}/mcp` },
@@ -85,6 +88,7 @@ export async function buildRig(world, ledger, { calls, disk: diskKind }) {
 
   return {
     ...{ ledger, env, disk, roll, sshd, relay, origin, web, startWeb, configure, save, startGateway, httpClients },
+    run: (args) => world.run(args, { env }),
     gateways: [serve, alone, attached],
     clients: [...httpClients, alone.client, attached.client],
   };

@@ -29,6 +29,7 @@ const listed = (counts) =>
 function report({ ledger, faults, levels, stored, disk }) {
   console.log(`Calls: ${ledger.total} in ${Math.round(process.uptime())} s (${listed(ledger.ended)})`);
   console.log(`Stored: ${stored}\nFaults: ${listed(faults)}\nThe disk: ${disk}`);
+  console.log(`Questions: ${listed(ledger.questions)}`);
   console.log('The second quarter of the run, then the last:');
   for (const { text } of levels) console.log(`  ${text}`);
   for (const check of CHECKS) {

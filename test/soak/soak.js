@@ -6,11 +6,11 @@ import { Ledger } from './ledger.js';
 import { levelsOf, readGauges } from './levels.js';
 import { liveServers } from './processes.js';
 import { seeded } from './random.js';
-import { buildRig, SERVERS } from './rig.js';
+import { ASKING, buildRig, SERVERS } from './rig.js';
 import { comesTrue } from './soak-world.js';
 
 export const CHECKS = [
-  ...['one reply', 'own reply', 'isolation', 'recovery'],
+  ...['one reply', 'own reply', 'own question', 'revocation', 'isolation', 'recovery'],
   ...['memory', 'descriptors', 'processes', 'clean stop', 'usage'],
 ];
 
@@ -32,6 +32,7 @@ export async function soak(world, { calls, seed, disk, onRound }) {
   const faults = Object.fromEntries(FAULTS.map(({ name }) => [name, 0]));
   const readings = [];
 
+  await step('The first questions', askInTurn(rig));
   await step('The first calls', recover(rig));
   // After a lost reply or server, each further round would wait out its patience too.
   for (let round = 0; round < rounds && ledger.ended.missing === 0 && !ledger.breaches.recovery; round++) {
@@ -63,7 +64,9 @@ async function runRound(rig, random, { round, count, faults }) {
       }
       made++;
       // A server that is down fails its calls so fast that they would be most of the run.
-      if ((await client.call(random.pick(SERVERS), inputOf(random)).done) === 'failed') await sleep(20);
+      const input = inputOf(random);
+      const server = random.pick(input.ask ? [ASKING, 'modern'] : SERVERS);
+      if ((await client.call(server, input).done) === 'failed') await sleep(20);
     }
   }
   await Promise.all(rig.clients.flatMap((client) => Array.from({ length: IN_FLIGHT_A_CLIENT }, () => work(client))));
@@ -75,7 +78,13 @@ function inputOf(random) {
   if (lot < 2) return { pad: random.below(200_000) };
   if (lot < 20) return { wait: 1 + random.below(20) };
   if (lot < 40) return { progress: true };
-  return lot < 50 ? { refuse: true } : {};
+  if (lot < 50) return { refuse: true };
+  return lot < 60 ? { ask: true } : {};
+}
+
+/** A gateway learns that a legacy server's tool asks from a call that runs alone. */
+async function askInTurn({ clients }) {
+  for (const client of clients) for (const server of [ASKING, 'modern']) await client.call(server, { ask: true }).done;
 }
 
 /** With the faults undone, every server must come to answer every client again. */
@@ -87,7 +96,7 @@ function recover({ clients, ledger }) {
       await sleep(50);
     }
   };
-  return Promise.all(clients.flatMap((client) => SERVERS.map((server) => reach(client, server))));
+  return Promise.all(clients.flatMap((client) => [...SERVERS, ASKING].map((server) => reach(client, server))));
 }
 
 async function stop(rig) {
@@ -105,7 +114,7 @@ async function stop(rig) {
 
 async function checkUsage(world, { env, ledger, disk }) {
   const { tools } = JSON.parse((await world.run(['usage', '--json'], { env })).stdout);
-  for (const server of SERVERS)
+  for (const server of [...SERVERS, ASKING])
     if (tools.by_server[server] !== ledger.made[server])
       ledger.breach('usage', `${server} had ${ledger.made[server]} calls, and ${tools.by_server[server]} are stored`);
   // Nobody saw how an abandoned call ended.

@@ -11,7 +11,11 @@ test('a short soak meets every kind of fault, and passes every check', { timeout
   const { ledger, faults, stored } = await soak(world(), { calls: 3000, seed: 1 });
   expect(ledger.breaches).toEqual({});
   expect(stored).toBe(ledger.total);
-  const { answered, refused, failed, abandoned } = ledger.ended;
-  for (const [what, count] of Object.entries({ ...faults, answered, refused, failed, abandoned }))
+  const { answered, refused, failed, abandoned, revoked } = ledger.ended;
+  for (const [what, count] of Object.entries({ ...faults, answered, refused, failed, abandoned, revoked }))
     expect(count, what).toBeGreaterThan(0);
+  // Each of four clients was asked by a server of each era, and not only before the faults began.
+  const questions = Object.values(ledger.questions);
+  expect(questions).toHaveLength(8);
+  expect(questions.reduce((sum, count) => sum + count)).toBeGreaterThan(16);
 });

@@ -73,7 +73,7 @@ function converse(
   logs: string[],
   results: MemoryHold,
 ): Promise<Ending> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     let ended = false;
     const end = (ok: boolean, text: string) => {
       ended = true;
@@ -123,7 +123,11 @@ function converse(
         (error: unknown) => answer(false, messageOf(error)),
       );
     });
-    worker.on('error', (error) => end(false, `${error.name}: ${error.message}`));
+    worker.on('error', (error) => {
+      // An error of Node's, such as a missing file, is no fault of the script's and may name our paths.
+      if ('code' in error && error.code !== 'ERR_WORKER_OUT_OF_MEMORY') reject(error);
+      else end(false, `${error.name}: ${error.message}`);
+    });
     worker.on('exit', () => {
       clearTimeout(overdue);
       clearInterval(watch);
