@@ -26,10 +26,30 @@ export interface Exchange {
 
 /** Reads a body that must be a JSON object, within the same limits as an MCP message. */
 export async function readJson(exchange: Exchange, limits: FrameLimits): Promise<Record<string, unknown>> {
-  return (await readRawJson(exchange, limits)).toJSON();
+  const { object, count } = await readCounted(exchange, limits);
+  const body = object.toJSON();
+  count(parsedSizeOfArguments(body));
+  return body;
 }
 
-export async function readRawJson({ request, response, holder }: Exchange, limits: FrameLimits): Promise<RawObject> {
+export async function readRawJson(exchange: Exchange, limits: FrameLimits): Promise<RawObject> {
+  return (await readCounted(exchange, limits)).object;
+}
+
+/** OpenAI's formats carry the arguments of a tool call as JSON inside a string, which is parsed in its turn. */
+function parsedSizeOfArguments(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  const { arguments: text } = value as { arguments?: unknown };
+  let size = typeof text === 'string' ? parsedSizeOf(text, parsedSizeLimit()) : 0;
+  for (const member of Object.values(value)) size += parsedSizeOfArguments(member);
+  return size;
+}
+
+/** `count` adds to what the body takes once parsed, and throws if that is too much. */
+async function readCounted(
+  { request, response, holder }: Exchange,
+  limits: FrameLimits,
+): Promise<{ object: RawObject; count: (bytes: number) => void }> {
   // A web page can post a form or plain text to any address without asking, but not JSON.
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new HttpError(415, 'The Content-Type must be application/json.');
@@ -43,14 +63,19 @@ export async function readRawJson({ request, response, holder }: Exchange, limit
   const body = buffer.take();
   if (!Buffer.isBuffer(body)) throw new HttpError(413, body.error.message);
   const object = parseBody(body, limits);
-  const parsedSize = parsedSizeOf(object.toString(), parsedSizeLimit());
-  if (parsedSize > parsedSizeLimit()) throw new HttpError(413, overParsedSize().message);
-  try {
-    if (body.length + parsedSize > SMALL && !response.closed) hold.resize(body.length + parsedSize);
-  } catch (error) {
-    throw new HttpError(413, messageOf(error));
-  }
-  return object;
+  const { length } = body;
+  let parsedSize = 0;
+  const count = (bytes: number) => {
+    parsedSize += bytes;
+    try {
+      if (parsedSize > parsedSizeLimit()) throw overParsedSize();
+      if (length + parsedSize > SMALL && !response.closed) hold.resize(length + parsedSize);
+    } catch (error) {
+      throw new HttpError(413, messageOf(error));
+    }
+  };
+  count(parsedSizeOf(object.toString(), parsedSizeLimit()));
+  return { object, count };
 }
 
 function parseBody(body: Buffer, limits: FrameLimits): RawObject {

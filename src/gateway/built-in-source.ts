@@ -1,5 +1,7 @@
 import * as z from 'zod/mini';
-import english from 'zod/v4/locales/en.js';
+import { memory } from '../lifetime/memory-budget.js';
+import { checkInput } from '../protocol/check-input.js';
+import { overParsedSize, parsedSizeLimit, parsedSizeOf } from '../protocol/parsed-size.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { CallContext, RoutedCall } from './call.js';
@@ -56,9 +58,15 @@ export class BuiltInSource implements Source {
     };
   }
 
-  async handle({ params, context, disclosure }: RoutedCall): Promise<RawObject> {
+  async handle(call: RoutedCall): Promise<RawObject> {
+    const parsedSize = parsedSizeOf(call.params.raw('arguments') ?? '', parsedSizeLimit());
+    if (parsedSize > parsedSizeLimit()) throw overParsedSize();
+    return memory.during(call.context.caller.id, parsedSize, 'these arguments', () => this.#run(call));
+  }
+
+  async #run({ params, context, disclosure }: RoutedCall): Promise<RawObject> {
     const tool = this.tools.find(({ name }) => name === params.string('name')) as BuiltInTool;
-    const input = z.safeParse(tool.input, params.get('arguments') ?? {}, { error: english().localeError });
+    const input = checkInput(tool.input, params.get('arguments') ?? {}, params.raw('arguments')?.length ?? 0);
     if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
     try {
       const output = await tool.run(input.data, context, params);

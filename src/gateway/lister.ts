@@ -1,3 +1,4 @@
+import { memory } from '../lifetime/memory-budget.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { invalidParams, overLimit } from '../protocol/rpc-error.js';
 import type { Call, View } from './call.js';
@@ -7,10 +8,14 @@ import { boundedPages, onePage, type Pages } from './list-pages.js';
 import { mapAppUri } from './map-uris.js';
 import type { Scope } from './scope.js';
 
+/** Each view has answers of its own. Together they may take this part of the memory budget, and are then made again. */
+const ANSWERS_SHARE = 1 / 4;
+
 /** Answers the four list requests, in one page wherever that can be, because some hosts ignore cursors. */
 export class Lister {
   #version = -1;
   readonly #answers = new Map<string, Promise<Pages>>();
+  #size = 0;
 
   constructor(
     private readonly directory: Directory,
@@ -28,7 +33,7 @@ export class Lister {
     const [only] = view.server === undefined ? [] : this.directory.sources(view);
     if (only && !only.catalog) await context.cancellation.race(Promise.resolve(only.sync?.('call')));
 
-    if (this.#version !== this.directory.version) this.#answers.clear();
+    if (this.#version !== this.directory.version) this.#forget();
     this.#version = this.directory.version;
     const key = JSON.stringify([list, view, objectSchemasOnly]);
     const answer = this.#answers.get(key) ?? this.#build(list, this.directory.scope(view), view, objectSchemasOnly);
@@ -36,6 +41,11 @@ export class Lister {
     const page = (await answer).get(params.string('cursor') ?? '');
     if (!page) throw invalidParams('Unknown cursor. The list may have changed, so ask again without one.');
     return page;
+  }
+
+  #forget(): void {
+    this.#answers.clear();
+    this.#size = 0;
   }
 
   async #build(
@@ -66,6 +76,8 @@ export class Lister {
       }),
     }));
     const count = sections.reduce((sum, { items }) => sum + items.length, 0);
+    if (this.#size > memory.limit * ANSWERS_SHARE) this.#forget();
+    for (const { items } of sections) for (const { length } of items) this.#size += length;
     if (list === 'tools' && count > this.maxTools()) {
       throw overLimit(`There are ${count} tools, over the limit of ${this.maxTools()}`, 'limits.tools');
     }

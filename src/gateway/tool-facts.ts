@@ -1,3 +1,4 @@
+import { JsonScanner } from '../protocol/json-scanner.js';
 import { asObject, RawObject } from '../protocol/raw-object.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { upgradeSchema } from '../protocol/schema/upgrade-schema.js';
@@ -65,7 +66,9 @@ export function jsonOf(result: RawObject): string | undefined {
   if (structured !== undefined) return structured;
   const text = textOf(result);
   try {
-    JSON.parse(text);
+    const scanner = new JsonScanner(text);
+    scanner.value();
+    scanner.end();
     return text;
   } catch {
     return undefined;

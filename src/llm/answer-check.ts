@@ -1,4 +1,5 @@
 import { messageOf } from '../protocol/rpc-error.js';
+import { parseWithinLimit } from '../protocol/parsed-size.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { keywordFinder } from '../text/keywords.js';
 import { fold } from '../text/words.js';
@@ -66,7 +67,7 @@ function checkerOf(schema: Record<string, unknown> = {}): (json: string) => stri
   }
   return (json) => {
     try {
-      const fault = check(JSON.parse(json));
+      const fault = check(parseWithinLimit(json));
       return fault && `did not match the schema ${fault.replace(/\.$/, '')}`;
     } catch (error) {
       if (error instanceof SyntaxError && !/regular expression/i.test(error.message)) return 'was not JSON';

@@ -1,5 +1,6 @@
 import type { LanguageModelV3Message, LanguageModelV3Prompt, LanguageModelV3ToolResultPart } from '@ai-sdk/provider';
 import type { Tier } from '../config/backend-schema.js';
+import { parseWithinLimit } from '../protocol/parsed-size.js';
 import { ModelError, type Conversation, type ToolCall } from './model-request.js';
 
 /** One question, as `ask_llm` and `trunkline ask` take it. */
@@ -81,7 +82,7 @@ export function toPrompt(turns: readonly Turn[]): LanguageModelV3Prompt {
 /** A call's input as an object, which MCP and Anthropic's format both require. */
 export function inputOf({ input }: ToolCall): object {
   try {
-    const value: unknown = JSON.parse(input);
+    const value: unknown = parseWithinLimit(input);
     if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
   } catch {
     // A model that is cut off leaves half its JSON.

@@ -2,10 +2,12 @@ import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { unescape } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
+import { requireRoomToParse } from '../../config/document-size.js';
 import { base64, type OpenApiLaunch } from '../../config/openapi-launch.js';
 import { ConfigError } from '../../config/problems.js';
 import { decodeText } from '../../config/read-text.js';
 import { stampOf } from '../../config/watch-file.js';
+import { parsedSizeOf } from '../../protocol/parsed-size.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { WebClient } from './web-client.js';
 
@@ -70,6 +72,7 @@ export class PartReader {
 async function parse(name: string, text: string): Promise<unknown> {
   if (/^\s*</.test(text)) throw new Error('this is HTML or XML; give the address of the JSON or YAML document');
   if (/^\s*(?:\/[/*]|\{\s*(?:"|\/[/*]))/.test(text)) {
+    requireRoomToParse(name, text, (most) => parsedSizeOf(text, most));
     try {
       return JSON.parse(text);
     } catch {

@@ -1,6 +1,9 @@
 import type { Writable } from 'node:stream';
 import { MemoryHold, SMALL, type Holder } from '../../lifetime/memory-budget.js';
 
+/** The cached texts that clients are reading. Each is counted once, against the caller that asked first. */
+const beingRead = new Map<string, { hold: MemoryHold; readers: number }>();
+
 /** Counts what a client has yet to read from one stream against its caller's memory. */
 export class Backlog {
   readonly #hold: MemoryHold;
@@ -9,7 +12,7 @@ export class Backlog {
   #kept = 0;
 
   constructor(
-    holder: Holder,
+    private readonly holder: Holder,
     private readonly stream: Writable,
   ) {
     this.#hold = new MemoryHold(holder, 'this response');
@@ -31,6 +34,19 @@ export class Backlog {
     this.#kept = 0;
     this.reserve(bytes);
     this.#kept = bytes;
+  }
+
+  reserveShared(text: string): void {
+    if (this.stream.destroyed) return;
+    const reading = beingRead.get(text) ?? { hold: new MemoryHold(this.holder, 'this response'), readers: 0 };
+    reading.hold.resize(text.length);
+    reading.readers++;
+    beingRead.set(text, reading);
+    this.stream.once('close', () => {
+      if (--reading.readers > 0) return;
+      reading.hold.release();
+      beingRead.delete(text);
+    });
   }
 
   hasRoom(bytes: number): boolean {

@@ -13,6 +13,8 @@ export interface Reply {
   end(text?: string, errorCode?: number): void;
   /** Makes room for a response of about this size, until its client has read it. Throws if there is none. */
   reserve?(bytes: number): void;
+  /** The same for a text that other clients may be reading too, and that is sent in pieces. */
+  reserveShared?(text: string): void;
   /** Sends a long response, on a transport that need not join it first. */
   endInPieces?(pieces: readonly string[]): void;
 }
@@ -27,10 +29,12 @@ const NEVER_REFUSED = 4096;
 
 export const NO_REPLY: Reply = { send: () => false, end: () => undefined };
 
-/** Throws, with nothing sent, if there is no room for the result. One that `isCached` is in memory whoever reads it. */
+/** Throws, with nothing sent, if there is no room for the result. All who ask for one that `isCached` share it. */
 export function endWithResult(reply: Reply, id: RawId, result: RawObject, isCached = false): void {
   const pieces = reply.endInPieces && result.piecesIfLong(LONG_TEXT);
-  const size = id.length + (pieces && isCached ? Math.min(SLICE, result.weight) : result.weight);
+  const shared = pieces && isCached && reply.reserveShared ? pieces.find(({ length }) => length > SLICE) : undefined;
+  if (shared) reply.reserveShared?.(shared);
+  const size = id.length + result.weight - (shared ? shared.length - SLICE : 0);
   if (size > NEVER_REFUSED) reply.reserve?.(size);
   if (pieces) reply.endInPieces?.(formatResultPieces(id, pieces));
   else reply.end(formatResult(id, result));

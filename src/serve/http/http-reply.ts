@@ -62,6 +62,10 @@ export class HttpReply implements Reply {
     this.#reserved = bytes;
   }
 
+  reserveShared(text: string): void {
+    this.backlog.reserveShared(text);
+  }
+
   event(type: string, data: string): boolean {
     return this.#write(`event: ${type}\ndata: ${data}\n\n`);
   }
