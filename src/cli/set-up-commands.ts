@@ -7,7 +7,14 @@ export function addSetUpCommands(program: Command): void {
   const addEdit: typeof add = (...details) =>
     add(...details).option('--dry-run', 'show the change, and do not make it');
   const link = (name: 'link' | 'unlink') => async () => ({ default: (await import('./commands/link.js'))[name] });
-  const clients = '\nClients: claude-desktop, claude-code, cursor, vscode, windsurf, zed, codex, gemini.';
+  const clients = [
+    '\nClients: claude-desktop, claude-code, cursor, vscode, windsurf, zed, codex, gemini,',
+    'opencode, cline, roo-code, goose, continue, kiro, lm-studio, copilot-cli.',
+  ].join('\n');
+  const ownNames = [
+    '--own-names',
+    "keep each server under its own name in the host, so that no tool's name changes",
+  ] as const;
 
   addEdit(
     'init',
@@ -17,6 +24,7 @@ export function addSetUpCommands(program: Command): void {
     'init --yes',
   )
     .option('--no-link', "leave the hosts' files as they are")
+    .option(...ownNames)
     .option('--no-models', 'do not look for Ollama or provider keys');
   addEdit(
     'import [client-or-file...]',
@@ -29,6 +37,7 @@ export function addSetUpCommands(program: Command): void {
     .addHelpText('after', clients);
   addEdit('link <client>', 'Have a host use Trunkline.', link('link'), 'link claude-desktop')
     .option('--keep', 'leave in the host the servers that Trunkline runs too')
+    .option(...ownNames)
     .option('--group <name>', 'give it this group alone')
     .option('--file <path>', "the host's file, such as a project's (default: its user-wide one)")
     .addHelpText('after', clients);

@@ -1,17 +1,13 @@
-import { accessSync, constants, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { GatewayReport } from '../app.js';
 import { ConfigDraft } from '../config/edit/config-draft.js';
-import type { FileEdit } from '../config/edit/file-edit.js';
 import { hasPlainSecrets, moveSecrets } from '../config/edit/move-secrets.js';
 import { findLocations } from '../config/locations.js';
-import { fileError, UsageError } from '../config/problems.js';
+import { UsageError } from '../config/problems.js';
 import { realPath } from '../config/real-path.js';
-import { importServers, keepHidden, type Import, type ImportSource } from '../hosts/import-servers.js';
-import { hostNamed, type KnownHost } from '../hosts/known-hosts.js';
-import type { LastingCommand } from '../hosts/lasting-command.js';
-import { doubledServers, linkEdits } from '../hosts/links.js';
-import { ourNameFor } from '../hosts/same-server.js';
+import { importServers, type Import, type ImportSource } from '../hosts/import-servers.js';
+import { hostNamed, hostOfFile } from '../hosts/known-hosts.js';
 import { runningGateways } from '../store/running-gateways.js';
 import type { Dialogue } from './dialogue.js';
 import { warn } from './output.js';
@@ -25,11 +21,9 @@ export function openDraft(config: string | undefined): ConfigDraft {
 export function sourceNamed(word: string): ImportSource {
   if (!/[./\\]/.test(word)) return hostNamed(word, process.env);
   if (!existsSync(word)) throw new UsageError(`There is no file ${word}.`);
-  return {
-    name: word,
-    file: resolve(word),
-    expands: !/claude_desktop_config\.json$|\.toml$|zed[/\\]settings\.json$/.test(word),
-  };
+  const file = resolve(word);
+  // Whatever its host, it is no user-wide file that we know.
+  return { ...(hostOfFile(file, process.env) ?? { file, userFile: '', references: 'braces' }), name: word };
 }
 
 export async function importStep(
@@ -63,47 +57,4 @@ export async function importStep(
   for (const { key = '', message } of outcome.imported.length > 0 ? (await draft.check()).warnings : [])
     warn(`${key}: ${message}`);
   return outcome;
-}
-
-export async function linkStep(
-  host: KnownHost,
-  command: LastingCommand,
-  draft: ConfigDraft,
-  dialogue: Dialogue,
-  keep = false,
-): Promise<{ edits: FileEdit[]; taken: string[] }> {
-  if (realPath(host.file) === realPath(draft.locations.configFile))
-    throw new UsageError(
-      `That is ${host.title}'s own file. Import its servers into one of ours first: trunkline import ${host.name}`,
-    );
-  const doubled = keep ? [] : doubledServers(host, draft, await draft.check());
-  const names = doubled.map(({ name }) => name);
-  const takes =
-    doubled.length > 0 &&
-    (await dialogue.offer(`Take ${names.join(', ')} out of ${host.title}, so that no tool shows twice?`));
-  const taken = takes ? doubled : [];
-  const edits = linkEdits(host, command.entry, taken, draft.locations);
-  if (edits.some(({ isEmpty }) => !isEmpty) && !isWritable(host.file))
-    throw fileError(host.file, `This file is read-only. Make it writable, then: trunkline link ${host.name}`);
-  for (const { entry = {} } of taken) {
-    const twin = String(ourNameFor(entry, draft));
-    keepHidden(entry, twin, draft);
-    if (entry.url && !entry.headers)
-      dialogue.say(`A sign-in stays with ${host.title}. If "${twin}" needs one, use trunkline login.`);
-  }
-  return { edits, taken: takes ? names : [] };
-}
-
-/** For a host whose entry needed no change, though the copy that it names may have been deleted. */
-export function restoreStep({ script, restore }: LastingCommand, dialogue: Dialogue): void {
-  if (restore()) dialogue.say(`Restored ${script}`);
-}
-
-function isWritable(file: string): boolean {
-  try {
-    accessSync(file, constants.W_OK);
-    return true;
-  } catch {
-    return !existsSync(file);
-  }
 }

@@ -74,7 +74,8 @@ export class Directory {
   }
 
   offers({ server, group, grant }: View): boolean {
-    if (server === undefined) return group === undefined || Object.hasOwn(this.#layout.groups, group);
+    if (group !== undefined && !Object.hasOwn(this.#layout.groups, group)) return false;
+    if (server === undefined) return true;
     return this.#byName.has(server) && (!grant || this.sources({ grant }).some(({ name }) => name === server));
   }
 

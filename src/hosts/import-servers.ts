@@ -1,16 +1,19 @@
 import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { currentText } from '../config/edit/file-edit.js';
 import { inlineConfig } from '../config/load-config.js';
-import { ConfigError } from '../config/problems.js';
+import { ConfigError, fileError } from '../config/problems.js';
 import { realPath } from '../config/real-path.js';
-import { runsTrunkline } from '../config/self-entry.js';
-import { isLoopbackName } from '../protocol/loopback.js';
-import { valueAt } from '../protocol/loose-values.js';
-import type { KnownHost } from './known-hosts.js';
-import { readHost, type Entry, type HostServer } from './read-host.js';
+import { adoptServer } from './adopt-server.js';
+import { hasServerPlace } from './find-entries.js';
+import { hostValues } from './host-file.js';
+import type { Entry, KnownHost } from './host.js';
+import { isTrunkline } from './our-entries.js';
+import { readHost, type HostFile, type HostServer } from './read-host.js';
+import { HostRules, subjectOf } from './rules/host-rules.js';
 import { ourNameFor } from './same-server.js';
 
-export type ImportSource = Pick<KnownHost, 'name' | 'file' | 'expands'>;
+/** A host, or a file whose path does not tell its host. */
+export type ImportSource = KnownHost | HostFile;
 
 export interface Import {
   /** `was` is the host's name for it, if another server has that. */
@@ -18,9 +21,6 @@ export interface Import {
   skipped: { name: string; from: string; reason: string }[];
   unreadable: { from: string; message: string }[];
 }
-
-export const OUR_ENTRY = 'trunkline';
-const USUAL_PORT = '8420';
 
 /** Adds the hosts' servers to the draft, each once. `ownUrls` are where this gateway is known to be reached. */
 export function importServers(
@@ -33,7 +33,7 @@ export function importServers(
     const from = source.name;
     let servers: HostServer[] = [];
     try {
-      servers = readHost(source, currentText(source.file));
+      servers = serversOf(source, draft);
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
       outcome.unreadable.push({ from, message: error.message });
@@ -50,7 +50,7 @@ export function importServers(
     if (isTrunkline(name, entry, ownUrls)) return 'it is Trunkline itself';
     const twin = ourNameFor(entry, draft);
     if (twin !== undefined) {
-      keepHidden(entry, twin, draft);
+      adoptServer(entry, twin, draft);
       // A server that one host used is used, unless the owner has switched it off here.
       if (!entry.disabled && outcome.imported.some((each) => each.name === twin)) draft.setEnabled(twin, true);
       return `it is the same as "${twin}"`;
@@ -64,32 +64,25 @@ export function importServers(
   }
 }
 
-export function isTrunkline(name: string, { command, args, url }: Entry, ownUrls: readonly string[] = []): boolean {
-  const words = Array.isArray(args) ? args.map(String) : [];
-  const isOurs = (address: URL | null) =>
-    address &&
-    ((isLoopbackName(address.hostname) && address.port === USUAL_PORT) ||
-      ownUrls.some((own) => URL.parse(own)?.origin === address.origin));
-  return (
-    name === OUR_ENTRY ||
-    (typeof command === 'string' && runsTrunkline(command, words, '.')) ||
-    [String(url), ...words].some((each) => isOurs(URL.parse(each)))
-  );
-}
-
-/** A tool that one host hid stays hidden. */
-export function keepHidden(entry: Entry, twin: string, draft: ConfigDraft): void {
-  const path = draft.pathOf(twin);
-  const listOf = (value: unknown) => (Array.isArray(value) ? value.map(String) : undefined);
-  for (const key of ['excludeTools', 'disabledTools', 'includeTools']) {
-    const [theirs, ours] = [listOf(entry[key]), listOf(valueAt(draft.values, [...path, key]))];
-    if (!theirs) continue;
-    const merged =
-      key === 'includeTools'
-        ? (ours ?? theirs).filter((tool) => theirs.includes(tool))
-        : [...new Set([...(ours ?? []), ...theirs])];
-    if (merged.length !== ours?.length) draft.set([...path, key], merged);
+/** A server that its host would not start comes switched off. */
+function serversOf(source: ImportSource, { env }: ConfigDraft): HostServer[] {
+  const values = hostValues(source.file, currentText(source.file));
+  const servers = readHost(source, values);
+  if (!('key' in source)) {
+    if (servers.length > 0 || hasServerPlace(values)) return servers;
+    throw fileError(
+      source.file,
+      'This is no kind of file that Trunkline knows. It has no "mcpServers", nor the list of servers of any other host.',
+    );
   }
+  if (servers.length === 0) return [];
+  const rules = new HostRules(source, env);
+  return servers.map((server) => {
+    const { name, entry } = server;
+    return entry && rules.disabling(subjectOf(name, entry))
+      ? { ...server, entry: { ...entry, disabled: true } }
+      : server;
+  });
 }
 
 function faultOf(name: string, entry: Entry, { env }: ConfigDraft): string | undefined {

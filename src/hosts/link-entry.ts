@@ -1,59 +1,72 @@
 import { sourceAt, type Change } from '../config/edit/edit-text.js';
-import { valueAt } from '../protocol/loose-values.js';
-import { isRecord } from '../protocol/raw-object.js';
-import { OUR_ENTRY } from './import-servers.js';
-import type { KnownHost } from './known-hosts.js';
-import type { Entry, HostServer } from './read-host.js';
+import { listOf, recordOf, valueAt } from '../protocol/loose-values.js';
+import { hostKeysOf } from './entry-keys.js';
+import type { Entry, KnownHost } from './host.js';
+import type { LastingCommand } from './lasting-command.js';
+import { OUR_ENTRY } from './our-entries.js';
+import type { HostServer } from './read-host.js';
 
-/** These say how an earlier entry reached us, or that it was off. Its other keys are the user's. */
-const REPLACED_KEYS =
-  /^(?:command|args|env|type|url|serverUrl|httpUrl|headers|(?:env_)?http_headers|bearer_token_env_var|oauth|disabled|enabled)$/;
+const USUAL_KEYS: NonNullable<KnownHost['processKeys']> = { command: 'command', args: 'args', env: 'env' };
 const REPLACED_VARIABLES = /^(?:TRUNKLINE_(?:HOME|CONFIG)|XDG_(?:CONFIG|STATE)_HOME)$/;
 const VARIABLE = /(?<!\$)\$\{(?:env:)?(?!userHome\}|workspaceFolder|pathSeparator\})([A-Za-z_]\w*)(?::-[^{}]*)?\}/g;
-const CODEX_TOOL_TIMEOUT = 60;
-const ALLOW_LISTS = [['mcp', 'allowed'], ['allowMCPServers']];
 
-/** Our entry in a host's file, with what the host gave to the servers that we take over. */
-export function linkEntry(host: KnownHost, command: Entry, earlier: unknown, taken: readonly HostServer[]): Entry {
-  const own = without(earlier, REPLACED_KEYS);
-  const env = { ...without(valueAt(earlier, ['env']), REPLACED_VARIABLES), ...(command.env as Entry | undefined) };
-  const variables = [...JSON.stringify(taken.map(({ entry }) => entry)).matchAll(VARIABLE)].map(
-    ([, name = '']) => name,
-  );
-
-  // Codex hands a server only the variables that its entry names, and Gemini CLI holds back those that look secret.
-  if (host.name === 'gemini') for (const name of variables) env[name] ??= `\${${name}}`;
-  if (host.name === 'codex') {
-    if (variables.length > 0) own.env_vars = [...new Set([own.env_vars ?? [], variables].flat())];
-    const longest = Math.max(
-      ...[earlier, ...taken.map(({ original }) => original)].map(
-        (entry) => Number(valueAt(entry, ['tool_timeout_sec'])) || 0,
-      ),
-    );
-    if (longest > CODEX_TOOL_TIMEOUT) own.tool_timeout_sec = longest;
-  }
-  return { ...host.entryKeys, ...command, ...(Object.keys(env).length > 0 && { env }), ...own };
+export interface EntryParts {
+  name: string;
+  command: LastingCommand['entry'];
+  flags: string[];
+  /** The entry that it replaces. What that says to the host is kept. */
+  earlier: unknown;
+  /** Whether that started Trunkline. If not, its variables were a server's, and may be secrets. */
+  keepsVariables: boolean;
+  /** The servers that are reached through it. */
+  servers: readonly HostServer[];
 }
 
-/** Gemini CLI starts no server that its list of allowed ones lacks. */
-export function allowListChanges(file: string, text: string, values: unknown, isAllowed: boolean): Change[] {
+/** An entry that starts Trunkline, with what the host gave to the servers that it stands for. */
+export function linkEntry(host: KnownHost, parts: EntryParts): Entry {
+  const { name, command, flags, earlier, servers } = parts;
+  const keys = host.processKeys ?? USUAL_KEYS;
+  const own = hostKeysOf(earlier);
+  const earlierVariables = Object.entries(parts.keepsVariables ? recordOf(valueAt(earlier, [keys.env])) : {});
+  const env = {
+    ...Object.fromEntries(earlierVariables.filter(([variable]) => !REPLACED_VARIABLES.test(variable))),
+    ...command.env,
+  };
+
+  const asking = host.asksForVariables;
+  const variables = [...JSON.stringify(servers.map(({ entry }) => entry)).matchAll(VARIABLE)].map(([, it = '']) => it);
+  if (asking && 'reference' in asking)
+    for (const variable of variables) env[variable] ??= asking.reference.replace('NAME', variable);
+  if (asking && 'list' in asking && variables.length > 0)
+    own[asking.list] = [...new Set([...listOf(own[asking.list]), ...variables])];
+
+  for (const [key, usual] of Object.entries(host.timeLimits ?? {})) {
+    const entries = [earlier, ...servers.map(({ original }) => original)];
+    const longest = Math.max(...entries.map((entry) => Number(valueAt(entry, [key])) || 0));
+    if (longest > usual) own[key] = longest;
+  }
+
+  const args = [...command.args, ...flags];
+  return {
+    ...(keys.name && { [keys.name]: name }),
+    ...host.entryKeys,
+    ...(keys.args
+      ? { [keys.command]: command.command, [keys.args]: args }
+      : { [keys.command]: [command.command, ...args] }),
+    ...(Object.keys(env).length > 0 && { [keys.env]: env }),
+    ...own,
+  };
+}
+
+/** A host with a list of allowed servers starts none that it lacks. */
+export function allowListChanges(host: KnownHost, text: string, values: unknown, isAllowed: boolean): Change[] {
   const first = `[${JSON.stringify(OUR_ENTRY)}, `;
-  return ALLOW_LISTS.flatMap((path): Change[] => {
+  return (host.allowLists ?? []).flatMap((path): Change[] => {
     const list = valueAt(values, path);
     if (!Array.isArray(list) || list.length === 0 || list.includes(OUR_ENTRY) === isAllowed) return [];
     // Only the bracket is touched, so that comments in the list stay.
-    const source = sourceAt(file, text, path) ?? '';
+    const source = sourceAt(host.file, text, path) ?? '';
     if (isAllowed) return [{ path, value: [OUR_ENTRY, ...(list as unknown[])], written: source.replace('[', first) }];
     return source.startsWith(first) ? [{ path, value: list.slice(1), written: source.replace(first, '[') }] : [];
   });
-}
-
-/** The group that our entry asks for. */
-export function groupOf(entry: unknown): string | undefined {
-  const args = valueAt(entry, ['args']);
-  return Array.isArray(args) && args.includes('--group') ? String(args[args.indexOf('--group') + 1]) : undefined;
-}
-
-function without(map: unknown, keys: RegExp): Entry {
-  return Object.fromEntries(Object.entries(isRecord(map) ? map : {}).filter(([key]) => !keys.test(key)));
 }

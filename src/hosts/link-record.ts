@@ -2,14 +2,16 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { Change } from '../config/edit/edit-text.js';
 import { currentText, FileEdit } from '../config/edit/file-edit.js';
-import type { KnownHost } from './known-hosts.js';
+import type { Entry, KnownHost } from './host.js';
 
 /** What `link` did to one host's file. This is a stored format. */
 export interface LinkRecord {
-  /** The command and arguments that it wrote. */
+  /** The command and arguments that it wrote, up to those that choose servers. */
   line: unknown[];
-  /** The entries that were taken out. */
+  /** The entries that were taken out or replaced. */
   taken: Change[];
+  /** The entries that it wrote under servers' own names, each with the keys that it then had for the host. */
+  routed?: { path: string[]; keys: Entry }[] | undefined;
   /** The user's own entry, in whose place ours stands. */
   replaced?: Change | undefined;
   /** While the file is as `link` left it, it can be put back to the letter. Not kept for a large file. */

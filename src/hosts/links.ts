@@ -1,123 +1,152 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { ConfigDraft } from '../config/edit/config-draft.js';
-import { editText, sourceAt, type Change } from '../config/edit/edit-text.js';
-import { currentText, FileEdit } from '../config/edit/file-edit.js';
-import type { Config } from '../config/load-config.js';
+import { sourceAt, type Change } from '../config/edit/edit-text.js';
+import { FileEdit } from '../config/edit/file-edit.js';
 import type { Locations } from '../config/locations.js';
-import { startsSelf } from '../config/self-entry.js';
-import { valueAt } from '../protocol/loose-values.js';
-import { isTrunkline, OUR_ENTRY } from './import-servers.js';
-import type { KnownHost } from './known-hosts.js';
+import { recordOf } from '../protocol/loose-values.js';
+import { hostKeysOf } from './entry-keys.js';
+import { entryAt } from './find-entries.js';
+import { editHostFile, hostValues, pathFor } from './host-file.js';
+import { isSamePath } from './host-state.js';
+import type { Entry, KnownHost } from './host.js';
+import type { LastingCommand } from './lasting-command.js';
 import { allowListChanges, linkEntry } from './link-entry.js';
 import { readRecord, recordEdit, type LinkRecord } from './link-record.js';
-import { hostValues, readHost, type Entry, type HostServer } from './read-host.js';
-import { ourNameFor } from './same-server.js';
+import { isLink, OUR_ENTRY, valuesOfFlag } from './our-entries.js';
+import { leftOut, type LinkPlan } from './plan-link.js';
 
 const LARGEST_KEPT = 256 * 1024;
 
-/** The host's servers that would show twice, because Trunkline runs them too. */
-export function doubledServers(host: KnownHost, draft: ConfigDraft, { servers }: Config): HostServer[] {
-  return readHost(host, currentText(host.file)).filter(({ name, entry }) => {
-    const twin = entry && !isTrunkline(name, entry) ? ourNameFor(entry, draft) : undefined;
-    return servers.some((ours) => ours.name === twin && 'launch' in ours);
-  });
-}
-
-/** Our entry in the host's file, if it has one. */
-export function linkIn(host: KnownHost): unknown {
-  return valueAt(hostValues(host.file, currentText(host.file)), [host.key, OUR_ENTRY]);
-}
-
-/** Whether the entry of our name leads to another gateway or configuration. */
-export function leadsElsewhere(host: KnownHost, { configFile }: Locations): boolean {
-  const entry = linkIn(host);
-  return entry !== undefined && !startsOn(entry, configFile);
-}
-
+/** The edits of the host's file, and of our record of it, that carry out a plan. */
 export function linkEdits(
   host: KnownHost,
-  command: Entry,
-  take: readonly HostServer[],
+  command: LastingCommand['entry'],
+  plan: LinkPlan,
   locations: Locations,
 ): FileEdit[] {
-  const { file, key } = host;
-  const ours = [key, OUR_ENTRY];
-  const edit = new FileEdit(file, (text) => {
-    const values = hostValues(file, text);
-    const [present, value] = [valueAt(values, ours), linkEntry(host, command, valueAt(values, ours), take)];
-    return editText(file, text, [
-      ...(isDeepStrictEqual(present, value) ? [] : [{ path: ours, value }]),
-      ...take.map((server) => ({ path: server.path, value: undefined })),
-      ...allowListChanges(file, text, values, true),
-    ]);
+  const edit = new FileEdit(host.file, (text) => {
+    const values = hostValues(host.file, text);
+    const changes = linkChanges(host, command, plan, values).filter(
+      ({ path, value }) => !isDeepStrictEqual(entryAt(values, path), value),
+    );
+    return editHostFile(host, text, [...changes, ...allowListChanges(host, text, values, true)]);
   });
   if (edit.before === edit.after) return [edit];
-
-  const { before, after } = edit;
-  const [earlier, present] = [readRecord(host, locations.stateFolder), linkIn(host)];
-  const wasLinked = isLink(present, earlier, locations);
-  const asItWas = (path: string[], value: unknown) => ({ path, value, written: sourceAt(file, before, path) });
-  const taken = take.map(({ path, original }) => asItWas(path, original));
-  const kept = (earlier?.taken ?? []).filter(({ path }) => !taken.some((each) => each.path.join() === path.join()));
-  const first =
-    !wasLinked && kept.length === 0 ? before : earlier?.texts?.after === before ? earlier.texts.before : undefined;
-  const record: LinkRecord = {
-    line: lineOf(command),
-    taken: [...kept, ...taken],
-    replaced: wasLinked ? earlier?.replaced : present === undefined ? undefined : asItWas(ours, present),
-    texts: first === undefined || after.length > LARGEST_KEPT ? undefined : { before: first, after },
-  };
-  return [edit, recordEdit(host, locations.stateFolder, record)];
+  return [edit, recordEdit(host, locations.stateFolder, recordAfter(host, command, plan, edit, locations))];
 }
 
-/** Takes our entry out, and puts back those that `link` took, unless the user has given their names to others since. */
+/** Takes our entries out, and puts back those that `link` took, unless the user has given their names to others since. */
 export function unlinkEdits(host: KnownHost, locations: Locations): { edits: FileEdit[]; restored: string[] } {
-  const { file, key } = host;
-  const ours = [key, OUR_ENTRY];
+  const { file } = host;
   const record = readRecord(host, locations.stateFolder);
-  const changesTo = (text: string): Change[] => {
-    const values = hostValues(file, text);
-    const present = valueAt(values, ours);
-    const missing = (record?.taken ?? []).filter(({ path }) => valueAt(values, path) === undefined);
-    if (present !== undefined && !isLink(present, record, locations)) return missing;
-    return [...missing, { path: ours, value: undefined }, ...(record?.replaced ? [record.replaced] : [])];
-  };
   const edit = new FileEdit(file, (text) => {
     // To some hosts an empty file is a broken one.
     if (text === record?.texts?.after && record.texts.before.trim() !== '') return record.texts.before;
-    const edited = editText(file, text, changesTo(text));
+    const edited = editHostFile(host, text, unlinkChanges(host, hostValues(file, text), record, locations));
     const values = hostValues(file, edited);
     // The user's own entry needs its place among the allowed.
-    return valueAt(values, ours) ? edited : editText(file, edited, allowListChanges(file, edited, values, false));
+    if (entryAt(values, pathFor(host, values, OUR_ENTRY))) return edited;
+    return editHostFile(host, edited, allowListChanges(host, edited, values, false));
   });
+  const changes = unlinkChanges(host, hostValues(file, edit.before), record, locations);
   return {
     edits:
       edit.before === edit.after ? [] : [edit, ...(record ? [recordEdit(host, locations.stateFolder, undefined)] : [])],
-    restored: changesTo(edit.before).flatMap(({ path, value }) => (value === undefined ? [] : path.slice(-1))),
+    restored: changes.flatMap(({ path, value }) => (value === undefined ? [] : path.slice(-1))),
   };
 }
 
-/** One that `link` wrote, or that does the same. */
-function isLink(entry: unknown, record: LinkRecord | undefined, { configFile }: Locations): boolean {
-  return isDeepStrictEqual(lineOf(entry), record?.line) || startsOn(entry, configFile);
+function linkChanges(host: KnownHost, command: LastingCommand['entry'], plan: LinkPlan, values: Entry): Change[] {
+  const path = pathFor(host, values, OUR_ENTRY);
+  // Linking switches our entry on.
+  const { disabled: _disabled, enabled: _enabled, ...earlier } = recordOf(entryAt(values, path));
+  const link = linkEntry(host, {
+    name: OUR_ENTRY,
+    command,
+    flags: leftOut(plan).flatMap((twin) => flag('--without', twin)),
+    earlier,
+    keepsVariables: true,
+    servers: plan.placements.flatMap(({ to, server }) => (to === 'merged' && server ? server : [])),
+  });
+
+  const others = plan.placements.flatMap(({ name, path: place, twin, server, from, to }): Change[] => {
+    if (to === 'direct') return from === 'direct' ? [] : [asRecorded(plan.state.record, place)];
+    if (to !== 'routed') return from === 'direct' || from === 'routed' ? [{ path: place, value: undefined }] : [];
+    const value = linkEntry(host, {
+      name,
+      command,
+      flags: flag('--server', twin),
+      earlier: entryAt(values, place) ?? server?.original,
+      keepsVariables: from === 'routed',
+      servers: server ? [server] : [],
+    });
+    return [{ path: place, value }];
+  });
+  return [{ path, value: link }, ...others];
 }
 
-function lineOf(entry: unknown): unknown[] {
-  return [valueAt(entry, ['command']), valueAt(entry, ['args']) ?? []].flat();
+function recordAfter(
+  host: KnownHost,
+  command: LastingCommand['entry'],
+  { state, placements }: LinkPlan,
+  { before, after }: FileEdit,
+  locations: Locations,
+): LinkRecord {
+  const { record: earlier, link } = state;
+  const asItWas = (path: string[], value: unknown) => ({ path, value, written: sourceAt(host.file, before, path) });
+  const wasLinked = isLink(link, earlier, locations);
+
+  const moved = placements.filter(({ from, to }) => (from === 'direct') !== (to === 'direct'));
+  const taken = moved.flatMap(({ from, path, server }) => (from === 'direct' ? asItWas(path, server?.original) : []));
+  const kept = (earlier?.taken ?? []).filter(({ path }) => !moved.some((each) => isSamePath(each.path, path)));
+  const written = hostValues(host.file, after);
+  const routed = placements.flatMap(({ from, to, path }) => {
+    if (to !== 'routed') return [];
+    // An entry that the user wrote is in no record, and `unlink` leaves it.
+    if (from === 'routed') return earlier?.routed?.filter((each) => isSamePath(each.path, path)) ?? [];
+    return { path, keys: hostKeysOf(entryAt(written, path)) };
+  });
+
+  const isFirst = !wasLinked && (earlier?.taken ?? []).length === 0;
+  const first = isFirst ? before : earlier?.texts?.after === before ? earlier.texts.before : undefined;
+  const replaced = link === undefined ? undefined : asItWas(pathFor(host, state.values, OUR_ENTRY), link);
+  return {
+    line: [command.command, ...command.args],
+    taken: [...kept, ...taken],
+    routed,
+    replaced: wasLinked ? earlier?.replaced : replaced,
+    texts: first === undefined || after.length > LARGEST_KEPT ? undefined : { before: first, after },
+  };
 }
 
-function startsOn(entry: unknown, configFile: string): boolean {
-  const [program = '', ...args] = lineOf(entry).map(String);
-  // Some systems give Node another name, such as `node-22`.
-  const command = args[0]?.endsWith('trunkline.js') ? 'node' : program;
-  const variables = Object.entries(valueAt(entry, ['env']) ?? {}).map(
-    ([name, value]) => [name, String(value)] as const,
-  );
-  // A desktop host does not have this shell's variables.
-  const inherited = { ...process.env, TRUNKLINE_HOME: undefined, TRUNKLINE_CONFIG: undefined };
-  return startsSelf(
-    { kind: 'process', command, args, env: Object.fromEntries(variables), cwd: '.' },
-    configFile,
-    inherited,
-  );
+function unlinkChanges(host: KnownHost, values: Entry, record: LinkRecord | undefined, locations: Locations): Change[] {
+  const missing = (record?.taken ?? []).filter(({ path }) => entryAt(values, path) === undefined);
+  const routed = (record?.routed ?? []).flatMap(({ path, keys }): Change[] => {
+    const current = entryAt(values, path);
+    if (valuesOfFlag(current, '--server').length === 0 || !isLink(current, record, locations)) return [];
+    return [withChangesSince(asRecorded(record, path), keys, hostKeysOf(current))];
+  });
+  const path = pathFor(host, values, OUR_ENTRY);
+  const link = entryAt(values, path);
+  if (link !== undefined && !isLink(link, record, locations)) return [...missing, ...routed];
+  return [...missing, ...routed, { path, value: undefined }, ...(record?.replaced ? [record.replaced] : [])];
+}
+
+function asRecorded(record: LinkRecord | undefined, path: readonly string[]): Change {
+  return record?.taken.find((each) => isSamePath(each.path, path)) ?? { path, value: undefined };
+}
+
+/** What the user has approved or switched off while the host was linked stays so. */
+function withChangesSince(original: Change, then: Entry, now: Entry): Change {
+  const changed = Object.keys({ ...then, ...now }).filter((key) => !isDeepStrictEqual(then[key], now[key]));
+  if (original.value === undefined || changed.length === 0) return original;
+  const members = Object.entries({
+    ...recordOf(original.value),
+    ...Object.fromEntries(changed.map((key) => [key, now[key]])),
+  });
+  return { path: original.path, value: Object.fromEntries(members.filter(([, value]) => value !== undefined)) };
+}
+
+/** A name that begins with a dash would pass for a flag. */
+function flag(name: string, value: string): string[] {
+  return value.startsWith('-') ? [`${name}=${value}`] : [name, value];
 }

@@ -1,15 +1,16 @@
 import { homedir } from 'node:os';
-import { dirname, resolve } from 'node:path';
-import { syntaxOf } from '../config/document.js';
-import { readValues } from '../config/edit/edit-text.js';
-import { findServers, isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
-import { parseJson } from '../config/parse-json.js';
+import { basename, dirname, resolve } from 'node:path';
+import { isEditorExtension, recogniseHost, translateEntry } from '../config/host-files.js';
 import { serverSchema } from '../config/server-schema.js';
-import { recordOf } from '../protocol/loose-values.js';
 import { isRecord } from '../protocol/raw-object.js';
-import type { KnownHost } from './known-hosts.js';
+import { findEntries, type FoundEntry } from './find-entries.js';
+import type { Entry, KnownHost } from './host.js';
 
-export type Entry = Record<string, unknown>;
+/** A file to read servers from, and as much as is known of its host. */
+export type HostFile = Pick<
+  KnownHost,
+  'name' | 'file' | 'userFile' | 'references' | 'startsInProject' | 'passesEnvironment'
+>;
 
 /** A server in a host's file. */
 export interface HostServer {
@@ -20,53 +21,33 @@ export interface HostServer {
   entry: Entry | undefined;
 }
 
+/** The folder in which the host starts Trunkline. */
+export const HOST_FOLDER = '${workspaceFolder}';
+
 /** With one of these, the host signs in to the server, confines it, or runs it elsewhere, in a way of its own. */
-const HOST_SERVICES = ['headersHelper', 'targetAudience', 'targetServiceAccount', 'sandboxEnabled', 'remote'];
+const HOST_SERVICES = [
+  'headersHelper',
+  'http_headers_helper',
+  'targetAudience',
+  'targetServiceAccount',
+  'oidc',
+  'client_secret_key',
+  'sandboxEnabled',
+  'remote',
+  'remoteConfigured',
+  'experimental_environment',
+  'environment_id',
+  'socket',
+  'uses',
+];
+/** Files that stand at the top of their project. */
+const AT_PROJECT_TOP = /^(?:\.mcp\.json|opencode\.jsonc?)$/;
 
-/** Throws `ConfigError` for a file that cannot be read. */
-export function readHost({ file, expands }: Pick<KnownHost, 'file' | 'expands'>, text: string): HostServer[] {
-  const root = hostValues(file, text);
-  const traits = recogniseHost(file, root);
-  const ignore = () => undefined;
-  const projects = Object.keys(isRecord(root.projects) && !file.endsWith('.toml') ? root.projects : {});
-  const found = [
-    ...findServers(root, '', ignore),
-    ...projects.flatMap((project) => findServers(root, project, ignore).filter(({ path }) => path[0] === 'projects')),
-    ...findServers({ mcpServers: root.mcp_servers }, '', ignore).map((each) => ({
-      ...each,
-      path: ['mcp_servers', each.name],
-    })),
-  ];
-
-  return found.map(({ name, path: steps, entry: original, switchedOff }) => {
-    const path = steps.map(String);
-    if (!isRecord(original) || needsHost(original)) return { name, path, original, entry: undefined };
-    const folder = path[0] === 'projects' ? path[1] : file.endsWith('.mcp.json') ? dirname(file) : traits.projectFolder;
-    const project = folder && resolve(folder) !== resolve(homedir()) ? folder : undefined;
-    const rewrite = (value: string) => {
-      // A bare `$` stays as it is: escaped, a password that holds one would not be known for a secret.
-      if (!expands) return value.replace(/\$\{[^{}]*\}/g, '$$$&');
-      const braced = traits.bareVariables ? value.replace(/\$([A-Za-z_]\w*)/g, '${$1}') : value;
-      return braced.replace(/\$\{input:([^{}]+)\}/g, (_, id: string) => `\${secret:${id.replace(/[^\w.-]/g, '-')}}`);
-    };
-    const rewritten = mapStrings(original, rewrite) as Entry;
-    const entry = translateEntry(path[0] === 'mcp_servers' ? fromCodex(rewritten) : rewritten, traits);
-    if (switchedOff) entry.disabled = true;
-    // An editor knows which project is open, and need not start us in it.
-    const needsProject = project === undefined && /(?<!\$)\$\{workspaceFolder/.test(JSON.stringify(entry));
-    return {
-      name,
-      path,
-      original,
-      entry: needsProject ? undefined : tidy(placed(splitLine(entry), project, folder ?? dirname(file))),
-    };
+export function readHost(host: HostFile, root: Entry): HostServer[] {
+  return findEntries(root).map((found) => {
+    const { name, path, original } = found;
+    return { name, path, original, entry: isRecord(original) ? toOurEntry(host, root, found, original) : undefined };
   });
-}
-
-/** No host reads YAML, which JSON that has lost its outer braces may pass for. */
-export function hostValues(file: string, text: string): Entry {
-  if (/\.jsonc?$/i.test(file) && syntaxOf(file, text) === 'yaml') parseJson(file, text);
-  return readValues(file, text);
 }
 
 export function mapStrings(value: unknown, change: (text: string) => string): unknown {
@@ -77,9 +58,49 @@ export function mapStrings(value: unknown, change: (text: string) => string): un
     : value;
 }
 
+function toOurEntry(host: HostFile, root: Entry, found: FoundEntry, original: Entry): Entry | undefined {
+  const { file } = host;
+  const traits = recogniseHost(file, root);
+  const references = found.references ?? (traits.bareVariables ? 'shell' : host.references);
+  if (needsHost(original) || (references === 'opencode' && JSON.stringify(original).includes('{file:')))
+    return undefined;
+
+  const rewritten = mapStrings(original, (text) => withOurReferences(text, references)) as Entry;
+  const entry = translateEntry(found.translate(rewritten), traits);
+  if (found.switchedOff) entry.disabled = true;
+
+  const ownFolder = traits.projectFolder ?? (AT_PROJECT_TOP.test(basename(file)) ? dirname(file) : undefined);
+  const folder = found.path[0] === 'projects' ? found.path[1] : host.userFile === undefined ? undefined : ownFolder;
+  const project = folder && resolve(folder) !== resolve(homedir()) ? folder : undefined;
+  // An editor knows which project is open, and need not start us in it.
+  const namesProject = /(?<!\$)\$\{workspaceFolder/.test(JSON.stringify(entry));
+  if (namesProject && project === undefined && !host.startsInProject) return undefined;
+
+  const base = folder ?? (host.startsInProject ? HOST_FOLDER : (ownFolder ?? dirname(file)));
+  return tidy(placed(host, splitLine(entry), project, base));
+}
+
 function needsHost(entry: Entry): boolean {
   const signsInByGoogle = (entry.authProviderType ?? 'dynamic_discovery') !== 'dynamic_discovery';
   return isEditorExtension(entry) || signsInByGoogle || HOST_SERVICES.some((key) => entry[key]);
+}
+
+function withOurReferences(text: string, references: KnownHost['references']): string {
+  const secret = (_: string, id: string) => `\${secret:${id.replace(/[^\w.-]/g, '-')}}`;
+  // A bare `$` stays as it is: escaped, a password that holds one would not be known for a secret.
+  const literal = text.replace(/\$\{[^{}]*\}/g, '$$$&');
+  switch (references) {
+    case 'none':
+      return literal;
+    case 'opencode':
+      return literal.replace(/(?<!\$)\{env:(\w+)\}/g, '${$1}');
+    case 'continue':
+      return literal.replace(/\$\{\{\s*(?:secrets|inputs)\.([^\s{}]+)\s*\}\}/g, secret);
+    case 'shell':
+      return text.replace(/\$([A-Za-z_]\w*)/g, '${$1}');
+    case 'braces':
+      return text.replace(/\$\{input:([^{}]+)\}/g, secret);
+  }
 }
 
 /** Cursor takes a whole command line for `command`. */
@@ -89,42 +110,19 @@ function splitLine(entry: Entry): Entry {
   return { ...entry, command, args: [words, entry.args ?? []].flat() };
 }
 
-function fromCodex(entry: Entry): Entry {
-  const variable = (name: unknown) => `\${${String(name)}}`;
-  const timeOf = (amount: unknown, unit: string) => (typeof amount === 'number' ? `${amount}${unit}` : undefined);
-  const passed = Array.isArray(entry.env_vars) ? entry.env_vars.map(String) : [];
-  return {
-    ...entry,
-    env: { ...Object.fromEntries(passed.map((name) => [name, variable(`${name}:-`)])), ...recordOf(entry.env) },
-    headers: {
-      ...recordOf(entry.http_headers),
-      ...Object.fromEntries(
-        Object.entries(recordOf(entry.env_http_headers)).map(([name, from]) => [name, variable(from)]),
-      ),
-      ...(entry.bearer_token_env_var !== undefined && {
-        Authorization: `Bearer ${variable(entry.bearer_token_env_var)}`,
-      }),
-    },
-    startupTimeout: timeOf(entry.startup_timeout_sec, 's') ?? timeOf(entry.startup_timeout_ms, 'ms'),
-    timeout: timeOf(entry.tool_timeout_sec, 's'),
-    includeTools: entry.enabled_tools,
-    excludeTools: entry.disabled_tools,
-  };
-}
-
 /** Our file is in another folder, so what was relative to the host's is spelled out. */
-function placed(entry: Entry, project: string | undefined, base: string): Entry {
-  const moved = project
-    ? (mapStrings(entry, (text) => text.replaceAll('${workspaceFolder}', () => project)) as Entry)
-    : entry;
+function placed(host: HostFile, entry: Entry, project: string | undefined, base: string): Entry {
+  const moved = project ? (mapStrings(entry, (text) => text.replaceAll(HOST_FOLDER, () => project)) as Entry) : entry;
   for (const key of ['cwd', 'envFile']) {
     const path = moved[key];
-    if (typeof path === 'string' && !/^[$~]/.test(path)) moved[key] = resolve(base, path);
+    if (typeof path !== 'string' || /^(?:[$~/\\]|[A-Za-z]:)/.test(path)) continue;
+    moved[key] = base === HOST_FOLDER ? `${base}/${path}`.replace(/\/\.\/?$/, '') : resolve(base, path);
   }
+  if (!moved.command) return moved;
   // A host starts a server where it was started itself, and we start it beside our file.
   const isRelative = [moved.command, moved.args].flat().some((word) => /^\.\.?(?:$|[/\\])/.test(String(word)));
-  const cwd = project ?? (isRelative ? '${workspaceFolder}' : undefined);
-  return moved.command ? { cwd, ...moved } : moved;
+  const cwd = moved.cwd ?? project ?? (isRelative || host.startsInProject ? HOST_FOLDER : undefined);
+  return { inheritEnv: host.passesEnvironment, ...moved, cwd };
 }
 
 /** Without the host's own keys, and those that say nothing. */

@@ -2,7 +2,8 @@ import type { ConfigDraft } from '../config/edit/config-draft.js';
 import { translateEntry } from '../config/host-files.js';
 import { canonicalJson } from '../protocol/canonical-json.js';
 import { isRecord } from '../protocol/raw-object.js';
-import { mapStrings, type Entry } from './read-host.js';
+import type { Entry } from './host.js';
+import { HOST_FOLDER, mapStrings } from './read-host.js';
 
 /** The name under which our configuration has this server, however each host spelled it and wherever its secrets are kept. */
 export function ourNameFor(entry: Entry, draft: ConfigDraft): string | undefined {
@@ -37,7 +38,8 @@ function identityOf(entry: Entry, draft: ConfigDraft): string {
       address,
       env,
       headers: Object.fromEntries(named) as object,
-      cwd,
+      // One host starts it in a project, and another wherever it happens to be.
+      cwd: cwd === HOST_FOLDER ? undefined : cwd,
       envFile,
       image,
       ssh,

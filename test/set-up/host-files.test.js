@@ -6,18 +6,31 @@ import { stringify } from 'yaml';
 import { Backups } from '../../src/config/edit/backups.ts';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { editText, readValues } from '../../src/config/edit/edit-text.ts';
+import { findEntries } from '../../src/hosts/find-entries.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
 import { knownHosts } from '../../src/hosts/known-hosts.ts';
-import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
+import { unlinkEdits } from '../../src/hosts/links.ts';
+import { lineOf } from '../../src/hosts/our-entries.ts';
 import { valueAt } from '../../src/protocol/loose-values.ts';
 import { world } from '../support/world.js';
-import { locationsOf, textOf } from './set-up.js';
+import { editsToLink, locationsOf, textOf } from './set-up.js';
 
 const COMMAND = { command: 'C:\\Program Files\\nodejs\\node.exe', args: ['/opt/trunkline.js', 'stdio'] };
-const sample = ({ name, key }, comma = '') =>
-  name === 'codex'
-    ? `# mine\nmodel = "é"\n\n[mcp_servers.a]\n# inside\ncommand = "a" # after\n\n[mcp_servers.a.env]\nK = "v"\n\n# last\n[tui]\nlist = [1, 2${comma}]\n`
-    : `// mine\n{\n  "theme": "é", // after\n  "${key}": {\n    "a": {\n      // inside\n      "command": "a"${comma}\n    }${comma}\n  }${comma} /* last */\n}\n`;
+const SAMPLES = {
+  codex: (comma) =>
+    `# mine\nmodel = "é"\n\n[mcp_servers.a]\n# inside\ncommand = "a" # after\n\n[mcp_servers.a.env]\nK = "v"\n\n# last\n[tui]\nlist = [1, 2${comma}]\n`,
+  goose: (comma) =>
+    `# mine\nmodel: é # after\nextensions:\n  developer:\n    # inside\n    type: builtin\n  a:\n    type: stdio\n    cmd: a\n    args: [b${comma}]\n# last\n`,
+  continue: (comma) =>
+    `# mine\nname: é # after\nmcpServers:\n  - name: a\n    command: a\n    args: [b${comma}]\n  # inside\n  - nameless: true\n# last\nmodels: []\n`,
+};
+function sample({ name, key }, comma = '') {
+  const launch = name === 'opencode' ? '"type": "local", "command": ["a"]' : '"command": "a"';
+  return (
+    SAMPLES[name]?.(comma) ??
+    `// mine\n{\n  "theme": "é", // after\n  "${key}": {\n    "a": {\n      // inside\n      ${launch}${comma}\n    }${comma}\n  }${comma} /* last */\n}\n`
+  );
+}
 const utf16 = (text) => Buffer.from(`\uFEFF${text}`, 'utf16le');
 const SAVED = {
   'with comments': (host) => sample(host),
@@ -36,24 +49,23 @@ describe.each(knownHosts({}).map(({ name }) => name))("%s's file", (name) => {
     const host = knownHosts({}, 'linux', here.home).find((each) => each.name === name);
     const saved = SAVED[form](host);
     if (saved !== undefined) here.write(host.file.slice(here.home.length), saved);
-    const values = () => readValues(host.file, textOf(host.file).replaceAll('\r', ''));
+    const entries = () => findEntries(readValues(host.file, textOf(host.file).replaceAll('\r', '')));
 
     const draft = new ConfigDraft(locationsOf(here), here.env);
     expect(importServers([host], draft, []).imported).toEqual(saved ? [{ name: 'a', from: name }] : []);
-    await draft.commit(
-      'link',
-      linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), locationsOf(here)),
-    );
-    expect(values()[host.key]).toEqual({ trunkline: { ...host.entryKeys, ...COMMAND } });
+    await draft.commit('link', await editsToLink(here, host, COMMAND, draft));
+    expect(entries().map((entry) => [entry.name, ...lineOf(entry.original)])).toEqual([
+      ['trunkline', COMMAND.command, ...COMMAND.args],
+    ]);
     expect(textOf(host.file)).not.toMatch(/\uFEFF|\0/);
     expect(/[^\r]\n/.test(textOf(host.file))).toBe(!form.includes('CRLF'));
     for (const kept of saved ? ['mine', 'é', 'last'] : []) expect(textOf(host.file)).toContain(kept);
 
     // With a change of the user's since, the entries are spliced back.
     const [backups, linked] = [new Backups(here.home), readFileSync(host.file)];
-    writeFileSync(host.file, `${name === 'codex' ? '#' : '//'} later\n${linked}`);
+    writeFileSync(host.file, `${name in SAMPLES ? '#' : '//'} later\n${linked}`);
     await backups.write('unlink', unlinkEdits(host, locationsOf(here)).edits);
-    expect(Object.keys(values()[host.key] ?? {})).toEqual(saved ? ['a'] : []);
+    expect(entries().map((entry) => entry.name)).toEqual(saved ? ['a'] : []);
     for (const kept of saved ? ['later', 'mine', 'inside', 'after', 'last'] : [])
       expect(textOf(host.file)).toContain(kept);
 
@@ -79,7 +91,7 @@ test('each platform has its own places, and on Windows the MSIX one wins', () =>
 test('a file that changes between the diff and the write keeps that change', async () => {
   const here = world();
   const [host] = knownHosts({}, 'linux', here.home);
-  const edits = linkEdits(host, COMMAND, [], locationsOf(here));
+  const edits = await editsToLink(here, host, COMMAND);
   here.write(host.file.slice(here.home.length), '{"since": 1}');
   await new Backups(here.home).write('link', edits);
   expect(JSON.parse(textOf(host.file))).toEqual({ since: 1, mcpServers: { trunkline: COMMAND } });
@@ -89,7 +101,7 @@ test('if one file cannot be written, none is', async () => {
   const here = world();
   const [first, second] = knownHosts({}, 'linux', here.home).slice(1);
   here.write('.claude.json', '{}');
-  const edits = [first, second].flatMap((host) => linkEdits(host, COMMAND, [], locationsOf(here)));
+  const edits = (await Promise.all([first, second].map((host) => editsToLink(here, host, COMMAND)))).flat();
   here.write('.cursor', 'a file where its folder should be');
   await expect(new Backups(here.home).write('link', edits)).rejects.toThrow('Nothing was changed');
   expect(textOf(first.file)).toBe('{}');

@@ -5,8 +5,8 @@ import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { editText, readValues } from '../../src/config/edit/edit-text.ts';
 import { importServers } from '../../src/hosts/import-servers.ts';
 import { knownHosts } from '../../src/hosts/known-hosts.ts';
-import { doubledServers, linkEdits, unlinkEdits } from '../../src/hosts/links.ts';
-import { configOf, locationsOf, newcomer, textOf } from './set-up.js';
+import { unlinkEdits } from '../../src/hosts/links.ts';
+import { configOf, editsToLink, locationsOf, newcomer, textOf } from './set-up.js';
 
 const COMMAND = { command: '/bin/node', args: ['/opt/trunkline.js', 'stdio'] };
 
@@ -17,10 +17,7 @@ async function link(name, content, here = newcomer()) {
   here.write(host.file.slice(here.home.length), text);
   const draft = new ConfigDraft(locationsOf(here), { ...here.env, WEB_TOKEN: 'set' });
   importServers([host], draft, []);
-  await draft.commit(
-    'link',
-    linkEdits(host, COMMAND, doubledServers(host, draft, await draft.check()), locationsOf(here)),
-  );
+  await draft.commit('link', await editsToLink(here, host, COMMAND, draft));
   const left = readValues(host.file, textOf(host.file))[host.key];
   return { here, host, left, ours: draft.values.mcpServers };
 }
@@ -126,7 +123,7 @@ test("the user's own entry comes back after any number of links", async () => {
   const text = '[mcp_servers.trunkline]\n# mine\nurl = "https://gateway.example.com/mcp"\n';
   const { here, host } = await link('codex', text);
   appendFileSync(host.file, '\n[tui]\nlater = true\n');
-  const again = linkEdits(host, { ...COMMAND, command: '/new/node' }, [], locationsOf(here));
+  const again = await editsToLink(here, host, { ...COMMAND, command: '/new/node' });
   await new ConfigDraft(locationsOf(here), here.env).commit('link', again);
   const [{ after }] = unlinkEdits(host, locationsOf(here)).edits;
   expect([after.includes(text), after.includes('node')]).toEqual([true, false]);

@@ -2,7 +2,10 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { once } from 'node:events';
 import { parse } from 'yaml';
+import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { findLocations } from '../../src/config/locations.ts';
+import { linkEdits } from '../../src/hosts/links.ts';
+import { planLink } from '../../src/hosts/plan-link.ts';
 import { RAW } from '../support/paths.js';
 import { world } from '../support/world.js';
 
@@ -21,6 +24,11 @@ export function newcomer() {
 export const textOf = (file) => readFileSync(file, 'utf8');
 export const locationsOf = (here) => findLocations(undefined, here.env);
 export const configOf = (here) => parse(textOf(here.configFile));
+
+/** The edits by which `link` would have a host start `command`. */
+export async function editsToLink(here, host, command, draft = new ConfigDraft(locationsOf(here), here.env)) {
+  return linkEdits(host, command, planLink(host, draft, await draft.check()), locationsOf(here));
+}
 
 /** `answer` gets a request's URL and headers, and gives text, JSON or a status. */
 export async function webServer(here, answer) {

@@ -8,7 +8,7 @@ import { checkServer } from '../../doctor/check-servers.js';
 import { checkWindowsFolders } from '../../doctor/check-windows-folders.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
 import { OVERSIZE_KEY } from '../../gateway/list-pages.js';
-import { inspectHost } from '../../hosts/inspect-host.js';
+import { inspectHost, type OfferOf } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
 import { Redactor } from '../../log/redactor.js';
@@ -87,13 +87,18 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
   if (options.start || app.servers.servers.every(({ catalog }) => catalog))
     findings.push(...(await checkListSize(app)));
 
-  const toolsOf = async (group?: string) => {
-    if (!options.start && app.servers.servers.some(({ catalog }) => !catalog)) return [];
-    const list = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view: { group } });
-    return (list.get('tools') as { name: string }[]).map(({ name }) => name);
+  const offerOf: OfferOf = async (view) => {
+    const isUnknown = !options.start && app.servers.servers.some(({ catalog }) => !catalog);
+    if (isUnknown || !app.gateway.offers(view)) return { tools: [], instructions: '' };
+    // A server that cannot list its tools has a finding of its own.
+    const list = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view }).catch(
+      () => undefined,
+    );
+    const { instructions = '' } = await app.gateway.greet(view);
+    return { tools: ((list?.get('tools') ?? []) as { name: string }[]).map(({ name }) => name), instructions };
   };
   for (const host of knownHosts(process.env).filter(isInstalled)) {
-    const faults = await inspectHost(host, draft, config, toolsOf);
+    const faults = await inspectHost(host, draft, config, offerOf);
     findings.push(
       ...(faults.length > 0
         ? faults.map((fault) => ({ check: 'hosts' as const, ...fault }))

@@ -4,18 +4,28 @@ import type { FileEdit } from '../../config/edit/file-edit.js';
 import { ConfigError } from '../../config/problems.js';
 import { realPath } from '../../config/real-path.js';
 import { findModels } from '../../hosts/find-models.js';
-import { isInstalled, knownHosts, type KnownHost } from '../../hosts/known-hosts.js';
+import { readHostState } from '../../hosts/host-state.js';
+import type { KnownHost } from '../../hosts/host.js';
+import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
 import { lastingCommand, type LastingCommand } from '../../hosts/lasting-command.js';
-import { groupOf } from '../../hosts/link-entry.js';
-import { leadsElsewhere, linkIn } from '../../hosts/links.js';
+import { startsOn, valuesOfFlag } from '../../hosts/our-entries.js';
 import { valueAt } from '../../protocol/loose-values.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
+import { fillCatalogs } from '../fill-catalogs.js';
+import { linkStep, restoreStep } from '../link-step.js';
 import { warn } from '../output.js';
-import { importStep, linkStep, openDraft, restoreStep } from '../set-up-steps.js';
+import { importStep, openDraft } from '../set-up-steps.js';
 
-export default async function init(options: DialogueOptions & { link: boolean; models: boolean }): Promise<void> {
-  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+interface Options extends DialogueOptions {
+  link: boolean;
+  models: boolean;
+  ownNames?: boolean;
+}
+
+export default async function init(options: Options): Promise<void> {
+  const draft = openDraft(options.config);
+  const dialogue = new Dialogue(options);
   const { configFile: file } = draft.locations;
   if (!existsSync(file)) draft.set(['mcpServers'], {});
   const hosts = knownHosts(process.env).filter((host) => isInstalled(host) && realPath(host.file) !== realPath(file));
@@ -29,10 +39,11 @@ export default async function init(options: DialogueOptions & { link: boolean; m
   const backends = options.models ? await modelsStep(draft, dialogue) : [];
   const command = lastingCommand(draft.locations, process.env);
   const readable = hosts.filter(({ name }) => !outcome.unreadable.some(({ from }) => from === name));
-  const { edits, linked } = await linksStep(options.link ? readable : [], command, draft, dialogue);
+  const { edits, linked } = await linksStep(options.link ? readable : [], command, draft, dialogue, options);
 
   const written = await dialogue.commit('init', draft, edits, linked.length > 0 ? command.prepare : undefined);
   if (linked.length > 0 && !options.dryRun) restoreStep(command, dialogue);
+  if (written) await fillCatalogs(file, dialogue);
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
   const next = [
     `${written || options.dryRun ? 'The' : 'Nothing needed changing. The'} configuration is ${file}`,
@@ -48,13 +59,20 @@ export default async function init(options: DialogueOptions & { link: boolean; m
 }
 
 /** A host whose file cannot be changed holds up no other. */
-async function linksStep(hosts: KnownHost[], command: LastingCommand, draft: ConfigDraft, dialogue: Dialogue) {
+async function linksStep(
+  hosts: KnownHost[],
+  command: LastingCommand,
+  draft: ConfigDraft,
+  dialogue: Dialogue,
+  { ownNames }: Options,
+) {
   const edits: FileEdit[] = [];
   const linked: KnownHost[] = [];
   for (const host of hosts) {
+    const { link } = readHostState(host, draft.locations);
     // One that was given a group must not be given everything.
-    if (groupOf(linkIn(host)) !== undefined) continue;
-    if (leadsElsewhere(host, draft.locations)) {
+    if (valuesOfFlag(link, '--group').length > 0) continue;
+    if (link !== undefined && !startsOn(link, draft.locations.configFile)) {
       dialogue.say(
         `${host.title} has a "trunkline" entry that leads elsewhere. To replace it: trunkline link ${host.name}`,
       );
@@ -62,8 +80,9 @@ async function linksStep(hosts: KnownHost[], command: LastingCommand, draft: Con
     }
     if (!(await dialogue.offer(`Have ${host.title} use Trunkline?`))) continue;
     try {
-      edits.push(...(await linkStep(host, command, draft, dialogue)).edits);
-      linked.push(host);
+      const step = await linkStep(host, command, draft, dialogue, { ownNames });
+      edits.push(...step.edits);
+      if (step.edits.length > 0) linked.push(host);
     } catch (error) {
       if (!(error instanceof ConfigError) || error.problems[0]?.file !== host.file) throw error;
       warn(`${error.message}\nThat file is left as it is.`);

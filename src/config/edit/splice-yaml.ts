@@ -1,4 +1,5 @@
-import { isMap, isNode, isScalar, parseDocument, stringify, type Pair, type YAMLMap } from 'yaml';
+import { isDeepStrictEqual } from 'node:util';
+import { isMap, isNode, isScalar, isSeq, parseDocument, stringify, type Pair, type YAMLMap, type YAMLSeq } from 'yaml';
 import type { Change } from './edit-text.js';
 
 const STYLE = { lineWidth: 0, aliasDuplicateObjects: false };
@@ -24,6 +25,8 @@ function spliceMap(text: string, map: YAMLMap, { path: [key = '', ...rest], valu
   if (pair && rest.length > 0 && isMap(pair.value) && pair.value.items.length > 0)
     return spliceMap(text, pair.value, { path: rest, value });
   if (value === undefined && (!pair || rest.length > 0)) return text;
+  if (rest.length === 0 && isSeq(pair?.value) && !pair.value.flow && Array.isArray(value) && value.length > 0)
+    return spliceList(text, pair.value, value);
 
   const [from, to] = pair ? rangeOf(pair) : [0, rangeOf(map.items.at(-1) as Pair)[1]];
   if (map.flow) {
@@ -50,13 +53,36 @@ function spliceMap(text: string, map: YAMLMap, { path: [key = '', ...rest], valu
   return text.slice(0, lineStart(text, from)) + lines.replace('\n', () => `${comment}\n`) + text.slice(end);
 }
 
+/** An item that stays keeps its lines, and the comments above them. */
+function spliceList(text: string, list: YAMLSeq, items: readonly unknown[]): string {
+  const start = lineStart(text, list.range?.[0] ?? 0);
+  const indent = /^ */.exec(text.slice(start))?.[0] ?? '';
+  let end = start;
+  const written = list.items.filter(isNode).map((item) => {
+    const from = end;
+    end = text.indexOf('\n', text.slice(0, endOf(item)).trimEnd().length) + 1;
+    return { value: item.toJSON() as unknown, lines: text.slice(from, end) };
+  });
+  const linesOf = (item: unknown) =>
+    written.find(({ value }) => isDeepStrictEqual(value, item))?.lines ??
+    stringify([item], STYLE).replace(/^(?=.)/gm, indent);
+  return text.slice(0, start) + items.map(linesOf).join('') + text.slice(end);
+}
+
+/** The end of the last scalar or bracket in a value. */
+function endOf(node: unknown): number {
+  if (isMap(node) && !node.flow && node.items.length > 0) return rangeOf(node.items.at(-1) as Pair)[1];
+  if (isSeq(node) && !node.flow && node.items.length > 0) return endOf(node.items.at(-1));
+  return isNode(node) ? (node.range?.[1] ?? 0) : 0;
+}
+
 /** From the key to the end of the last scalar or bracket in its value. Comments after that belong to what follows. */
 function rangeOf({ key, value }: Pair): [number, number] {
   const own = (isNode(key) && key.range) || [0, 0];
   const last = isMap(value) && !value.flow ? value.items.at(-1) : undefined;
   if (last) return [own[0], rangeOf(last)[1]];
   const isEmpty = isScalar(value) && value.source === '' && value.value === null;
-  return [own[0], isNode(value) && value.range && !isEmpty ? value.range[1] : own[1] + 1];
+  return [own[0], isNode(value) && value.range && !isEmpty ? endOf(value) : own[1] + 1];
 }
 
 function lineStart(text: string, offset: number): number {
