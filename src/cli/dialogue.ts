@@ -33,11 +33,11 @@ export class Dialogue {
     return !this.canAsk || answerOf(await prompts.confirm({ ...ON_STDERR, message: printable(message) }));
   }
 
-  async ask(question: string, { secret = false, example = '' }): Promise<string> {
+  async ask(question: string, { secret = false, example = '', optional = false }): Promise<string> {
     const asking = {
       ...ON_STDERR,
       message: printable(question),
-      validate: (value?: string) => (value?.trim() ? undefined : 'This is required.'),
+      validate: (value?: string) => (optional || value?.trim() ? undefined : 'This is required.'),
     };
     return answerOf(
       await (secret ? prompts.password(asking) : prompts.text({ ...asking, placeholder: printable(example) })),

@@ -23,11 +23,17 @@ export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output:
   const writer = new LineWriter(output);
   const isBehind = () => writer.backlog > LARGEST_BACKLOG;
   const backlog = new Backlog(viewer.caller.id, output);
-  const connection = new ClientConnection(edge, viewer, {
-    write: (text) => writer.write(text),
-    isBehind,
-    reserve: (bytes) => backlog.reserve(bytes),
-  });
+  // A gateway of ours that uses our server has no buffer of 10 MiB.
+  const view = { ...viewer.view, overStdio: !viewer.view.lent };
+  const connection = new ClientConnection(
+    edge,
+    { ...viewer, view },
+    {
+      write: (text) => writer.write(text),
+      isBehind,
+      reserve: (bytes) => backlog.reserve(bytes),
+    },
+  );
   const arriving = new MemoryHold(viewer.caller.id, 'this message');
   const reader = new LineReader(edge.limits, (line) => connection.receive(parseFrame(line, edge.limits)), arriving);
   input.once('close', arriving.release);

@@ -83,10 +83,8 @@ test('every name that search prints reaches that entry, and what is no server is
     'com.example/memory',
     'official:com.example/memory',
   ]);
-  for (const { name, command } of others) {
-    const { stdout, stderr } = await here.run(['add', name, '--dry-run', '--no-check']);
-    expect(stdout + stderr).toContain(command);
-  }
+  const runs = await Promise.all(others.map(({ name }) => here.run(['add', name, '--dry-run', '--no-check'])));
+  for (const [index, { stdout }] of runs.entries()) expect(stdout).toContain(others[index].command);
   await here.run(['add', 'catalog-2:memory', '--yes', '--no-check']);
   expect(configOf(here).mcpServers).toMatchObject({ memory: { from: { image: 'two' } } });
   expect((await here.run(['add', 'curl', '--yes'])).stderr).toContain('poci');
@@ -113,6 +111,16 @@ test("only what Docker's entry marks is required, or what its command cannot do 
   expect(offer.parameters.folder.example).toBe('~/data');
   expect(commandOf(offer, { uid: '1000' }, '')).toContain('--user 1000 mcp/s');
   expect(commandOf(offer, {}, '')).not.toContain('--user');
+});
+
+test('add takes any one of several secrets, names the others, and warns of what it leaves out', async () => {
+  const here = newcomer().configure({}, { registry: { official: false, catalogs: [{ file: 'catalog.yaml' }] } });
+  const secrets = ['a', 'b', 'c'].map((name) => ({ name: `s.${name}`, env: name.toUpperCase() }));
+  const entry = { name: 's', image: 'mcp/s', run: { allowHosts: ['example.com:443'] }, config: { secrets } };
+  here.write('catalog.yaml', stringify(entry));
+  const { stdout, stderr } = await here.run(['add', 's', '--yes', '--no-check', '--param', 'b=a-long-secret']);
+  expect(stdout, stderr).toContain("  B='<b>' docker run");
+  expect(stderr).toMatch(/also takes.*: a, c\n.*can reach any host/);
 });
 
 test('nothing that an entry asks for is dropped in silence', () => {

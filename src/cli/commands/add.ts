@@ -9,6 +9,7 @@ import { counted } from '../../log/counted.js';
 import { printable } from '../../log/printable.js';
 import { addOffer, missingParameters, usualName } from '../../registry/add-offer.js';
 import { commandOf } from '../../registry/describe-offer.js';
+import type { Offer } from '../../registry/offer.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { warn } from '../output.js';
@@ -90,6 +91,8 @@ async function addFromRegistry(
   if (missing.length > 0 && !dialogue.canAsk)
     throw new UsageError(['Give each of these with --param NAME=VALUE:', ...missing.map(described)].join('\n  '));
   for (const key of missing) values[key] = await dialogue.ask(described(key), offer.parameters[key] ?? {});
+  if (offer.source !== 'bundled') await offerOptional(dialogue, offer, values);
+  for (const caveat of offer.caveats ?? []) warn(printable(caveat));
   for (const [key, value] of Object.entries(values).filter(([each]) => !offer.parameters[each]?.secret)) {
     const isList = offer.run?.pathLists?.includes(key) ?? false;
     const isPath = isList || /folder|dir|path|file|repo/i.test(key);
@@ -107,6 +110,17 @@ async function addFromRegistry(
     `${trust}It will ${offer.run?.url ? 'connect to' : 'run'}:\n\n${commandOf(offer, values, draft.locations.stateFolder).replace(/^/gm, '  ')}\n`,
   );
   return name;
+}
+
+/** A catalog marks few secrets as required, though most servers need one of theirs. */
+async function offerOptional(dialogue: Dialogue, { parameters }: Offer, values: Record<string, string>): Promise<void> {
+  const unset = () =>
+    Object.entries(parameters).filter(([key, each]) => !(key in values) && each.default === undefined);
+  for (const [key, { secret, description }] of dialogue.canAsk ? unset() : []) {
+    if (secret) values[key] = await dialogue.ask(`${key}: ${description} (Enter to skip)`, { secret, optional: true });
+  }
+  const names = unset().map(([key]) => key);
+  if (names.length > 0) warn(printable(`It also takes these, with --param NAME=VALUE: ${names.join(', ')}`));
 }
 
 /** Starts the one server as it would be configured, before anything is written. */
