@@ -27,7 +27,7 @@ export async function barredByStore(callers: readonly Caller[], { db }: Store): 
       .selectFrom('credentials')
       .select(['name', 'kind', 'created_at'])
       .where('name', 'in', names)
-      .where('kind', 'in', ['key', 'access'])
+      .where('kind', 'in', ['key', 'access', 'refresh'])
       .where('expires_at', '>', Date.now() - GRACE)
       .execute();
     for (const { name, kind, created_at } of rows) standing.add(`${name} ${kind === 'key' ? created_at : ''}`);

@@ -80,7 +80,7 @@ export class Disclosure {
     const { caller } = call.context;
     return next(source.name === '' ? { ...call, disclosure: this } : call).then(
       (result) => {
-        if (caller.admin || result.raw('isError') !== 'true') return result;
+        if (caller.admin || !isFailure(call.method, result)) return result;
         const redactor = source.redactor ?? this.parts.redactor;
         return mapStrings(result, (text) =>
           source.hasOurErrors ? this.text(redactor.redact(text), caller) : redactor.redact(text),
@@ -112,6 +112,14 @@ export class Disclosure {
       this.#internals = { config, internals: new Internals(config, this.parts.stateFolder) };
     return this.#internals.internals;
   }
+}
+
+function isFailure(method: string, result: RawObject): boolean {
+  if (result.raw('isError') === 'true') return true;
+  return (
+    method === 'tasks/get' &&
+    (result.string('status') === 'failed' || result.object('result')?.raw('isError') === 'true')
+  );
 }
 
 /** An error of the system, of a database or of our own code, as opposed to one that was written to be read. */

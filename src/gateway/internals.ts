@@ -31,6 +31,13 @@ const SYSTEM_ERROR = new RegExp(
   'g',
 );
 
+const ORIGIN = String.raw`https?://[\w.:[\]-]*[\w\]]`;
+/** An origin that we learned from a document or a server is in no configuration, so it is known by the words around it. */
+const ORIGIN_WE_CALLED = new RegExp(
+  String.raw`(?<=the request to |are not sent to )${ORIGIN}|${ORIGIN}(?= (?:answered|cannot be|did not|dropped) )`,
+  'g',
+);
+
 const PRIVATE_HOSTS = [
   String.raw`(?:10|127)(?:\.\d{1,3}){3}`,
   String.raw`(?:192\.168|169\.254|172\.(?:1[6-9]|2\d|3[01]))(?:\.\d{1,3}){2}`,
@@ -80,6 +87,7 @@ export class Internals {
     return text
       .replace(CAUSE, '$1')
       .replace(SYSTEM_ERROR, '[system error]')
+      .replace(ORIGIN_WE_CALLED, '[address]')
       .replace(this.#addresses, '[address]')
       .replace(this.#paths, '[path]');
   }

@@ -16,6 +16,7 @@ import { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { withStderr } from '../../downstream/server-status.js';
+import { restrictionFindings } from '../check-restrictions.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson } from '../output.js';
@@ -77,6 +78,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
         ),
       ),
     ...(await Promise.all(servers)).flat(),
+    ...(await restrictionFindings(app)),
     ...(await Promise.all(backends)),
     await checkPort(
       options.port,
