@@ -69,6 +69,9 @@ tools.c.approval_mode = "prompt"
 url = "https://example.com/mcp"
 bearer_token_env_var = "TOKEN"
 http_headers = { X_Team = "t" }
+
+[mcp_servers.signed]
+url = "https://example.org/mcp"
 scopes = ["read"]
 
 [mcp_servers.off]
@@ -83,7 +86,8 @@ enabled = false
       startupTimeout: 20_000,
       excludeTools: ['b', 'a'],
     },
-    { launch: { headers: { authorization: 'Bearer t0', x_team: 't' }, oauth: { scopes: ['read'] } } },
+    { launch: { headers: { authorization: 'Bearer t0', x_team: 't' } } },
+    { launch: { oauth: { scopes: ['read'] } } },
     expect.not.objectContaining({ launch: expect.anything() }),
   ]);
 });
