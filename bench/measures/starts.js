@@ -47,6 +47,12 @@ export async function* warm() {
 }
 
 async function timeToList(env) {
+  const { time, tools, children } = await startToList(env);
+  if (children !== '' || tools !== 1002) throw new Error('The list was not whole, or a child was running.');
+  return time;
+}
+
+async function startToList(env) {
   let gateway, list;
   const time = await timed(async () => {
     gateway = spawn(process.execPath, [CLI], { env });
@@ -55,9 +61,28 @@ async function timeToList(env) {
   const children = (await execa('pgrep', ['-P', String(gateway.pid)], { reject: false })).stdout;
   gateway.kill();
   await once(gateway, 'exit');
-  if (children !== '' || JSON.parse(list).result.tools.length !== 1002)
-    throw new Error('The list was not whole, or a child was running.');
-  return time;
+  return { time, tools: JSON.parse(list).result.tools.length, children };
+}
+
+export async function* hung() {
+  const good = { a: server(50), b: server(50) };
+  const silent = { command: process.execPath, args: ['-e', 'process.stdin.resume()'] };
+  const subjects = [
+    { name: 'bare', env: home(good) },
+    { name: 'trunkline', env: home({ ...good, silent }) },
+  ];
+  const start = async ({ env }) => {
+    const { time, tools } = await startToList(env);
+    if (tools !== 102) throw new Error(`The list had ${tools} tools.`);
+    return { time };
+  };
+  for (const each of subjects) await start(each);
+  yield {
+    what: 'Second start to a list, with one server that hangs (bare: without it)',
+    unit: 'ms',
+    values: (await inRounds(subjects, 21, start))('time'),
+    atMost: 1.5,
+  };
 }
 
 export async function* crash() {

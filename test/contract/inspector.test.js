@@ -36,4 +36,22 @@ describe("MCP Inspector's CLI", () => {
     );
     expect(result.content).toEqual([{ type: 'text', text: 'Echo: hello' }]);
   });
+
+  test.each(['search', 'code'])('finds nothing unportable in the built-in tools of %s mode', async (toolMode) => {
+    const backends = {
+      chat: { provider: 'openai', model: 'm', baseUrl: 'http://127.0.0.1:9' },
+      images: { provider: 'fal', model: 'm', apiKey: 'none' },
+    };
+    const everything = { checklists: {}, files: { tools: true }, registry: { tools: true } };
+    const here = world({}, { toolMode, ...everything, llm: { backends, deferred: {} } });
+    const entry = { command: process.execPath, args: [CLI], env: here.env };
+    const config = here.write('inspector.json', JSON.stringify({ mcpServers: { trunkline: entry } }));
+    const { stdout, stderr } = await execa(
+      NODE_22,
+      [BIN, '--cli', '--config', config, '--server', 'trunkline', '--method', 'tools/list', '--strict'],
+      { env: { ...here.env, MCP_INSPECTOR_SECRET_STORE: 'memory' } },
+    );
+    expect(JSON.parse(stdout).tools.map(({ name }) => name)).toContain('ask_llm');
+    expect(stderr).not.toMatch(/warning|error|portab|inputSchema/i);
+  });
 });

@@ -21,7 +21,10 @@ const CODE_CACHE = join(ROOT, 'node_modules/.cache/trunkline-tests');
 /** Waits until `check` stops throwing, and gives what it returns. */
 export const eventually = (check, timeout = 15_000) => vi.waitFor(check, { timeout, interval: 25 });
 
-/** A home folder of its own, and everything that a test starts in it. */
+/**
+ * A home folder of its own, and everything that a test starts in it. One folder that exists already is the home, the
+ * working folder, and Trunkline's folders for configuration and state. To test a new user's start, use `firstRun`.
+ */
 export class World {
   home = realpathSync(mkdtempSync(join(tmpdir(), 'tl-')));
   configFile = join(this.home, 'trunkline.yaml');
@@ -113,6 +116,14 @@ export function world(servers, settings) {
   const made = new World();
   onTestFinished(() => made.close());
   return servers ? made.configure(servers, settings) : made;
+}
+
+/** A world as a new user has it: HOME is empty, no variable names a folder of Trunkline's, and commands run outside HOME. */
+export function firstRun() {
+  const made = world();
+  made.env = { PATH: process.env.PATH, HOME: made.path('home') };
+  mkdirSync(made.env.HOME);
+  return made;
 }
 
 /** A world for the enclosing suite. */
