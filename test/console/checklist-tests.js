@@ -1,12 +1,11 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { click, DESKTOP, expectAccessible, html, sees } from './set-up.js';
+import { expect, test } from 'vitest';
+import { click, expectAccessible, html, sees } from './set-up.js';
 
 export function checklistTests(shared) {
   test('on a phone, a checklist is started, ticked and verified, and shows what others do', async () => {
     const page = await shared.open('checklists');
     const dialog = page.getByRole('dialog');
     await page.setViewportSize({ width: 360, height: 740 });
-    onTestFinished(() => page.setViewportSize(DESKTOP));
     await sees(page, 'No checklists yet');
     await click(page, 'Start a checklist');
     await click(dialog, 'Start');

@@ -1,5 +1,4 @@
-// One file, so that all the pages share a gateway and a browser. The tests of each are in a module of their own,
-// and run in this order: the later ones look at the calls that the earlier ones made.
+// One file, so that all the pages share a browser. The tests of each page are in a module of their own.
 import { describe } from 'vitest';
 import { accessTests, sessionTests } from './access-tests.js';
 import { checklistTests } from './checklist-tests.js';
@@ -17,6 +16,5 @@ describe('the console', () => {
   describe('checklists', () => checklistTests(shared));
   describe('access', () => accessTests(shared));
   describe('tools', () => toolTests(shared));
-  // Last, because it stops the gateway.
   describe('every page', () => shellTests(shared));
 });

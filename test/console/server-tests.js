@@ -22,7 +22,7 @@ export function serverTests(shared) {
     const page = await shared.open('servers');
     await page.getByRole('link', { name: MARKED }).click();
     await page.getByRole('heading', { name: MARKED }).waitFor();
-    await shared.call('marked__exit', { code: 3, words: `${html('stderr')}\n` }).catch(() => {});
+    await shared.crash();
     await sees(panel(page, 'Output'), html('stderr'));
     await sees(panel(page, 'Health history'), /code 3/);
     await expectAccessible(page);

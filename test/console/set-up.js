@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { protectedServer } from '../fixtures/protected-server.js';
 import { bearer, goPublic } from '../public/set-up.js';
 import { startModel } from '../support/model-server.js';
 import { official, raw } from '../support/paths.js';
 import { findProgram, requires } from '../support/requirements.js';
-import { World } from '../support/world.js';
+import { eventually, World } from '../support/world.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 const executablePath = findProgram('chromium') ?? findProgram('google-chrome');
@@ -15,7 +15,7 @@ const executablePath = findProgram('chromium') ?? findProgram('google-chrome');
 /** Markup that would leave an element of its own in the page, if it were taken for HTML. */
 export const html = (word) => `<img data-planted src=x onerror=alert(1)><b data-planted>${word}</b>`;
 export const MARKED = html('server');
-export const DESKTOP = { width: 1280, height: 800 };
+const DESKTOP = { width: 1280, height: 800 };
 
 const FORM = {
   type: 'object',
@@ -34,26 +34,37 @@ export function markedServer(description = html('description')) {
   return raw({ lists: { tools: [{ name: 'form', description, inputSchema: FORM }, ...plain] } }, { prefix: 'marked' });
 }
 
-/** One gateway and one signed-in page for a suite. Each test must leave the page's policy unbroken. */
+/**
+ * One browser for a suite, and a new gateway and signed-in page for each test, so that no test sees another's work.
+ * Each test must leave the page's policy unbroken.
+ */
 export function sharedConsole() {
-  const shared = { faults: [] };
+  const shared = {};
   requires(executablePath, 'this needs Chromium');
-  beforeAll(async () => {
-    if (!executablePath) return;
-    shared.here = new World();
-    await Promise.all([startGateway(shared), startBrowser(shared)]);
-    shared.page = await newPage(shared);
+  beforeAll(() => executablePath && startBrowser(shared));
+  afterAll(() => shared.browser?.close());
+  beforeEach(async ({ onTestFinished }) => {
+    const here = new World();
+    onTestFinished(() => here.close());
+    Object.assign(shared, { here, faults: [], page: undefined });
+    await startGateway(shared);
+    const page = await newPage(shared);
+    here.defer(() => page.close());
     shared.link = await shared.gateway.printed(/http\S+#ticket=[\w-]+(?=\s)/);
-    await shared.page.goto(shared.link);
-    await shared.page.getByRole('heading', { name: 'Overview' }).waitFor();
-    shared.key = await shared.page.evaluate(() => localStorage.getItem('trunkline-key'));
+    await page.goto(shared.link);
+    await page.getByRole('heading', { name: 'Overview' }).waitFor();
+    shared.key = await page.evaluate(() => localStorage.getItem('trunkline-key'));
+    shared.page = page;
+    await eventually(async () => {
+      const names = (await shared.api('GET', '/api/tools')).tools.map(({ name }) => name);
+      expect(names).toEqual(expect.arrayContaining(['demo__echo', 'marked__form']));
+    });
   });
   afterEach(async () => {
     if (!shared.page) return;
-    expect(shared.faults.splice(0)).toEqual([]);
+    expect(shared.faults).toEqual([]);
     expect(await shared.page.locator('[data-planted]').count()).toBe(0);
   });
-  afterAll(() => shared.here?.close());
 
   shared.open = async (route) => {
     await shared.page.evaluate((hash) => (location.hash = hash), `#/${route}`);
@@ -68,6 +79,7 @@ export function sharedConsole() {
     return reply;
   };
   shared.call = (name, values) => shared.api('POST', `/api/tools/${name}/call`, { arguments: values });
+  shared.crash = () => shared.call('marked__exit', { code: 3, words: `${html('stderr')}\n` }).catch(() => {});
   return shared;
 }
 
@@ -119,7 +131,6 @@ async function startBrowser(shared) {
   // No name resolves, so the browser reaches nothing but our own servers.
   const args = ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1', '--no-proxy-server', '--disable-gpu'];
   shared.browser = await chromium.launch({ executablePath, args });
-  shared.here.defer(() => shared.browser.close());
 }
 
 /** A page with storage of its own. What it does wrong goes to `faults`. */

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ROOT } from '../support/paths.js';
-import { click, DESKTOP, expectAccessible, MARKED, rowOf, sees } from './set-up.js';
+import { click, expectAccessible, MARKED, rowOf, sees } from './set-up.js';
 
 export function shellTests(shared) {
   test('the first load is one script, under 300 kB in all, and its libraries have their licences', () => {
@@ -15,8 +15,10 @@ export function shellTests(shared) {
   });
 
   test('fits the width of a phone', async () => {
+    await shared.call('marked__form', { text: 'hi' });
+    await shared.crash();
+    await shared.api('POST', '/api/keys', { name: 'laptop' });
     await shared.page.setViewportSize({ width: 360, height: 740 });
-    onTestFinished(() => shared.page.setViewportSize(DESKTOP));
     const lastToLoad = {
       '': 'Connect a client',
       servers: 'vault',
@@ -42,11 +44,11 @@ export function shellTests(shared) {
     for (const key of ['Shift+Tab', 'Enter']) await page.keyboard.press(key);
     await page.locator('html[data-mantine-color-scheme=dark]').waitFor();
     await click(page, 'Use the light theme');
-    await page.evaluate(() => localStorage.removeItem('mantine-color-scheme-value'));
-    await page.reload();
+    await page.locator('html[data-mantine-color-scheme=light]').waitFor();
   });
 
   test('asks nothing while its tab is hidden', async () => {
+    await shared.call('marked__form', { text: 'hi' });
     const page = await shared.open('calls');
     await sees(page, 'marked__form');
     const turn = (value) =>

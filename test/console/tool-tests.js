@@ -11,7 +11,7 @@ export function toolTests(shared) {
   test('a tool is tried from a form made from its schema, or as JSON', async () => {
     const page = await search('marked');
     const dialog = page.getByRole('dialog');
-    await sees(rowOf(page, 'marked__form'), html('changed'));
+    await sees(rowOf(page, 'marked__form'), html('description'));
     await click(page, 'Try marked__form');
     await sees(dialog, html('field'));
     await dialog.getByLabel('text').fill('hi');
@@ -51,6 +51,9 @@ export function toolTests(shared) {
   });
 
   test('the unused tools of a search are hidden, and shown again', async () => {
+    await shared.call('marked__form', { text: 'hi' });
+    await shared.call('marked__verbatim', { result: '{"content":[]}' });
+    await shared.crash();
     const page = await search('marked');
     const listed = async () =>
       (await shared.api('GET', '/api/tools')).tools.filter(({ name }) => name.startsWith('marked__'));
@@ -82,7 +85,5 @@ export function toolTests(shared) {
     await rowOf(page, 'many__t9999').waitFor();
     await search('no such thing');
     await sees(page, 'No tool matches');
-    await shared.open('calls');
-    await shared.api('PATCH', '/api/servers/many', { enabled: false });
   });
 }

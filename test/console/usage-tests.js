@@ -4,6 +4,16 @@ import { click, expectAccessible, html, MARKED, newPage, panel, rowOf, sees } fr
 
 const stat = (page, name) => page.getByRole('group', { name, exact: true });
 
+/** The local model answers once, and then the cloud does in its place. */
+async function askWithFailover({ api, local }) {
+  const ask = (content) =>
+    api('POST', '/v1/chat/completions', { model: 'auto', max_tokens: 20, messages: [{ role: 'user', content }] });
+  await ask('Hello');
+  local.behave = () => ({ status: 500, error: html('backend') });
+  await ask('Hello again');
+  local.behave = () => ({});
+}
+
 export function usageTests(shared) {
   test('the feed shows calls as they come, filters them, and can be paused', async () => {
     const page = await shared.open('calls');
@@ -26,14 +36,8 @@ export function usageTests(shared) {
   });
 
   test('models: who answered, a failover, savings, budgets, and where a prompt would go', async () => {
-    const { api, local } = shared;
-    const ask = (content) =>
-      api('POST', '/v1/chat/completions', { model: 'auto', max_tokens: 20, messages: [{ role: 'user', content }] });
-    await ask('Hello');
-    local.behave = () => ({ status: 500, error: html('backend') });
-    await ask('Hello again');
-    local.behave = () => ({});
-
+    const { local } = shared;
+    await askWithFailover(shared);
     const page = await shared.open('models');
     await sees(stat(page, 'Kept local'), '1 local, 1 cloud');
     await sees(stat(page, 'Failovers'), /^1$/);
@@ -50,6 +54,10 @@ export function usageTests(shared) {
 
   test('the overview has totals, charts, states, the tunnel, and a fault in the configuration', async () => {
     const { here, outside } = shared;
+    await shared.call('demo__echo', { message: 'hello' });
+    await shared.call('demo__get-sum', { a: 1, b: 2 });
+    await shared.call('marked__verbatim', { result: '{"content":[],"isError":true}' });
+    await askWithFailover(shared);
     const page = await shared.open('');
     await sees(stat(page, 'Tool calls'), /^3$/);
     await sees(stat(page, 'Errors'), '33.3% of calls');
@@ -69,6 +77,7 @@ export function usageTests(shared) {
   });
 
   test("a chart's axis repeats no label, however little was spent", async () => {
+    await askWithFailover(shared);
     const [page, overview] = await Promise.all([newPage(shared), shared.api('GET', '/api/overview')]);
     onTestFinished(() => page.close());
     await page.route('**/api/overview*', (route) => route.fulfill({ json: overview }));
