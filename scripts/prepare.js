@@ -7,6 +7,16 @@ import { join } from 'node:path';
 const root = join(import.meta.dirname, '..');
 const INSTALLING = 'TRUNKLINE_PREPARE_INSTALLING';
 
+// To prepare a git URL, npm runs `npm install` in a temporary clone, and hands `--global` on to it. That links the
+// clone into the global folder, and the real installation then fails on a link to a folder that is gone.
+const { _PACOTE_NO_PREPARE_: gitUrls, npm_config_global: global, npm_config_install_links: copies } = process.env;
+if (gitUrls && global === 'true' && copies !== 'true') {
+  console.error(
+    'npm cannot install a git URL globally. Pack it first: npm install --global "./$(npm pack --silent URL)"',
+  );
+  process.exit(1);
+}
+
 // `npm ci` runs this script again, as the package's own `prepare`.
 if (!process.env[INSTALLING]) {
   for (const folder of ['.', ...process.argv.slice(2)])

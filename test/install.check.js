@@ -1,10 +1,11 @@
 // Installs the package outside the checkout, as a user would. It takes minutes where the SQLite addon has to be compiled, so `npm test` leaves it to CI.
+import { lstatSync } from 'node:fs';
 import { delimiter, dirname } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { official, ROOT } from './support/paths.js';
 import { NODE_22 } from './support/requirements.js';
-import { World } from './support/world.js';
+import { World, world } from './support/world.js';
 
 /** Under `npm run`, these would point a nested npm at the checkout. */
 const env = Object.fromEntries(
@@ -12,22 +13,18 @@ const env = Object.fromEntries(
 );
 const npm = (cwd, ...args) => execa('npm', args, { cwd, env, extendEnv: false });
 
+/** The project's install covers the addon. With no addon, Node 22's own SQLite is used. */
+async function packAndInstall(here, ...source) {
+  const packed = await npm(ROOT, 'pack', '--silent', '--pack-destination', here.home, ...source);
+  const prefix = here.path('prefix');
+  await npm(here.home, 'install', '--global', '--ignore-scripts', '--prefix', prefix, here.path(packed.stdout));
+  here.env.PATH = `${dirname(NODE_22)}${delimiter}${here.env.PATH}`;
+  return here.path('prefix/bin/trunkline');
+}
+
 const SOURCES = {
-  async 'npm pack'(here) {
-    // The other case covers a clone with nothing built, and the addon. With no addon, Node 22's own SQLite is used.
-    const [{ filename }] = JSON.parse((await npm(ROOT, 'pack', '--json', '--pack-destination', here.home)).stdout);
-    await npm(
-      here.home,
-      'install',
-      '--global',
-      '--ignore-scripts',
-      '--prefix',
-      here.path('prefix'),
-      here.path(filename),
-    );
-    here.env.PATH = `${dirname(NODE_22)}${delimiter}${here.env.PATH}`;
-    return here.path('prefix/bin/trunkline');
-  },
+  'npm pack': (here) => packAndInstall(here),
+  'npm pack of a git URL': (here) => packAndInstall(here, `git+file://${ROOT}`),
   async 'a git URL'(here) {
     here.write('project/package.json', '{}');
     await npm(here.path('project'), 'install', `git+file://${ROOT}`);
@@ -63,5 +60,16 @@ test.concurrent.for(Object.keys(SOURCES))(
     expect(await response.text()).toContain('Echo: hi');
     await gateway.stop();
     expect(JSON.parse((await execa(bin, ['usage', '--json'], { env: here.env })).stdout).tools.total_calls).toBe(1);
+  },
+);
+
+test(
+  'a global install of a git URL gives the command that works, and leaves no link',
+  { timeout: 300_000 },
+  async () => {
+    const here = world();
+    const installing = npm(here.home, 'install', '--global', '--prefix', here.path('prefix'), `git+file://${ROOT}`);
+    await expect(installing).rejects.toThrow('Pack it first');
+    expect(lstatSync(here.path('prefix/lib/node_modules/trunkline'), { throwIfNoEntry: false })).toBeUndefined();
   },
 );
