@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createApp } from '../app.js';
 import { loadConfig } from '../config/load-config.js';
 import { findLocations } from '../config/locations.js';
@@ -16,6 +17,8 @@ export interface FilledCatalogs {
 
 /** Time for a first download. A server's own `startupTimeout` counts if it is shorter. */
 const LONGEST_WAIT = 30_000;
+/** Some servers ask for their roots, or add tools, a moment after their start. */
+const SETTLING = 500;
 
 /**
  * Starts each server that has no cached catalog once, so that a host's first start waits for none of them.
@@ -59,6 +62,7 @@ async function startOnce(
       servers.map(async (server) => {
         await within(wait, server.loadCatalog());
         server.noteSilence();
+        if (server.catalog) await sleep(SETTLING);
         waiting.delete(server.name);
         update(news());
         // Taken now, since a server that has failed is soon started again.

@@ -62,6 +62,14 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
       server.onUsesRoots();
       return tenancy.rootsHolder(inFlight);
     },
+    rootsHabit: {
+      recall: () => {
+        const delay = memory.recall('rootsDelay');
+        // An earlier version of ours kept only that it asks.
+        return delay === undefined && memory.recall('usesRoots') ? 0 : delay;
+      },
+      remember: (delay) => memory.remember('rootsDelay', delay),
+    },
     onListChanged: (family, connection) => void keeper.refresh(family, connection),
     onUpdate: (topic, params, era) => pool.orders.deliver(topic, params, era),
     onBroadcast: (broadcast) =>

@@ -14,6 +14,7 @@ import { LegacyCalls, soleClientsVisit } from './legacy-calls.js';
 import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
+import { RootsWait } from './roots-wait.js';
 
 const HOUSEKEEPING_TIMEOUT = 10_000;
 /** Some HTTP servers hold back their response to a notification until they have something to say. */
@@ -23,7 +24,10 @@ const INITIALIZED_WAIT = 3000;
 export class LegacyConnection implements Connection {
   readonly #calls: LegacyCalls;
   readonly #questions: LegacyQuestions;
+  readonly #roots: RootsWait;
   readonly #callers = new ProcessCallers();
+  /** Calls that the server has been sent, and has not answered. */
+  #sent = 0;
   /** The server has one level for all our clients, so it gets the most verbose and each edge filters. */
   #logLevel: LogLevel | undefined;
 
@@ -33,7 +37,11 @@ export class LegacyConnection implements Connection {
     private readonly owner: ConnectionOwner,
   ) {
     this.#calls = new LegacyCalls(peer, owner);
-    this.#questions = new LegacyQuestions(peer, this.#calls, owner);
+    this.#roots = new RootsWait(owner.rootsHabit, (timeout) => this.ping(timeout));
+    this.#questions = new LegacyQuestions(peer, this.#calls, {
+      ...owner,
+      rootsHolder: (inFlight) => owner.rootsHolder(inFlight ?? (this.#sent === 0 ? this.#roots.soleWaiter : undefined)),
+    });
   }
 
   async open(): Promise<void> {
@@ -45,8 +53,11 @@ export class LegacyConnection implements Connection {
   async call(call: RoutedCall): Promise<RawObject> {
     const { logLevel } = call.context;
     this.#callers.add(call.context.caller);
+    const held = this.#roots.before(call.context);
+    if (held) await held;
     const wanted = logLevel === 'any' ? this.#logLevel && 'debug' : logLevel;
     if (wanted && !(this.#logLevel && passes(wanted, this.#logLevel))) await this.setLogLevel(wanted);
+    this.#sent++;
     try {
       return await (call.tool?.needsTask && !call.params.has('task')
         ? this.#seeTaskThrough(call)
@@ -59,6 +70,8 @@ export class LegacyConnection implements Connection {
       throw misleads && call.context.canDefer
         ? RpcError.fromBody(error.body.with({ code: ErrorCode.internal }))
         : error;
+    } finally {
+      this.#sent--;
     }
   }
 
@@ -112,7 +125,11 @@ export class LegacyConnection implements Connection {
   }
 
   #receive(message: Request | Notification, exchange: Exchange | undefined): void {
-    if (message.kind === 'request') return void this.#questions.receive(message, exchange);
+    if (message.kind === 'request') {
+      const answered = this.#questions.receive(message, exchange);
+      if (message.method === 'roots/list') this.#roots.onQuestion(answered, this.#sent > 0);
+      return;
+    }
     const { method, params } = message;
     if (reportChange(this.owner, this, method, params)) return;
     if (method === 'notifications/cancelled') {
