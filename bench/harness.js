@@ -54,6 +54,13 @@ export function start(args, env = { PATH: process.env.PATH }) {
   return { child, stop, usage: async () => (child.send('usage'), (await once(child, 'message'))[0]) };
 }
 
+/** Starts the minimal server on HTTP, and gives its entry. It answers with a `body` of json or events. */
+export async function httpServer(body) {
+  const port = String(await freePort());
+  await once(start([...server().args, port, body]).child.stdout, 'data');
+  return { url: `http://127.0.0.1:${port}/mcp` };
+}
+
 export const INITIALIZE = {
   protocolVersion: '2025-11-25',
   capabilities: {},
@@ -151,7 +158,9 @@ export async function gateway(env, { era = 'legacy', scope = [] } = {}) {
 }
 
 const COMMANDS = {
-  bare: (port, { command, args }) => [[here('subjects/bare-relay.js'), port, command, ...args]],
+  bare: (port, { url, command, args }) => [
+    url ? [here('subjects/bare-http-relay.js'), port, url] : [here('subjects/bare-relay.js'), port, command, ...args],
+  ],
   trunkline: (port, entry) => [[CLI, ...(port === 'stdio' ? [] : ['serve', '--port', port])], home({ s: entry })],
   'mcp-proxy': (port, { command, args }) => [
     [

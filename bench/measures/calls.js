@@ -3,6 +3,7 @@ import {
   gateway,
   home,
   httpClient,
+  httpServer,
   inRounds,
   load,
   percentile,
@@ -57,6 +58,21 @@ export async function* modern() {
     atMost: 2,
     ofPeer: 0.25,
   };
+}
+
+export async function* remote() {
+  for (const [body, kind] of [
+    ['json', 'JSON'],
+    ['events', 'event streams'],
+  ]) {
+    const subjects = await warmed(['bare', 'trunkline'], { entry: await httpServer(body) });
+    yield {
+      what: `CPU per call, HTTP to HTTP, answers in ${kind}`,
+      unit: 'µs',
+      values: (await inRounds(subjects, 9, (each) => underLoad(each, 4000)))('cpu'),
+      atMost: 1.4,
+    };
+  }
 }
 
 export async function* key() {

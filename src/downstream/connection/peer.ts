@@ -4,6 +4,7 @@ import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { Roster } from '../../lifetime/roster.js';
 import type { Logger } from '../../log/logger.js';
+import { Redactor } from '../../log/redactor.js';
 import { formatError, formatNotification, formatRequest, formatResult } from '../../protocol/message.js';
 import type { Message, Notification, RawId, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -210,7 +211,7 @@ export class Peer {
       return pending.reject(
         new ServerFailure('broken', `sent an answer that cannot be relayed. ${error.message.slice(0, -1)}`),
       );
-    this.log.warn(`Skipped a message from the server. ${error.message.slice(0, 300)}`);
+    this.log.warn(`Skipped a message from the server. ${Redactor.excerpt(error.message, 300)}`);
     if (!isResponse && id !== undefined) this.respond(id, error);
   }
 

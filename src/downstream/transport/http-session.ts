@@ -1,3 +1,4 @@
+import { Redactor } from '../../log/redactor.js';
 import { formatRequest } from '../../protocol/message.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { parseServerFrame } from '../../protocol/parse-server-frame.js';
@@ -81,7 +82,8 @@ export class HttpSession {
     const answer = error?.error;
     const isOwn = error?.id === String(id);
     const { message } =
-      (answer ? undefined : certificateRefusal(status, text)) ?? refusal(status, answer?.message.slice(0, 200));
+      (answer ? undefined : certificateRefusal(status, text)) ??
+      refusal(status, answer && Redactor.excerpt(answer.message, 200));
 
     // A redeployed server may have changed era.
     const otherEra = answer
