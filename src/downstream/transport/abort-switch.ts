@@ -1,19 +1,23 @@
-/** The part of an `AbortSignal` that undici uses, for one request at a time. A real one costs a tenth of a call. */
+interface Listener {
+  handleEvent(): void;
+}
+
+/** The part of an `AbortSignal` that `dispatch` uses, for one request at a time. A real one is costly to make. */
 export class AbortSwitch {
   aborted = false;
-  #listener: (() => void) | undefined;
+  #listener: Listener | undefined;
 
-  addEventListener(_: 'abort', listener: () => void): void {
+  addEventListener(_: 'abort', listener: Listener): void {
     this.#listener = listener;
   }
 
-  removeEventListener(_: 'abort', listener: () => void): void {
+  removeEventListener(_: 'abort', listener: Listener): void {
     if (this.#listener === listener) this.#listener = undefined;
   }
 
   abort(): void {
     if (this.aborted) return;
     this.aborted = true;
-    this.#listener?.();
+    this.#listener?.handleEvent();
   }
 }

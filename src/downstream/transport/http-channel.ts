@@ -41,7 +41,10 @@ export class HttpChannel implements Channel {
   readonly #open = new Roster<OpenRequest>();
   readonly #session: HttpSession;
   #lastId = 0;
+  /** A GET stream is open, or is being asked for. */
   #isListening = false;
+  /** One has opened. */
+  #hasStream = false;
   #answersElsewhere = false;
   #closed: Promise<void> | undefined;
 
@@ -54,7 +57,7 @@ export class HttpChannel implements Channel {
   }
 
   get isStateless(): boolean {
-    return this.#session.id === undefined && !this.#isListening;
+    return this.#session.id === undefined && !this.#hasStream;
   }
 
   agree(era: Era, revision: string): void {
@@ -155,7 +158,7 @@ export class HttpChannel implements Channel {
     let from: string | undefined;
     let retry: number | undefined;
     for (let response = first; ; response = await this.#get(from, request.abort)) {
-      if (!isEventStream(response)) return void response.body.destroy();
+      if (!isEventStream(response)) return response.body.destroy();
       const started = performance.now();
       const reader = await readEvents(response, this.limits, handlers, () => !request.isOpen);
       const last = reader.lastEventId ?? from;
@@ -186,7 +189,7 @@ export class HttpChannel implements Channel {
         ? 'answered HTTP 202 without a result, and has no GET stream on which to send one'
         : 'closed the response without a result',
     );
-    if (!this.#isListening || (status !== 202 && body.errored)) return this.#fail(request, failure);
+    if (!this.#isListening || (status !== 202 && body.error)) return this.#fail(request, failure);
     request.otherwise = failure;
     if (status !== 202 && !this.#answersElsewhere)
       setTimeout(() => this.#fail(request, failure), ELSEWHERE_WAIT).unref();
@@ -223,19 +226,18 @@ export class HttpChannel implements Channel {
 
   async #keepListening(onOpen: () => void): Promise<void> {
     const { signal } = this.#closing;
-    let everOpened = false;
     this.#isListening = true;
     await keepStreamOpen({
       get: (lastEventId) => this.#get(lastEventId, signal),
       limits: this.limits,
       signal,
       onOpen: () => {
-        everOpened = true;
+        this.#hasStream = true;
         onOpen();
       },
       onFrame: (frame) => this.#deliver(frame, undefined),
     }).catch((error: unknown) => {
-      if (signal.aborted || !everOpened) return;
+      if (signal.aborted || !this.#hasStream) return;
       const failure = this.client.failureOf(error);
       this.events.retired(failure.mayHaveRun ? new ServerFailure('stale', failure.message) : failure);
     });

@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Readable } from 'node:stream';
 import { Agent, type Dispatcher } from 'undici';
 import { decodeBody } from '../../protocol/decode-body.js';
 import { dispatcherFor } from '../../protocol/dispatcher-for.js';
@@ -8,14 +7,11 @@ import { tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 import { ServerFailure } from '../server-failure.js';
 import type { AbortSwitch } from './abort-switch.js';
 import { CookieJar } from './cookie-jar.js';
+import { dispatch, type HttpResponse } from './dispatch.js';
 import { networkFailure } from './http-failures.js';
+import { ResponseBody } from './response-body.js';
 
-export interface HttpResponse {
-  statusCode: number;
-  headers: IncomingHttpHeaders;
-  /** Decoded, whatever its `Content-Encoding`. */
-  body: Readable;
-}
+export type { HttpResponse };
 
 export interface HttpRequest {
   method: 'GET' | 'POST' | 'DELETE';
@@ -65,7 +61,7 @@ export class HttpClient {
     this.#dispatcher = target.connect ? new Agent(options) : dispatcherFor(this.url, options);
   }
 
-  /** Rejects with a `ServerFailure`. */
+  /** Rejects with a `ServerFailure`. The body is decoded, whatever its `Content-Encoding`. */
   request(request: HttpRequest, url = this.url): Promise<HttpResponse> {
     const send: SendWithToken = (token) => this.send(request, url, MOST_REDIRECTS, token);
     return this.target.authorizer?.authorize(send, request.optional ?? false) ?? send(undefined);
@@ -86,19 +82,21 @@ export class HttpClient {
 
     let response: HttpResponse;
     try {
-      response = await this.#dispatcher.request({
-        origin: isOurs ? this.#origin : url.origin,
-        path: url.pathname + url.search,
-        method: request.method,
-        headers,
-        body: request.body,
-        signal: request.signal,
-      });
+      response = await dispatch(
+        this.#dispatcher,
+        {
+          origin: isOurs ? this.#origin : url.origin,
+          path: url.pathname + url.search,
+          method: request.method,
+          headers,
+          body: request.body,
+        },
+        request.signal,
+      );
     } catch (error) {
       throw this.failureOf(error);
     }
     this.#hasAnswered = true;
-    response.body.on('error', ignore);
     const { 'set-cookie': cookies, 'content-encoding': encoding } = response.headers;
     if (cookies && isOurs) (this.#cookies ??= new CookieJar()).keep([cookies].flat(), url.pathname);
 
@@ -109,7 +107,7 @@ export class HttpClient {
       return this.send(request, next, redirects - 1, token);
     }
     if (response.statusCode === 401) await request.onUnauthorized?.(response, token !== undefined);
-    if (encoding) response.body = decodeBody(response.body, encoding).on('error', ignore);
+    if (encoding) response.body = ResponseBody.from(decodeBody(response.body.toStream(), encoding));
     return response;
   }
 
@@ -126,7 +124,7 @@ export class HttpClient {
   }
 
   async close(): Promise<void> {
-    await this.#dispatcher.destroy().catch(ignore);
+    await this.#dispatcher.destroy().catch(() => undefined);
   }
 
   /** From `http://host` to `https://host` is another origin too, so it is followed only with no credentials. */
@@ -149,8 +147,4 @@ export function isEventStream({ headers }: HttpResponse): boolean {
 /** A 303 after a POST says that the request has run, so it must not be sent again. */
 function isRedirect({ statusCode: status }: HttpResponse, { method }: HttpRequest): boolean {
   return status === 301 || status === 302 || status === 307 || status === 308 || (status === 303 && method === 'GET');
-}
-
-function ignore(): undefined {
-  return undefined;
 }

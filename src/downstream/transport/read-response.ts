@@ -15,29 +15,34 @@ const MOST_DECODED = 2;
 export function readBody({ body }: HttpResponse, limits: FrameLimits, patience?: number): Promise<Buffer | Unreadable> {
   return new Promise((resolve, reject) => {
     const buffer = new FrameBuffer(limits);
-    const timer = patience === undefined ? undefined : setTimeout(stop, patience);
-    function finish(): void {
-      clearTimeout(timer);
-      resolve(buffer.take());
-    }
-    function stop(): void {
-      finish();
+    let hasEnough = false;
+    const stop = () => {
+      hasEnough = true;
       body.destroy();
-    }
-    if (body.destroyed) return reject(body.errored ?? new Error('the response was cut off'));
-    body.on('error', reject).on('end', finish);
-    body.on('data', (chunk: Buffer) => {
-      buffer.push(chunk);
-      if (buffer.size > limits.messageSize) stop();
-    });
+    };
+    const timer = patience === undefined ? undefined : setTimeout(stop, patience);
+    body.read(
+      (chunk) => {
+        buffer.push(chunk);
+        if (buffer.size > limits.messageSize) stop();
+      },
+      () => {
+        clearTimeout(timer);
+        if (body.error && !hasEnough) reject(body.error);
+        else resolve(buffer.take());
+      },
+    );
   });
 }
 
 /** Lets go of a body without waiting for its end. */
 export function discard({ body, headers }: HttpResponse): void {
-  if (headers['content-encoding'] || body.destroyed) return void body.destroy();
+  if (headers['content-encoding'] || body.isOver) return body.destroy();
   const overdue = setTimeout(() => body.destroy(), END_WAIT).unref();
-  body.once('close', () => clearTimeout(overdue)).resume();
+  body.read(
+    () => undefined,
+    () => clearTimeout(overdue),
+  );
 }
 
 /** Reads until the stream ends or breaks, or has stayed open for `END_WAIT` after `isDone`. It never rejects. */
@@ -52,26 +57,24 @@ export function readEvents(
   let overdue: NodeJS.Timeout | undefined;
   let silence: NodeJS.Timeout | undefined;
   const closeIfDone = () => {
-    if (isDone?.() && !body.closed) overdue ??= setTimeout(() => body.destroy(), END_WAIT);
+    if (!body.isOver && isDone?.()) overdue ??= setTimeout(() => body.destroy(), END_WAIT);
   };
   const flush = () => {
     reader.flush();
     closeIfDone();
   };
-  body.on('data', (chunk: Buffer) => {
+  const onChunk = (chunk: Buffer) => {
     reader.push(chunk);
     if (reader.pendingSize > longest) body.destroy();
     else if (reader.pendingSize > 0) silence = silence?.refresh() ?? setTimeout(flush, BLANK_LINE_WAIT);
     closeIfDone();
-  });
-  return new Promise((resolve) => {
-    const finish = () => {
+  };
+  return new Promise((resolve) =>
+    body.read(onChunk, () => {
       clearTimeout(overdue);
       clearTimeout(silence);
       reader.end();
       resolve(reader);
-    };
-    if (body.closed) finish();
-    else body.on('close', finish);
-  });
+    }),
+  );
 }
