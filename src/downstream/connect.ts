@@ -1,4 +1,4 @@
-import { startTimer } from '../lifetime/deadline.js';
+import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { MODERN_REVISION, type Era } from '../protocol/revisions.js';
 import { messageOf } from '../protocol/rpc-error.js';
@@ -26,6 +26,8 @@ export interface ConnectParts {
 
 /** How long a modern HTTP server has to show that it speaks the legacy era too. */
 const OTHER_ERA_WAIT = 5000;
+/** How long our one client has to show its own era. */
+const FIRST_REQUEST_WAIT = 1000;
 
 /** Takes a server from nothing to ready for calls: started, greeted, and with clients' standing orders placed. */
 export async function connect({ owner, memory, orders, ...way }: ConnectParts): Promise<Connection> {
@@ -51,9 +53,14 @@ export async function connect({ owner, memory, orders, ...way }: ConnectParts): 
 async function connectionTo(reached: Reached, options: ReachOptions, owner: ConnectionOwner): Promise<Connection> {
   const { peer, introduction } = reached;
   if (introduction.era === 'legacy') return new LegacyConnection(peer, introduction, owner);
-  const legacy = options.transport.isUrl && !options.protocol ? await reachLegacySide(options) : undefined;
+  const legacy = (await wantsBothEras(options)) ? await reachLegacySide(options) : undefined;
   if (!legacy) return new ModernConnection(peer, introduction, owner);
   return new (await import('./connection/both-eras.js')).BothEras(reached, legacy, owner);
+}
+
+async function wantsBothEras({ transport, protocol }: ReachOptions): Promise<boolean> {
+  if (!transport.isUrl || protocol) return false;
+  return !transport.hasLegacyClients || ((await within(FIRST_REQUEST_WAIT, transport.hasLegacyClients())) ?? true);
 }
 
 /** `server/discover` need not list the legacy revisions, so only trying tells. */

@@ -37,6 +37,8 @@ export interface Owner {
   askable: () => Promise<Client | undefined>;
   /** Settles with its first request. */
   capabilities: () => Promise<Capabilities>;
+  /** Of its first request. */
+  era: () => Promise<Era>;
   /** What it calls itself in its first request. */
   name?: () => Promise<string | undefined>;
 }
@@ -244,7 +246,8 @@ export class ServerSet {
       isBorrowed = borrowed !== undefined;
       if (borrowed) return borrowed;
       journal.add(server, 'state', 'starting');
-      return transportFor(launch, this.#transportParts, log, signIn);
+      const hasLegacyClients = async () => (await owner?.era()) !== 'modern';
+      return { ...(await transportFor(launch, this.#transportParts, log, signIn)), hasLegacyClients };
     };
     const ownerClient = async () => owner?.askable();
     const source: ServerSource = new ServerSource(config, {

@@ -152,7 +152,8 @@ export class ServerSource implements Source {
     const shareable = () => !(hasRoots && this.parts.memory.recall('usesRoots'));
     if (fingerprint !== this.parts.fingerprint || this.#config.isolation !== 'shared' || !shareable()) return undefined;
     await this.#read().catch(() => undefined);
-    return shareable() ? this.#connection?.introduction.era : undefined;
+    // A loan carries one era, and an HTTP connection of its own costs that gateway little.
+    return shareable() && !this.#connection?.legacyPeer ? this.#connection?.introduction.era : undefined;
   }
 
   /** Takes up settings that need no new process. */
@@ -214,7 +215,11 @@ export class ServerSource implements Source {
   }
 
   watch(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo> {
-    return this.#pools.of(visitor).subscribe(topic, listener).catch(this.#rethrow);
+    const own = visitor.session ? 'legacy' : 'modern';
+    return this.#pools
+      .of(visitor)
+      .subscribe(topic, (params, era = own) => era === own && listener(params))
+      .catch(this.#rethrow);
   }
 
   async setLogLevel(visitor: Visitor, level: LogLevel): Promise<void> {

@@ -9,7 +9,7 @@ import { Backlog } from './edge/backlog.js';
 import { ClientConnection, LARGEST_BACKLOG } from './edge/client-connection.js';
 import type { Edge } from './edge/edge.js';
 
-export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities'> {
+export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities' | 'era'> {
   /** Settles when the client has stopped sending, or has gone. */
   ended: Promise<void>;
   /** Settles when each request has had its answer, or after `timeout`. */
@@ -62,6 +62,7 @@ export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output:
   return {
     askable: connection.askable,
     capabilities: connection.capabilities,
+    era: connection.era,
     ended,
     async settled(timeout) {
       const deadline = Date.now() + timeout;

@@ -39,7 +39,12 @@ async function runScenarios(revision, scenarios) {
   const command = `"${process.execPath}" "${DRIVER}"`;
   const options = ['--command', command, '--requirements', revision, '--timeout', '150000', '-o', here.path('out')];
   await execa(NODE_22, [join(RUNNER, 'dist/index.js'), 'client', ...options], {
-    env: { ...here.env, SCENARIOS: scenarios.join(' '), TURNSTILE: await turnstile(here, scenarios.length) },
+    env: {
+      ...here.env,
+      REVISION: revision,
+      SCENARIOS: scenarios.join(' '),
+      TURNSTILE: await turnstile(here, scenarios.length),
+    },
     extendEnv: false,
     reject: false,
   });

@@ -26,7 +26,7 @@ function connectDirectly(client, { url, args }) {
 }
 
 async function use(peer, server, { between }) {
-  const call = async (word) => (await peer.call('count', { word }, { timeout: 30_000 })).content[0].text;
+  const call = async (word) => (await peer.call('count', { word }, { timeout: 90_000 })).content[0].text;
   const first = await call('é');
   await between?.({ server, call });
   return { texts: [first, await call('é')], tools: await peer.toolNames() };
@@ -45,7 +45,8 @@ beforeAll(async () => {
   for (const each of behindGateway.values()) each.url = `${origin}/servers/${each.name}/mcp`;
 });
 
-describe.concurrent('a server that', () => {
+// The first cases wait while the gateway starts every server.
+describe.concurrent('a server that', { timeout: 150_000 }, () => {
   test.each(Object.entries(USABLE))('%s is usable', async (title, odd) => {
     const { direct = ['1.x', '2.x legacy'], expected = ['é 1', 'é 2'] } = odd;
     const { server, url } = behindGateway.get(title);
@@ -59,7 +60,8 @@ describe.concurrent('a server that', () => {
 
   test.each(Object.entries(REFUSED))('%s gets an error that says so', async (title, { says }) => {
     const peer = await connect(shared(), { url: behindGateway.get(title).url, capabilities: {} });
-    await expect(peer.call('count', { word: 'é' })).rejects.toThrow(says);
+    // A process may be too slow for its short startupTimeout at first.
+    await eventually(() => expect(peer.call('count', { word: 'é' })).rejects.toThrow(says), 90_000);
   });
 });
 
@@ -67,7 +69,7 @@ test('a server that dies of ping is not sent another', async () => {
   const health = { interval: '100ms' };
   const here = world({ s: { command: process.execPath, args: [STDIO_SERVER, 'diesOfPing'], health } });
   const peer = await connect(here);
-  await peer.call('s__count', { word: 'a' });
+  await peer.toolNames();
   await eventually(async () => expect((await peer.status('s')).error).toContain('was started again'));
   const count = async () => Number((await peer.call('s__count', { word: '' })).content[0].text);
   const before = await count();

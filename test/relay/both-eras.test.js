@@ -41,6 +41,7 @@ test('a server whose legacy side keeps no session still asks and updates a legac
   const peer = await connect(here.configure({ kit: { url } }));
   expect(await eraOf(peer)).toBe('legacy');
   expect((await peer.json('kit__ask', { tag: 'a' })).content).toEqual({ name: 're: a' });
+  expect((await peer.json('kit__as_task')).content).toEqual({ name: 're: In a task.' });
   await peer.subscribe(URI);
   await peer.call('kit__touch', { uri: URI });
   await eventually(() => expect(peer.noticed('resources/updated')).toMatchObject([{ uri: URI }]));

@@ -31,7 +31,11 @@ describe('an HTTPS server with a private authority', () => {
     const page = '<title>400 No required SSL certificate was sent</title>';
     const downgrade = ({ request: { url: path, headers }, response }) =>
       path === '/mcp' && response.writeHead(307, { location: `http://${headers.host}/mcp/` }).end();
+    const api = await serve({}, { before: ({ response }) => response.end('a 1') });
+    const paths = { '/': { get: { operationId: 'count', parameters: [{ name: 'word', in: 'query' }] } } };
+    const document = { openapi: '3.1.0', info: { title: 't', version: '1' }, servers: [{ url: api }], paths };
     const servers = {
+      api: { openapi: { document }, tls: KNOWN },
       files: { url, tls: KNOWN },
       inline: { url, tls: { ...TRUSTING, cert: pem('me.pem') + pem('me.key') } },
       locked: { url, tls: { ...KNOWN, key: 'locked.key', passphrase: 'open sesame' } },
@@ -52,9 +56,12 @@ describe('an HTTPS server with a private authority', () => {
     await peer.toolNames();
   });
 
-  test.each(['files', 'inline', 'locked', 'downgraded'])('is reached with a client certificate: %s', async (name) => {
-    expect((await peer.call(`${name}__count`, { word: 'a' })).content[0].text).toBe('a 1');
-  });
+  test.each(['files', 'inline', 'locked', 'downgraded', 'api'])(
+    'is reached with a client certificate: %s',
+    async (name) => {
+      expect((await peer.call(`${name}__count`, { word: 'a' })).content[0].text).toBe('a 1');
+    },
+  );
 
   test.each([
     ['untrusted', /"ca" in its "tls"/],

@@ -63,7 +63,6 @@ export class BothEras implements Connection {
     const { modern, legacy } = this.#sides;
     const own = call.context.session ? 'legacy' : 'modern';
     if ((await this.#lists.eraFor(call, own)) === 'modern') return modern.call(call);
-    if (!legacy.peer.channel.isStateless) return legacy.call(call);
     try {
       const result = await legacy.call(call);
       if (!result.has('isError') || !CANNOT_ASK.test(firstText(result))) return result;
@@ -83,8 +82,8 @@ export class BothEras implements Connection {
 
   async watch(topic: Topic): Promise<Undo> {
     const { modern, legacy } = this.#sides;
-    if (legacy.peer.channel.isStateless || !declares(legacy.introduction.capabilities, 'resources'))
-      return modern.watch(topic);
+    if (!declares(legacy.introduction.capabilities, 'resources')) return modern.watch(topic);
+    if (legacy.peer.channel.isStateless) return modern.watch(topic).catch(() => legacy.watch(topic));
     const outcomes = await Promise.allSettled([legacy.watch(topic), modern.watch(topic)]);
     const undos = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
     if (undos.length === 0) throw (outcomes[topic.kind === 'task' ? 1 : 0] as PromiseRejectedResult).reason;

@@ -59,7 +59,13 @@ export class JoinedLists {
     this.#reading.set(list, keys);
     const page = await this.#fetch(list, era, cursor, timeout);
     const before = keys[era].size;
-    for (const item of page.items(list) ?? []) keys[era].add(asObject(item)?.string(LISTS[list].key) ?? '');
+    for (const item of page.items(list) ?? []) {
+      const entry = asObject(item) ?? RawObject.EMPTY;
+      const key = entry.string(LISTS[list].key) ?? '';
+      // Clients are shown the modern entry, which does not tell them to ask for a task.
+      const needsTask = entry.object('execution')?.string('taskSupport') === 'required';
+      if (era === 'modern' || !needsTask || !keys.modern.has(key)) keys[era].add(key);
+    }
 
     const given = page.string('nextCursor');
     // An empty cursor is a real one only in the modern era, and one that brings nothing new leads nowhere.

@@ -24,7 +24,11 @@ export function openApiTransport(launch: OpenApiLaunch, limits: FrameLimits, log
   return {
     era: 'legacy',
     async open(events, signal) {
-      const parts = { launch, limits, client: new WebClient(limits) };
+      const parts = { launch, limits, client: new WebClient(limits, launch.tls) };
+      // Until the document names the API, it is taken to be served from there.
+      parts.client.ownOrigin = URL.parse(
+        launch.baseUrl ?? ('url' in launch.document ? launch.document.url : ''),
+      )?.origin;
       const reader = new PartReader(launch, parts.client, limits.messageSize, signal);
       try {
         return new ApiChannel(await RestApi.load(parts, reader, signal), reader.stamps, parts, events, log);

@@ -40,7 +40,9 @@ export class RestApi {
     const reasons = new Set(operations.withheld.values());
     // One fault that spoils everything is the server's, and shows in its state.
     if (operations.usable.size === 0 && reasons.size === 1) throw new Error([...reasons].join());
-    return new RestApi(parts, credentials, operations, originOf(document, launch, [...operations.usable.values()]));
+    const origin = originOf(document, launch, [...operations.usable.values()]);
+    parts.client.ownOrigin = origin;
+    return new RestApi(parts, credentials, operations, origin);
   }
 
   list(): RawObject {

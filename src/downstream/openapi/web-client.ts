@@ -1,10 +1,12 @@
 import { promisify } from 'node:util';
 import { brotliDecompress, unzip } from 'node:zlib';
-import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
+import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { messageOf } from '../../protocol/rpc-error.js';
+import { tlsForOthers, tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 
 export interface WebRequest {
   method: string;
@@ -36,10 +38,14 @@ const PATIENT = { headersTimeout: 0, bodyTimeout: 0 };
 
 /** Whole requests and bounded responses. A request never leaves the origin that it was made for. */
 export class WebClient {
-  readonly #direct = new Agent(PATIENT);
-  readonly #proxied = new EnvHttpProxyAgent(PATIENT);
+  /** The API's origin, which alone is shown the client certificate. */
+  ownOrigin: string | undefined;
+  readonly #dispatchers = new Map<string, Dispatcher>();
 
-  constructor(private readonly limits: FrameLimits) {}
+  constructor(
+    private readonly limits: FrameLimits,
+    private readonly tls?: TlsSettings,
+  ) {}
 
   /** Its errors name the origin alone, since a query may hold a key. */
   async send(request: WebRequest, signal: AbortSignal, redirects = 0): Promise<WebResponse> {
@@ -64,7 +70,7 @@ export class WebClient {
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([this.#direct.destroy(), this.#proxied.destroy()]);
+    await Promise.allSettled([...this.#dispatchers.values()].map((dispatcher) => dispatcher.destroy()));
   }
 
   overLimit(): Error {
@@ -73,10 +79,23 @@ export class WebClient {
     );
   }
 
+  #dispatcherFor(url: URL): Dispatcher {
+    const isOwn = url.origin === this.ownOrigin;
+    if (isOwn && this.tls && url.protocol !== 'https:') throw new Error('"tls" needs an address that begins https://');
+    const kind = `${isOwn ? 'own' : 'other'} ${isLoopbackName(url.hostname) ? 'direct' : 'proxied'}`;
+    let dispatcher = this.#dispatchers.get(kind);
+    if (!dispatcher) {
+      const tls = isOwn ? this.tls : this.tls && tlsForOthers(this.tls);
+      dispatcher = dispatcherFor(url, { ...PATIENT, ...(tls && { connect: tlsOptions(tls) }) });
+      this.#dispatchers.set(kind, dispatcher);
+    }
+    return dispatcher;
+  }
+
   async #open({ url, method, headers, body }: WebRequest, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
     signal.throwIfAborted();
     try {
-      const response = await (isLoopbackName(url.hostname) ? this.#direct : this.#proxied).request({
+      const response = await this.#dispatcherFor(url).request({
         origin: url.origin,
         path: url.pathname + url.search,
         method,

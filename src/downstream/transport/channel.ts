@@ -56,6 +56,8 @@ export interface Transport {
   era?: Era | undefined;
   /** It leads to a URL, which answers even a request that it does not know, and can be spoken to in both eras at once. */
   isUrl?: boolean;
+  /** Whether any client may be of the legacy era. Default: yes. */
+  hasLegacyClients?: () => Promise<boolean>;
   /** It leads to the server of another gateway of ours, which keeps the catalog. */
   borrowed?: boolean;
   /** It downloads before it starts, and two such starts at once can spoil the download. */

@@ -4,7 +4,7 @@ import { Cancellation } from '../../lifetime/cancellation.js';
 import { LONGEST_CAPABILITIES, readCapabilities, type Capabilities } from '../../protocol/capabilities.js';
 import type { Message, Request } from '../../protocol/message.js';
 import type { Frame } from '../../protocol/parse-frame.js';
-import { Meta } from '../../protocol/revisions.js';
+import { Meta, type Era } from '../../protocol/revisions.js';
 import type { Edge } from './edge.js';
 import { LegacySession } from './legacy-session.js';
 import { isModern } from './modern-codec.js';
@@ -34,9 +34,12 @@ export class ClientConnection {
 
   /** What its first request declared. */
   readonly capabilities: Promise<Capabilities>;
+  /** Of its first request. */
+  readonly era: Promise<Era>;
 
   readonly #session: LegacySession;
   #setCapabilities: ((capabilities: Capabilities) => void) | undefined;
+  #setEra: (era: Era) => void = () => undefined;
   readonly #modern = new OpenCalls();
   #setAskable: (client: Client | undefined) => void = () => undefined;
 
@@ -48,6 +51,7 @@ export class ClientConnection {
     this.#session = new LegacySession(edge, viewer, randomUUID());
     this.#session.setOutlet(this.#send);
     this.capabilities = new Promise((resolve) => (this.#setCapabilities = resolve));
+    this.era = new Promise((resolve) => (this.#setEra = resolve));
     this.askable = new Promise((resolve) => (this.#setAskable = resolve));
     this.#session.onInitialized.add(() => this.#setAskable(this.#session));
   }
@@ -81,6 +85,7 @@ export class ClientConnection {
         message.params.raw('capabilities') ?? message.params.object('_meta')?.raw(Meta.clientCapabilities) ?? 'null';
       this.#setCapabilities((declared.length <= LONGEST_CAPABILITIES && readCapabilities(declared)) || {});
       this.#setCapabilities = undefined;
+      this.#setEra(isModern(message) ? 'modern' : 'legacy');
     }
     if (message.kind === 'request' && isModern(message)) return this.#serveModern(message, reply);
     // A client may go to work without saying that it is initialized.

@@ -3,7 +3,7 @@
 //   between   what happens between the two calls
 //   expected  the texts of the two calls. Default: both in one session
 //   entry     more keys for its entry in the configuration
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
 import { event, JSON_TYPE, oldSse, STREAM_TYPE } from './http-server.js';
@@ -68,6 +68,11 @@ export const USABLE = {
   'answers in deflate': { http: encoded('deflate', zlib.deflateSync) },
   'answers in deflate with no header': { http: encoded('deflate', zlib.deflateRawSync) },
   'is compressed twice': { http: encoded('gzip, BR', (text) => zlib.brotliCompressSync(zlib.gzipSync(text))) },
+  'sends a large answer in gzip': {
+    http: encoded('gzip', (text) =>
+      zlib.gzipSync(text.replace('"result":{', `"result":{"_meta":{"pad":"${randomBytes(400_000).toString('hex')}"},`)),
+    ),
+  },
   'names a charset as its encoding': { http: encoded('utf-8', (text) => text) },
   'compresses an event stream that stays open': {
     http: {
