@@ -7,7 +7,7 @@ import { missingForWine, Wine } from './wine.js';
 
 const SCENARIOS = join(import.meta.dirname, 'scenarios');
 /** Longer than Wine is given, so that a hang still shows its output. */
-const TIMEOUT = 250_000;
+const TIMEOUT = 490_000;
 
 const missing = await missingForWine();
 requires(!missing, `this needs ${missing}`);

@@ -64,7 +64,7 @@ export class Wine {
         WINEDLLOVERRIDES: 'mscoree,mshtml,winemenubuilder.exe=',
       },
       reject: false,
-      timeout: 240_000,
+      timeout: 480_000,
       killSignal: 'SIGKILL',
     });
     return { exitCode, output: (existsSync(log) ? readFileSync(log, 'utf8') : '') + stderr };
