@@ -11,7 +11,7 @@ const FAILURES = [
   'cannot use its OpenAPI document',
   'dropped the connection',
   'lost its SSH connection',
-  'points to another origin',
+  '(?:points|redirects) to another origin',
   'PostgreSQL refuses us',
   'Cannot connect to API',
   String.raw`the request to \S+ failed`,
@@ -31,10 +31,10 @@ const SYSTEM_ERROR = new RegExp(
   'g',
 );
 
-const ORIGIN = String.raw`https?://[\w.:[\]-]*[\w\]]`;
+const ORIGIN = String.raw`(?:https?://[\w.:/[\]-]{0,300}[\w/\]]|(?<![\w.-])(?:[\w-]{1,63}\.){1,8}[\w-]{1,63}(?::\d+)?)`;
 /** An origin that we learned from a document or a server is in no configuration, so it is known by the words around it. */
 const ORIGIN_WE_CALLED = new RegExp(
-  String.raw`(?<=the request to |are not sent to )${ORIGIN}|${ORIGIN}(?= (?:answered|cannot be|did not|dropped) )`,
+  String.raw`(?<=the request to |are not sent to )${ORIGIN}|${ORIGIN}(?= (?:answered HTTP|cannot be reached|did not (?:answer|renew)|dropped the|redirects to))`,
   'g',
 );
 

@@ -194,6 +194,10 @@ test.each([
     'GET /a gave no result: the request to [address] failed.',
   ],
   ['https://id.example.org answered HTTP 500 (Down)', '[address] answered HTTP 500 (Down)'],
+  [
+    'https://id.example.org/realm did not renew the sign-in: id.example.org did not answer',
+    '[address] did not renew the sign-in: [address] did not answer',
+  ],
   ['It could not read /srv/trunkline/state/a.txt.', 'It could not read [path].'],
   ['Nothing was changed. PostgreSQL cannot be reached: timeout.', 'Nothing was changed. PostgreSQL cannot be reached.'],
   [
