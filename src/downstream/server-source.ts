@@ -80,6 +80,8 @@ export class ServerSource implements Source {
         items: Math.min(limits.tools, config.application?.mostTools ?? Infinity),
         // An OpenAPI document bounds itself, and keeps the tools that fit.
         size: (config.launch.kind === 'http' && config.application?.largestList) || Infinity,
+        listSize: limits.listSize,
+        toolSize: limits.toolSize,
       }),
       onChange: (catalog, families) => {
         this.#publish(catalog, families, !this.#borrowed);
@@ -275,6 +277,7 @@ export class ServerSource implements Source {
     this.#reviewFailure();
     this.#closed = true;
     await this.#pools.close();
+    this.#keeper.close();
     this.parts.pins.close();
     await Promise.all([this.parts.memory.saved(), this.pinsSaved(), this.parts.onClose()]);
   }

@@ -1,20 +1,29 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { emptyCatalog, LIST_NAMES, LISTS, NOT_CACHEABLE, UNCHANGING, type Catalog } from '../../gateway/catalog.js';
+import {
+  emptyCatalog,
+  LIST_NAMES,
+  LISTS,
+  NOT_CACHEABLE,
+  UNCHANGING,
+  type Catalog,
+  type ListName,
+} from '../../gateway/catalog.js';
 import { within } from '../../lifetime/deadline.js';
+import { MemoryHold } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
 import { declares } from '../../protocol/capabilities.js';
 import { LIST_FAMILIES, type ListFamily } from '../../protocol/revisions.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Connection } from '../connection/connection.js';
 import { needsLogin } from '../server-failure.js';
-import { fetchList } from './fetch-list.js';
+import { fetchList, type FetchedList, type ListLimits } from './fetch-list.js';
 
 export interface KeeperParts {
   log: Logger;
   timeout: number;
   /** Of one list. */
-  most: () => { items: number; size: number };
+  most: () => ListLimits;
   onChange(catalog: Catalog, families: readonly ListFamily[]): void;
 }
 
@@ -41,6 +50,9 @@ export class CatalogKeeper {
   readonly #futile = new Map<ListFamily, { count: number; at: number }>();
   /** When each family must be read again. One that its server keeps us told about is never due. */
   readonly #dueAt = new Map<ListFamily, number>();
+
+  /** The memory that each list takes. */
+  readonly #holds = new Map(LIST_NAMES.map((list) => [list, new MemoryHold(this, `its ${list}`)]));
 
   constructor(
     cached: Catalog | undefined,
@@ -99,6 +111,25 @@ export class CatalogKeeper {
     return this.refresh(family, connection);
   }
 
+  close(): void {
+    for (const hold of this.#holds.values()) hold.release();
+    this.#holds.clear();
+  }
+
+  /** Until it is whole, a new list is counted beside the one that it will replace. */
+  async #fetchList(connection: Connection, list: ListName): Promise<FetchedList> {
+    const growing = new MemoryHold(connection, `its ${list}`);
+    try {
+      const fetched = await fetchList(connection, list, this.parts.timeout, this.parts.most(), growing);
+      const { bytes } = growing;
+      growing.release();
+      this.#holds.get(list)?.resize(bytes);
+      return fetched;
+    } finally {
+      growing.release();
+    }
+  }
+
   /** Says whether the family has changed. */
   async #fetch(family: ListFamily, connection: Connection): Promise<boolean> {
     const { capabilities } = connection.introduction;
@@ -114,7 +145,7 @@ export class CatalogKeeper {
       lists.map(async (list) => {
         try {
           const { items, withheld, hint } = offered
-            ? await fetchList(connection, list, this.parts.timeout, this.parts.most())
+            ? await this.#fetchList(connection, list)
             : { items: [], withheld: [], hint: UNCHANGING };
           const known = this.#catalog;
           for (const { name, reason } of withheld)

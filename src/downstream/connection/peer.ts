@@ -9,7 +9,7 @@ import { formatError, formatNotification, formatRequest, formatResult } from '..
 import type { Message, Notification, RawId, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import type { Era } from '../../protocol/revisions.js';
-import type { RpcError } from '../../protocol/rpc-error.js';
+import { messageOf, type RpcError } from '../../protocol/rpc-error.js';
 import { ServerFailure } from '../server-failure.js';
 import { numberOf, type Channel, type OpenChannel } from '../transport/channel.js';
 
@@ -40,7 +40,9 @@ interface Pending {
   unhook: Undo | undefined;
 }
 
+/** How many messages, and of what size each, are kept from before the handshake has ended. */
 const EARLY_MESSAGES = 100;
+const EARLY_SIZE = 256 * 1024;
 
 /**
  * JSON-RPC over one channel. Every request gets an id of ours, which is its progress token too, so
@@ -74,7 +76,7 @@ export class Peer {
     const peer = new Peer(log);
     peer.#channel = await open(
       {
-        message: (message, origin) => peer.#receive(message, origin),
+        message: (message, origin) => peer.#receiveOrSkip(message, origin),
         stray: (what) => (peer.clue = `. It ${what}`),
         failed: (id, failure) => peer.#take(id)?.reject(failure),
         retired: (failure) => peer.retire(failure),
@@ -161,6 +163,15 @@ export class Peer {
     await this.#channel?.close();
   }
 
+  /** A value may turn out to be over `limits.parsedSize` only when it is read. */
+  #receiveOrSkip(message: Message, origin: number | undefined): void {
+    try {
+      this.#receive(message, origin);
+    } catch (error) {
+      this.log.warn(`Skipped a message from the server. ${messageOf(error)}`);
+    }
+  }
+
   #receive(message: Message, origin: number | undefined): void {
     this.heardAt = performance.now();
     this.clue = '';
@@ -175,7 +186,7 @@ export class Peer {
       progressed.notify?.(message.method, message.params);
     } else if (this.#handler) {
       this.#handler.receive(message, origin === undefined ? undefined : this.exchangeOf(origin));
-    } else if (this.#early.length < EARLY_MESSAGES) {
+    } else if (this.#early.length < EARLY_MESSAGES && message.params.weight + message.method.length <= EARLY_SIZE) {
       this.#early.push(message);
     }
   }
