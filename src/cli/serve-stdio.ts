@@ -14,7 +14,12 @@ const LAST_WRITES = 5000;
 export async function serveStdio(options: AppOptions, view: View, begin: (app: App) => void): Promise<void> {
   const app = await createApp({
     ...options,
-    owner: { askable: () => client.askable, capabilities: () => client.capabilities, era: () => client.era },
+    owner: {
+      askable: () => client.askable,
+      capabilities: () => client.capabilities,
+      name: () => client.name,
+      era: () => client.era,
+    },
   });
   try {
     begin(app);

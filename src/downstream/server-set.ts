@@ -40,7 +40,7 @@ export interface Owner {
   /** Of its first request. */
   era: () => Promise<Era>;
   /** What it calls itself in its first request. */
-  name?: () => Promise<string | undefined>;
+  name: () => Promise<string | undefined>;
 }
 
 /** A server that another gateway of ours may use. */
@@ -257,12 +257,7 @@ export class ServerSet {
       memory,
       work: this.parts.work,
       spell: this.parts.spell,
-      hostDeadline:
-        owner &&
-        (() =>
-          (this.#hostDeadline ??= hostDeadline(owner.name?.() ?? Promise.resolve(undefined), () =>
-            this.#offersTools(),
-          ))),
+      hostDeadline: owner && (() => (this.#hostDeadline ??= hostDeadline(owner.name(), () => this.#offersTools()))),
       pins: await PinScreen.load(server, this.parts.pins, this.parts.pinMode, logger),
       questions,
       fingerprint,

@@ -9,7 +9,7 @@ import { Backlog } from './edge/backlog.js';
 import { ClientConnection, LARGEST_BACKLOG } from './edge/client-connection.js';
 import type { Edge } from './edge/edge.js';
 
-export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities' | 'era'> {
+export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabilities' | 'era' | 'name'> {
   /** Settles when the client has stopped sending, or has gone. */
   ended: Promise<void>;
   /** Settles when each request has had its answer, or after `timeout`. */
@@ -63,6 +63,7 @@ export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output:
     askable: connection.askable,
     capabilities: connection.capabilities,
     era: connection.era,
+    name: connection.name,
     ended,
     async settled(timeout) {
       const deadline = Date.now() + timeout;

@@ -68,6 +68,19 @@ describe('a server that gave a list nothing last time', () => {
   });
 });
 
+describe.for(['claude-code', 'codex-mcp-client'])('for %s, which soon goes on without us', (name) => {
+  test('a new server that hangs does not hold back the others', async () => {
+    const here = world({ good: raw() });
+    await here.run(['tools']);
+    const host = await openHost(here.configure({ good: raw(), bad: untilMended() }, PATIENT), { name });
+    expect(host.tools).toContain('good__echo');
+  });
+
+  test('a slow server is waited for when there is no other', async () => {
+    expect((await openHost(world({ s: after('sleep 2') }, PATIENT), { name })).tools).toContain('s__echo');
+  });
+});
+
 describe('a server that starts in the folder of the host', () => {
   const cwd = '${workspaceFolder}';
 

@@ -37,9 +37,13 @@ export class ClientConnection {
   /** Of its first request. */
   readonly era: Promise<Era>;
 
+  /** What it calls itself in its first request. */
+  readonly name: Promise<string | undefined>;
+
   readonly #session: LegacySession;
   #setCapabilities: ((capabilities: Capabilities) => void) | undefined;
   #setEra: (era: Era) => void = () => undefined;
+  #setName: (name: string | undefined) => void = () => undefined;
   readonly #modern = new OpenCalls();
   #setAskable: (client: Client | undefined) => void = () => undefined;
 
@@ -52,6 +56,7 @@ export class ClientConnection {
     this.#session.setOutlet(this.#send);
     this.capabilities = new Promise((resolve) => (this.#setCapabilities = resolve));
     this.era = new Promise((resolve) => (this.#setEra = resolve));
+    this.name = new Promise((resolve) => (this.#setName = resolve));
     this.askable = new Promise((resolve) => (this.#setAskable = resolve));
     this.#session.onInitialized.add(() => this.#setAskable(this.#session));
   }
@@ -86,6 +91,8 @@ export class ClientConnection {
       this.#setCapabilities((declared.length <= LONGEST_CAPABILITIES && readCapabilities(declared)) || {});
       this.#setCapabilities = undefined;
       this.#setEra(isModern(message) ? 'modern' : 'legacy');
+      const info = message.params.object('clientInfo') ?? message.params.object('_meta')?.object(Meta.clientInfo);
+      this.#setName(info?.string('name'));
     }
     if (message.kind === 'request' && isModern(message)) return this.#serveModern(message, reply);
     // A client may go to work without saying that it is initialized.
