@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import Provider from 'oidc-provider';
 import { expect, test } from 'vitest';
 import { CLI } from '../support/paths.js';
-import { gateway, setUp } from './set-up.js';
+import { gateway, setUp } from '../sign-in/set-up.js';
 
 /** `oidc-provider`, published as OpenID metadata alone, whose user agrees to everything. */
 async function startProvider(here, resourceServer, clients) {
