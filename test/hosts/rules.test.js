@@ -24,14 +24,15 @@ const toml = ({ command, args }) => `command = ${JSON.stringify(command)}\nargs 
 
 /** In each, write_file is denied, create_directory asks, edit_file is allowed, and move_file is disabled. */
 const SET_UPS = {
-  'claude-code': ({ write, project }) => {
+  'claude-code': ({ write, writeManaged, project }) => {
     write('.claude.json', {
       mcpServers: { files: FILES, memory: MEMORY },
       projects: { [project]: { hasTrustDialogAccepted: true } },
     });
     write('.claude/settings.json', {
-      permissions: { allow: ['mcp__files'], ask: ['mcp__files__create_directory'], deny: ['mcp__files__move_file'] },
+      permissions: { allow: ['mcp__files'], ask: ['mcp__files__create_directory'] },
     });
+    writeManaged('claude-code/managed-settings.json', { permissions: { deny: ['mcp__files__move_file'] } });
     write('project/.claude/settings.json', {
       hooks: { PreToolUse: [{ matcher: '^mcp__f.*s__write_', hooks: [{ type: 'command', command: 'exit 2' }] }] },
     });
@@ -115,6 +116,7 @@ describe('with a real host', () => {
       const { stdout: usage } = await trunkline('usage', '--json');
       expect(usage).toMatch(/files__edit_file/);
       expect(usage).toMatch(/memory__read_graph/);
+      expect(linked.log).toMatch(/trunkline_+memory__read_graph/);
 
       await trunkline('unlink', host, '--yes');
       const unlinked = await observe(here, host, more);

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { findProgram, NODE_22, requires } from '../support/requirements.js';
@@ -38,23 +38,26 @@ export function emptyHome() {
     OLLAMA_HOST: 'none://',
   };
 
+  // Managed settings go in a copy of /etc, which only the namespace sees.
+  const etc = here.path('etc');
+  const script = '"$0" link set lo up && { [ ! -d "$1" ] || mount --bind "$1" /etc; } && shift && exec "$@"';
   const offline = (command, args, more) =>
-    execa(
-      'unshare',
-      [...NAMESPACES, 'sh', '-c', '"$0" link set lo up && exec "$@"', findProgram('ip'), command, ...args],
-      {
-        env: { ...env, ...more },
-        extendEnv: false,
-        cwd: project,
-        stdin: 'ignore',
-      },
-    );
+    execa('unshare', [...NAMESPACES, 'sh', '-c', script, findProgram('ip'), etc, command, ...args], {
+      env: { ...env, ...more },
+      extendEnv: false,
+      cwd: project,
+      stdin: 'ignore',
+    });
 
   return {
     home,
     project,
     env,
     offline,
+    writeManaged(path, content) {
+      for (const name of ['passwd', 'group', 'hosts']) here.write(join('etc', name), readFileSync(join('/etc', name)));
+      here.write(join('etc', path), JSON.stringify(content));
+    },
     write: (path, content, options) =>
       here.write(join('home', path), typeof content === 'string' ? content : JSON.stringify(content, null, 2), options),
     /** Gives the names that the model was `offered`, and the `results` that it got. */
