@@ -327,6 +327,18 @@ describe('Claude Code', () => {
     expect(textOf(here.host.file)).toBe(before);
   });
 
+  test('add says when a rule would miss the new server', async () => {
+    const here = home('claude-code');
+    here.hosts({});
+    deny(here, 'mcp__files__x');
+    await init(here);
+    const add = async (name) => (await here.run(['add', name, '--yes', '--no-check', '--', 'absent', name])).stderr;
+    expect([await add('files'), await add('plain')]).toEqual([
+      expect.stringContaining('trunkline link claude-code'),
+      '',
+    ]);
+  });
+
   test('a settings file that is broken still counts', async () => {
     const here = home('claude-code');
     here.hosts(named('files plain'));

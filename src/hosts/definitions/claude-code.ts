@@ -84,6 +84,7 @@ export function claudeCode(folders: Folders): KnownHost {
           { at: 'disabledMcpServers', form: 'server' },
           { at: 'projects.*.disabledMcpServers', form: 'server' },
           { at: 'projects.*.disabledMcpjsonServers', form: 'server' },
+          { at: 'projects.*.enabledMcpjsonServers', form: 'server', effect: 'allows' },
           { at: 'projects.*.allowedTools', form: 'tool', prefix, effect: 'allows' },
           shadows('projects.*.mcpServers'),
         ],
