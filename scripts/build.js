@@ -78,8 +78,13 @@ async function writeChunks() {
       format: 'cjs',
       supported: { 'dynamic-import': false },
     });
+    // esbuild wraps the exports' getters in getters that share one slow lookup, which every call between chunks would pay.
+    const direct = code.replace(
+      'module.exports=__toCommonJS(stdin_exports);',
+      'module.exports=Object.defineProperty(stdin_exports,"__esModule",{value:true});',
+    );
     // As ASCII a source takes one byte a character in memory. Only regular expressions are not so already.
-    const ascii = code.replace(
+    const ascii = direct.replace(
       /[\u0080-\uffff]/g,
       (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );

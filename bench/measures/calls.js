@@ -49,7 +49,10 @@ export async function* http() {
 }
 
 export async function* modern() {
-  const subjects = await warmed(['bare', 'trunkline'], { era: 'modern', entry: server(1, 'modern') });
+  const subjects = await warmed(['bare', 'trunkline'], {
+    era: 'modern',
+    entry: { ...server(1, 'modern'), protocol: 'modern' },
+  });
   subjects.push(...(await warmed(['mcp-proxy'], { era: 'modern' })));
   yield {
     what: 'CPU per call, HTTP to stdio, modern',
