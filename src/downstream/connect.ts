@@ -1,6 +1,6 @@
 import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import { MODERN_REVISION, type Era } from '../protocol/revisions.js';
+import type { Era } from '../protocol/revisions.js';
 import { messageOf } from '../protocol/rpc-error.js';
 import { peersOf, type Connection, type ConnectionOwner } from './connection/connection.js';
 import { LegacyConnection } from './connection/legacy-connection.js';
@@ -77,7 +77,7 @@ async function reachLegacySide(options: ReachOptions): Promise<Reached | undefin
       protocol: 'legacy',
       signal: AbortSignal.any([options.signal, abort.signal]),
     });
-    if (reached.introduction.revision !== MODERN_REVISION) return reached;
+    if (!reached.introduction.isDoubtful) return reached;
     options.onClosing(reached.peer.close());
     return undefined;
   } catch (error) {

@@ -5,6 +5,8 @@ import { isUnreadable, parseServerFrame } from './parse-server-frame.js';
 const LF = 0x0a;
 const CR = 0x0d;
 const LINE_FEED = Buffer.from('\n');
+/** How nearly every line of data begins. */
+const DATA = Buffer.from('data: ');
 const LONGEST_FIELD = 8192;
 
 export interface EventHandlers {
@@ -57,7 +59,7 @@ export class EventStreamReader {
       const end = cr >= 0 && (lf < 0 || cr < lf) ? cr : lf;
       const endsCrLf = this.#afterCr && lf === start;
       this.#afterCr = end >= 0 && end === cr;
-      if (!endsCrLf) this.#append(chunk.subarray(start, end < 0 ? undefined : end));
+      if (end !== start) this.#append(chunk.subarray(start, end < 0 ? undefined : end));
       if (end < 0) return;
       if (!endsCrLf) this.#endLine();
       start = end + 1;
@@ -88,6 +90,11 @@ export class EventStreamReader {
     }
     if (this.#inData) return this.#data.push(piece);
     const before = this.#head.length;
+    if (before === 0 && startsWith(piece, DATA)) {
+      this.#inData = true;
+      this.#beginData();
+      return this.#data.push(piece.subarray(DATA.length));
+    }
     this.#head += piece.toString('latin1', 0, Math.max(0, LONGEST_FIELD - before));
     const field = /^(?:\xef\xbb\xbf)?data:(?: |(?=[^]))/.exec(this.#head);
     if (!field) return;
@@ -117,6 +124,7 @@ export class EventStreamReader {
     // Bare JSON of several lines is not tried after each of them, but when the stream pauses or ends.
     if (inData) return this.#bareLines === 1 ? this.flush() : undefined;
     if (line === '') return this.#bareLines > 0 ? undefined : this.#dispatch();
+    if (line === 'event: message') return void (this.#type = 'message');
     const [, field, value = ''] = /^(?:\xef\xbb\xbf)?(data|event|id|retry)(?:: ?([^]*))?$/.exec(line) ?? [];
     if (field === 'data') this.#beginData();
     else if (field === 'event') this.#type = value;
@@ -139,4 +147,9 @@ export class EventStreamReader {
     this.#bareLines = 0;
     if (this.#id !== undefined) this.lastEventId = this.#id || undefined;
   }
+}
+
+function startsWith(bytes: Buffer, prefix: Buffer): boolean {
+  for (let index = 0; index < prefix.length; index++) if (bytes[index] !== prefix[index]) return false;
+  return true;
 }

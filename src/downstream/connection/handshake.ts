@@ -14,6 +14,8 @@ export interface Introduction {
   /** The era to try first next time. It differs when a slow start made us fall back too soon. */
   bestEra: Era;
   revision: string;
+  /** Its answer to `initialize` named no legacy revision, as when a modern server answers whatever it is asked. */
+  isDoubtful?: boolean;
   capabilities: Capabilities;
   instructions: string | undefined;
 }
@@ -51,15 +53,15 @@ export async function probe(peer: Peer, capabilities: Capabilities, patience: nu
   return (await within(STRAGGLER_WAIT, discover(peer, capabilities))) ?? { ...legacy, bestEra: 'modern' };
 }
 
-/** Asks `initialize`, and `server/discover` if that is refused. */
+/** Asks `initialize`, and `server/discover` if that is refused or its answer leaves doubt. */
 export async function legacyFirst(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
-  try {
-    return await initialize(peer, capabilities);
-  } catch (error) {
-    const found = wasTurnedDown(error) && (await within(DISCOVER_WAIT, discover(peer, capabilities)));
-    if (found) return found;
-    throw error;
-  }
+  const tryModern = () => within(DISCOVER_WAIT, discover(peer, capabilities));
+  const greeted = await initialize(peer, capabilities).catch(async (error: unknown) => {
+    const found = wasTurnedDown(error) && (await tryModern());
+    if (!found) throw error;
+    return found;
+  });
+  return (greeted.isDoubtful ? await tryModern() : undefined) ?? greeted;
 }
 
 export async function discoverOnly(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
@@ -103,7 +105,9 @@ function mayBlameParams(error: unknown): boolean {
 async function initializeWith(peer: Peer, capabilities: Capabilities): Promise<Introduction> {
   const params = RawObject.from({ protocolVersion: NEWEST_LEGACY_REVISION, capabilities, clientInfo: IDENTITY });
   const result = await peer.request('initialize', params, { timeout: Infinity });
-  return introduction('legacy', result.string('protocolVersion') ?? NEWEST_LEGACY_REVISION, result);
+  const revision = result.string('protocolVersion');
+  const isDoubtful = revision === undefined || revision === MODERN_REVISION;
+  return { ...introduction('legacy', revision ?? NEWEST_LEGACY_REVISION, result), isDoubtful };
 }
 
 /** Gives nothing for every way in which an old server turns the probe down. */

@@ -123,7 +123,7 @@ export class StreamableHttp {
   }
 
   #cancelWhenCut(response: ServerResponse, session: LegacySession, viewer: Viewer, messages: readonly Message[]): void {
-    const ids = messages.flatMap((message) => (message.kind === 'request' ? message.id : []));
+    const ids = messages.filter((message) => message.kind === 'request').map(({ id }) => id);
     response.on(CUT_OFF, () => {
       for (const id of ids) {
         const params = RawObject.from({ reason: 'The caller is no longer let in.' }).withRaw('requestId', id);
