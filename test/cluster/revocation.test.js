@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { beginAll, GROUPS, KINDS_OF_WORK, park, serversOf, stillRunning } from '../guards/kinds-of-work.js';
+import { beginAll, KINDS_OF_WORK, park, serversOf, SETTINGS, stillRunning } from '../guards/kinds-of-work.js';
 import { bearer, newKey } from '../public/set-up.js';
 import { openSession, post, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
@@ -10,7 +10,7 @@ const started = services();
 test('a key that is revoked on one node loses its work on every other', async () => {
   const here = world();
   const cluster = await newCluster(started, here);
-  const start = () => cluster.node(serversOf(here), { groups: GROUPS });
+  const start = () => cluster.node(serversOf(here), SETTINGS);
   const [one, two] = await Promise.all([start(), start()]);
   const headers = bearer(await newKey(cluster.admin, 'leaver'));
   const { id } = await openSession(one.url, {}, undefined, headers);

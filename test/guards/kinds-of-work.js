@@ -8,14 +8,15 @@ const TASKS = { extensions: { 'io.modelcontextprotocol/tasks': {} } };
 /** A request that stays open, and whose connection may be cut. */
 const leaveOpen = (promise) => void promise.catch(() => {});
 
-/** The servers and groups that the kinds of work need. All write to the world's file `journal`. */
+/** The servers that the kinds of work need. All write to the world's file `journal`. */
 export const serversOf = (world) => ({
   s: witness(world, 'journal'),
   asks: witness(world, 'journal'),
   modern: witness(world, 'journal', 'modern'),
   own: witness(world, 'journal', 'legacy', { isolation: 'caller' }),
 });
-export const GROUPS = { code: { toolMode: 'code' } };
+/** No limit may end a script while a test waits for its caller's revocation to do so. */
+export const SETTINGS = { groups: { code: { toolMode: 'code' } }, limits: { codeTimeout: '10m' } };
 
 /** Each begins something on a server under `tag`, and leaves it running. */
 export const KINDS_OF_WORK = {

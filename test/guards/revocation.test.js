@@ -6,7 +6,7 @@ import { connect } from '../support/sdk-clients.js';
 import { makeKey, requiresSshd } from '../support/sshd.js';
 import { openSession, post, postModern, said, toolCall } from '../support/wire-clients.js';
 import { eventually, world } from '../support/world.js';
-import { beginAll, GROUPS, KINDS_OF_WORK, park, serversOf, stillRunning } from './kinds-of-work.js';
+import { beginAll, KINDS_OF_WORK, park, serversOf, SETTINGS, stillRunning } from './kinds-of-work.js';
 import { sshInto, startIssuer, witness } from './set-up.js';
 
 const allEnd = (here, tags) => eventually(() => expect(stillRunning(here, tags)).toEqual([]));
@@ -16,7 +16,7 @@ test("every kind of work ends with its key, its sign-in or its subject, and nobo
   const { jwt, tokenFor } = await startIssuer(here);
   const configure = (subjects) =>
     here.configure(serversOf(here), {
-      groups: GROUPS,
+      ...SETTINGS,
       auth: { required: true, jwt: { ...jwt, subjects } },
     });
   const { origin } = await configure(['leaver', 'stayer']).serve();
@@ -113,9 +113,9 @@ test('calls, tasks and updates stop when their server leaves the group, and the 
 
 test("a local caller's work ends when keys become required", async () => {
   const here = world();
-  const { origin } = await here.configure(serversOf(here), { groups: GROUPS }).serve();
+  const { origin } = await here.configure(serversOf(here), SETTINGS).serve();
   const tags = await beginAll(here, origin, 'local', {});
-  here.configure(serversOf(here), { groups: GROUPS, auth: { required: true } });
+  here.configure(serversOf(here), { ...SETTINGS, auth: { required: true } });
   await allEnd(here, tags);
 });
 

@@ -8,6 +8,7 @@ import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 export const witness = (world, name, era = 'legacy', more) => ({
   command: process.execPath,
   args: [join(import.meta.dirname, 'witness-server.js'), world.path(name), era],
+  timeout: '10m',
   ...more,
 });
 
