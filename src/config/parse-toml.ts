@@ -1,7 +1,7 @@
 import { getStaticTOMLValue, ParseError, parseTOML } from 'toml-eslint-parser';
 import type { Document } from './document.js';
 import { requireRoomToParse } from './document-size.js';
-import { fileError, positionAt } from './problems.js';
+import { fileError, noBreakSpaceHint, positionAt } from './problems.js';
 import { isUnder, tomlPlaces } from './toml-places.js';
 
 /** About what the parser keeps for a value, with its tokens, in bytes. */
@@ -23,7 +23,7 @@ export function parseToml(file: string, text: string): Document {
     if (!(error instanceof ParseError)) throw error;
     const advice = /escape|code point/i.test(error.message)
       ? " A backslash in double quotes must be doubled. Single quotes need no doubling, as in 'C:\\Users'."
-      : '';
+      : noBreakSpaceHint(text.split('\n')[error.lineNumber - 1]);
     const position = { line: error.lineNumber, column: error.column + 1 };
     throw fileError(file, `Not valid TOML: ${error.message}.${advice}`, position);
   }

@@ -39,6 +39,7 @@ test.for([
   ['config.toml', '[mcpServers.a]\ncommand = "C:\\Users\\me"\n', /toml:2:.*backslash/],
   ['config.toml', `${TOML_TEXT}timeout = "soon"\n`, /toml:5:1: error: mcpServers.a.timeout/],
   ['mcp.json', fenced('json', '{\n  "mcpServers" {}\n}\n'), /json:3:\d+: error: Not valid JSON/],
+  ['config.toml', TOML_TEXT.replace('command ', 'command\u00a0'), /toml:3:.*no-break space/],
   ['mcp.json', fenced('json', JSON_TEXT).repeat(2), /json:6:1: .*second Markdown code block/],
   ['trunkline.yaml', `${fenced('yaml', YAML_TEXT)}toolMode: search\n`, /Settings follow this Markdown fence/],
   ['trunkline.yaml', `toolMode: search\n${fenced('yaml', YAML_TEXT)}`, /Line 2 is a Markdown fence/],
