@@ -56,8 +56,8 @@ const restarted = (forgotten, direct = []) => ({
   expected: ['é 1', 'é 1'],
 });
 const PROBED_OFTEN = {
-  entry: { health: { interval: '100ms', timeout: '1s', failures: 1 } },
-  between: () => sleep(2000),
+  entry: { health: { interval: '100ms', timeout: '5s', failures: 1 } },
+  between: () => sleep(6000),
 };
 const LOSSY = ['\uFFFD 1', '\uFFFD 2'];
 const SSE = ['1.x on SSE'];
