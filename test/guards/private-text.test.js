@@ -37,6 +37,7 @@ describe('with a secret and internal addresses planted in every kind of failure'
       {
         log: { level: 'debug' },
         files: { tools: true },
+        limits: { codeTime: '1m', codeTimeout: '1m' },
         llm: { backends: planted.backends },
         groups: { search: { toolMode: 'search' }, code: { toolMode: 'code' } },
         wrappers: Object.fromEntries(names.map(wrapperOf)),
@@ -90,6 +91,7 @@ describe('with a secret and internal addresses planted in every kind of failure'
           await callTool(name + '__echo', {}).catch((error) => (seen[name] = error.message.slice(0, 2200)));
         return seen;`;
       const { message } = await modern('/groups/code/mcp', headersOf[caller], 'run_code', { code });
+      expect(message.result.isError, message.result.content[0].text).toBeUndefined();
       await expectDiscreet((server) => message.result.structuredContent.result[server]);
     });
 
