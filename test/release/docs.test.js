@@ -83,8 +83,9 @@ test.concurrent.for(EXAMPLES)('the configuration in %s is valid', async ([, text
   );
   const env = { DATABASE_URL: 'postgres://db/trunkline', REDIS_URL: 'redis://redis', RELEASE_DIR: here.home };
   const { valid, problems } = JSON.parse((await here.run(['validate', '--json'], { env })).stdout);
-  // An example may name a variable, a server or a backend that is set elsewhere.
+  // An example may name a variable, a certificate, a server or a backend that is set elsewhere.
   const isExcused = ({ severity, message }) =>
-    severity === 'warning' && /is not set in the environment|no such server|matches no backend/.test(message);
+    severity === 'warning' &&
+    /is not set in the environment|no such server|matches no backend|ENOENT.*\.pem/.test(message);
   expect({ valid, problems: problems.filter((problem) => !isExcused(problem)) }).toEqual({ valid: true, problems: [] });
 });
