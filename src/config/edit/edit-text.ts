@@ -20,6 +20,7 @@ export interface Change {
 }
 
 type Values = Record<string, unknown>;
+type Way = (text: string, change: Change) => string;
 
 const FORMATS = {
   json: { parse: parseJson, ways: [spliceJson] },
@@ -40,18 +41,12 @@ export function readValues(file: string, text: string): Values {
 /** The text with these changes and no others. Each outcome is read back, so a layout that fools the splicing loses nothing. */
 export function editText(file: string, source: string, changes: readonly Change[]): string {
   const { ways } = FORMATS[formatOf(file, source)];
+  // A host's file may have megabytes, so it is read back once for all changes where that works.
+  const atOnce = changes.length > 1 ? checkedEdit(file, source, changes, ways.slice(0, 1)) : undefined;
+  if (atOnce !== undefined) return atOnce;
   return changes.reduce((text, change) => {
-    const values = readValues(file, text);
-    const wanted = comparable(withChange(values, change.path, change.value));
-    const { before, body, after } = unfence(file, text);
-    for (const way of ways) {
-      try {
-        const edited = before + way(body, change) + after;
-        if (isDeepStrictEqual(comparable(readValues(file, edited)), wanted)) return edited;
-      } catch {
-        // The next way may do it.
-      }
-    }
+    const edited = checkedEdit(file, text, [change], ways);
+    if (edited !== undefined) return edited;
     throw fileError(
       file,
       `"${change.path.join('.')}" cannot be changed without changing something else. Edit it by hand.`,
@@ -64,6 +59,23 @@ export function sourceAt(file: string, text: string, path: readonly string[]): s
   return format === 'yaml'
     ? undefined
     : (format === 'json' ? jsonSourceAt : tomlSourceAt)(unfence(file, text).body, path);
+}
+
+/** The outcome of the first way that makes these changes and no others. */
+function checkedEdit(file: string, text: string, changes: readonly Change[], ways: readonly Way[]): string | undefined {
+  const wanted = comparable(
+    changes.reduce<unknown>((values, { path, value }) => withChange(values, path, value), readValues(file, text)),
+  );
+  const { before, body, after } = unfence(file, text);
+  for (const way of ways) {
+    try {
+      const edited = before + changes.reduce((part, change) => way(part, change), body) + after;
+      if (isDeepStrictEqual(comparable(readValues(file, edited)), wanted)) return edited;
+    } catch {
+      // The next way may do it.
+    }
+  }
+  return undefined;
 }
 
 function formatOf(file: string, text: string): keyof typeof FORMATS {

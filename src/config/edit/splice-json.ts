@@ -4,8 +4,9 @@ import type { Change } from './edit-text.js';
 /** Changes one member and no other character. The library's own `modify` drops the comments beside what it removes. */
 export function spliceJson(source: string, { path, value, written }: Change): string {
   const options = { allowTrailingComma: true, allowEmptyContent: true };
-  const text = parseTree(source, [], options) ? source : `${source.replace(/^\s+$/, '').replace(/[^\n]$/, '$&\n')}{}\n`;
-  const root = parseTree(text, [], options) as Node;
+  const parsed = parseTree(source, [], options);
+  const text = parsed ? source : `${source.replace(/^\s+$/, '').replace(/[^\n]$/, '$&\n')}{}\n`;
+  const root = parsed ?? parseTree(text, [], options);
   const unit = /^([ \t]+)"/m.exec(text)?.[1] ?? '  ';
   const print = (what: unknown, indent: string) => JSON.stringify(what, null, unit).replaceAll('\n', `\n${indent}`);
 
