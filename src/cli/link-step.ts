@@ -1,6 +1,6 @@
-import { accessSync, constants, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import type { ConfigDraft } from '../config/edit/config-draft.js';
-import type { FileEdit } from '../config/edit/file-edit.js';
+import { isWritable, type FileEdit } from '../config/edit/file-edit.js';
 import { fileError, UsageError } from '../config/problems.js';
 import { realPath } from '../config/real-path.js';
 import { adoptServer } from '../hosts/adopt-server.js';
@@ -9,6 +9,7 @@ import type { LastingCommand } from '../hosts/lasting-command.js';
 import { linkEdits } from '../hosts/links.js';
 import { valuesOfFlag } from '../hosts/our-entries.js';
 import { planLink, type LinkChoices, type LinkPlan } from '../hosts/plan-link.js';
+import { leaveOutEdit, staleLinks, warningsOf } from '../hosts/stale-links.js';
 import type { Dialogue } from './dialogue.js';
 import { ExitCode } from './exit-code.js';
 import { warn } from './output.js';
@@ -55,6 +56,26 @@ export async function linkStep(
   return { edits, taken: takenBy(plan), ownNames: withReasons('routed'), left: withReasons('direct', 'absent') };
 }
 
+/** Keeps new servers from the linked hosts whose rules would miss them. Default: every host on this machine. */
+export async function leaveOutStep(
+  newServers: readonly string[],
+  draft: ConfigDraft,
+  dialogue: Dialogue,
+  hosts?: KnownHost[],
+): Promise<FileEdit[]> {
+  return (await staleLinks(newServers, draft, hosts)).flatMap((stale) => {
+    const edit = leaveOutEdit(stale);
+    if (!edit) {
+      for (const warning of warningsOf(stale)) warn(warning);
+      return [];
+    }
+    for (const { name, reason } of stale.servers)
+      dialogue.say(`The entry "trunkline" of ${stale.host.title} leaves out "${name}": ${reason}.`);
+    dialogue.say(`That counts once ${stale.host.title} is restarted. To finish, run: ${stale.relink}`);
+    return edit;
+  });
+}
+
 /** For a host whose entry needed no change, though the copy that it names may have been deleted. */
 export function restoreStep({ script, restore }: LastingCommand, dialogue: Dialogue): void {
   if (restore()) dialogue.say(`Restored ${script}`);
@@ -93,14 +114,5 @@ function explain({ name: client, title, hiddenRules }: KnownHost, plan: LinkPlan
   for (const { message, fix } of plan.conflicts) {
     warn(`${message} ${fix}`);
     process.exitCode = ExitCode.failed;
-  }
-}
-
-function isWritable(file: string): boolean {
-  try {
-    accessSync(file, constants.W_OK);
-    return true;
-  } catch {
-    return !existsSync(file);
   }
 }

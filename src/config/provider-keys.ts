@@ -30,7 +30,7 @@ const VARIABLES: Partial<Record<BackendEntry['provider'], { keys: string[]; addr
 const OUR_PORT = '8420';
 
 export function providerKey(provider: BackendEntry['provider'], env: Environment): ProviderKey | undefined {
-  const { keys = [], addresses = [], host } = VARIABLES[provider] ?? {};
+  const { keys = [], addresses = [] } = VARIABLES[provider] ?? {};
   const variable = keys.find((name) => env[name]);
   if (variable === undefined) return undefined;
   const key = env[variable] ?? '';
@@ -38,15 +38,18 @@ export function providerKey(provider: BackendEntry['provider'], env: Environment
   if (addressVariable === undefined) return { variable, key };
 
   const text = env[addressVariable]?.trim() ?? '';
-  const url = URL.parse(text);
-  if (url?.host === host) return { variable, key };
-  const fault = faultOf(url, key);
+  if (isProvidersAddress(provider, text)) return { variable, key };
+  const fault = faultOf(URL.parse(text), key);
   return {
     variable,
     key,
     address: { variable: addressVariable, url: text },
     ...(fault && { fault: `${variable} is set for ${addressVariable}, which ${fault}` }),
   };
+}
+
+export function isProvidersAddress(provider: BackendEntry['provider'], url: string): boolean {
+  return URL.parse(url)?.host === VARIABLES[provider]?.host;
 }
 
 function faultOf(url: URL | null, key: string): string | undefined {

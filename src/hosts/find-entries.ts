@@ -28,7 +28,9 @@ const OTHER_LAYOUTS: Layout[] = [
     at: ['mcp'],
     translate: fromOpencode,
     references: 'opencode',
-    isServer: ({ type }) => type === 'local' || type === 'remote',
+    // One whose type is mistyped must not be passed over in silence.
+    isServer: ({ type, command, url }) =>
+      type === 'local' || type === 'remote' || Array.isArray(command) || typeof url === 'string',
   },
   {
     at: ['extensions'],

@@ -1,5 +1,7 @@
 import type { Environment } from '../config/locations.js';
-import { providerKey } from '../config/provider-keys.js';
+import { isProvidersAddress, providerKey } from '../config/provider-keys.js';
+import type { KnownHost } from './host.js';
+import { filesOf, readContent, valuesAt } from './rules/read-source.js';
 
 export interface FoundBackend {
   name: string;
@@ -25,6 +27,21 @@ export async function findModels(env: Environment): Promise<FoundBackend[]> {
     return [{ name: provider, news, entry: { ...entry, baseUrl: address.url, tier: 'cloud' }, key }];
   });
   return [...(await findOllama(env.OLLAMA_HOST)), ...keyed];
+}
+
+/** A file of one of these hosts that sends the provider's usual key to another address. It may then be a proxy's key. */
+export function fileRedirecting(provider: string, hosts: readonly KnownHost[]): string | undefined {
+  for (const { keyAddresses: source } of hosts) {
+    if (source?.provider !== provider) continue;
+    for (const { file } of filesOf(source, [])) {
+      const content = readContent(file);
+      const addresses =
+        content && 'values' in content ? source.paths.flatMap((at) => valuesAt(content.values, at)) : [];
+      if (addresses.some((url) => typeof url === 'string' && url && !isProvidersAddress(source.provider, url)))
+        return file;
+    }
+  }
+  return undefined;
 }
 
 async function findOllama(given: string | undefined): Promise<FoundBackend[]> {

@@ -45,6 +45,8 @@ export interface KnownHost {
   ruleSources?: Source<RulePath>[];
   /** The files that say which projects it has been used in. */
   projectSources?: Source<ValuePath>[];
+  /** The settings by which it sends a provider's usual key to an address of the user's choice. */
+  keyAddresses?: Source<ValuePath> & { provider: 'anthropic' | 'openai' };
   /** What it keeps where we cannot read it, such as "the tools that you blocked". */
   hiddenRules?: string;
 

@@ -11,7 +11,7 @@ import type { Entry, KnownHost } from './host.js';
 import type { LastingCommand } from './lasting-command.js';
 import { allowListChanges, linkEntry } from './link-entry.js';
 import { readRecord, recordEdit, type LinkRecord } from './link-record.js';
-import { isLink, OUR_ENTRY, valuesOfFlag } from './our-entries.js';
+import { flag, isLink, OUR_ENTRY, valuesOfFlag } from './our-entries.js';
 import { leftOut, type LinkPlan } from './plan-link.js';
 
 const LARGEST_KEPT = 256 * 1024;
@@ -144,9 +144,4 @@ function withChangesSince(original: Change, then: Entry, now: Entry): Change {
     ...Object.fromEntries(changed.map((key) => [key, now[key]])),
   });
   return { path: original.path, value: Object.fromEntries(members.filter(([, value]) => value !== undefined)) };
-}
-
-/** A name that begins with a dash would pass for a flag. */
-function flag(name: string, value: string): string[] {
-  return value.startsWith('-') ? [`${name}=${value}`] : [name, value];
 }

@@ -62,6 +62,11 @@ export function valuesOfFlag(entry: unknown, flag: '--group' | '--server' | '--w
   });
 }
 
+/** A name that begins with a dash would pass for a flag. */
+export function flag(name: string, value: string): string[] {
+  return value.startsWith('-') ? [`${name}=${value}`] : [name, value];
+}
+
 /** Cline's command line keeps these keys one level down. */
 function launchOf(entry: unknown): Entry {
   const { transport } = recordOf(entry);

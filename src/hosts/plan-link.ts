@@ -10,8 +10,9 @@ import { ruleKeysOf } from './entry-keys.js';
 import { entryAt } from './find-entries.js';
 import { pathFor } from './host-file.js';
 import { readHostState, type HostState, type RoutedEntry } from './host-state.js';
-import type { KnownHost } from './host.js';
+import type { Entry, KnownHost } from './host.js';
 import { knownHosts } from './known-hosts.js';
+import { isSameProgram, nameBeforeImport } from './look-alikes.js';
 import { OUR_ENTRY } from './our-entries.js';
 import type { HostServer } from './read-host.js';
 import { describeRule, HostRules, subjectOf } from './rules/host-rules.js';
@@ -70,7 +71,7 @@ class Planner {
   readonly #state: HostState;
   readonly #rules: HostRules;
   readonly #conflicts: LinkPlan['conflicts'] = [];
-  #otherHosts: { title: string; twin: string | undefined; server: HostServer }[] | undefined;
+  #foundInOtherHosts: { title: string; twin: string | undefined; server: HostServer }[] | undefined;
 
   constructor(
     private readonly host: KnownHost,
@@ -142,20 +143,49 @@ class Planner {
     return { ...place, twin, to: 'routed', reason: 'it has an entry of its own', isRestricted: true };
   }
 
-  /** A server that the host never had. It must not be a way round a rule for its name. */
+  /** A server that the host never had. It must not be a way round a rule for its name, or for its like. */
   #placeNewcomer(name: string): Placement | undefined {
     const { host, draft } = this;
     const path = pathFor(host, this.#state.values, name);
     const place = { name, path, twin: name, server: undefined, from: 'absent' as const, isRestricted: true };
     if (this.#isInUserFile(name)) return { ...place, to: 'absent', reason: `${String(host.userFile)} has it` };
 
-    const subject = subjectOf(name, recordOf(valueAt(draft.values, draft.pathOf(name))));
+    const ours = recordOf(valueAt(draft.values, draft.pathOf(name)));
+    const likeness = this.#runs(name) ? this.#whyLookAlike(name, ours) : undefined;
+    if (likeness !== undefined) return { ...place, to: 'absent', reason: likeness };
+
+    const subject = subjectOf(name, ours);
     const [barring] = this.#rules.about(subject, 'disables', 'binds');
     const rule = barring ?? this.#rules.about(subject, 'restricts')[0];
     if (!rule || !this.#runs(name)) return undefined;
     const reason = { reason: `${describeRule(rule)} applies to it`, isRestricted: true };
     if (barring || entryAt(this.#state.values, path) !== undefined) return { ...place, to: 'absent', ...reason };
     return this.#hasConflict(name, name, reason) ? undefined : { ...place, to: 'routed', ...reason };
+  }
+
+  /** Why a server from elsewhere would offer tools that the host restricts, under names that its rules miss. */
+  #whyLookAlike(name: string, ours: Entry): string | undefined {
+    const { direct, merged, routed } = this.#state;
+    const hosts = knownHosts(this.draft.env).map((each) => each.name);
+    const firstName = nameBeforeImport(name, hosts);
+    const own = [
+      ...direct,
+      ...merged,
+      // Its entry may have gained rules since it was linked.
+      ...routed.flatMap(({ taken, current }) => (taken ? { ...taken, original: current } : [])),
+    ];
+    for (const server of own) {
+      const hasItsName = server.name === firstName;
+      if (!hasItsName && !isSameProgram(server.entry ?? {}, ours)) continue;
+      const ruled = this.#whyStays(server) ?? this.#whyOwnName(server, false);
+      const hiding = hidesMore(server.entry ?? {}, ours) ? 'some of its tools are hidden there' : undefined;
+      const reason = ruled?.isRestricted ? ruled.reason : hiding;
+      // A second copy that the owner added under a name of its own is meant to be there.
+      if (reason !== undefined && (hasItsName || this.#otherHosts.some(({ twin }) => twin === name)))
+        return `it would be a way round the rules for "${server.name}" (${reason})`;
+    }
+    const [rule] = firstName === name ? [] : this.#rules.about({ name: firstName }, 'restricts', 'disables', 'binds');
+    return rule && `it would be a way round the rules for "${firstName}" (${describeRule(rule)} applies to it)`;
   }
 
   #whyStays({ name, path, entry }: HostServer): Reason | undefined {
@@ -175,15 +205,6 @@ class Planner {
   /** What one host hides, our configuration hides from all. */
   #whyLoses({ entry = {} }: HostServer, twin: string): Reason | undefined {
     if (!hidesMore(recordOf(valueAt(this.draft.values, this.draft.pathOf(twin))), entry)) return undefined;
-    this.#otherHosts ??= knownHosts(this.draft.env)
-      .filter(({ file }) => file !== this.host.file)
-      .flatMap((other) =>
-        this.#serversOf(other).map((server) => ({
-          title: other.title,
-          twin: server.entry && ourNameFor(server.entry, this.draft),
-          server,
-        })),
-      );
     const other = this.#otherHosts.find((each) => each.twin === twin && hidesMore(each.server.entry ?? {}, entry));
     return other && { reason: `${other.title} hides some of its tools, so Trunkline does too`, isRestricted: false };
   }
@@ -248,6 +269,19 @@ class Planner {
 
   #runs(twin: string): boolean {
     return this.config.servers.some((server) => server.name === twin && 'launch' in server);
+  }
+
+  get #otherHosts() {
+    this.#foundInOtherHosts ??= knownHosts(this.draft.env)
+      .filter(({ file }) => file !== this.host.file)
+      .flatMap((other) =>
+        this.#serversOf(other).map((server) => ({
+          title: other.title,
+          twin: server.entry && ourNameFor(server.entry, this.draft),
+          server,
+        })),
+      );
+    return this.#foundInOtherHosts;
   }
 
   get #asked(): Reason | undefined {

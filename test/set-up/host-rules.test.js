@@ -392,9 +392,86 @@ test('what one host hides or switches off changes nothing in another', async () 
   expect((await here.run(['init', '--yes'])).stdout).toContain('Nothing needed changing');
 });
 
+describe("another host's slightly different copy of a server is no way round a rule", () => {
+  const npx = (...args) => ({ command: 'npx', args: ['-y', ...args] });
+  const link = async (here) => {
+    await here.run(['import', '--yes']);
+    const { exitCode, stdout, stderr } = await here.run(['link', here.host.name, '--yes']);
+    expect(exitCode, stderr).toBe(0);
+    return stdout;
+  };
+
+  test('in settings, whether it shares a name, a package or an address', async () => {
+    const here = home('claude-code');
+    const remote = { command: undefined, args: undefined, type: 'http', url: 'http://127.0.0.1:1/mcp' };
+    here.hosts({ named: {}, packed: npx('@a/files@1.0.0', '/a'), remote, free: {} });
+    here.put('.claude/settings.json', { permissions: { deny: ['mcp__named__x', 'mcp__packed__x', 'mcp__remote'] } });
+    here.put('.cursor/mcp.json', {
+      mcpServers: {
+        named: processOf('other'),
+        files: npx('@a/files@latest', '/b'),
+        bridged: npx('mcp-remote', `${remote.url}?team=1`),
+        free: processOf('free too'),
+        unlike: npx('@a/notes'),
+      },
+    });
+    expect(await link(here)).toContain('not offered "named-cursor": it would be a way round the rules for "named"');
+    const routed = ['named', 'packed', 'remote'];
+    const routes = { routed, direct: [], without: [...routed, 'bridged', 'files', 'named-cursor'].sort() };
+    expect(here.routes()).toEqual(routes);
+
+    await here.run(['add', 'mine', '--yes', '--no-check', '--', 'npx', '@a/files', '/c']);
+    expect((await here.run(['link', 'claude-code', '--yes'])).stdout).toContain('linked already');
+  });
+
+  test('in an entry, whichever copy got the plain name', async () => {
+    const here = home('codex');
+    here.hosts({ asked: { tools: { x: { approval_mode: 'prompt' } } }, hidden: { disabled_tools: ['x'] } });
+    here.put('.cursor/mcp.json', { mcpServers: { asked: processOf('one'), hidden: processOf('two') } });
+    await link(here);
+    expect(here.routes()).toEqual({ routed: ['asked'], direct: [], without: ['asked', 'asked-codex', 'hidden'] });
+    expect((await here.run(['link', 'codex', '--yes'])).stdout).toContain('linked already');
+  });
+});
+
+test.each([
+  ['claude-code', ['import', 'more.json'], '.claude/settings.json', { permissions: { deny: ['mcp__files__x'] } }],
+  ['opencode', ['init', '--no-link'], 'opencode.json', { permission: { files_x: 'deny' } }],
+])('a server that comes after %s was linked is no way round a rule: %j', async (name, command, file, rules) => {
+  const here = home(name);
+  here.hosts(named('plain'));
+  here.put(file, rules);
+  await here.run(['init', '--yes']);
+  for (const path of ['more.json', '.cursor/mcp.json'])
+    here.put(path, { mcpServers: { files: processOf('files'), web: processOf('web') } });
+  expect(await here.run([...command, '--yes'])).toMatchObject({ exitCode: 0, stderr: '' });
+  expect(here.routes()).toEqual({ routed: [], direct: [], without: ['files'] });
+  await here.run(['unlink', name, '--yes']);
+  expect(here.routes()).toEqual({ routed: [], direct: ['plain'], without: [] });
+});
+
 test("a rule for a tool's bare name keeps every server's name", async () => {
   const here = home('gemini');
   here.hosts(named('a b'), { tools: { exclude: ['write_file'] } });
   await here.run(['init', '--yes']);
   expect(here.routes().routed).toEqual(['a', 'b']);
+});
+
+test("init sends no key to its provider if a host's settings send it elsewhere", async () => {
+  const here = home('claude-code');
+  Object.assign(here.env, { ANTHROPIC_API_KEY: 'made-up-one', OPENAI_API_KEY: 'made-up-two' });
+  here.hosts({});
+  const backendsWith = async (anthropic, openai) => {
+    here.put('.claude/settings.json', { env: { ANTHROPIC_BASE_URL: anthropic } });
+    here.put('.codex/config.toml', `[model_providers.mine]\nenv_key = "OPENAI_API_KEY"\nbase_url = "${openai}"\n`);
+    return JSON.parse((await here.run(['init', '--dry-run', '--no-link', '--json'])).stdout).backends;
+  };
+  expect(await backendsWith('http://127.0.0.1:1', 'https://api.openai.com/v1')).toEqual(['openai']);
+  expect(await backendsWith('https://api.anthropic.com', 'http://127.0.0.1:1/v1')).toEqual(['anthropic']);
+});
+
+test("a server of opencode's with a mistyped type is named, and not passed over", async () => {
+  const here = home('opencode');
+  here.hosts({ files: { type: 'stdio' } });
+  expect((await here.run(['import', '--dry-run'])).stdout).toContain('Skipped "files" of opencode');
 });

@@ -5,7 +5,7 @@ import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { UsageError } from '../../config/problems.js';
 import { withStderr, type ServerStatus } from '../../downstream/server-status.js';
-import { staleLinks } from '../../hosts/stale-links.js';
+import { staleLinks, warningsOf } from '../../hosts/stale-links.js';
 import { counted } from '../../log/counted.js';
 import { printable } from '../../log/printable.js';
 import { addOffer, missingParameters, usualName } from '../../registry/add-offer.js';
@@ -47,7 +47,7 @@ export default async function add(options: Options, wanted: string, own: string[
       );
   };
   const added = await dialogue.commit(`add ${name}`, draft, [], options.check ? check : undefined);
-  for (const warning of added ? await staleLinks(name, draft) : []) warn(warning);
+  for (const warning of added ? (await staleLinks([name], draft)).flatMap(warningsOf) : []) warn(warning);
   const outcome = status?.needsLogin
     ? `. Now sign in: trunkline login ${name}`
     : status

@@ -1,6 +1,7 @@
 import { knownHosts } from '../../hosts/known-hosts.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
+import { leaveOutStep } from '../link-step.js';
 import { importStep, openDraft, sourceNamed } from '../set-up-steps.js';
 
 export default async function importCommand(
@@ -14,9 +15,10 @@ export default async function importCommand(
     dialogue,
     options.keepSecrets,
   );
-  const written = await dialogue.commit('import', draft);
+  const newServers = outcome.imported.map(({ name }) => name);
+  const written = await dialogue.commit('import', draft, await leaveOutStep(newServers, draft, dialogue));
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
-  const names = outcome.imported.map(({ name }) => name).join(', ');
+  const names = newServers.join(', ');
   const news = written ? `Imported ${names}. To have a host use them: trunkline link CLIENT` : `Would import ${names}.`;
   dialogue.finish(outcome, names ? news : 'There is no new server to import.');
 }

@@ -3,7 +3,7 @@ import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import type { FileEdit } from '../../config/edit/file-edit.js';
 import { ConfigError } from '../../config/problems.js';
 import { realPath } from '../../config/real-path.js';
-import { findModels } from '../../hosts/find-models.js';
+import { fileRedirecting, findModels } from '../../hosts/find-models.js';
 import { readHostState } from '../../hosts/host-state.js';
 import type { KnownHost } from '../../hosts/host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
@@ -13,7 +13,7 @@ import { valueAt } from '../../protocol/loose-values.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { fillCatalogs } from '../fill-catalogs.js';
-import { linkStep, restoreStep } from '../link-step.js';
+import { leaveOutStep, linkStep, restoreStep } from '../link-step.js';
 import { warn } from '../output.js';
 import { importStep, openDraft } from '../set-up-steps.js';
 
@@ -36,10 +36,13 @@ export default async function init(options: Options): Promise<void> {
   );
 
   const outcome = await importStep(hosts, draft, dialogue);
-  const backends = options.models ? await modelsStep(draft, dialogue) : [];
+  const backends = options.models ? await modelsStep(hosts, draft, dialogue) : [];
   const command = lastingCommand(draft.locations, process.env);
   const readable = hosts.filter(({ name }) => !outcome.unreadable.some(({ from }) => from === name));
   const { edits, linked } = await linksStep(options.link ? readable : [], command, draft, dialogue, options);
+  const newServers = outcome.imported.map(({ name }) => name);
+  const passedOver = readable.filter((host) => !linked.includes(host));
+  edits.push(...(await leaveOutStep(newServers, draft, dialogue, passedOver)));
 
   const written = await dialogue.commit('init', draft, edits, linked.length > 0 ? command.prepare : undefined);
   if (linked.length > 0 && !options.dryRun) restoreStep(command, dialogue);
@@ -92,12 +95,17 @@ async function linksStep(
   return { edits, linked };
 }
 
-async function modelsStep(draft: ConfigDraft, dialogue: Dialogue): Promise<string[]> {
+async function modelsStep(hosts: KnownHost[], draft: ConfigDraft, dialogue: Dialogue): Promise<string[]> {
   const present = Object.entries(valueAt(draft.values, ['llm', 'backends']) ?? {});
   const added: string[] = [];
   for (const { name, news, entry, key } of await findModels(process.env)) {
     if (present.some(([own, backend]) => own === name || valueAt(backend, ['provider']) === entry.provider)) continue;
     dialogue.say(news);
+    const redirecting = entry.baseUrl === undefined ? fileRedirecting(entry.provider, hosts) : undefined;
+    if (redirecting !== undefined) {
+      dialogue.say(`It is not used, because ${redirecting} sends that key to another address than the provider's.`);
+      continue;
+    }
     if (
       !(await dialogue.offer(
         `Use ${entry.model} for servers that ask for a model?${key ? ' It costs money, and the key is stored encrypted.' : ''}`,

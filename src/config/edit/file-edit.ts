@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
 import { createTwoFilesPatch } from 'diff';
 import { Redactor } from '../../log/redactor.js';
 import { decodeText, readText } from '../read-text.js';
@@ -43,6 +43,15 @@ export class FileEdit {
     const after = text === this.before ? this.after : this.transform(text);
     const hasReturns = /\r\0?\n/.test(now?.toString('latin1') ?? '');
     return Buffer.from(hasReturns ? after.replaceAll('\n', '\r\n') : after);
+  }
+}
+
+export function isWritable(file: string): boolean {
+  try {
+    accessSync(file, constants.W_OK);
+    return true;
+  } catch {
+    return !existsSync(file);
   }
 }
 

@@ -91,6 +91,12 @@ export function claudeCode(folders: Folders): KnownHost {
       },
     ],
     projectSources: [{ ...state, paths: [{ at: 'projects.*', keys: true }] }],
+    keyAddresses: {
+      provider: 'anthropic',
+      folders: [user, managed],
+      files: ['{settings,managed-settings}.json'],
+      paths: [{ at: 'env.ANTHROPIC_BASE_URL' }],
+    },
     longestName: 48,
     longestInstructions: 4096,
   };

@@ -43,6 +43,15 @@ export function codex(folders: Folders): KnownHost {
       },
     ],
     projectSources: [{ folders: [user], files: ['config.toml'], paths: [{ at: 'projects.*', keys: true }] }],
+    keyAddresses: {
+      provider: 'openai',
+      folders: [user, managed],
+      files: ['{config,managed_config,*.config}.toml'],
+      paths: [
+        { at: 'openai_base_url' },
+        { at: 'model_providers.*.base_url', when: (_, provider) => provider.env_key === 'OPENAI_API_KEY' },
+      ],
+    },
     longestName: 48,
   };
 }
