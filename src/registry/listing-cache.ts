@@ -1,5 +1,6 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { renameOverSync } from '../config/rename-over.js';
 import type { Listing, Offer } from './offer.js';
 
 export interface CachedListing extends Omit<Listing, 'error'> {
@@ -38,7 +39,7 @@ export class ListingCache {
     const file = this.#fileOf(key);
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     writeFileSync(`${file}.${process.pid}`, JSON.stringify(listing), { mode: 0o600 });
-    renameSync(`${file}.${process.pid}`, file);
+    renameOverSync(`${file}.${process.pid}`, file);
   }
 
   #fileOf(key: string): string {
