@@ -39,6 +39,8 @@ export interface Tokens extends Grant {
   serial: string;
   access: string;
   refresh: string | undefined;
+  /** The scope that was given, if the authorization server said. It may be less than was asked for. */
+  granted?: string | undefined;
   lifetime: { renewAt: number; endsAt: number } | undefined;
 }
 

@@ -11,10 +11,12 @@ import { discover } from './discover.js';
 import { isUnattended, secretsOf, serverKeyOf, settingsOf, type SignInTarget, type Tokens } from './records.js';
 import { RefreshRefused } from './refresh-refused.js';
 import type { SignInParts } from './sign-ins.js';
-import { configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
+import { adviceFor, configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
 
 /** The answers that end a sign-in. After any other the refresh token may still be good, and is kept. */
 const FINAL = ['invalid_grant', 'invalid_client', 'unauthorized_client', 'invalid_token', 'access_denied'];
+/** The errors of a request that lacks a parameter. */
+const INCOMPLETE = ['invalid_request', 'invalid_scope'];
 /** The errors that pass by themselves. */
 const TRANSIENT = ['temporarily_unavailable', 'too_many_requests', 'slow_down'];
 
@@ -50,8 +52,16 @@ async function refresh(launch: HttpLaunch, parts: SignInParts, old: Tokens | und
     status = response.status;
     return response;
   };
+  const ask = (scope?: string) =>
+    refreshAuthorization(old.authority.url, { ...request, fetchFn, ...(scope && { scope }) });
   try {
-    return toTokens(await refreshAuthorization(old.authority.url, { ...request, fetchFn }), old, parts);
+    // Entra wants the scope again where an application is its own resource. Some other providers refuse it.
+    const answer = await ask().catch((error: unknown) => {
+      const scope = old.granted ?? old.scope;
+      if (!scope || !(error instanceof OAuthError) || !INCOMPLETE.includes(error.code)) throw error;
+      return ask(scope);
+    });
+    return toTokens(answer, old, parts);
   } catch (error) {
     if (!(error instanceof OAuthError)) throw error;
     if (FINAL.includes(error.code)) {
@@ -59,7 +69,8 @@ async function refresh(launch: HttpLaunch, parts: SignInParts, old: Tokens | und
       return undefined;
     }
     if (!isRefusal(status, error.code)) throw error;
-    throw new RefreshRefused(explain(`${old.authority.issuer} did not renew the sign-in`, error, parts).message);
+    const { message } = explain(`${old.authority.issuer} did not renew the sign-in`, error, parts);
+    throw new RefreshRefused(message + adviceFor(error.message, launch, old));
   }
 }
 

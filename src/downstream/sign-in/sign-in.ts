@@ -9,15 +9,18 @@ import {
   validateClientMetadataUrl,
 } from '@modelcontextprotocol/client';
 import { IDENTITY } from '../../protocol/identity.js';
-import { messageOf } from '../../protocol/rpc-error.js';
 import { accountKeyOf, claimAccount } from './accounts.js';
 import { discover } from './discover.js';
 import { isIssuer } from './issuer.js';
 import { checkAddress, oauthFetch } from './oauth-fetch.js';
 import { isUnattended, resourceOf, serverKeyOf, settingsOf, type Grant, type SignInTarget } from './records.js';
 import { renewTokens } from './renew-tokens.js';
+import { repairAnswers } from './repair-answers.js';
 import { usesSignIn, type SignInParts } from './sign-ins.js';
-import { configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
+import { adviceFor, configuredClient, explain, reasonOf, tokenRequest, toTokens } from './token-requests.js';
+
+/** The ways to identify ourselves at the token endpoint that we register for, in order of preference. */
+const AUTH_METHODS = ['none', 'client_secret_basic', 'client_secret_post'];
 
 /**
  * Gives the http(s) address to send a person to, who comes back to `redirectUri` with `state`. Nothing if nobody need
@@ -99,9 +102,7 @@ export async function finishSignIn(parts: SignInParts, callbackParams: URLSearch
     });
   } catch (error) {
     const failure = explain('The sign-in failed', error, parts);
-    const isAboutResource =
-      resourceOf(launch, authority) !== undefined && /invalid_target|\bresource\b/i.test(failure.message);
-    if (isAboutResource) failure.message += ' If the provider takes no "resource", set "oauth.resource" to false.';
+    failure.message += adviceFor(failure.message, launch, pending);
     throw failure;
   }
 }
@@ -121,6 +122,7 @@ async function chooseClient(
   const last = await (await parts.store()).read('tokens', await accountKeyOf(launch, parts));
   if (last?.authority.issuer === issuer && last.redirectUri === redirectUri && last.scope === scope) return last.client;
 
+  const method = AUTH_METHODS.find((each) => metadata?.token_endpoint_auth_methods_supported?.includes(each));
   const clientMetadata = resolveClientMetadata({
     redirectUrl: redirectUri,
     clientMetadata: {
@@ -128,13 +130,14 @@ async function chooseClient(
       software_version: IDENTITY.version,
       redirect_uris: [redirectUri],
       response_types: ['code'],
-      ...(metadata?.token_endpoint_auth_methods_supported?.includes('none') && { token_endpoint_auth_method: 'none' }),
+      ...(method && { token_endpoint_auth_method: method }),
     },
   });
-  const request = { clientMetadata, fetchFn: oauthFetch(launch, parts), ...(metadata && { metadata }) };
+  const fetchFn = repairAnswers(oauthFetch(launch, parts), { redirect_uris: [redirectUri] });
+  const request = { clientMetadata, fetchFn, ...(metadata && { metadata }) };
   // oxlint-disable-next-line typescript/no-deprecated -- most authorization servers offer nothing else
   return registerClient(url, { ...request, ...(scope && { scope }) }).catch((error: unknown) => {
     const advice = 'register a client there and put it in "oauth.clientId", or put a token in "headers"';
-    throw new Error(`${issuer} did not register Trunkline; ${advice} (${messageOf(error)})`);
+    throw new Error(`${issuer} did not register Trunkline; ${advice} (${reasonOf(error)})`);
   });
 }
