@@ -2,7 +2,22 @@ import { defaultExclude, defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** The folders of test/ that `npm run test:slow` runs. `npm test` runs all the others. */
-const SLOW_SUITES = ['cluster', 'console', 'contract', 'fuzz', 'hosts', 'limits', 'processes', 'soak', 'ssh', 'wine'];
+const SLOW_SUITES = [
+  'cluster',
+  'console',
+  'contract',
+  'fuzz',
+  'guards',
+  'hosts',
+  'limits',
+  'processes',
+  'public',
+  'set-up',
+  'sign-in',
+  'soak',
+  'ssh',
+  'wine',
+];
 
 const ALL_FILES = ['test/**/*.test.js'];
 const SLOW_FILES = SLOW_SUITES.map((folder) => `test/${folder}/**/*.test.js`);

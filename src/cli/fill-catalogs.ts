@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createApp } from '../app.js';
 import { loadConfig } from '../config/load-config.js';
@@ -29,6 +30,7 @@ export async function fillCatalogs(
   dialogue: Pick<Dialogue, 'say' | 'progress'>,
   wait = LONGEST_WAIT,
 ): Promise<FilledCatalogs> {
+  if (!existsSync(configFile)) return { started: [], failed: [] };
   try {
     const config = await loadConfig(findLocations(configFile, process.env), process.env);
     const app = await createApp({ config: configFile, given: { ...config, log: { ...config.log, level: 'silent' } } });

@@ -40,17 +40,7 @@ export const SERVER_MAP_KEYS = ['mcpServers', 'servers', 'context_servers'];
 
 export const HOST_TOP_KEYS: ReadonlySet<string> = new Set([
   ...SERVER_MAP_KEYS,
-  ...[
-    '$schema',
-    'mcp',
-    'mcp_servers',
-    'inputs',
-    'sandbox',
-    'projects',
-    'globalShortcut',
-    'preferences',
-    'isUsingBuiltInNodeForMcp',
-  ],
+  ...['$schema', 'mcp', 'inputs', 'sandbox', 'projects', 'globalShortcut', 'preferences', 'isUsingBuiltInNodeForMcp'],
   ...['general', 'ui', 'ide', 'privacy', 'model', 'context', 'tools', 'security', 'advanced', 'telemetry', 'theme'],
   ...['hooks', 'allowMCPServers', 'excludeMCPServers'],
 ]);

@@ -145,6 +145,8 @@ function readSettings(
 ): Settings | undefined {
   const isForeign = (key: string) => {
     if (key === 'tunnel' || HOST_TOP_KEYS.has(key) || key.startsWith('x-')) return true;
+    // Codex's key, which in a file of ours is a slip.
+    if (key === 'mcp_servers' && host.hasOwnSettings) return true;
     const suggestion = didYouMean(key, [...SERVER_MAP_KEYS, 'tunnel']);
     if (suggestion) problems.error([key], `Unknown key.${suggestion}`);
     return Boolean(suggestion) || host.hasOwnSettings;
