@@ -50,7 +50,12 @@ test('services that fall silent are given up within seconds, and nothing is done
   signal('SIGSTOP');
   const began = Date.now();
   let settled = false;
-  const watched = { settle: (...parts) => spend.settle(...parts).then(() => (settled = true)) };
+  const watched = {
+    charging(...parts) {
+      const charge = spend.charging(...parts);
+      return () => charge().then(() => (settled = true));
+    },
+  };
   void new SharedLedger(new LocalBus(), watched).settle(accountsUpTo(undefined), 0, 1);
   const [read, relayed] = await Promise.allSettled([new Documents(db).read('x'), calls.call('other', 'work', {})]);
   expect(read.reason).toBeInstanceOf(StoreAway);
