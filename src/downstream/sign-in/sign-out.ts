@@ -2,6 +2,7 @@ import { buildDiscoveryUrls, selectClientAuthMethod, type FetchLike } from '@mod
 import { recordOf, textOf } from '../../protocol/loose-values.js';
 import { accountKeyOf, allAccountKeys } from './accounts.js';
 import { issuerKeyOf } from './issuer.js';
+import { oauthFetch } from './oauth-fetch.js';
 import { secretsOf, serverKeyOf, type Authority, type SignInTarget, type Tokens } from './records.js';
 import type { SignInParts } from './sign-ins.js';
 import { explain, tokenRequest } from './token-requests.js';
@@ -43,7 +44,8 @@ export async function signOut(target: SignInTarget, parts: SignInParts): Promise
 async function revoke(target: SignInTarget, parts: SignInParts, tokens: Tokens): Promise<Revocation> {
   parts.redactor.add(secretsOf(tokens));
   try {
-    const request = tokenRequest(target, parts, tokens);
+    // The answer to a revocation holds no tokens, and is usually empty.
+    const request = { ...tokenRequest(target, parts, tokens), fetchFn: oauthFetch(target, parts) };
     const endpoint = await revocationEndpoint(tokens.authority, request.fetchFn);
     if (endpoint === undefined) return { kind: 'unsupported' };
 
