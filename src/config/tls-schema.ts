@@ -22,10 +22,22 @@ export function readTls(written: TlsSettings, context: LaunchContext): TlsSettin
   try {
     if (tls.key && !tls.cert) throw new Error('"key" needs a "cert"');
     const options = tlsOptions(tls);
-    if (tls.ca && !isPem(String(options.ca))) throw new Error('"ca" holds no PEM certificate');
+    for (const name of ['ca', 'cert', 'key'] as const) {
+      if (tls[name] && !isPem(options[name] ?? ''))
+        throw new Error(`"${name}" is not in PEM format; convert a .der, .p12 or .pfx file with openssl`);
+    }
+    if (tls.cert && !options.key?.includes('PRIVATE KEY'))
+      throw new Error('there is no private key; name its file in "key"');
     process.getBuiltinModule('node:tls').createSecureContext(options);
   } catch (error) {
-    context.unavailable(['tls'], `"tls" cannot be used: ${messageOf(error)}`);
+    context.unavailable(['tls'], `"tls" cannot be used: ${causeOf(error)}`);
   }
   return tls;
+}
+
+/** OpenSSL's own words name neither the file nor the setting. */
+function causeOf(error: unknown): string {
+  const message = messageOf(error);
+  if (/bad decrypt|bad password/.test(message)) return 'the key is encrypted, and its "passphrase" is missing or wrong';
+  return message.includes('key values mismatch') ? '"key" is not the key of the first certificate in "cert"' : message;
 }

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import type { SecureContextOptions } from 'node:tls';
 
 /** Each of `ca`, `cert` and `key` is the path of a PEM file, or PEM text. */
 export interface TlsSettings {
@@ -9,8 +8,15 @@ export interface TlsSettings {
   passphrase?: string | undefined;
 }
 
+interface PemTexts {
+  ca?: string;
+  cert?: string;
+  key?: string;
+  passphrase?: string | undefined;
+}
+
 /** For the server's own origin. The files are read each time, so a new connection has a renewed certificate. */
-export function tlsOptions({ ca, cert, key, passphrase }: TlsSettings): SecureContextOptions {
+export function tlsOptions({ ca, cert, key, passphrase }: TlsSettings): PemTexts {
   return {
     ...(ca && { ca: readPem(ca) }),
     ...(cert && { cert: readPem(cert), key: readPem(key ?? cert), passphrase }),
@@ -29,5 +35,8 @@ export function isPem(text: string): boolean {
 }
 
 function readPem(source: string): string {
-  return isPem(source) ? source : readFileSync(source, 'utf8');
+  if (isPem(source)) return source;
+  // PEM is ASCII, so this also reads the UTF-16 in which Windows PowerShell saves a program's output.
+  const ascii = readFileSync(source, 'latin1').replace(/[^\t\n\r -~]/g, '');
+  return ascii.replace(/\r+\n?/g, '\n');
 }

@@ -23,12 +23,16 @@ describe('an HTTPS server with a private authority', () => {
     for (const name of ['server', 'me', 'stranger'])
       await openssl(...request.split(' '), '-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.pem`);
     await openssl('pkey', '-in', 'me.key', '-aes256', '-passout', 'pass:open sesame', '-out', 'locked.key');
+    await openssl('x509', '-in', 'server.pem', '-outform', 'der', '-out', 'server.der');
+    await openssl(...'pkcs12 -export -in me.pem -inkey me.key -passout pass:x -out me.p12'.split(' '));
+    here.write('wide.pem', Buffer.from(`\uFEFF${pem('me.pem')}${pem('me.key')}`.replaceAll('\n', '\r\n'), 'utf16le'));
     const own = { key: pem('server.key'), cert: pem('server.pem'), ca: pem('me.pem'), requestCert: true };
     const serve = async (options, quirks) =>
       (await oddHttpServer(here, quirks, (handler) => createServer({ ...own, ...options }, handler))).url;
     const url = await serve();
     const lenient = { rejectUnauthorized: false };
     const page = '<title>400 No required SSL certificate was sent</title>';
+    const wrongPort = '<title>400 The plain HTTP request was sent to HTTPS port</title>';
     const downgrade = ({ request: { url: path, headers }, response }) =>
       path === '/mcp' && response.writeHead(307, { location: `http://${headers.host}/mcp/` }).end();
     const api = await serve({}, { before: ({ response }) => response.end('a 1') });
@@ -40,6 +44,15 @@ describe('an HTTPS server with a private authority', () => {
       inline: { url, tls: { ...TRUSTING, cert: pem('me.pem') + pem('me.key') } },
       locked: { url, tls: { ...KNOWN, key: 'locked.key', passphrase: 'open sesame' } },
       downgraded: { url: await serve({}, { before: downgrade }), tls: KNOWN },
+      wide: { url, tls: { ...TRUSTING, cert: 'wide.pem' } },
+      der: { url, tls: { ca: 'server.der' } },
+      p12: { url, tls: { ...TRUSTING, cert: 'me.p12' } },
+      keyless: { url, tls: { ...TRUSTING, cert: 'me.pem' } },
+      stillLocked: { url, tls: { ...KNOWN, key: 'locked.key' } },
+      notSecure: { url: (await oddHttpServer(here)).url.replace('http', 'https') },
+      onlySecure: {
+        url: (await oddHttpServer(here, { before: ({ response }) => response.writeHead(400).end(wrongPort) })).url,
+      },
       untrusted: { url },
       anonymous: { url, tls: TRUSTING },
       anonymous12: { url: await serve({ maxVersion: 'TLSv1.2' }), tls: TRUSTING },
@@ -56,7 +69,7 @@ describe('an HTTPS server with a private authority', () => {
     await peer.toolNames();
   });
 
-  test.each(['files', 'inline', 'locked', 'downgraded', 'api'])(
+  test.each(['files', 'inline', 'locked', 'wide', 'downgraded', 'api'])(
     'is reached with a client certificate: %s',
     async (name) => {
       expect((await peer.call(`${name}__count`, { word: 'a' })).content[0].text).toBe('a 1');
@@ -70,7 +83,13 @@ describe('an HTTPS server with a private authority', () => {
     ['proxied', /a client certificate.*"tls"/],
     ['stranger', /another client certificate.*"tls"/],
     ['missing', /"tls" cannot be used.*nowhere\.pem/],
-    ['mismatched', /"tls" cannot be used/],
+    ['mismatched', /"tls" cannot be used: "key" is not the key/],
+    ['der', /"ca" is not in PEM format/],
+    ['p12', /"cert" is not in PEM format/],
+    ['keyless', /no private key/],
+    ['stillLocked', /"passphrase" is missing or wrong/],
+    ['notSecure', /begin with http:/],
+    ['onlySecure', /begin with https:/],
     ['plain', /https:\/\//],
   ])('names what is wrong: %s', async (name, message) => {
     await expect(peer.call(`${name}__count`, { word: 'a' })).rejects.toThrow(message);

@@ -29,6 +29,8 @@ export function networkFailure(error: unknown, { url, hasAnswered, hasCertificat
     return unreachable(`it ended the TLS handshake (${code}), as a server does that wants ${remedy}`);
   if (UNKNOWN_AUTHORITY.test(code))
     return unreachable(`${messageOf(error)}; if you trust its certificate authority, set "ca" in its "tls"`);
+  if (/^ERR_SSL_(?:WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/.test(code))
+    return unreachable('it does not answer in TLS; check the port, or whether its address should begin with http://');
   if (NOT_CONNECTED.test(code)) return unreachable(messageOf(error));
   if (/^(?:Z_|ZSTD_|ERR__ERROR_)/.test(code))
     return new ServerFailure('broken', `sent a body that does not fit its Content-Encoding: ${messageOf(error)}`);
@@ -45,8 +47,12 @@ export function refusal(status: number, detail = ''): ServerFailure {
   return new ServerFailure('refused', `answered with HTTP ${status}${detail && ` (${detail})`}${advice}`, { status });
 }
 
-/** A proxy that checks client certificates, as nginx does, finishes the handshake and refuses the request. */
+/** A proxy such as nginx reports a missing client certificate, or plain HTTP on its TLS port, in an HTTP answer. */
 export function certificateRefusal(status: number, body: string): ServerFailure | undefined {
+  if (/HTTP request (?:was sent )?to (?:an )?HTTPS/i.test(body))
+    return new ServerFailure('refused', `answered with HTTP ${status}, because its "url" must begin with https://`, {
+      status,
+    });
   if (status !== 495 && status !== 496 && !/(?:SSL|TLS|client) certificate/i.test(body)) return undefined;
   const advice = 'because it wants a client certificate that it trusts; set "cert" and "key" in its "tls"';
   return new ServerFailure('refused', `answered with HTTP ${status}, ${advice}`, { status });
