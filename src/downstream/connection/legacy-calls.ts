@@ -44,6 +44,7 @@ export class LegacyCalls {
     const visit: Visit = {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
+      caller: context.caller.id,
       notify: context.notify,
       timer: undefined,
       waiting: 0,

@@ -136,6 +136,7 @@ export class ModernConnection implements Connection {
     const exchange = {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
+      caller: context.caller.id,
       notify: context.notify,
       timer: undefined,
       context,

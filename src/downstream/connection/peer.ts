@@ -18,6 +18,8 @@ export interface Exchange {
   timeout: number;
   cancellation?: Cancellation | undefined;
   headers?: Record<string, string> | undefined;
+  /** The id of the caller that it is sent for. Our own requests have none. */
+  caller?: string | undefined;
   /** Gets the notifications that belong to this request, such as its progress. */
   notify?: ((method: string, params: RawObject) => void) | undefined;
   /** While the server waits for our side, the clock does not run out. */
@@ -130,7 +132,12 @@ export class Peer {
       });
       onId?.(id);
       const sent = params.object('_meta')?.has('progressToken') ? params.withMeta({ progressToken: id }) : params;
-      void this.channel.send(formatRequest(id, method, sent), { id, method, headers: exchange.headers });
+      void this.channel.send(formatRequest(id, method, sent), {
+        id,
+        method,
+        headers: exchange.headers,
+        caller: exchange.caller,
+      });
     });
   }
 

@@ -21,6 +21,8 @@ export interface Sending {
   /** Absent for an answer. */
   method?: string | undefined;
   headers?: Record<string, string> | undefined;
+  /** The id of the caller that it is sent for. Our own requests have none. */
+  caller?: string | undefined;
 }
 
 /** Carries messages to one server and back. */

@@ -13,15 +13,14 @@ const LONGEST_COOKIE = 4096;
 export class CookieJar {
   readonly #cookies = new Map<string, Cookie>();
 
-  /** `lines` are the `Set-Cookie` headers of a response to a request for `requestPath`. */
-  keep(lines: readonly string[], requestPath: string): void {
-    for (const line of lines) {
-      const cookie = parseCookie(line, requestPath);
-      if (!cookie) continue;
-      const key = `${cookie.name};${cookie.path}`;
-      this.#cookies.delete(key);
-      if (cookie.expiresAt > Date.now()) this.#cookies.set(key, cookie);
-    }
+  /** It holds an earlier form of this cookie, which may have expired. */
+  has(cookie: Cookie): boolean {
+    return this.#cookies.has(keyOf(cookie));
+  }
+
+  keep(cookie: Cookie): void {
+    this.#cookies.delete(keyOf(cookie));
+    if (cookie.expiresAt > Date.now()) this.#cookies.set(keyOf(cookie), cookie);
     for (const oldest of this.#cookies.keys()) if (this.#cookies.size > MOST_COOKIES) this.#cookies.delete(oldest);
   }
 
@@ -36,7 +35,7 @@ export class CookieJar {
   }
 }
 
-function parseCookie(line: string, requestPath: string): Cookie | undefined {
+export function parseCookie(line: string, requestPath: string): Cookie | undefined {
   const [pair = '', ...rest] = line.split(';');
   const [name, value] = splitPair(pair);
   if (!name || !pair.includes('=') || pair.length > LONGEST_COOKIE) return undefined;
@@ -52,6 +51,10 @@ function parseCookie(line: string, requestPath: string): Cookie | undefined {
     path: path?.startsWith('/') ? path : requestPath.slice(0, requestPath.lastIndexOf('/')) || '/',
     expiresAt: Number.isNaN(expiresAt) ? Infinity : expiresAt,
   };
+}
+
+function keyOf({ name, path }: Cookie): string {
+  return `${name};${path}`;
 }
 
 function splitPair(text: string): [name: string, value: string] {

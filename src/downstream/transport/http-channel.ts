@@ -18,6 +18,7 @@ import { discard, readBody, readEvents } from './read-response.js';
 /** A request that has no answer yet. */
 interface OpenRequest {
   id: number;
+  caller: string | undefined;
   abort: AbortSwitch;
   isOpen: boolean;
   /** Its own response has ended. This is its failure if the answer does not come on the GET stream either. */
@@ -65,9 +66,9 @@ export class HttpChannel implements Channel {
   }
 
   async send(body: string, sending: Sending = {}): Promise<void> {
-    const { id } = sending;
+    const { id, caller } = sending;
     if (id === undefined) return this.#tell(body, sending);
-    const request: OpenRequest = { id, abort: new AbortSwitch(), isOpen: true, otherwise: undefined };
+    const request: OpenRequest = { id, caller, abort: new AbortSwitch(), isOpen: true, otherwise: undefined };
     this.#open.add(request);
     this.#lastId = id;
     let response: HttpResponse | undefined;
@@ -121,6 +122,7 @@ export class HttpChannel implements Channel {
         method: 'POST',
         headers: session.headers(sending.headers, POST_HEADERS),
         body,
+        caller: sending.caller,
         signal,
         // A new token is tried before a new session, since that loses nothing.
         onUnauthorized: async (refused, sentToken) => {
@@ -144,9 +146,9 @@ export class HttpChannel implements Channel {
     void readEvents(response, this.limits, { message: (frame) => this.#deliver(frame, undefined) });
   }
 
-  #get(lastEventId: string | undefined, signal: HttpRequest['signal']): Promise<HttpResponse> {
+  #get(lastEventId: string | undefined, signal: HttpRequest['signal'], caller?: string): Promise<HttpResponse> {
     const own = { accept: 'text/event-stream', ...(lastEventId !== undefined && { 'last-event-id': lastEventId }) };
-    return this.client.request({ method: 'GET', headers: this.#session.headers(own), signal, optional: true });
+    return this.client.request({ method: 'GET', headers: this.#session.headers(own), signal, caller, optional: true });
   }
 
   /** A legacy server may close the stream after an event with an id, and go on when asked from there. */
@@ -157,7 +159,7 @@ export class HttpChannel implements Channel {
     };
     let from: string | undefined;
     let retry: number | undefined;
-    for (let response = first; ; response = await this.#get(from, request.abort)) {
+    for (let response = first; ; response = await this.#get(from, request.abort, request.caller)) {
       if (!isEventStream(response)) return response.body.destroy();
       const started = performance.now();
       const reader = await readEvents(response, this.limits, handlers, () => !request.isOpen);

@@ -6,10 +6,10 @@ import { IDENTITY } from '../../protocol/identity.js';
 import { tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 import { ServerFailure } from '../server-failure.js';
 import type { AbortSwitch } from './abort-switch.js';
-import { CookieJar } from './cookie-jar.js';
 import { dispatch, type HttpResponse } from './dispatch.js';
 import { networkFailure } from './http-failures.js';
 import { ResponseBody } from './response-body.js';
+import { SessionCookies } from './session-cookies.js';
 
 export type { HttpResponse };
 
@@ -17,6 +17,8 @@ export interface HttpRequest {
   method: 'GET' | 'POST' | 'DELETE';
   headers: Record<string, string>;
   body?: string;
+  /** The id of the caller that it is sent for. Our own requests have none. */
+  caller?: string | undefined;
   signal?: AbortSignal | AbortSwitch;
   /** The server can be used without it, so its refusal is no reason to sign in. */
   optional?: boolean;
@@ -48,7 +50,7 @@ export class HttpClient {
   readonly #origin: string;
   readonly #dispatcher: Dispatcher;
   readonly #headers: Record<string, string>;
-  #cookies: CookieJar | undefined;
+  #cookies: SessionCookies | undefined;
   #hasAnswered = false;
 
   constructor(private readonly target: HttpTarget) {
@@ -77,7 +79,7 @@ export class HttpClient {
       );
     const headers = Object.assign({}, this.#headers, request.headers);
     if (token) headers.authorization = `Bearer ${token}`;
-    const cookie = isOurs && this.#cookies?.header(url.pathname, headers.cookie);
+    const cookie = isOurs && this.#cookies?.header(url.pathname, headers.cookie, request.caller);
     if (cookie) headers.cookie = cookie;
 
     let response: HttpResponse;
@@ -98,7 +100,8 @@ export class HttpClient {
     }
     this.#hasAnswered = true;
     const { 'set-cookie': cookies, 'content-encoding': encoding } = response.headers;
-    if (cookies && isOurs) (this.#cookies ??= new CookieJar()).keep([cookies].flat(), url.pathname);
+    if (cookies && isOurs)
+      (this.#cookies ??= new SessionCookies()).keep([cookies].flat(), url.pathname, request.caller);
 
     const location = redirects > 0 && isRedirect(response, request) && headerOf(response.headers, 'location');
     const next = location && this.resolve(location, url);

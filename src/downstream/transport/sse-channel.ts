@@ -51,9 +51,9 @@ export async function openSseChannel(
   return {
     close,
     agree: (_, revision) => void (headers['mcp-protocol-version'] = revision),
-    async send(body, { id } = {}) {
+    async send(body, { id, caller } = {}) {
       try {
-        const response = await client.request({ method: 'POST', headers, body }, endpoint);
+        const response = await client.request({ method: 'POST', headers, body, caller }, endpoint);
         discard(response);
         const status = response.statusCode;
         if (status === 404) throw new ServerFailure('stale', 'has forgotten our session');
