@@ -4,7 +4,7 @@ import type { Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
-import { OWNER, type Caller, type Sampler, type Stage } from './call.js';
+import { OWNER, type Caller, type RoutedCall, type Sampler, type Stage } from './call.js';
 import { Internals } from './internals.js';
 
 export interface DisclosureParts {
@@ -21,6 +21,13 @@ type Reader = Pick<Caller, 'admin'> | undefined;
 
 const UNEXPECTED = "The request failed. The gateway's log says why.";
 const LONGEST_MESSAGE = 20_000;
+/** The members in which each notification carries a server's own words. */
+const FREE_TEXT = new Map([
+  ['notifications/message', ['data', 'logger']],
+  ['notifications/progress', ['message']],
+  ['notifications/tasks/status', ['statusMessage']],
+  ['notifications/tasks', ['statusMessage', 'error']],
+]);
 
 /**
  * The one place that turns a failure into what a caller sees. Nobody gets a secret, and only an
@@ -69,6 +76,19 @@ export class Disclosure {
     return JSON.parse(JSON.stringify(report, disclose)) as Report;
   }
 
+  /** For a server's log lines, progress and task statuses, which may quote a secret as its errors do. */
+  notification(method: string, params: RawObject, reader: Reader, redactor = this.parts.redactor): RawObject {
+    if (reader?.admin) return params;
+    let clean = params;
+    for (const member of FREE_TEXT.get(method) ?? []) {
+      const json = params.raw(member);
+      if (json === undefined) continue;
+      const mapped = mapJsonStrings(json, (text) => redactor.redact(text));
+      if (mapped !== json) clean = clean.withRaw(member, mapped);
+    }
+    return clean;
+  }
+
   /** For a `catch` on the way to a caller. */
   rethrow(error: unknown, reader: Reader, redactor?: Redactor): never {
     throw error instanceof Cancelled ? error : this.rpcError(error, reader, redactor);
@@ -78,7 +98,7 @@ export class Disclosure {
   readonly stage: Stage = (call, next) => {
     const { source } = call;
     const { caller } = call.context;
-    return next(source.name === '' ? { ...call, disclosure: this } : call).then(
+    return next(source.name === '' ? { ...call, disclosure: this } : this.#withCleanNotifications(call)).then(
       (result) => {
         if (caller.admin || !isFailure(call.method, result)) return result;
         const redactor = source.redactor ?? this.parts.redactor;
@@ -104,6 +124,14 @@ export class Disclosure {
           throw new RpcError(code, this.text(this.message(error, reader), reader));
         }),
     };
+  }
+
+  #withCleanNotifications(call: RoutedCall): RoutedCall {
+    const { context, source } = call;
+    if (context.caller.admin) return call;
+    const notify = (method: string, params: RawObject) =>
+      context.notify(method, this.notification(method, params, context.caller, source.redactor));
+    return { ...call, context: { ...context, notify } };
   }
 
   get #current(): Internals {
@@ -132,6 +160,11 @@ function isUnexpected(error: unknown): boolean {
 /** Gives the same object if no string in it changes. Numbers keep their spelling. */
 function mapStrings(object: RawObject, map: (text: string) => string): RawObject {
   const json = object.toString();
+  const mapped = mapJsonStrings(json, map);
+  return mapped === json ? object : RawObject.parse(mapped);
+}
+
+function mapJsonStrings(json: string, map: (text: string) => string): string {
   let mapped = '';
   let copied = 0;
   for (let start = json.indexOf('"'); start >= 0;) {
@@ -146,5 +179,5 @@ function mapStrings(object: RawObject, map: (text: string) => string): RawObject
     }
     start = json.indexOf('"', end);
   }
-  return copied === 0 ? object : RawObject.parse(mapped + json.slice(copied));
+  return copied === 0 ? json : mapped + json.slice(copied);
 }

@@ -135,7 +135,8 @@ export class Gateway {
       )
         return;
       if (audience && (audience.caller.id !== caller.id || (audience.session ?? session) !== session)) return;
-      if (mayOverhear?.(caller) !== false) listener(method, params);
+      if (mayOverhear?.(caller) === false) return;
+      listener(method, this.disclosure.notification(method, params, caller, source.redactor));
     });
   }
 
@@ -166,7 +167,11 @@ export class Gateway {
     if (kind === 'task') {
       const task = this.#tasks.locate(visitor, id);
       if (!task) throw invalidParams('Unknown task.');
-      return watchAt(task.source, task.id, (params) => params.with({ taskId: id }));
+      return watchAt(task.source, task.id, (params) =>
+        this.disclosure
+          .notification('notifications/tasks', params, visitor.caller, task.source.redactor)
+          .with({ taskId: id }),
+      );
     }
     return this.#resolver.resource(visitor.view, id, ({ source, uri }) =>
       // An update may name a part of the resource.

@@ -7,7 +7,7 @@ import { raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { makeKey, requiresSshd } from '../support/sshd.js';
 import { openSession, post, postModern, toolCall } from '../support/wire-clients.js';
-import { sharedWorld } from '../support/world.js';
+import { eventually, sharedWorld } from '../support/world.js';
 import { failingServers, OWN_WORDS, SECRET } from './failing-servers.js';
 import { sshInto } from './set-up.js';
 
@@ -33,7 +33,7 @@ describe('with a secret and internal addresses planted in every kind of failure'
     const names = Object.keys(planted.servers);
     const wrapperOf = (name) => [`wraps_${name}`, { tool: [`${name}__echo`, 'down__echo'], exposeTarget: true }];
     here.configure(
-      { ...planted.servers, samples: raw() },
+      { ...planted.servers, samples: raw(), logs: raw({}, { isolation: 'caller' }) },
       {
         log: { level: 'debug' },
         files: { tools: true },
@@ -123,6 +123,18 @@ describe('with a secret and internal addresses planted in every kind of failure'
         const { text } = await modern('/mcp', headers, tool, input);
         expect(text).toMatch(/away|vendor/);
         expectNothingPrivate(text, tool);
+      }
+    });
+
+    test("from a server's log lines and progress", async () => {
+      const said = `${OWN_WORDS} ${SECRET}`;
+      const peer = await connect(here, { url: `${gateway.origin}/servers/logs/mcp`, headers: headersOf[caller] });
+      const progress = [];
+      await peer.call('sleep', { ms: 0, tag: said }, { onprogress: (each) => progress.push(each) });
+      await peer.call('notify', { method: 'notifications/message', params: { level: 'error', data: { said } } });
+      for (const heard of [() => progress, () => peer.noticed('message')]) {
+        await eventually(() => expect(JSON.stringify(heard())).toContain(`${OWN_WORDS} [redacted]`));
+        expectNothingPrivate(JSON.stringify(heard()), 'a notification');
       }
     });
 
