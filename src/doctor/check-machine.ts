@@ -4,6 +4,8 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { findingsOf, type Finding } from './finding.js';
 
+export const RIGHT_KEY = 'Set TRUNKLINE_MASTER_KEY to the right key, or put its master.key back in the state folder.';
+
 /** `ours` are the URLs of the gateways that are running. */
 export async function checkPort(port: number, ours: readonly string[]): Promise<Finding> {
   const { ok, warning } = findingsOf('ports');
@@ -22,9 +24,10 @@ export async function checkPort(port: number, ours: readonly string[]): Promise<
   }
 }
 
-export function checkState(folder: string, fault: string | undefined): Finding {
+export function checkState(folder: string, fault: string | undefined, keyFault?: string): Finding {
   const { ok, warning, error } = findingsOf('state');
   if (fault) return error(fault, `Make ${folder} writable and free some space, or do as the message says.`);
+  if (keyFault) return error(keyFault, RIGHT_KEY);
   const key = join(folder, 'master.key');
   const isOpen = process.platform !== 'win32' && ((statSync(key, { throwIfNoEntry: false })?.mode ?? 0) & 0o077) !== 0;
   return isOpen

@@ -6,6 +6,7 @@ import type { ServerStatus } from '../downstream/server-status.js';
 import { childEnvironment } from '../downstream/transport/child-environment.js';
 import { findProgram } from '../downstream/transport/find-program.js';
 import { counted } from '../log/counted.js';
+import { RIGHT_KEY } from './check-machine.js';
 import { findingsOf, type Finding } from './finding.js';
 
 const { ok, warning, error } = findingsOf('servers');
@@ -70,6 +71,8 @@ function sshFix(name: string, host: string, failure = ''): string {
 
 function unresolved(name: string, reason: string): Finding {
   const secret = /\$\{secret:([^{}]+)\}/.exec(reason)?.[1];
+  if (reason.includes('another master key'))
+    return findingsOf('secrets').error(`"${name}" is disabled: ${reason}`, RIGHT_KEY);
   const fix = secret
     ? `trunkline secret set ${secret}`
     : "Give it a value. A desktop host does not hand on your shell's variables, so ${secret:NAME} is surer.";

@@ -31,6 +31,8 @@ export abstract class Core {
   readonly locations: Locations;
   readonly log: Logger;
   readonly store: Store;
+  /** Set if the master key does not open what is stored. */
+  readonly keyFault: string | undefined;
   readonly journal: ServerJournal;
   readonly servers: ServerSet;
   readonly gateway: Gateway;
@@ -50,7 +52,7 @@ export abstract class Core {
     const { options, env, log, store, sealer, redactor, directory, bus } = foundation;
     const { limits, file } = this.config;
     const scope = scopeOf(store.db, realPath(file));
-    ({ locations: this.locations, log: this.log, store: this.store } = foundation);
+    ({ locations: this.locations, log: this.log, store: this.store, keyFault: this.keyFault } = foundation);
 
     this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
     this.journal = new ServerJournal(store.db);

@@ -55,6 +55,7 @@ export interface Foundation {
   log: Logger;
   store: Store;
   sealer: (purpose: string) => Sealer;
+  keyFault: string | undefined;
   directory: Directory;
   bus: Bus;
   source: ConfigSource;
@@ -121,5 +122,5 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   setParsedSizeLimit(live.current.limits.parsedSize);
   for (const warning of live.current.warnings) log.warn(formatProblem(warning));
   const directory = await Directory.open(new ListedNames(store.db), log);
-  return { options, env, locations, live, redactor, log, store, sealer, directory, bus, source };
+  return { options, env, locations, live, redactor, log, store, sealer, keyFault, directory, bus, source };
 }

@@ -92,8 +92,12 @@ test.each([
     copy(),
     here.run(['state', 'backup', 'backup']),
     here.run(['secret', 'set', 's'], { input: 'other' }),
+    here.run(['login', 'http://127.0.0.1:9/mcp', '--forget']),
   ];
-  expect(await Promise.all(refusals)).toMatchObject([REFUSED, REFUSED, REFUSED]);
+  expect(await Promise.all(refusals)).toMatchObject([REFUSED, REFUSED, REFUSED, REFUSED]);
+  expect((await json(here, 'doctor')).findings).toContainEqual(
+    expect.objectContaining({ check: 'state', status: 'error', message: REFUSED.stderr }),
+  );
   expect((await json(here, 'state', 'discard')).unreadable).toHaveLength(1);
   expect(sealed()).toEqual(before);
 

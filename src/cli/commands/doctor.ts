@@ -67,7 +67,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
       ? configuration.ok(`${config.file} is valid.`)
       : configuration.warning('No server is configured.', 'trunkline init, or trunkline add NAME'),
     ...config.warnings.filter(({ message }) => !/The server ".*" is disabled\.$/.test(message)).map(ofProblem),
-    checkState(locations.stateFolder, store.fault),
+    checkState(locations.stateFolder, store.fault, app.keyFault),
     ...checkWindowsFolders(locations, process.env),
     ...draft.servers
       .filter(({ name }) => hasPlainSecrets(draft, name))
