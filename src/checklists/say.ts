@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import type { CallContext } from '../gateway/call.js';
 import { declares } from '../protocol/capabilities.js';
+import { parseWithinLimit } from '../protocol/parsed-size.js';
 import { isRecord, RawObject } from '../protocol/raw-object.js';
 import { detailsSchema, updateSchema, type Actor } from './changes.js';
 import type { Run } from './run.js';
@@ -54,7 +55,7 @@ export async function understand(
   const answer = await (askModel(question, context) ?? askClient(question, context));
 
   try {
-    const json: unknown = JSON.parse(
+    const json: unknown = parseWithinLimit(
       answer.slice(answer.indexOf('{'), answer.lastIndexOf('}') + 1),
       (_, value: unknown) =>
         isRecord(value) ? Object.fromEntries(Object.entries(value).filter(([, each]) => each !== null)) : value,

@@ -4,6 +4,7 @@ import type { CallContext } from '../gateway/call.js';
 import type { InnerCalls } from '../gateway/inner-calls.js';
 import { isError, jsonOf, textOf } from '../gateway/tool-facts.js';
 import { Redactor } from '../log/redactor.js';
+import { parseWithinLimit } from '../protocol/parsed-size.js';
 import { isRecord, RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
@@ -83,6 +84,6 @@ function failureOf(result: RawObject, { contains, matches, schema }: Verify['exp
     return `The result does not hold ${JSON.stringify(contains)}. ${said}`;
   if (matches !== undefined && !new RegExp(matches, 'iu').test(text))
     return `The result does not match /${matches}/. ${said}`;
-  const fault = schema && (json === undefined ? 'it is not JSON.' : schemaChecker(schema)(JSON.parse(json)));
+  const fault = schema && (json === undefined ? 'it is not JSON.' : schemaChecker(schema)(parseWithinLimit(json)));
   return fault && `The result is not as expected: ${fault} ${said}`;
 }

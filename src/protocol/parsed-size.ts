@@ -34,10 +34,10 @@ export function overParsedSize(): RpcError {
 }
 
 /** `JSON.parse`, for text that a peer wrote. Three bytes of `{},` take twenty times that once parsed. */
-export function parseWithinLimit(text: string): unknown {
+export function parseWithinLimit(text: string, revive?: (key: string, value: unknown) => unknown): unknown {
   if (!isSurelyParsable(text.length) && parsedSizeOf(text, parsedSizeLimit()) > parsedSizeLimit())
     throw overParsedSize();
-  return JSON.parse(text);
+  return JSON.parse(text, revive);
 }
 
 /** The memory that the values in JSON text would take, beside their characters. It stops counting past `most`. */

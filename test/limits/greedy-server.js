@@ -33,7 +33,7 @@ const tools = {
   held: () => say(held.length),
   release: () => say(held.splice(0).map((release) => release()).length),
   task: ({ idSize = 0 }) => ({ task: { taskId: `${listed++}`.padEnd(idSize), status: 'working' } }),
-  blocks: ({ size }) => filled({ contents: '@' }, size),
+  blocks: ({ size, member = 'contents' }) => filled({ [member]: '@' }, size),
   async progress({ size }) {
     await write(filled({ jsonrpc: '2.0', method: 'notifications/progress', params: { progressToken: '@' } }, size));
     return say('sent');

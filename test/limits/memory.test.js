@@ -310,6 +310,50 @@ const ROWS = [
       return chat(rig, { model: 'auto', messages: [{ role: 'assistant', tool_calls: repeat(count, () => called) }] });
     },
   },
+  ...[false, true].map((stream) => ({
+    name: `the values in a model's ${stream ? 'stream' : 'reply'}`,
+    under: 50_000,
+    over: 4_000_000,
+    limit: 'limits.parsedSize',
+    works: 'local answers',
+    hasModel: true,
+    load(rig, count) {
+      rig.model.behave = () => ({ usage: { other: repeat(count, () => ({})) } });
+      return chat(rig, { model: 'local', stream, messages: [{ role: 'user', content: `hello ${count}` }] });
+    },
+  })),
+  {
+    name: "the result that verifies a checklist's item",
+    under: 3 * MIB,
+    over: 30 * MIB,
+    limit: 'limits.parsedSize',
+    works: '"passed":true',
+    settings: {
+      checklists: {
+        c: {
+          details: ['size'],
+          sections: {
+            all: [
+              {
+                name: 'a',
+                verify: {
+                  tool: 's__blocks',
+                  arguments: { size: '{{size}}', member: 'structuredContent' },
+                  expect: { schema: { type: 'array' } },
+                },
+              },
+            ],
+          },
+        },
+      },
+    },
+    async load(rig, size) {
+      const { id: checklist } = structured(
+        await rig.call('checklist_start', { template: 'c', details: { size: `${size}` } }),
+      );
+      return rig.call('checklist_verify', { checklist, item: 'a' });
+    },
+  },
   {
     name: 'model requests in flight',
     under: 3,
@@ -452,7 +496,7 @@ async function rigFor({ settings: { mcpServers, limits, ...settings } = {}, hasM
   };
   // Calls that are held would keep it from stopping.
   here.defer(() => rig.gateway.stop('SIGKILL'));
-  return { ...rig, second, whileHeld };
+  return { ...rig, model, second, whileHeld };
 }
 
 test.each(ROWS)(

@@ -1,6 +1,7 @@
 import { base64 } from '../../config/openapi-launch.js';
 import { Redactor } from '../../log/redactor.js';
 import { recordOf, textOf } from '../../protocol/loose-values.js';
+import { parseWithinLimit } from '../../protocol/parsed-size.js';
 import { messageOf } from '../../protocol/rpc-error.js';
 import type { Node } from './api-document.js';
 import { percentEncode } from './styles.js';
@@ -95,7 +96,7 @@ export class TokenSource {
 
 function parse(body: Buffer): Node {
   try {
-    return recordOf(JSON.parse(body.toString()));
+    return recordOf(parseWithinLimit(body.toString()));
   } catch {
     return {};
   }

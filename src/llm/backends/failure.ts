@@ -1,4 +1,4 @@
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf, RpcError } from '../../protocol/rpc-error.js';
 
 /**
  * - `request`: the caller's own bad request, which would fail anywhere.
@@ -34,6 +34,8 @@ const TOO_LONG =
 
 /** Secrets are taken out before the message is cut short, since half of one would not be found. */
 export function classify(error: unknown, redact: (text: string) => string): Failure {
+  // The libraries wrap a limit of ours that a stream runs into.
+  if (error instanceof Error && error.cause instanceof RpcError) return classify(error.cause, redact);
   const {
     name = '',
     statusCode: status,

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isIP, type LookupFunction } from 'node:net';
 import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
 import { isLoopbackName } from '../../protocol/loopback.js';
+import { parsableEvents, requireParsableReply } from './reply-size.js';
 import { wholeReply } from './whole-reply.js';
 
 export interface ModelFetch {
@@ -57,9 +58,12 @@ export function modelFetch({
       signal: init.signal,
     });
     const replyHeaders = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
+    if (String(headers['content-type']).includes('text/event-stream'))
+      return new Response(parsableEvents(body), { status, headers: replyHeaders });
     if (/event-?stream/.test(String(headers['content-type'])))
       return new Response(body, { status, headers: replyHeaders });
     const bytes = await body.bytes();
+    requireParsableReply(bytes, url.pathname);
     if (status === 200 && String(headers['content-type']).startsWith('application/json'))
       return wholeReply(bytes, replyHeaders);
     return new Response(bytes.length > 0 ? bytes : null, { status, headers: replyHeaders });
