@@ -109,7 +109,7 @@ export abstract class Core {
       pinMode: () => this.config.pins,
       fingerprints: sealer('launch fingerprint'),
       signIn: {
-        sealer: sealer('sign-in'),
+        sealer: options.inline ? async (db) => (await foundation.sealersFor(db)).sealer('sign-in') : sealer('sign-in'),
         store: signInStore,
         storeExists: () => existsSync(join(this.locations.stateFolder, 'trunkline.db')),
         prompt: options.prompt,
@@ -123,6 +123,12 @@ export abstract class Core {
       edit: (...change) => this.edit(...change),
       usageReport: (request, viewer) => this.usageReport(request, viewer),
     });
+  }
+
+  /** As `keyFault`, for the state folder's database, which a configuration that is in no file does not open. */
+  async storedKeyFault(): Promise<string | undefined> {
+    const { db } = await openStore(this.locations.stateFolder);
+    return (await this.foundation.sealersFor(db).finally(() => db.destroy())).fault;
   }
 
   get config(): Config {

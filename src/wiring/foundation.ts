@@ -56,6 +56,8 @@ export interface Foundation {
   store: Store;
   sealer: (purpose: string) => Sealer;
   keyFault: string | undefined;
+  /** Checks the master key against another database than `store`. */
+  sealersFor: (db: Store['db']) => ReturnType<typeof sealersFor>;
   directory: Directory;
   bus: Bus;
   source: ConfigSource;
@@ -122,5 +124,19 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
   setParsedSizeLimit(live.current.limits.parsedSize);
   for (const warning of live.current.warnings) log.warn(formatProblem(warning));
   const directory = await Directory.open(new ListedNames(store.db), log);
-  return { options, env, locations, live, redactor, log, store, sealer, keyFault, directory, bus, source };
+  return {
+    options,
+    env,
+    locations,
+    live,
+    redactor,
+    log,
+    store,
+    sealer,
+    keyFault,
+    sealersFor: (db) => sealersFor(db, stateFolder, masterKey.key),
+    directory,
+    bus,
+    source,
+  };
 }

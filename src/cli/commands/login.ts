@@ -22,7 +22,8 @@ export default async function login(
   const inline = url && { mcpServers: { [name]: { url: target, ...readOAuthOption(oauth) } } };
   const app = await createApp({ config, logLevel: 'error', ...(inline && { inline }) });
   try {
-    if (app.keyFault) throw new UsageError(app.keyFault);
+    const keyFault = url ? await app.storedKeyFault() : app.keyFault;
+    if (keyFault) throw new UsageError(keyFault);
     const launch = { ...launchOf(app, name), entry: url ? undefined : name };
     const parts = app.servers.signIns();
     if (forget) {

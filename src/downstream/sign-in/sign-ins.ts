@@ -22,7 +22,8 @@ export interface SignInParts {
 export type Prompt = (launch: HttpLaunch, parts: SignInParts, signal: AbortSignal) => Promise<unknown>;
 
 export interface SignInOptions {
-  sealer: Sealer;
+  /** For a store of its own, the master key can be checked only once that is open. */
+  sealer: Sealer | ((db: Store['db']) => Promise<Sealer>);
   /** The gateway's store, or how to open one that is for sign-ins alone. */
   store: Store | (() => Promise<Store>);
   /** Whether the one to open is there yet. It is not made merely to look for tokens. */
@@ -73,7 +74,8 @@ export class SignIns {
     const { store, sealer } = this.options;
     const { SignInStore } = await import('../../store/sign-in-store.js');
     const db = durable(typeof store === 'function' ? await (this.#opened ??= store()) : store);
-    return (this.#store = new SignInStore(db, sealer));
+    const checked = typeof sealer === 'function' ? await sealer(db) : sealer;
+    return (this.#store = new SignInStore(db, checked));
   }
 }
 
