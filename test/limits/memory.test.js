@@ -319,41 +319,13 @@ const ROWS = [
     hasModel: true,
     load(rig, count) {
       rig.model.behave = () => ({ usage: { other: repeat(count, () => ({})) } });
-      return chat(rig, { model: 'local', stream, messages: [{ role: 'user', content: `hello ${count}` }] });
+      const body = JSON.stringify({ model: 'local', stream, messages: [{ role: 'user', content: `hello ${count}` }] });
+      const headers = { 'content-type': 'application/json' };
+      return fetch(`${rig.origin}/v1/chat/completions`, { method: 'POST', headers, body }).then((reply) =>
+        reply.text(),
+      );
     },
   })),
-  {
-    name: "the result that verifies a checklist's item",
-    under: 3 * MIB,
-    over: 30 * MIB,
-    limit: 'limits.parsedSize',
-    works: '"passed":true',
-    settings: {
-      checklists: {
-        c: {
-          details: ['size'],
-          sections: {
-            all: [
-              {
-                name: 'a',
-                verify: {
-                  tool: 's__blocks',
-                  arguments: { size: '{{size}}', member: 'structuredContent' },
-                  expect: { schema: { type: 'array' } },
-                },
-              },
-            ],
-          },
-        },
-      },
-    },
-    async load(rig, size) {
-      const { id: checklist } = structured(
-        await rig.call('checklist_start', { template: 'c', details: { size: `${size}` } }),
-      );
-      return rig.call('checklist_verify', { checklist, item: 'a' });
-    },
-  },
   {
     name: 'model requests in flight',
     under: 3,
@@ -431,6 +403,34 @@ const ROWS = [
 
 /** These are dropped or let go, and so have no refusal. Each sends more than the heap holds. */
 const NOT_KEPT = [
+  {
+    name: 'the values of a result that verifies an item',
+    settings: {
+      checklists: {
+        c: {
+          details: ['size'],
+          sections: {
+            all: [
+              {
+                name: 'a',
+                verify: {
+                  tool: 's__blocks',
+                  arguments: { size: '{{size}}', member: 'structuredContent' },
+                  expect: { schema: { type: 'array' } },
+                },
+              },
+            ],
+          },
+        },
+      },
+    },
+    async load(rig) {
+      const { id: checklist } = structured(
+        await rig.call('checklist_start', { template: 'c', details: { size: `${50 * MIB}` } }),
+      );
+      expect(await rig.call('checklist_verify', { checklist, item: 'a' })).toContain('"isError":true');
+    },
+  },
   {
     name: 'the arguments and ids of tasks',
     async load(rig) {
