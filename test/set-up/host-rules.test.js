@@ -327,16 +327,17 @@ describe('Claude Code', () => {
     expect(textOf(here.host.file)).toBe(before);
   });
 
-  test('add says when a rule would miss the new server', async () => {
+  test('add keeps a new server from a host whose rule would miss it, until it is linked again', async () => {
     const here = home('claude-code');
     here.hosts({});
     deny(here, 'mcp__files__x');
     await init(here);
-    const add = async (name) => (await here.run(['add', name, '--yes', '--no-check', '--', 'absent', name])).stderr;
-    expect([await add('files'), await add('plain')]).toEqual([
-      expect.stringContaining('trunkline link claude-code'),
-      '',
-    ]);
+    const add = (name) => here.run(['add', name, '--yes', '--no-check', '--', 'absent', name]);
+    expect((await add('files')).stdout).toContain('trunkline link claude-code');
+    await add('plain');
+    expect(here.routes()).toEqual({ routed: [], direct: [], without: ['files'] });
+    await here.run(['link', 'claude-code', '--yes']);
+    expect(here.routes().routed).toEqual(['files']);
   });
 
   test('a settings file that is broken still counts', async () => {

@@ -5,7 +5,6 @@ import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { UsageError } from '../../config/problems.js';
 import { withStderr, type ServerStatus } from '../../downstream/server-status.js';
-import { staleLinks, warningsOf } from '../../hosts/stale-links.js';
 import { counted } from '../../log/counted.js';
 import { printable } from '../../log/printable.js';
 import { addOffer, missingParameters, usualName } from '../../registry/add-offer.js';
@@ -13,6 +12,7 @@ import { commandOf } from '../../registry/describe-offer.js';
 import type { Offer } from '../../registry/offer.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
+import { leaveOutStep } from '../link-step.js';
 import { warn } from '../output.js';
 import { openDraft } from '../set-up-steps.js';
 
@@ -46,8 +46,8 @@ export default async function add(options: Options, wanted: string, own: string[
         `"${name}" was not added, since it does not start. ${status.error ?? ''}\nTo add it all the same, use --no-check.`,
       );
   };
-  const added = await dialogue.commit(`add ${name}`, draft, [], options.check ? check : undefined);
-  for (const warning of added ? (await staleLinks([name], draft)).flatMap(warningsOf) : []) warn(warning);
+  const hostEdits = await leaveOutStep([name], draft, dialogue);
+  const added = await dialogue.commit(`add ${name}`, draft, hostEdits, options.check ? check : undefined);
   const outcome = status?.needsLogin
     ? `. Now sign in: trunkline login ${name}`
     : status
