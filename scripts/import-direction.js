@@ -42,7 +42,10 @@ const importDirection = {
       // The console runs in a browser, and knows the gateway by the types of its replies alone.
       const passesApi = from === 'console' && !(importKind === 'type' && source.value.endsWith('/rest/shapes.js'));
       if (passesApi || layerOf(to) < layerOf(from) || (FEATURES.includes(from) && FEATURES.includes(to))) {
-        context.report({ node: source, message: `${from} must not import from ${to}. See docs/architecture.md.` });
+        context.report({
+          node: source,
+          message: `${from} must not import from ${to}. See docs/concepts/architecture.md.`,
+        });
       }
     };
     return {

@@ -1,4 +1,4 @@
-// npm run soak -- [--calls N] [--seed N] [--disk fsize]. See docs/reliability.md.
+// npm run soak -- [--calls N] [--seed N] [--disk fsize]. See docs/concepts/reliability.md.
 import { parseArgs } from 'node:util';
 import { findProgram } from '../support/requirements.js';
 import { SoakWorld } from './soak-world.js';
