@@ -150,8 +150,10 @@ export { freePort };
 /** Starts `trunkline serve` in a home, and connects to it with a key of this scope. */
 export async function gateway(env, { era = 'legacy', scope = [] } = {}) {
   const key = execFileSync(process.execPath, [CLI, 'key', 'create', 'bench', ...scope], { env, stdio: 'pipe' });
-  const [port, headers] = [await freePort(), { authorization: `Bearer ${String(key).trim()}` }];
-  const [started, pool] = [start([CLI, 'serve', '--port', String(port)], env), poolTo(port)];
+  const port = await freePort();
+  const headers = { authorization: `Bearer ${String(key).trim()}` };
+  const started = start([CLI, 'serve', '--port', String(port)], env);
+  const pool = poolTo(port);
   const { send } = await httpClient(port, era, headers, pool);
   const call = (input = { text: 'hello' }) => send('tools/call', { name: 's__echo', arguments: input });
   return { ...started, port, headers, pool, send, call };

@@ -7,7 +7,8 @@ import { defer, freePort, home, INITIALIZE, start } from './harness.js';
 
 /** Starts mcp-hub, and connects by the 2024-11-05 transport, which is the one that it has. */
 export async function mcpHub(mcpServers) {
-  const [{ TRUNKLINE_HOME: folder, PATH }, port] = [home({}), await freePort()];
+  const { TRUNKLINE_HOME: folder, PATH } = home({});
+  const port = await freePort();
   // With a fresh copy of its marketplace, it fetches none.
   mkdirSync(join(folder, '.mcp-hub/cache'), { recursive: true });
   writeFileSync(

@@ -11,7 +11,12 @@ const output = resolve(process.argv[2] ?? `${name}.mcpb`);
 
 const manifest = {
   manifest_version: '0.3',
-  ...{ name, display_name: 'Trunkline', version, description, license, keywords },
+  name,
+  display_name: 'Trunkline',
+  version,
+  description,
+  license,
+  keywords,
   author: { name: 'The Trunkline authors' },
   server: {
     type: 'node',

@@ -7,15 +7,15 @@ import type { ServerSet } from './downstream/server-set.js';
 import type { ServerStatus } from './downstream/server-status.js';
 import { NODE } from './lifetime/node-id.js';
 import type { Models } from './llm/models.js';
-import { messageOf } from './protocol/rpc-error.js';
 import { scopeOf } from './store/dialects.js';
 import { GatewayBeacon } from './store/running-gateways.js';
 import { Secrets } from './store/secrets.js';
+import { messageOf } from './text/message-of.js';
 import { Core } from './wiring/core.js';
 import { layFoundation, type AppOptions } from './wiring/foundation.js';
 import { Observers } from './wiring/observers.js';
 import { RestrictionWarnings } from './wiring/restriction-warnings.js';
-import type { Listening, WaysIn } from './wiring/ways-in.js';
+import type { Listening, Inbound } from './wiring/inbound.js';
 
 /** What a running gateway tells other processes of itself. */
 export interface GatewayReport {
@@ -51,7 +51,7 @@ export class App extends Core {
   readonly #opened: { close(): unknown }[] = [];
   readonly #warnings = new RestrictionWarnings(this);
   #edit: EditConfig | undefined;
-  #ways: WaysIn | undefined;
+  #inbound: Inbound | undefined;
   #beacon: GatewayBeacon | undefined;
   #closing: Promise<void> | undefined;
 
@@ -117,8 +117,11 @@ export class App extends Core {
     const { live, env, options, source } = this.foundation;
     const { stampFile } = new Secrets(this.locations.stateFolder, env);
     const report = (): GatewayReport => ({
-      ...{ url: this.#ways?.url, node: NODE, file: this.fileId, role: options.role },
-      tunnels: this.#ways?.tunnelUrls,
+      url: this.#inbound?.url,
+      node: NODE,
+      file: this.fileId,
+      role: options.role,
+      tunnels: this.#inbound?.tunnelUrls,
       configFault: live.fault,
       servers: this.servers.status(),
       backends: this.models.status(),
@@ -144,30 +147,30 @@ export class App extends Core {
     void this.servers.start();
   }
 
-  /** Opens the ways in, and lends the servers to this user's stdio gateways. */
-  async listen(options: Listening): Promise<WaysIn> {
-    const [{ WaysIn }, { ClusterNode }, { serveHub }] = await Promise.all([
-      import('./wiring/ways-in.js'),
+  /** Opens the listeners, and lets this user's stdio gateways attach to the servers. */
+  async listen(options: Listening): Promise<Inbound> {
+    const [{ Inbound }, { ClusterNode }, { serveAttach }] = await Promise.all([
+      import('./wiring/inbound.js'),
       import('./wiring/cluster-node.js'),
-      import('./serve/serve-hub.js'),
+      import('./serve/serve-attach.js'),
     ]);
     const node = await ClusterNode.open(this, this.foundation);
-    const ways = (this.#ways = new WaysIn(this, { ...this.foundation, files: this.files, node }, options));
-    this.#opened.push(ways, node);
-    await ways.open();
+    const inbound = (this.#inbound = new Inbound(this, { ...this.foundation, files: this.files, node }, options));
+    this.#opened.push(inbound, node);
+    await inbound.open();
     try {
-      const socket = this.hubAddress();
-      const lend: ServerSet['lend'] = async (...request) => {
+      const socket = this.attachAddress();
+      const acceptAttach: ServerSet['acceptAttach'] = async (...request) => {
         // The window may have seen a change of the file before we have.
         if (await this.foundation.live.isStale()) await this.reload();
-        return this.servers.lend(...request);
+        return this.servers.acceptAttach(...request);
       };
-      const hub = socket && (await serveHub(this.edge, socket, lend, () => this.servers.status()));
-      if (hub) this.#opened.push(hub);
+      const attachSocket = socket && (await serveAttach(this.edge, socket, acceptAttach, () => this.servers.status()));
+      if (attachSocket) this.#opened.push(attachSocket);
     } catch (error) {
       this.log.warn(`Other windows will run their own servers: ${messageOf(error)}`);
     }
-    return ways;
+    return inbound;
   }
 
   /** Lets calls finish for up to `drainTimeout`, then stops everything. Safe to repeat. */
@@ -176,7 +179,7 @@ export class App extends Core {
   }
 
   async #close(drainTimeout: number): Promise<void> {
-    if (this.edge.isNode) await this.#ways?.leave();
+    if (this.edge.isNode) await this.#inbound?.leave();
     await this.edge.drain(drainTimeout);
     await Promise.all([this.observers.flush(), this.observers.stopAlerts()]);
     // Stopping the servers fails the calls that are left, which their clients must still hear.
@@ -184,11 +187,11 @@ export class App extends Core {
     await this.edge.drain(100);
     this.edge.close();
     await Promise.all([stopping, this.models.close(), ...this.#opened.map((each) => each.close())]);
-    await Promise.all([this.observers.close(), this.journal.flush(), this.audit.flush()]);
+    await Promise.all([this.observers.close(), this.serverLogs.flush(), this.audit.flush()]);
     await Promise.all([this.store.db.destroy(), this.foundation.bus.close()]);
   }
 
   protected get linkUrl(): string | undefined {
-    return this.#ways?.linkUrl;
+    return this.#inbound?.linkUrl;
   }
 }

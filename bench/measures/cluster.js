@@ -26,7 +26,8 @@ async function bytesPerCall(url) {
 
 export async function* cluster() {
   if (!POSTGRES || !REDIS || process.platform !== 'linux') return;
-  const [postgres, redis] = [await startPostgres({ defer }), await startRedis({ defer })];
+  const postgres = await startPostgres({ defer });
+  const redis = await startRedis({ defer });
   const rated = { rateLimits: { callers: { '*': 1e9 } } };
 
   for (const [what, settings] of Object.entries({ '': {}, ', under a rate limit': rated })) {
@@ -36,7 +37,9 @@ export async function* cluster() {
       { name: 'trunkline', ...(await gateway(home({ s: server() }, { ...settings, ...shared }))) },
     ];
     for (const { call } of subjects) await load(call, 16_000);
-    const [rounds, calls, service] = [7, 8000, what ? redis : postgres];
+    const rounds = 7;
+    const calls = 8000;
+    const service = what ? redis : postgres;
     const before = cpuOfTree(service.pid());
     const values = (await inRounds(subjects, rounds, (each) => underLoad(each, calls)))('cpu');
     const trunkline = (cpuOfTree(service.pid()) - before) / rounds / calls;

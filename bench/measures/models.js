@@ -51,7 +51,8 @@ export async function* rules() {
 }
 
 export async function* completion() {
-  const [modelPort, port] = [await freePort(), await freePort()];
+  const modelPort = await freePort();
+  const port = await freePort();
   start([join(import.meta.dirname, '../subjects/model.js'), modelPort]);
   const backends = { a: { provider: 'openai', model: 'm', baseUrl: `http://127.0.0.1:${modelPort}/v1` } };
   start([CLI, 'serve', '--port', port], home({}, { llm: { backends } }));

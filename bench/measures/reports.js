@@ -14,7 +14,8 @@ function seed(db) {
     columns,
   ) => `with recursive n(i) as (select 0 union all select i + 1 from n where i + 1 < ${count})
     select ${Date.now() - 89 * DAY} + i * ${Math.floor((89 * DAY) / count)}, 'c' || (i * 7919 % 3), ${columns} from n`;
-  const [outcome, latency] = ["iif(i % 23 = 0, 'error', 'ok')", '1000 + i * 104729 % 3000000'];
+  const outcome = "iif(i % 23 = 0, 'error', 'ok')";
+  const latency = '1000 + i * 104729 % 3000000';
   db.exec(`insert into calls ${rows(800_000, `'s' || (i % 20), 'tools/call', 's' || (i % 20) || '__t' || (i / 20 % 10), ${outcome}, ${latency}, 100, 900`)};
     insert into call_hours select at - at % 3600000, caller, server, method, tool, outcome, count(*), max(latency_us), sum(latency_us), sum(request_bytes), sum(response_bytes) from calls group by 1, 2, 3, 4, 5, 6;
     insert into model_requests ${rows(100_000, `'', iif(i % 4, 'local', 'cloud'), ${outcome}, ${latency}, 'heuristic', 0, 0, 0.001`)};

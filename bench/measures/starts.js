@@ -21,7 +21,8 @@ export async function* cold() {
 
 export async function* warm() {
   const mcpServers = Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`s${index}`, server(50)]));
-  const [yaml, json] = [home(mcpServers), home({})];
+  const yaml = home(mcpServers);
+  const json = home({});
   json.TRUNKLINE_CONFIG = join(json.TRUNKLINE_HOME, 'trunkline.json');
   writeFileSync(json.TRUNKLINE_CONFIG, JSON.stringify({ mcpServers }, null, 2));
   const subjects = [
@@ -87,7 +88,8 @@ export async function* hung() {
 
 export async function* crash() {
   const { call } = await subject('trunkline', { stdio: true });
-  const [own, recoveries] = [[], []];
+  const own = [];
+  const recoveries = [];
   for (let round = 0; round < 9; round++) {
     const direct = spawn(server().command, server().args);
     own.push(await timed(() => stdioClient(direct)));

@@ -36,11 +36,9 @@ export async function serveConsole(
   if (!packed) return void response.writeHead(404).end();
   const takesGzip = /\bgzip\b/.test(headers['accept-encoding'] ?? '');
   response.writeHead(200, {
-    ...{
-      'content-type': `${String(TYPES[extension])}; charset=utf-8`,
-      'cache-control': 'public, max-age=31536000, immutable',
-      vary: 'accept-encoding',
-    },
+    'content-type': `${String(TYPES[extension])}; charset=utf-8`,
+    'cache-control': 'public, max-age=31536000, immutable',
+    vary: 'accept-encoding',
     ...(takesGzip && { 'content-encoding': 'gzip' }),
   });
   response.end(takesGzip ? packed : gunzipSync(packed));

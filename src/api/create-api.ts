@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
-import { StoreAway } from '../store/dialects.js';
+import { StoreUnavailable } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
 import { chatRoute } from './chat-route.js';
@@ -20,7 +20,7 @@ export function createApi(parts: ApiParts): (request: IncomingMessage, response:
         ? error.status
         : error instanceof UsageError || error instanceof URIError
           ? 400
-          : error instanceof StoreAway
+          : error instanceof StoreUnavailable
             ? 503
             : 500;
     const { disclosure } = parts;

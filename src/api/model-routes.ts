@@ -50,7 +50,12 @@ function idsOf(backends: readonly BackendConfig[]): string[] {
 /** Each vendor's client finds its own members, and ignores the other's. */
 function describe(id: string): object {
   return {
-    ...{ id, object: 'model', created: 0, owned_by: 'trunkline' },
-    ...{ type: 'model', display_name: id, created_at: new Date(0).toISOString() },
+    id,
+    object: 'model',
+    created: 0,
+    owned_by: 'trunkline',
+    type: 'model',
+    display_name: id,
+    created_at: new Date(0).toISOString(),
   };
 }

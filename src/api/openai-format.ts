@@ -22,20 +22,19 @@ const message = z.object({
   ),
 });
 
-const [number, count] = [maybe(z.number()), maybe(z.int().check(z.positive()))];
+const number = maybe(z.number());
+const count = maybe(z.int().check(z.positive()));
 
 const request = z.object({
   model: z._default(z.string(), 'auto'),
   messages: z.array(message),
-  ...{
-    max_tokens: count,
-    max_completion_tokens: count,
-    temperature: number,
-    top_p: number,
-    presence_penalty: number,
-    frequency_penalty: number,
-    seed: number,
-  },
+  max_tokens: count,
+  max_completion_tokens: count,
+  temperature: number,
+  top_p: number,
+  presence_penalty: number,
+  frequency_penalty: number,
+  seed: number,
   n: maybe(z.literal(1)),
   stop: maybe(z.union([z.string(), z.array(z.string())])),
   stream: maybe(z.boolean()),

@@ -6,7 +6,7 @@ import { JsonDepthError, JsonWidthError } from '../protocol/json-scanner.js';
 import type { FrameLimits } from '../protocol/parse-frame.js';
 import { overParsedSize, parsedSizeLimit, parsedSizeOf } from '../protocol/parsed-size.js';
 import { mostMembersIn, RawObject } from '../protocol/raw-object.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 
 export class HttpError extends Error {
   constructor(

@@ -4,7 +4,7 @@ import { enrolmentRoutes } from '../auth/enrolment-routes.js';
 import { oauthRoutes, type OAuthParts } from '../auth/oauth/oauth-routes.js';
 import type { RouteFamily } from '../config/tunnel-schema.js';
 import type { Logger } from '../log/logger.js';
-import type { Arrival } from '../serve/http/arrival.js';
+import type { RequestOrigin } from '../serve/http/request-origin.js';
 import { routeAt } from '../serve/http/routes.js';
 
 export interface SignInParts extends Pick<OAuthParts, 'auth' | 'sealer' | 'onCodeWanted'> {
@@ -15,14 +15,14 @@ export interface SignInParts extends Pick<OAuthParts, 'auth' | 'sealer' | 'onCod
 /** The routes by which a stranger becomes a caller: OAuth, and the enrolment of SSH keys. */
 export function signInApp(
   parts: SignInParts,
-): (request: IncomingMessage, response: ServerResponse, arrival: Arrival) => void {
-  const arrivals = new WeakMap<ServerResponse, Arrival>();
-  const arrivalOf = (response: ServerResponse) => arrivals.get(response) as Arrival & { origin: string };
+): (request: IncomingMessage, response: ServerResponse, from: RequestOrigin) => void {
+  const origins = new WeakMap<ServerResponse, RequestOrigin>();
+  const originOf = (response: ServerResponse) => origins.get(response) as RequestOrigin & { baseUrl: string };
   const leadsTo = (response: ServerResponse, family: RouteFamily) =>
-    arrivalOf(response).tunnel?.exposes.includes(family) ?? true;
+    originOf(response).tunnel?.exposes.includes(family) ?? true;
   const oauth = oauthRoutes({
     ...parts,
-    arrivalOf,
+    originOf,
     isEndpoint: (path) => /^(?:mcp|sse)$/.test(routeAt(path)?.handler ?? ''),
   });
 
@@ -37,7 +37,7 @@ export function signInApp(
     .disable('etag')
     .use(
       enrolmentRoutes(parts.auth, parts.hostKeyFile, (response) => ({
-        ...arrivalOf(response),
+        ...originOf(response),
         enrols: leadsTo(response, 'enrolment'),
       })),
     )
@@ -47,8 +47,8 @@ export function signInApp(
         void response.status(request.method === 'OPTIONS' ? 204 : 404).json({ error: 'not_found' }),
     )
     .use(onError);
-  return (request, response, arrival) => {
-    arrivals.set(response, arrival);
+  return (request, response, from) => {
+    origins.set(response, from);
     app(request, response);
   };
 }

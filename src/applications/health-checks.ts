@@ -1,14 +1,14 @@
 import { request } from 'undici';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { StoredApplication } from '../store/application-store.js';
 import type { Documents } from '../store/documents.js';
-import type { ServerJournal } from '../store/server-journal.js';
+import type { ServerLogStore } from '../store/server-log-store.js';
+import { messageOf } from '../text/message-of.js';
 import { isAllowed } from './allowed-hosts.js';
 
 const TIMEOUT = 10_000;
 
-/** What an environment's health is kept under in the journal, and what its keys' names begin with. */
+/** What an environment's health is kept under in the server log, and what its keys' names begin with. */
 export function labelOf(application: string, environment: string): string {
   return `app:${application}:${environment}`;
 }
@@ -18,7 +18,7 @@ export async function checkHealth(
   applications: readonly StoredApplication[],
   interval: number,
   documents: Documents,
-  journal: ServerJournal,
+  serverLogs: ServerLogStore,
 ): Promise<void> {
   const checks = applications.flatMap(({ name, allowedHosts, environments }) =>
     environments.map(async ({ name: environment, healthUrl }) => {
@@ -30,12 +30,12 @@ export async function checkHealth(
       )
         return;
       const state = await ask(healthUrl);
-      const [last] = await journal.read({ server, kind: 'state', limit: 1 });
-      if (last?.text !== state) journal.add(server, 'state', state);
+      const [last] = await serverLogs.read({ server, kind: 'state', limit: 1 });
+      if (last?.text !== state) serverLogs.add(server, 'state', state);
     }),
   );
   await Promise.allSettled(checks);
-  await journal.flush();
+  await serverLogs.flush();
 }
 
 async function ask(url: string): Promise<string> {

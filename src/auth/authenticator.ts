@@ -7,7 +7,7 @@ import type { Undo } from '../lifetime/listeners.js';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
 import type { AuditLog } from '../store/audit-log.js';
 import type { Bus } from '../store/bus/bus.js';
-import { StoreAway } from '../store/dialects.js';
+import { StoreUnavailable } from '../store/dialects.js';
 import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
 import { credentialsIn, GRACE, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
@@ -17,14 +17,14 @@ import { barredByConfig } from './standing.js';
 const STORE_WAIT = 1000;
 const SWEEP_AT_LEAST_EVERY = 5000;
 /** A caller that has been away this long signs in anew, as far as the audit log goes. */
-const VISIT = 3_600_000;
+const SIGN_IN_AGE = 3_600_000;
 
-/** Says who holds a credential, and keeps the count of failures. Every way in shares it. */
+/** Says who holds a credential, and keeps the count of failures. Every listener shares it. */
 export class Authenticator {
   readonly #known = new QuickLRU<string, { identity: Identity; until: number }>({ maxSize: 5000 });
   /** Requests that come together share one look-up. */
   readonly #asking = new Map<string, { at: number; answer: Promise<{ identity: Identity | undefined }> }>();
-  readonly #visitors = new QuickLRU<string, true>({ maxSize: 5000, maxAge: VISIT });
+  readonly #signedIn = new QuickLRU<string, true>({ maxSize: 5000, maxAge: SIGN_IN_AGE });
   readonly #rates = new RateLimiter();
   readonly #reviewer: Reviewer;
   #sweep: NodeJS.Timeout | undefined;
@@ -66,7 +66,7 @@ export class Authenticator {
     this.#asking.set(token, asking);
     let identity = known?.identity;
     try {
-      // A caller who was known goes on while the store is away or silent, until the credential expires.
+      // A caller who was known goes on while the store is unavailable or silent, until the credential expires.
       const answered =
         known && this.#isRemote
           ? await within(asking.at + STORE_WAIT - Date.now(), asking.answer)
@@ -74,16 +74,17 @@ export class Authenticator {
       if (answered) ({ identity } = answered);
       else if (known) known.until = Date.now() + TRUSTED_FOR;
     } catch (error) {
-      if (!known || !(error instanceof StoreAway)) throw error;
+      if (!known || !(error instanceof StoreUnavailable)) throw error;
       known.until = Date.now() + TRUSTED_FOR;
     }
-    if (identity && identity.expires > Date.now() && address !== undefined) this.noteVisit(identity.caller.id, address);
+    if (identity && identity.expires > Date.now() && address !== undefined)
+      this.noteSignIn(identity.caller.id, address);
     return identity;
   }
 
-  noteVisit(caller: string, address: string): void {
-    if (this.#visitors.has(`${caller} ${address}`)) return;
-    this.#visitors.set(`${caller} ${address}`, true);
+  noteSignIn(caller: string, address: string): void {
+    if (this.#signedIn.has(`${caller} ${address}`)) return;
+    this.#signedIn.set(`${caller} ${address}`, true);
     this.audit.add('signed in', { caller, address });
   }
 
@@ -147,7 +148,7 @@ export class Authenticator {
     return { identity };
   }
 
-  /** A known key is trusted while the store is away, so one that is revoked must be forgotten before it is next used. */
+  /** A known key is trusted while the store is unavailable, so one that is revoked must be forgotten before it is next used. */
   #sweepSoon(): void {
     const sweep = async () => {
       const credentials = credentialsIn(this.store);
@@ -158,7 +159,8 @@ export class Authenticator {
       this.#sweptRevocation = revocation;
     };
     // A store that has been closed ends the rounds.
-    const onFault = (error: unknown) => (error instanceof StoreAway ? this.#sweepSoon() : (this.#sweep = undefined));
+    const onFault = (error: unknown) =>
+      error instanceof StoreUnavailable ? this.#sweepSoon() : (this.#sweep = undefined);
     const wait = Math.min(this.settings().cluster.pollInterval, SWEEP_AT_LEAST_EVERY);
     this.#sweep = setTimeout(() => void sweep().then(() => this.#sweepSoon(), onFault), wait).unref();
   }

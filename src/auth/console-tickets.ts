@@ -11,7 +11,7 @@ const SESSION_TTL = 7 * 86_400_000;
  */
 export async function consoleLink(store: Store, origin: string): Promise<string> {
   const ticket = randomBytes(24).toString('base64url');
-  await credentialsIn(store).add(ticket, { kind: 'ticket', name: '(console)', terms: {}, ttl: TICKET_TTL });
+  await credentialsIn(store).add(ticket, { kind: 'ticket', name: '(console)', claims: {}, ttl: TICKET_TTL });
   return `${origin}/#ticket=${ticket}`;
 }
 
@@ -19,8 +19,9 @@ export async function consoleLink(store: Store, origin: string): Promise<string>
 export async function redeemTicket(store: Store, ticket: string): Promise<{ key: string; name: string } | undefined> {
   return credentialsIn(store).transaction(async (credentials) => {
     if (!(await credentials.spend(ticket, 'ticket'))) return undefined;
-    const [key, name] = [newSecret(), `console:${randomBytes(4).toString('hex')}`];
-    await credentials.add(key, { kind: 'key', name, terms: { admin: true }, ttl: SESSION_TTL });
+    const key = newSecret();
+    const name = `console:${randomBytes(4).toString('hex')}`;
+    await credentials.add(key, { kind: 'key', name, claims: { admin: true }, ttl: SESSION_TTL });
     return { key, name };
   });
 }

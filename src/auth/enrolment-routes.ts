@@ -12,19 +12,19 @@ const MOST_WAITING = 100;
 export function enrolmentRoutes(
   auth: Authenticator,
   hostKeyFile: string,
-  visitOf: (response: Response) => { address: string; enrols: boolean },
+  originOf: (response: Response) => { address: string; enrols: boolean },
 ): Routes {
   const hostKey = () => ({ server_pub_key: ownKey(hostKeyFile).publicLine });
   return Routes()
     .use((_, response, next) =>
-      next(auth.settings().sshServer.enrolment && visitOf(response).enrols ? undefined : 'router'),
+      next(auth.settings().sshServer.enrolment && originOf(response).enrols ? undefined : 'router'),
     )
     .get('/server_pub_key', (_, response) => response.json(hostKey()))
     .post('/register', express.json({ limit: '16kb' }), async ({ body }, response, next) => {
       const { client_pub_key: line, invitation } = (body ?? {}) as Record<string, unknown>;
       // OAuth clients register at the same path.
       if (line === undefined) return next();
-      const { address } = visitOf(response);
+      const { address } = originOf(response);
       const refuse = (status: number, error: string) => void response.status(status).json({ error });
       const wait = auth.count('registrations', address);
       if (wait)
@@ -32,7 +32,8 @@ export function enrolmentRoutes(
       const key = typeof line === 'string' && /^(?:ssh|ecdsa)-/.test(line) ? ssh2.utils.parseKey(line) : undefined;
       if (!key || key instanceof Error) return refuse(400, "client_pub_key must be a public key in OpenSSH's format.");
 
-      const [fingerprint, name] = [fingerprintOf(key.getPublicSSH()), sshCallerOf(key.getPublicSSH())];
+      const fingerprint = fingerprintOf(key.getPublicSSH());
+      const name = sshCallerOf(key.getPublicSSH());
       const enrolled = await credentialsIn(auth.store).transaction(async (credentials) => {
         if (((await credentials.find(fingerprint, 'ssh'))?.expires ?? 0) > Date.now()) return true;
         const invited = typeof invitation === 'string' ? await credentials.spend(invitation, 'invitation') : undefined;
@@ -45,7 +46,7 @@ export function enrolmentRoutes(
         await credentials.add(fingerprint, {
           kind: 'applicant',
           name,
-          terms: { client: fingerprint },
+          claims: { client: fingerprint },
           ttl: WAITS_FOR,
         });
         return false;

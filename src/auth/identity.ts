@@ -5,7 +5,7 @@ import { Credentials, type Credential } from '../store/credentials.js';
 import { durable, type Store } from '../store/open-store.js';
 
 /** What is stored with a credential. This is a stored format. */
-export interface Terms {
+export interface Claims {
   admin?: boolean | undefined;
   grant?: Grant | undefined;
   application?: Caller['application'];
@@ -35,7 +35,7 @@ const CONSENT_CODE_TTL = 3_600_000;
 /** With nothing that is mistaken for another character. */
 const CODE_CHARACTERS = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
 
-export const credentialsIn = (store: Store): Credentials<Terms> => new Credentials(durable(store));
+export const credentialsIn = (store: Store): Credentials<Claims> => new Credentials(durable(store));
 
 export function newSecret(): string {
   return KEY_PREFIX + randomBytes(24).toString('base64url');
@@ -45,9 +45,9 @@ export function identityOf({
   kind,
   created,
   name,
-  terms: { admin = false, grant, audience, application },
+  claims: { admin = false, grant, audience, application },
   expires,
-}: Credential<Terms>): Identity {
+}: Credential<Claims>): Identity {
   const caller: Caller = { id: name, admin, grant, application };
   if (kind === 'key') caller.credential = { kind, stamp: String(created) };
   // A sign-in's name is never given twice, and lasts through its refreshes.
@@ -67,7 +67,7 @@ export function jwtCallerOf(subject: string, jwt: NonNullable<Settings['auth']['
 /** A code that proves, once, that whoever is at the consent page is the owner. */
 export async function newConsentCode(store: Store): Promise<string> {
   const code = Array.from({ length: 12 }, () => CODE_CHARACTERS[randomInt(CODE_CHARACTERS.length)]).join('');
-  await credentialsIn(store).add(code, { kind: 'consent', name: '(consent)', terms: {}, ttl: CONSENT_CODE_TTL });
+  await credentialsIn(store).add(code, { kind: 'consent', name: '(consent)', claims: {}, ttl: CONSENT_CODE_TTL });
   return code.replace(/.{4}(?!$)/g, '$&-');
 }
 

@@ -31,7 +31,7 @@ export function outsideTokens(
   };
 }
 
-/** jose's own knows no proxy, and refuses every token from the moment that its keys are due and the provider is away. */
+/** jose's own knows no proxy, and refuses every token from the moment that its keys are due and the provider is unavailable. */
 function keySetFetch(): FetchImplementation {
   let last: { keySet: unknown; until: number } | undefined;
   return async (url, { headers, signal }) => {

@@ -2,7 +2,7 @@ import type { Caller } from '../gateway/call.js';
 import { keyOfCaller, type CallerWork } from '../gateway/caller-work.js';
 import { within } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
-import { Roster } from '../lifetime/roster.js';
+import { InFlight } from '../lifetime/in-flight.js';
 import type { Store } from '../store/open-store.js';
 import { barredByStore } from './standing.js';
 
@@ -23,7 +23,7 @@ const STORE_WAIT = 500;
  * to the others. Each node asks for itself. While the store cannot say, a caller goes on.
  */
 export class Reviewer {
-  readonly #holds = new Roster<Hold>();
+  readonly #holds = new InFlight<Hold>();
   readonly #judges = new WeakMap<Caller, Check>();
   #isDue = false;
   #askingStore: Promise<unknown> | undefined;

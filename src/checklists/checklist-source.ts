@@ -1,5 +1,5 @@
 import { BuiltInSource } from '../gateway/built-in-source.js';
-import type { RoutedCall, Visitor } from '../gateway/call.js';
+import type { RoutedCall, Requester } from '../gateway/call.js';
 import type { Topic } from '../gateway/source.js';
 import type { Undo } from '../lifetime/listeners.js';
 import { RawObject } from '../protocol/raw-object.js';
@@ -50,7 +50,7 @@ export class ChecklistSource extends BuiltInSource {
     });
   }
 
-  async watch({ id: uri }: Topic, _: Visitor, listener: (params: RawObject) => void): Promise<Undo> {
+  async watch({ id: uri }: Topic, _: Requester, listener: (params: RawObject) => void): Promise<Undo> {
     return (
       (await this.parts.checklists.watcher.watch(uri.slice(RUN_URI.length), () => listener(RawObject.from({ uri })))) ??
       notFound(uri)

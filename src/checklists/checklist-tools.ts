@@ -6,7 +6,7 @@ import { linkBlocks, type FileKeeper, type FileRef } from '../gateway/file-keepe
 import type { InnerCalls } from '../gateway/inner-calls.js';
 import { MemoryHold } from '../lifetime/memory-budget.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { applyDetails, applyUpdates, detailsSchema, shortText, updateSchema, type Update } from './changes.js';
 import { actorOf, type Checklists, type Hand } from './checklists.js';
 import { theOne } from './match.js';
@@ -25,7 +25,8 @@ export interface ChecklistParts {
 
 const checklist = z.string();
 const optional = z.optional;
-const [as, details] = [optional(shortText), optional(detailsSchema)];
+const as = optional(shortText);
+const details = optional(detailsSchema);
 const names = optional(z.array(shortText).check(z.maxLength(50)));
 const adHocItem = z.union([
   shortText,
@@ -85,8 +86,8 @@ export function checklistTools({ checklists, files, inner, askModel }: Checklist
       name: 'checklist_join',
       description: "Adds a person or an agent to a checklist's crew.",
       input: z.object({ checklist, name: shortText }),
-      run: async ({ checklist: id, name }, visitor) =>
-        statusOf(id, (await checklists.join({ id, visitor }, name)).run, files),
+      run: async ({ checklist: id, name }, requester) =>
+        statusOf(id, (await checklists.join({ id, requester }, name)).run, files),
     }),
     defineTool({
       name: 'checklist_update',
@@ -98,14 +99,14 @@ export function checklistTools({ checklists, files, inner, askModel }: Checklist
         details,
         as,
       }),
-      async run({ checklist: id, updates = [], details: given, as: name }, visitor) {
+      async run({ checklist: id, updates = [], details: given, as: name }, requester) {
         if (updates.length === 0 && !given) throw new Error('Give updates, or details.');
         const saved: (FileRef | undefined)[] = [];
         try {
           for (const { photo } of updates)
-            saved.push(photo === undefined ? undefined : await savePhoto(files, visitor.caller, photo));
+            saved.push(photo === undefined ? undefined : await savePhoto(files, requester.caller, photo));
           return await update(
-            { id, visitor, as: name },
+            { id, requester, as: name },
             updates.map((each, index) => ({ ...each, photo: saved[index] })),
             given,
           );
@@ -129,18 +130,24 @@ export function checklistTools({ checklists, files, inner, askModel }: Checklist
       name: 'checklist_say',
       description: 'Has a model turn a sentence, as it was spoken, into updates to a checklist, and applies them.',
       input: z.object({ checklist, text: z.string().check(z.minLength(1), z.maxLength(4000)), as }),
-      async run({ checklist: id, text, as: name }, visitor) {
+      async run({ checklist: id, text, as: name }, requester) {
         const run = await checklists.read(id);
-        const { updates, details: given } = await understand(text, run, actorOf(run, visitor, name), visitor, askModel);
-        return update({ id, visitor, as: name }, updates, given);
+        const { updates, details: given } = await understand(
+          text,
+          run,
+          actorOf(run, requester, name),
+          requester,
+          askModel,
+        );
+        return update({ id, requester, as: name }, updates, given);
       },
     }),
     defineTool({
       name: 'checklist_verify',
       description: 'Runs the test of an item that is marked verify. It is the only way to check such an item.',
       input: z.object({ checklist, item: shortText, as }),
-      async run({ checklist: id, item, as: name }, visitor) {
-        const outcome = await verifyItem(checklists, inner, { id, visitor, as: name }, item, visitor);
+      async run({ checklist: id, item, as: name }, requester) {
+        const outcome = await verifyItem(checklists, inner, { id, requester, as: name }, item, requester);
         return RawObject.from({
           content: [{ type: 'text', text: JSON.stringify(outcome) }],
           structuredContent: outcome,

@@ -3,7 +3,7 @@ import { itemFaults } from '../config/check-items.js';
 import { itemsCalled, labelOf, type Template } from '../config/checklist-schema.js';
 import type { WrapperConfig } from '../config/routing-schema.js';
 import type { Settings } from '../config/settings-schema.js';
-import type { Visitor } from '../gateway/call.js';
+import type { Requester } from '../gateway/call.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { ChecklistStore } from '../store/checklist-store.js';
 import { durable, type Store } from '../store/open-store.js';
@@ -15,7 +15,7 @@ import { newRun, quoted, type Run } from './run.js';
 /** Who is acting on which run. `as` is a name in its crew. */
 export interface Hand {
   id: string;
-  visitor: Visitor;
+  requester: Requester;
   as?: string | undefined;
 }
 
@@ -47,12 +47,13 @@ export class Checklists {
     name: string | undefined,
     template: Template,
     details: Parameters<typeof applyDetails>[1],
-    { caller }: Visitor,
+    { caller }: Requester,
   ): Promise<{ id: string; run: Run }> {
     this.#limit(template.items.length, 'items');
     const faults = itemFaults(template.items);
     if (faults.length > 0) throw new Error(faults.join(' '));
-    const [id, run] = [`cl_${randomBytes(12).toString('hex')}`, newRun(title, name, template)];
+    const id = `cl_${randomBytes(12).toString('hex')}`;
+    const run = newRun(title, name, template);
     await this.store.create(id, run, caller.id, {
       by: caller.id,
       changes: ['started the checklist', ...applyDetails(run, details)],
@@ -66,11 +67,11 @@ export class Checklists {
 
   /** Applies all of `change`, or none of it. */
   async change(
-    { id, visitor, as }: Hand,
+    { id, requester, as }: Hand,
     change: (run: Run, actor: Actor) => string[],
   ): Promise<{ run: Run; changes: string[] }> {
-    const changed = await this.store.change(id, visitor.caller.id, (run) => {
-      const actor = actorOf(run, visitor, as);
+    const changed = await this.store.change(id, requester.caller.id, (run) => {
+      const actor = actorOf(run, requester, as);
       const changes = change(run, actor);
       return { by: actor.name, changes };
     });
@@ -80,7 +81,7 @@ export class Checklists {
 
   join(hand: Hand, name: string): Promise<{ run: Run }> {
     if (plain(name) === '') throw new Error('A name needs characters that can be seen.');
-    const seat = seatOf(hand.visitor);
+    const seat = seatOf(hand.requester);
     return this.change(hand, (run, actor) => {
       const known = run.crew.find((member) => plain(member.name) === plain(name));
       const member = known ?? { name, seats: [] };
@@ -123,17 +124,17 @@ export class Checklists {
 }
 
 /** Several people may be one caller, so a connection acts under a name only if it has joined under just that one. */
-export function actorOf({ crew }: Run, visitor: Visitor, as: string | undefined): Actor {
+export function actorOf({ crew }: Run, requester: Requester, as: string | undefined): Actor {
   const seated =
     as === undefined
-      ? crew.filter(({ seats }) => seats.includes(seatOf(visitor)))
+      ? crew.filter(({ seats }) => seats.includes(seatOf(requester)))
       : [theOne('crew member', as, crew, memberNames)];
   const member = seated.length === 1 ? seated[0] : undefined;
-  return { name: member?.name ?? visitor.caller.id, member };
+  return { name: member?.name ?? requester.caller.id, member };
 }
 
 /** A digest, because a session's id is a secret. */
-function seatOf({ caller, session }: Visitor): string {
+function seatOf({ caller, session }: Requester): string {
   return createHash('sha256')
     .update(JSON.stringify([caller.id, session?.id]))
     .digest('base64url')

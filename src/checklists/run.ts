@@ -45,7 +45,10 @@ export function newRun(
     template,
     details: Object.fromEntries(details.map((name) => [name, null])),
     items: items.map(({ name, section, aliases, after, verify }) => ({
-      ...{ name, section, aliases, needsProof: verify && true },
+      name,
+      section,
+      aliases,
+      needsProof: verify && true,
       after: after.flatMap((reference) => itemsCalled(items, reference)).map((item) => items.indexOf(item)),
     })),
     crew: [],

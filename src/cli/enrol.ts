@@ -5,8 +5,8 @@ import { ownKey } from '../auth/ssh-keys.js';
 import { findLocations } from '../config/locations.js';
 import { UsageError } from '../config/problems.js';
 import { isLoopbackName } from '../protocol/loopback.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import { fingerprintOf } from '../ssh/known-hosts.js';
+import { messageOf } from '../text/message-of.js';
 
 /** Registers a key with an m2m-style key service, and learns the host's key from it. With no identity, we use one of our own. */
 export async function enrol(

@@ -8,7 +8,7 @@ import { withStderr } from '../downstream/server-status.js';
 import { within } from '../lifetime/deadline.js';
 import { counted } from '../log/counted.js';
 import { printable } from '../log/printable.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import type { Dialogue } from './dialogue.js';
 
 export interface FilledCatalogs {

@@ -1,5 +1,5 @@
 import { ConfigError, UsageError } from '../config/problems.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { ExitCode } from './exit-code.js';
 import { printJson, warn } from './output.js';
 

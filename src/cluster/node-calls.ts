@@ -1,9 +1,9 @@
 import { Cancellation } from '../lifetime/cancellation.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
+import { messageOf } from '../text/message-of.js';
 
 /** Nothing was delivered, so the work can be done elsewhere. */
-export class NodeAway extends Error {}
+export class NodeUnavailable extends Error {}
 
 export interface Asking {
   /** What the other node sends ahead of its answer. */
@@ -50,7 +50,8 @@ export class NodeCalls {
   /** Rejects with `NodeAway` if the node is not there, and with another error if it goes before it has answered. */
   call<Answer>(node: string, kind: string, payload: unknown, { onEvent, cancellation }: Asking = {}): Promise<Answer> {
     return new Promise((resolve, reject) => {
-      const [id, from] = [`${this.node} ${++this.#count}`, this.node];
+      const id = `${this.node} ${++this.#count}`;
+      const from = this.node;
       let heardAt = Date.now();
       const end = (error?: Error) => {
         clearInterval(timer);
@@ -77,7 +78,7 @@ export class NodeCalls {
         resolve(note.value as Answer);
       });
       void this.#send(node, { id, type: 'call', from, kind, payload }).then(
-        (isHeard) => isHeard || end(new NodeAway('The node cannot be reached.')),
+        (isHeard) => isHeard || end(new NodeUnavailable('The node cannot be reached.')),
       );
     });
   }

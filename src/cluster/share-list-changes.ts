@@ -14,7 +14,8 @@ export async function shareListChanges(gateway: Gateway, bus: Bus): Promise<void
     void bus.publish(TOPIC, [server, families]);
   });
   await bus.subscribe(TOPIC, (news) => {
-    const [[server, families], since] = [news as [string, ListFamily[]], performance.now() - ECHO];
+    const [server, families] = news as [string, ListFamily[]];
+    const since = performance.now() - ECHO;
     const announce = () => {
       const untold = families.filter((family) => (announcedAt.get(`${family} ${server}`) ?? -Infinity) < since);
       for (const family of untold) announcedAt.set(`${family} ${server}`, performance.now());

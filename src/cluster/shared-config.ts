@@ -18,7 +18,7 @@ const OWN_KEYS = ['store', 'redis', 'cluster', 'http', 'log', 'tunnel', 'sshServ
 /** The registry's configuration, as it is written, so that `${VAR}` means each gateway's own. It is sealed, since it may hold secrets. */
 export class SharedConfig {
   readonly #documents: Documents;
-  /** What was last read, for while the store is away. */
+  /** What was last read, for while the store is unavailable. */
   #known: object | undefined;
   /** As JSON, what this process last published, or last found good. */
   #noted: string | undefined;
@@ -35,7 +35,8 @@ export class SharedConfig {
     // A registry that has lost its disk must not take the servers from every gateway.
     if (!existsSync(file)) return false;
     const values = await valuesIn(file, (key) => !OWN_KEYS.includes(key));
-    const [text, stored] = [JSON.stringify(values), await this.#read(PUBLISHED)];
+    const text = JSON.stringify(values);
+    const stored = await this.#read(PUBLISHED);
     // A registry and the one that replaces it would otherwise undo each other's work without end.
     const isNews = !stored || (text !== this.#noted && text !== JSON.stringify(stored));
     if (isNews) {
@@ -51,14 +52,14 @@ export class SharedConfig {
   }
 
   /** For a gateway. Until a registry has published, its own file is all that it has. */
-  async follow(own: Config, env: Environment, onAway: (error: unknown) => void): Promise<Config> {
-    const values = (this.#known = (await this.#read(PUBLISHED).catch(onAway)) ?? this.#known);
+  async follow(own: Config, env: Environment, onUnavailable: (error: unknown) => void): Promise<Config> {
+    const values = (this.#known = (await this.#read(PUBLISHED).catch(onUnavailable)) ?? this.#known);
     if (!values) return own;
     const local = await valuesIn(own.file, (key) => OWN_KEYS.includes(key));
     const configOf = (shared: object) => configFromText(own.file, JSON.stringify({ ...shared, ...local }), env);
     try {
       const config = await configOf(values);
-      await this.#noteGood(values).catch(onAway);
+      await this.#noteGood(values).catch(onUnavailable);
       return config;
     } catch (error) {
       // A gateway that is running keeps what it has, and one that is starting takes what the others have.

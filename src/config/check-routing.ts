@@ -1,5 +1,5 @@
-import { messageOf } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
+import { messageOf } from '../text/message-of.js';
 import { cleanToolName, mayOwn } from '../text/tool-names.js';
 import { itemFaults, referenceFault } from './check-items.js';
 import { didYouMean } from './nearest.js';

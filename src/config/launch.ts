@@ -151,15 +151,13 @@ function launchByKind(entry: ServerEntry, context: LaunchContext): Launch {
     return { kind: 'process', command: command ?? '', args, env, cwd, ...(entry.inheritEnv && { inheritEnv: true }) };
   const { volumes = [], path = '/mcp', ...container } = entry.container ?? {};
   return {
-    ...{
-      kind: 'container',
-      image,
-      args: command === undefined ? args : [command, ...args],
-      env,
-      cwd,
-      path,
-      ...container,
-    },
+    kind: 'container',
+    image,
+    args: command === undefined ? args : [command, ...args],
+    env,
+    cwd,
+    path,
+    ...container,
     volumes: volumes.map((volume) => volume.replace(/^\.[^:]*/, (host) => resolve(context.folder, host))),
     headers: readHeaders(entry, context),
     transport: entry.type === 'sse' || path.endsWith('/sse') ? 'sse' : 'http',

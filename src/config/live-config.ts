@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Undo } from '../lifetime/listeners.js';
 import type { Logger } from '../log/logger.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import type { Config } from './load-config.js';
 import { formatProblem } from './problems.js';
 import { stampOf, watchFile } from './watch-file.js';

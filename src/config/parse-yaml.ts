@@ -1,5 +1,5 @@
 import { isAlias, isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit, type Document as Yaml } from 'yaml';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { holdsText, type Document } from './document.js';
 import { ConfigError, fileError, positionAt, type KeyPath } from './problems.js';
 import { requireRoomForYaml } from './yaml-size.js';

@@ -103,7 +103,7 @@ export const settingsSchema = z.object({
   publicUrl: optional(publicUrl, 'Where callers reach this gateway, if you bring your own front.'),
   auth: setting(authSchema, {}, 'Who needs a key, and what else is taken for one.'),
   rateLimits: setting(rateLimitsSchema, {}, 'Past a rate, the answer says when to try again.'),
-  sshServer: setting(sshServerSchema, {}, 'The SSH way in, of `trunkline serve --ssh-port`.'),
+  sshServer: setting(sshServerSchema, {}, 'The SSH listener, of `trunkline serve --ssh-port`.'),
   pins: setting(
     z.enum(['warn', 'block', 'off']),
     'warn',

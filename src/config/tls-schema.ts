@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import * as z from 'zod/mini';
 import { isPem, tlsOptions, type TlsSettings } from '../protocol/tls-options.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { optional, text, word } from './fields.js';
 import type { LaunchContext } from './launch.js';
 

@@ -32,7 +32,7 @@ const tunnel = z
     type: setting(
       z.enum(['http', 'tls', 'tcp']),
       'http',
-      '`tls` ends here, with your certificate. `tcp` leads to the SSH way in.',
+      '`tls` ends here, with your certificate. `tcp` leads to the SSH listener.',
     ),
     tls: optional(tlsFiles, 'For the type `tls`.'),
     url: optional(publicUrl, "Its public URL: a custom domain at Pinggy, or your host's."),

@@ -19,7 +19,8 @@ export function stampOf(file: string): string {
  * A file that is empty or missing counts as changed only after `longestSave` milliseconds.
  */
 export function watchFile(file: string, stamp: string, onChange: () => void, longestSave = Infinity): Undo {
-  let [applied, seen] = [stamp, stamp];
+  let applied = stamp;
+  let seen = stamp;
   let steadyFor = 0;
   const timer = setInterval(() => {
     const now = stampOf(file);

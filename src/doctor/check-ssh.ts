@@ -2,7 +2,7 @@ import type { Environment } from '../config/locations.js';
 import type { SshSettings } from '../config/ssh-schema.js';
 import { ProcessTable } from '../downstream/transport/process-table.js';
 import { SshLinks } from '../downstream/transport/ssh-links.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { findingsOf, type Finding } from './finding.js';
 
 /** What a host such as Claude Desktop or Codex hands to its servers, and the folder that we would guess. */

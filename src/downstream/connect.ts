@@ -1,14 +1,14 @@
 import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import type { Era } from '../protocol/revisions.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { peersOf, type Connection, type ConnectionOwner } from './connection/connection.js';
 import { LegacyConnection } from './connection/legacy-connection.js';
 import { ModernConnection } from './connection/modern-connection.js';
 import { reach, type Reached, type ReachOptions } from './connection/reach.js';
 import { ServerFailure } from './server-failure.js';
 import type { ServerMemory } from './server-memory.js';
-import type { StandingOrders } from './supervision/standing-orders.js';
+import type { RestoredSubscriptions } from './supervision/restored-subscriptions.js';
 import type { Transport } from './transport/channel.js';
 
 export interface ConnectParts {
@@ -17,7 +17,7 @@ export interface ConnectParts {
   protocol: Era | undefined;
   owner: ConnectionOwner;
   memory: ServerMemory;
-  orders: StandingOrders;
+  subscriptions: RestoredSubscriptions;
   startupTimeout: number;
   log: Logger;
   signal: AbortSignal;
@@ -29,8 +29,8 @@ const OTHER_ERA_WAIT = 5000;
 /** How long our one client has to show its own era. */
 const FIRST_REQUEST_WAIT = 1000;
 
-/** Takes a server from nothing to ready for calls: started, greeted, and with clients' standing orders placed. */
-export async function connect({ owner, memory, orders, ...way }: ConnectParts): Promise<Connection> {
+/** Takes a server from nothing to ready for calls: started, greeted, and with clients' subscriptions restored. */
+export async function connect({ owner, memory, subscriptions, ...way }: ConnectParts): Promise<Connection> {
   const { signal, onClosing } = way;
   const options = { ...way, capabilities: owner.questions.declared, knownEra: memory.era };
   const reached = await reach(options);
@@ -42,7 +42,7 @@ export async function connect({ owner, memory, orders, ...way }: ConnectParts): 
   signal.addEventListener('abort', giveUp);
   if (signal.aborted) giveUp();
   await connection.open();
-  await orders.restore(connection);
+  await subscriptions.restore(connection);
   signal.removeEventListener('abort', giveUp);
   const { failure } = connection.peer;
   if (!failure) return connection;

@@ -1,11 +1,11 @@
 import type { ServerConfig } from '../config/read-server.js';
-import { OWNER, type Client, type Visitor } from '../gateway/call.js';
+import { OWNER, type Client, type Requester } from '../gateway/call.js';
 import type { CallerWork } from '../gateway/caller-work.js';
 import type { Broadcast } from '../gateway/source.js';
 import type { Undo } from '../lifetime/listeners.js';
 import type { RootsHolder } from './connection/question-policy.js';
 import type { Pool } from './supervision/pool.js';
-import type { StandingOrders } from './supervision/standing-orders.js';
+import type { RestoredSubscriptions } from './supervision/restored-subscriptions.js';
 
 /** Whose a pool is, and so whose roots its processes hear and who hears from them. */
 export interface Tenancy {
@@ -18,7 +18,7 @@ export interface PoolsParts {
   /** The stdio client that started us, once it can be asked things outside a call. */
   ownerClient: () => Promise<Client | undefined>;
   work: CallerWork;
-  create(tenancy: Tenancy, orders?: StandingOrders): Pool;
+  create(tenancy: Tenancy, subscriptions?: RestoredSubscriptions): Pool;
 }
 
 const SHARED = '';
@@ -41,17 +41,17 @@ export class Pools {
   }
 
   /** `client` is who the pool's processes ask for roots from now on. */
-  of(visitor: Visitor, client?: Client): Pool {
+  of(requester: Requester, client?: Client): Pool {
     if (this.parts.isolation === 'shared') return this.shared;
-    const key = this.#keyOf(visitor);
-    const entry = this.#pools.get(key) ?? this.#open(key, visitor);
-    entry.latest = visitor.session ?? client ?? entry.latest;
+    const key = this.#keyOf(requester);
+    const entry = this.#pools.get(key) ?? this.#open(key, requester);
+    entry.latest = requester.session ?? client ?? entry.latest;
     return entry.pool;
   }
 
-  /** The visitor's pool, if it has been used. */
-  existing(visitor: Visitor): Pool | undefined {
-    return this.#pools.get(this.#keyOf(visitor))?.pool;
+  /** The requester's pool, if it has been used. */
+  existing(requester: Requester): Pool | undefined {
+    return this.#pools.get(this.#keyOf(requester))?.pool;
   }
 
   releaseShared(): void {
@@ -63,27 +63,30 @@ export class Pools {
     await Promise.all([...this.all, ...this.#leaving].map((pool) => pool.close()));
   }
 
-  #keyOf({ caller, session }: Visitor): string {
+  #keyOf({ caller, session }: Requester): string {
     if (this.parts.isolation === 'shared') return SHARED;
     return this.parts.isolation === 'session' && session?.id ? `session ${session.id}` : `caller ${caller.id}`;
   }
 
-  #open(key: string, visitor: Visitor | undefined, orders?: StandingOrders) {
-    const session = key.startsWith('session') ? visitor?.session : undefined;
+  #open(key: string, requester: Requester | undefined, subscriptions?: RestoredSubscriptions) {
+    const session = key.startsWith('session') ? requester?.session : undefined;
     // The filesystem server swaps its allowed folders for the roots that it hears, so a process that
     // clients share hears only those of the client that started us.
     const rootsHolder: RootsHolder = async (inFlight) => {
-      if (visitor) return inFlight ?? entry.latest;
-      if (inFlight?.caller.borrower?.hasRoots) {
+      if (requester) return inFlight ?? entry.latest;
+      if (inFlight?.caller.attachedGateway?.hasRoots) {
         // This process now belongs to one workspace. It finishes its calls, and gets no more.
-        if (this.#pools.get(key) === entry) this.#open(key, undefined, this.#release(key, true)?.orders);
+        if (this.#pools.get(key) === entry) this.#open(key, undefined, this.#release(key, true)?.subscriptions);
         return inFlight;
       }
       return inFlight?.caller === OWNER ? inFlight : this.parts.ownerClient();
     };
-    const pool = this.parts.create({ rootsHolder, audience: visitor && { caller: visitor.caller, session } }, orders);
+    const pool = this.parts.create(
+      { rootsHolder, audience: requester && { caller: requester.caller, session } },
+      subscriptions,
+    );
     // A process holds its caller's state, which a later key of the same name must not find.
-    const disown = visitor && this.parts.work.own(visitor.caller, () => this.#release(key));
+    const disown = requester && this.parts.work.own(requester.caller, () => this.#release(key));
     const entry = { pool, latest: undefined as Client | undefined, disown };
     this.#pools.set(key, entry);
     if (this.#closed) void pool.close();

@@ -13,7 +13,7 @@ export type FailureKind = 'unreachable' | 'stale' | 'lost' | 'refused' | 'broken
 export interface FailureDetails {
   status?: number;
   /** It was the link to another gateway of ours that ended, which is no fault of the server. */
-  borrowed?: boolean;
+  attached?: boolean;
   /** Nothing but `trunkline login` will help. */
   needsLogin?: boolean;
   exitCode?: number | undefined;

@@ -44,7 +44,10 @@ export class ServerLog {
   }
 
   line(stream: 'stdout' | 'stderr', bytes: Buffer): void {
-    if (Date.now() >= this.#windowEnd) [this.#windowEnd, this.#lines] = [Date.now() + 1000, 0];
+    if (Date.now() >= this.#windowEnd) {
+      this.#windowEnd = Date.now() + 1000;
+      this.#lines = 0;
+    }
     if (++this.#lines === LINES_A_SECOND)
       this.#write(`Over ${LINES_A_SECOND} lines in a second; the rest of them are dropped.`);
     const dropped = this.#lines >= LINES_A_SECOND;

@@ -1,8 +1,8 @@
 import type { Catalog } from '../gateway/catalog.js';
 import type { Logger } from '../log/logger.js';
 import type { Era } from '../protocol/revisions.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { ServerFacts } from '../store/server-facts.js';
+import { messageOf } from '../text/message-of.js';
 
 export interface KeptFailure {
   /** As `status` words it, redacted. */

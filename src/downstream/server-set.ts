@@ -10,7 +10,7 @@ import { declares, type Capabilities } from '../protocol/capabilities.js';
 import type { Era } from '../protocol/revisions.js';
 import type { Sealer } from '../store/sealer.js';
 import type { ServerFacts } from '../store/server-facts.js';
-import type { ServerJournal } from '../store/server-journal.js';
+import type { ServerLogStore } from '../store/server-log-store.js';
 import type { ToolPins } from '../store/tool-pins.js';
 import { PinScreen } from './catalog/pin-screen.js';
 import { QuestionPolicy } from './connection/question-policy.js';
@@ -24,7 +24,7 @@ import type { ServerStatus } from './server-status.js';
 import { SignIns, type SignInOptions, type SignInParts } from './sign-in/sign-ins.js';
 import type { StateName } from './supervision/supervisor.js';
 import type { Transport } from './transport/channel.js';
-import { borrow, statusAtHub } from './transport/hub-transport.js';
+import { attach, attachedStatus } from './transport/attach-transport.js';
 import { ProcessTable } from './transport/process-table.js';
 import type { SshLinks } from './transport/ssh-links.js';
 import { transportFor, type TransportParts } from './transport/transport-for.js';
@@ -44,7 +44,7 @@ export interface Owner {
 }
 
 /** A server that another gateway of ours may use. */
-export interface Loan {
+export interface Attachment {
   era: Era;
   /** Fires when that gateway should stop using it. */
   onRecall(listener: () => void): Undo;
@@ -59,14 +59,14 @@ export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>
   pinMode: () => Settings['pins'];
   /** Keyed, because a launch holds secrets and its fingerprint is stored. */
   fingerprints: Sealer;
-  journal: ServerJournal;
+  serverLogs: ServerLogStore;
   sampler: Sampler;
   owner: Owner | undefined;
   signIn: SignInOptions;
   /** Whether a server is to be started unasked. Default: all are. */
   offers: ((server: string) => boolean) | undefined;
-  /** The address of a gateway to borrow servers from, if one is listening there. */
-  hub: (() => string | undefined) | undefined;
+  /** The address of a gateway to attach to, if one is listening there. */
+  attachAddress: (() => string | undefined) | undefined;
 }
 
 /** The configured servers. */
@@ -123,13 +123,13 @@ export class ServerSet {
     return this.#servers.map((server) => server.status());
   }
 
-  /** As `status`, but of a borrowed server it tells what its lender knows, and not merely that the link is up. */
+  /** As `status`, but of an attached server it tells what the gateway that runs it knows, and not merely that the link is up. */
   async fullStatus(): Promise<ServerStatus[]> {
     const isLinked = ({ attached, state }: ServerStatus) => attached && state === 'ready';
-    const address = this.status().some(isLinked) ? this.parts.hub?.() : undefined;
-    const lent = address === undefined ? [] : await statusAtHub(address);
+    const address = this.status().some(isLinked) ? this.parts.attachAddress?.() : undefined;
+    const attached = address === undefined ? [] : await attachedStatus(address);
     return this.status().map((own) => {
-      const real = isLinked(own) && lent.find(({ name }) => name === own.name);
+      const real = isLinked(own) && attached.find(({ name }) => name === own.name);
       return real ? { ...own, ...real, tools: own.tools } : own;
     });
   }
@@ -169,12 +169,12 @@ export class ServerSet {
     await this.#startOffered(this.#servers.filter((server) => server instanceof ServerSource));
   }
 
-  async lend(name: string, fingerprint: string, hasRoots: boolean): Promise<Loan | undefined> {
+  async acceptAttach(name: string, fingerprint: string, hasRoots: boolean): Promise<Attachment | undefined> {
     const server = this.#servers.find((each) => each.name === name);
     if (!(server instanceof ServerSource)) return undefined;
-    const era = await server.lend(fingerprint, hasRoots);
+    const era = await server.acceptAttach(fingerprint, hasRoots);
     if (!era || !this.#servers.includes(server)) return undefined;
-    const onRecall: Loan['onRecall'] = (recall) => {
+    const onRecall: Attachment['onRecall'] = (recall) => {
       const undos = [
         this.#onRemove.add((removed) => removed === server && recall()),
         server.onUsesRoots.add(() => hasRoots && recall()),
@@ -214,16 +214,16 @@ export class ServerSet {
 
   async #create(config: ServerConfig | DisabledServer): Promise<Server> {
     if (!('launch' in config)) return new DisabledSource(config);
-    const { limits, facts, fingerprints, journal, owner } = this.parts;
+    const { limits, facts, fingerprints, serverLogs, owner } = this.parts;
     const { name: server, launch, application } = config;
     const redactor = application ? this.parts.redactor.with(application.secrets) : this.parts.redactor;
     const logger = this.parts.log.child({ server }, redactor);
-    const log = new ServerLog(logger, redactor, (line) => journal.add(server, 'output', line));
+    const log = new ServerLog(logger, redactor, (line) => serverLogs.add(server, 'output', line));
     const questions = new QuestionPolicy(config, this.parts.sampler);
     const { fingerprint, inAnyFolder } = fingerprintsOf(config, questions.declared, fingerprints);
     const memory = await ServerMemory.load(facts, { server, fingerprint, inAnyFolder }, logger);
-    // The history of a borrowed server is its lender's to write, so a start is noted once it is known to be ours.
-    let isBorrowed = false;
+    // The gateway that runs an attached server writes its history, so a start is noted once it is known to be ours.
+    let isAttached = false;
     const onState = (state: StateName, cause: string | undefined) => {
       const detail = cause && redactor.redact(cause);
       const level =
@@ -234,7 +234,7 @@ export class ServerSet {
             : 'warn';
       const event = detail ? `${state}: it ${detail}` : state;
       logger[level](event);
-      if (state !== 'starting' && !isBorrowed) journal.add(server, 'state', event);
+      if (state !== 'starting' && !isAttached) serverLogs.add(server, 'state', event);
       this.onChange.emit();
     };
     const signIn = this.#signIns.forServer(server, launch, {
@@ -242,10 +242,10 @@ export class ServerSet {
       onFirstToken: () => void source.reconnect('has been signed in to').then(() => source.onSignIn()),
     });
     const transport = async (signal: AbortSignal) => {
-      const borrowed = await this.#borrow(config, fingerprint, log, signal);
-      isBorrowed = borrowed !== undefined;
-      if (borrowed) return borrowed;
-      journal.add(server, 'state', 'starting');
+      const attached = await this.#attach(config, fingerprint, log, signal);
+      isAttached = attached !== undefined;
+      if (attached) return attached;
+      serverLogs.add(server, 'state', 'starting');
       const hasLegacyClients = async () => (await owner?.era()) !== 'modern';
       return { ...(await transportFor(launch, this.#transportParts, log, signIn)), hasLegacyClients };
     };
@@ -270,17 +270,17 @@ export class ServerSet {
     return source;
   }
 
-  async #borrow(
+  async #attach(
     { name, isolation }: ServerConfig,
     fingerprint: string,
     log: ServerLog,
     signal: AbortSignal,
   ): Promise<Transport | undefined> {
-    const { hub, owner, limits } = this.parts;
-    const address = isolation === 'shared' ? hub?.() : undefined;
+    const { attachAddress, owner, limits } = this.parts;
+    const address = isolation === 'shared' ? attachAddress?.() : undefined;
     if (address === undefined) return undefined;
     const hasRoots = async () => declares((await owner?.capabilities()) ?? {}, 'roots');
-    return borrow({ address, server: name, fingerprint, hasRoots }, limits, log, signal);
+    return attach({ address, server: name, fingerprint, hasRoots }, limits, log, signal);
   }
 
   async #retire(server: ServerSource): Promise<void> {

@@ -1,6 +1,6 @@
 import type { ServerConfig } from '../config/read-server.js';
 import { formatDuration } from '../config/units.js';
-import { OWNER, type RoutedCall, type Visitor } from '../gateway/call.js';
+import { OWNER, type RoutedCall, type Requester } from '../gateway/call.js';
 import type { CallerWork } from '../gateway/caller-work.js';
 import type { Catalog } from '../gateway/catalog.js';
 import type { Need, Source, SourceEvents, Topic } from '../gateway/source.js';
@@ -60,7 +60,7 @@ export class ServerSource implements Source {
   #reading: Promise<void> | undefined;
   /** A list has gone out without this server. */
   #missed = false;
-  #borrowed = false;
+  #attached = false;
   #closed = false;
 
   constructor(
@@ -84,8 +84,8 @@ export class ServerSource implements Source {
         toolSize: limits.toolSize,
       }),
       onChange: (catalog, families) => {
-        this.#publish(catalog, families, !this.#borrowed);
-        if (!this.#keeper.fault && !this.#borrowed) memory.remember('catalog', catalog);
+        this.#publish(catalog, families, !this.#attached);
+        if (!this.#keeper.fault && !this.#attached) memory.remember('catalog', catalog);
         this.#reviewFailure();
       },
     });
@@ -100,13 +100,13 @@ export class ServerSource implements Source {
       keeper: this.#keeper,
       broadcast: this.events.broadcast,
       onUsesRoots: () => this.onUsesRoots.emit(),
-      onTransport: ({ borrowed }) => (this.#borrowed = borrowed === true),
+      onTransport: ({ attached }) => (this.#attached = attached === true),
       onReading: (reading, { audience }) => {
         this.#reading = reading.finally(() => audience ?? this.#pools.releaseShared());
       },
     };
-    const create: PoolsParts['create'] = (tenancy, orders) =>
-      new Pool(supervision.config, (pool) => supervise(supervision, pool, tenancy), orders);
+    const create: PoolsParts['create'] = (tenancy, subscriptions) =>
+      new Pool(supervision.config, (pool) => supervise(supervision, pool, tenancy), subscriptions);
     this.#pools = new Pools({ isolation: config.isolation, ownerClient, work: parts.work, create });
   }
 
@@ -150,11 +150,11 @@ export class ServerSource implements Source {
   }
 
   /** Starts the server for another gateway of ours to use, and gives its era. Nothing if that gateway should run its own. */
-  async lend(fingerprint: string, hasRoots: boolean): Promise<Era | undefined> {
+  async acceptAttach(fingerprint: string, hasRoots: boolean): Promise<Era | undefined> {
     const shareable = () => !(hasRoots && this.parts.memory.recall('usesRoots'));
     if (fingerprint !== this.parts.fingerprint || this.#config.isolation !== 'shared' || !shareable()) return undefined;
     await this.#read().catch(() => undefined);
-    // A loan carries one era, and an HTTP connection of its own costs that gateway little.
+    // An attachment carries one era, and an HTTP connection of its own costs that gateway little.
     return shareable() && !this.#connection?.legacyPeer ? this.#connection?.introduction.era : undefined;
   }
 
@@ -216,26 +216,26 @@ export class ServerSource implements Source {
     return (call.tool && this.parts.pins.blocks ? this.#vet(call.tool.key).then(run) : run()).catch(this.#rethrow);
   }
 
-  watch(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo> {
-    const own = visitor.session ? 'legacy' : 'modern';
+  watch(topic: Topic, requester: Requester, listener: (params: RawObject) => void): Promise<Undo> {
+    const own = requester.session ? 'legacy' : 'modern';
     return this.#pools
-      .of(visitor)
+      .of(requester)
       .subscribe(topic, (params, era = own) => era === own && listener(params))
       .catch(this.#rethrow);
   }
 
-  async setLogLevel(visitor: Visitor, level: LogLevel): Promise<void> {
-    const { session } = visitor;
+  async setLogLevel(requester: Requester, level: LogLevel): Promise<void> {
+    const { session } = requester;
     if (!session) return;
-    const { orders } = this.#pools.of(visitor);
-    if (!orders.hasLevel(session.id)) session.onEnd(() => orders.dropLevel(session.id));
-    await within(REFRESH_WAIT, orders.setLevel(session.id, level));
+    const { subscriptions } = this.#pools.of(requester);
+    if (!subscriptions.hasLevel(session.id)) session.onEnd(() => subscriptions.dropLevel(session.id));
+    await within(REFRESH_WAIT, subscriptions.setLevel(session.id, level));
   }
 
-  tell(visitor: Visitor, method: string, params: RawObject): void {
-    const hearsItsRoots = !this.#config.roots && (this.#config.isolation !== 'shared' || visitor.caller === OWNER);
+  tell(requester: Requester, method: string, params: RawObject): void {
+    const hearsItsRoots = !this.#config.roots && (this.#config.isolation !== 'shared' || requester.caller === OWNER);
     if (method === 'notifications/roots/list_changed' && !hearsItsRoots) return;
-    for (const connection of this.#pools.existing(visitor)?.connections ?? []) connection.tell?.(method, params);
+    for (const connection of this.#pools.existing(requester)?.connections ?? []) connection.tell?.(method, params);
   }
 
   /** Until it has been ready or has failed here, it shows the failure of an earlier run. */
@@ -260,7 +260,7 @@ export class ServerSource implements Source {
       tools: this.catalog?.tools.length ?? 0,
       usable: this.catalog !== undefined && !this.#keeper.fault,
       ...troubleOf(this.#keeper, best, (text) => this.parts.redactor.redact(text)),
-      ...(this.#borrowed && { attached: true }),
+      ...(this.#attached && { attached: true }),
       revision: best?.connection?.introduction.revision,
       running: supervisors.filter(({ connection }) => connection).length,
       ...(this.catalog?.withheld.length && { withheld: this.catalog.withheld }),
@@ -315,8 +315,8 @@ export class ServerSource implements Source {
   #reviewFailure(firstStartTook?: number): void {
     if (this.#closed) return;
     const status = this.#ownStatus();
-    // The failures of a borrowed server are its lender's to keep.
-    if (status.error && !this.#borrowed) this.#failures.note(status, status.usable ? undefined : firstStartTook);
+    // The gateway that runs an attached server keeps its failures.
+    if (status.error && !this.#attached) this.#failures.note(status, status.usable ? undefined : firstStartTook);
     else if (status.state === 'ready' && status.usable) this.#failures.clear();
   }
 

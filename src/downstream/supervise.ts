@@ -3,7 +3,7 @@ import type { Limits } from '../config/settings-schema.js';
 import type { Client } from '../gateway/call.js';
 import type { SourceEvents } from '../gateway/source.js';
 import type { Redactor } from '../log/redactor.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import type { CatalogKeeper } from './catalog/catalog-keeper.js';
 import type { PinScreen } from './catalog/pin-screen.js';
 import { connect } from './connect.js';
@@ -71,7 +71,7 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
       remember: (delay) => memory.remember('rootsDelay', delay),
     },
     onListChanged: (family, connection) => void keeper.refresh(family, connection),
-    onUpdate: (topic, params, era) => pool.orders.deliver(topic, params, era),
+    onUpdate: (topic, params, era) => pool.subscriptions.deliver(topic, params, era),
     onBroadcast: (broadcast) =>
       server.broadcast.emit({ ...broadcast, audience: tenancy.audience ?? broadcast.audience }),
   };
@@ -86,7 +86,7 @@ export function supervise(server: Supervision, pool: Pool, tenancy: Tenancy): Su
         protocol: launch.protocol,
         owner,
         memory,
-        orders: pool.orders,
+        subscriptions: pool.subscriptions,
         startupTimeout,
         log: log.logger,
         signal,

@@ -4,7 +4,7 @@ import { lookup } from 'mrmime';
 import type { Settings } from '../config/settings-schema.js';
 import type { Caller } from '../gateway/call.js';
 import type { FileKeeper, FileLink, FileRef } from '../gateway/file-keeper.js';
-import { StoreAway } from '../store/dialects.js';
+import { StoreUnavailable } from '../store/dialects.js';
 import type { Sealer } from '../store/sealer.js';
 import type { Database } from '../store/tables.js';
 import { DiskFolder } from './disk-folder.js';
@@ -96,7 +96,7 @@ export class Files implements FileKeeper {
       .open(path)
       .then(
         (handle) => ({ name, handle }),
-        (error: unknown) => (error instanceof StoreAway ? Promise.reject(error) : undefined),
+        (error: unknown) => (error instanceof StoreUnavailable ? Promise.reject(error) : undefined),
       );
   }
 }

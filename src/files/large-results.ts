@@ -5,7 +5,7 @@ import { linkBlocks } from '../gateway/file-keeper.js';
 import { jsonOf, textOf } from '../gateway/tool-facts.js';
 import type { Logger } from '../log/logger.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import type { Files } from './files.js';
 
 const FOLDER = 'output/results';

@@ -35,7 +35,8 @@ export class StoredFolder implements Folder {
   }
 
   async write(given: string, data: Buffer): Promise<void> {
-    const [folder, path] = [this.folder, nameOf(given)];
+    const folder = this.folder;
+    const path = nameOf(given);
     await this.db.transaction().execute(async (db) => {
       await lock(db, `folder ${folder}`);
       const files = await new StoredFolder(db, folder, this.quota).list();

@@ -26,7 +26,7 @@ export interface Caller {
   /** The one environment whose entries it may change. */
   application?: { name: string; environment: string } | undefined;
   /** Another gateway of the owner's, which uses our server and keeps its own records. */
-  borrower?: { hasRoots: boolean };
+  attachedGateway?: { hasRoots: boolean };
 }
 
 /** Whoever started this process, on its stdio or its command line. */
@@ -40,18 +40,19 @@ export interface View {
   group?: string | undefined;
   /** Servers that are left out, because the client reaches them under their own names or may not use them. */
   without?: readonly string[] | undefined;
-  /** The server is lent to another gateway of ours, which applies the wrappers itself. */
-  lent?: boolean;
+  /** The client is another gateway of ours that has attached to this server. It applies the wrappers itself. */
+  attached?: boolean;
   /** The client reads from a pipe, and may not take a message of more than 10 MiB. */
   overStdio?: boolean;
   /** The caller's, which narrows the rest. */
   grant?: Grant | undefined;
 }
 
-/** Who is looking, and through which endpoint. */
-export interface Viewer {
+/** Who made a request, through which endpoint, and in which session if there is one. */
+export interface Requester {
   caller: Caller;
   view: View;
+  session?: Session | undefined;
 }
 
 /** A server's request to a client: sampling, elicitation, roots, or one that we have never heard of. */
@@ -77,12 +78,8 @@ export interface Session extends Client {
   onEnd: (listener: () => void) => Undo;
 }
 
-export interface Visitor extends Viewer {
-  session?: Session | undefined;
-}
-
 /** All that anything past the edge knows of where a call came from. */
-export interface CallContext extends Client, Visitor {
+export interface CallContext extends Client, Requester {
   cancellation: Cancellation;
   /** The log messages that the client wants. `any` is whatever a server sends unasked. */
   logLevel: LogLevel | 'any' | undefined;

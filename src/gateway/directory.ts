@@ -4,8 +4,9 @@ import type { Settings } from '../config/settings-schema.js';
 import { within } from '../lifetime/deadline.js';
 import { memory } from '../lifetime/memory-budget.js';
 import type { Logger } from '../log/logger.js';
-import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
+import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from '../store/listed-names.js';
+import { messageOf } from '../text/message-of.js';
 import { assignNames, identity, PROMPT_NAME_RULES, shortened, toolNameRules } from './assign-names.js';
 import type { View } from './call.js';
 import type { Item } from './catalog.js';
@@ -81,8 +82,8 @@ export class Directory {
 
   /** Throws for a server or a group that is not there. */
   scope(view: View): Scope {
-    const { server, group, lent, grant, without } = view;
-    const place = server === undefined ? (group === undefined ? '' : `g${group}`) : `${lent ? 'l' : 's'}${server}`;
+    const { server, group, attached, grant, without } = view;
+    const place = server === undefined ? (group === undefined ? '' : `g${group}`) : `${attached ? 'l' : 's'}${server}`;
     const key = textOfGrant(grant) + (without ? `w${JSON.stringify(without)}` : '') + place;
     const scopes = (this.#tables.scopes ??= new Map<string, Scope>());
     let scope = scopes.get(key);
@@ -189,7 +190,7 @@ export class Directory {
   }
 
   #scopeOf(view: View): Scope {
-    const { server, group: name, lent, grant, without } = view;
+    const { server, group: name, attached, grant, without } = view;
     if (!this.offers(view))
       throw new RpcError(
         ErrorCode.invalidRequest,
@@ -199,7 +200,7 @@ export class Directory {
     const chosen = selectionOf(name === undefined ? undefined : groups[name], grant, groups, this.listedAs);
     const selection = without ? withoutServers(chosen, without) : chosen;
     if (server !== undefined)
-      return new Scope(this.#byName.get(server) ?? [], 'all', selection, lent ? new Set() : this.#wrapped);
+      return new Scope(this.#byName.get(server) ?? [], 'all', selection, attached ? new Set() : this.#wrapped);
     const sources = selection ? this.#sources.filter((source) => selection.touches(source)) : this.#sources;
     // A key for one group sees that group as it is meant to be seen, at any endpoint.
     const modeFrom = name ?? (grant?.groups.length === 1 ? grant.groups[0] : undefined);

@@ -3,7 +3,8 @@ import { Cancelled } from '../lifetime/cancellation.js';
 import type { Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { ErrorCode, messageOf, RpcError } from '../protocol/rpc-error.js';
+import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { OWNER, type Caller, type RoutedCall, type Sampler, type Stage } from './call.js';
 import { Internals } from './internals.js';
 

@@ -8,7 +8,7 @@ import { LIST_FAMILIES, listChangedMethod, type ListFamily } from '../protocol/r
 import { invalidParams } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Sealer } from '../store/sealer.js';
-import type { Call, Handler, Stage, View, Visitor } from './call.js';
+import type { Call, Handler, Stage, View, Requester } from './call.js';
 import { CallerWork } from './caller-work.js';
 import { LIST_NAMES, LISTS } from './catalog.js';
 import type { Directory, Layout } from './directory.js';
@@ -28,7 +28,7 @@ export interface GatewayParts {
   directory: Directory;
   disclosure: Disclosure;
   taskSealer: Sealer;
-  record: (call: CallRecord) => void;
+  recordToolCall: (call: CallRecord) => void;
   largeResults: Stage;
   trace: Stage | undefined;
   bus: Bus;
@@ -40,7 +40,7 @@ const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
   LIST_NAMES.map((list) => [LISTS[list].method, list]),
 );
 
-/** All that the ways in can ask of the sources. It knows no transport and no protocol revision. */
+/** All that the listeners can ask of the sources. It knows no transport and no protocol revision. */
 export class Gateway {
   readonly inner: InnerCalls;
   readonly disclosure: Disclosure;
@@ -124,7 +124,7 @@ export class Gateway {
   }
 
   /** Hears the notifications that belong to no call: list changes, logs and those that we do not know. */
-  listen({ caller, view, session }: Visitor, listener: (method: string, params: RawObject) => void): Undo {
+  listen({ caller, view, session }: Requester, listener: (method: string, params: RawObject) => void): Undo {
     return this.#broadcasts.add(({ source, method, params, audience, mayOverhear }) => {
       if ((view.server ?? source.name) !== source.name) return;
       // A server that has just left a group is no longer in it, and that too is a change of its lists.
@@ -141,12 +141,12 @@ export class Gateway {
   }
 
   /** Follows a resource or a task, both named as the client knows them. */
-  async watch(visitor: Visitor, { kind, id }: Topic, listener: (params: RawObject) => void): Promise<Undo> {
+  async watch(requester: Requester, { kind, id }: Topic, listener: (params: RawObject) => void): Promise<Undo> {
     const watchAt = async (source: Source, ownId: string, rename: (params: RawObject) => RawObject) => {
       if (!source.watch) throw invalidParams(`${id} cannot be subscribed to.`);
       const placeAt = async (place: Source | undefined) =>
-        place?.watch?.({ kind, id: ownId }, visitor, (params) => {
-          if (this.#mayFollow(visitor.view, { kind, id }, source)) listener(rename(params));
+        place?.watch?.({ kind, id: ownId }, requester, (params) => {
+          if (this.#mayFollow(requester.view, { kind, id }, source)) listener(rename(params));
         });
       let current: Source | undefined = source;
       let placed = placeAt(source);
@@ -165,33 +165,33 @@ export class Gateway {
       };
     };
     if (kind === 'task') {
-      const task = this.#tasks.locate(visitor, id);
+      const task = this.#tasks.locate(requester, id);
       if (!task) throw invalidParams('Unknown task.');
       return watchAt(task.source, task.id, (params) =>
         this.disclosure
-          .notification('notifications/tasks', params, visitor.caller, task.source.redactor)
+          .notification('notifications/tasks', params, requester.caller, task.source.redactor)
           .with({ taskId: id }),
       );
     }
-    return this.#resolver.resource(visitor.view, id, ({ source, uri }) =>
+    return this.#resolver.resource(requester.view, id, ({ source, uri }) =>
       // An update may name a part of the resource.
       watchAt(source, uri, (params) => params.with({ uri: id + (params.string('uri') ?? '').slice(uri.length) })),
     );
   }
 
-  async setLogLevel(visitor: Visitor, level: LogLevel): Promise<void> {
+  async setLogLevel(requester: Requester, level: LogLevel): Promise<void> {
     await Promise.all(
-      this.#directory.sources(visitor.view).flatMap((source) => source.setLogLevel?.(visitor, level) ?? []),
+      this.#directory.sources(requester.view).flatMap((source) => source.setLogLevel?.(requester, level) ?? []),
     );
   }
 
   /** Hands on a client's notification that belongs to no call. */
-  tell(visitor: Visitor, method: string, params: RawObject): void {
+  tell(requester: Requester, method: string, params: RawObject): void {
     // A careless server would run a `tools/call` that came with no id, past every check.
-    if (this.offers(visitor.view) && !/^(?:tools|prompts|resources|tasks)\//i.test(method))
-      for (const source of this.#directory.sources(visitor.view))
-        if (method.startsWith('notifications/') || this.#directory.scope(visitor.view).hasAllOf(source))
-          source.tell?.(visitor, method, params);
+    if (this.offers(requester.view) && !/^(?:tools|prompts|resources|tasks)\//i.test(method))
+      for (const source of this.#directory.sources(requester.view))
+        if (method.startsWith('notifications/') || this.#directory.scope(requester.view).hasAllOf(source))
+          source.tell?.(requester, method, params);
   }
 
   /** Tells clients that a server's lists have changed, as they have on another node. */

@@ -10,8 +10,12 @@ export function plainRequest(
   from: Pick<CallContext, 'caller' | 'view' | 'cancellation'> & Partial<Pick<CallContext, 'notify'>>,
 ): Promise<RawObject> {
   const context: CallContext = {
-    ...{ ...from, notify: from.notify ?? (() => undefined) },
-    ...{ capabilities: {}, logLevel: undefined, canDefer: false, objectSchemasOnly: false },
+    ...from,
+    notify: from.notify ?? (() => undefined),
+    capabilities: {},
+    logLevel: undefined,
+    canDefer: false,
+    objectSchemasOnly: false,
     ask: (question) =>
       Promise.reject(
         new RpcError(

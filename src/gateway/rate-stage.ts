@@ -33,7 +33,8 @@ export function rateStage(settings: () => Rates, limiter: Pick<Bus, 'take'>, dir
 }
 
 function refusalOf({ demand, wait }: Over<Demand & { limit: string }>): RpcError {
-  const [retryAfter, limit] = [Math.ceil(wait / 1000), `rateLimits.${demand.limit}`];
+  const retryAfter = Math.ceil(wait / 1000);
+  const limit = `rateLimits.${demand.limit}`;
   return new RpcError(
     ErrorCode.rateLimited,
     `Over ${demand.perMinute} calls a minute (${limit}). Try again in ${retryAfter} s.`,
@@ -56,7 +57,9 @@ function rulesOf({ callers, servers, tools }: Rates, directory: Directory): Rule
   return [
     // The outer call of ours stands for nothing, and each call that it makes counts.
     ...byName('callers', callers, ({ context, source, name }) =>
-      context.caller.borrower || (source.role && !/^(?:find_tools|run_code)$/.test(name)) ? '' : context.caller.id,
+      context.caller.attachedGateway || (source.role && !/^(?:find_tools|run_code)$/.test(name))
+        ? ''
+        : context.caller.id,
     ),
     ...byName('servers', servers, ({ source }) => source.name),
     ...(globs.length > 0 ? [byTool] : []),

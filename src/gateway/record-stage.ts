@@ -11,12 +11,12 @@ export type Outcome = 'ok' | 'tool_error' | 'error' | 'cancelled' | 'asked';
 export type CallRecord = Tables['calls'] & { outcome: Outcome };
 
 /** Notes who called what and how it went, and never what was said. */
-export function recordStage(record: (call: CallRecord) => void): Stage {
+export function recordStage(recordToolCall: (call: CallRecord) => void): Stage {
   return (call, next) => {
-    if (!ASKING_METHODS.has(call.method) || call.context.caller.borrower) return next(call);
+    if (!ASKING_METHODS.has(call.method) || call.context.caller.attachedGateway) return next(call);
     const started = performance.now();
     const finish = (outcome: Outcome, response: RawObject | undefined) =>
-      record({
+      recordToolCall({
         at: Date.now(),
         caller: call.context.caller.id,
         server: call.source.name,

@@ -1,6 +1,6 @@
 import type { Cancellation } from '../lifetime/cancellation.js';
 import type { Undo } from '../lifetime/listeners.js';
-import { Roster } from '../lifetime/roster.js';
+import { InFlight } from '../lifetime/in-flight.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import type { Stage, View } from './call.js';
 import type { Directory } from './directory.js';
@@ -20,7 +20,7 @@ const WITHDRAWN = 'This caller may no longer use what it called, so the call was
 
 /** Ends the calls and tasks that a change of the configuration takes out of their caller's scope. */
 export class ScopeWatch {
-  readonly #work = new Roster<ScopedWork>();
+  readonly #work = new InFlight<ScopedWork>();
   readonly #withdrawn = new WeakSet<Cancellation>();
 
   constructor(private readonly directory: Directory) {}

@@ -3,7 +3,7 @@ import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import type { ListFamily } from '../protocol/revisions.js';
-import type { Caller, RoutedCall, Session, Visitor } from './call.js';
+import type { Caller, RoutedCall, Session, Requester } from './call.js';
 import type { Catalog } from './catalog.js';
 
 /**
@@ -53,11 +53,11 @@ export interface Source {
   sync?(need: Need): Promise<void> | undefined;
   handle(call: RoutedCall): Promise<RawObject>;
   /** `listener` gets the parameters of each update. */
-  watch?(topic: Topic, visitor: Visitor, listener: (params: RawObject) => void): Promise<Undo>;
+  watch?(topic: Topic, requester: Requester, listener: (params: RawObject) => void): Promise<Undo>;
   /** Holds until the session ends or asks for another level. */
-  setLogLevel?(visitor: Visitor, level: LogLevel): Promise<void>;
+  setLogLevel?(requester: Requester, level: LogLevel): Promise<void>;
   /** A client's notification that belongs to no call. */
-  tell?(visitor: Visitor, method: string, params: RawObject): void;
+  tell?(requester: Requester, method: string, params: RawObject): void;
 }
 
 export function fullName(prefix: string, name: string): string {

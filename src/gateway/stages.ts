@@ -17,14 +17,14 @@ export interface StageParts {
   settings: () => Settings;
   /** Puts a link in place of a result that is too large. */
   largeResults: Stage;
-  record: (call: CallRecord) => void;
+  recordToolCall: (call: CallRecord) => void;
   trace?: Stage | undefined;
   bus: Bus;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
 export function composeStages(parts: StageParts): Handler {
-  const { directory, tasks, scopes, disclosure, largeResults, record, settings, trace, bus } = parts;
+  const { directory, tasks, scopes, disclosure, largeResults, recordToolCall, settings, trace, bus } = parts;
   const stages = [
     ...(trace ? [trace] : []),
     scopes.stage,
@@ -32,7 +32,7 @@ export function composeStages(parts: StageParts): Handler {
     tasks.stage,
     largeResults,
     uriStage(directory),
-    recordStage(record),
+    recordStage(recordToolCall),
     disclosure.stage,
   ];
   const dispatch: Handler = (call) => call.source.handle(call);

@@ -6,7 +6,7 @@ import { RawObject } from '../protocol/raw-object.js';
 import { Meta } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
 import type { Sealer } from '../store/sealer.js';
-import type { Call, CallContext, Caller, Handler, RoutedCall, Stage, Viewer } from './call.js';
+import type { Call, CallContext, Caller, Handler, RoutedCall, Stage, Requester } from './call.js';
 import type { Directory } from './directory.js';
 import type { OpenTasks } from './open-tasks.js';
 import { routingKey } from './resolver.js';
@@ -61,7 +61,7 @@ export class TaskHandles {
     private readonly open?: OpenTasks,
   ) {}
 
-  locate({ caller, view }: Viewer, handle: string): { source: Source; id: string } | undefined {
+  locate({ caller, view }: Requester, handle: string): { source: Source; id: string } | undefined {
     const [server = '', id = ''] = (this.sealer.verify(handle, caller.id) as string[] | undefined) ?? [];
     const source = this.directory.server(server);
     if (source && homeOfTask(handle) !== NODE) this.#adopted.set(caller, keyOf(server, id), handle);

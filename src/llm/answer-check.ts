@@ -1,7 +1,7 @@
-import { messageOf } from '../protocol/rpc-error.js';
 import { parseWithinLimit } from '../protocol/parsed-size.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { keywordFinder } from '../text/keywords.js';
+import { messageOf } from '../text/message-of.js';
 import { fold } from '../text/words.js';
 import { ModelError, type Conversation, type Generation } from './model-request.js';
 
@@ -20,7 +20,8 @@ const EVASIONS = [
   "{{i'm|i am}} not sure",
 ];
 /** A long answer that opens with a caveat has still answered. */
-const [LONGEST_EVASION, OPENING] = [240, 80];
+const LONGEST_EVASION = 240;
+const OPENING = 80;
 
 /** Judges answers to one conversation. A JSON answer that passes is stripped to the JSON itself. */
 export function answerChecker(

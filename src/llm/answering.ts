@@ -2,7 +2,7 @@ import { TIERS } from '../config/backend-schema.js';
 import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { answerChecker } from './answer-check.js';
-import type { Dispatcher, Errand } from './dispatcher.js';
+import type { Dispatcher, ModelRequestContext } from './dispatcher.js';
 import { chatJob, withSystem, type Chat } from './jobs.js';
 import { ModelError, type Generation } from './model-request.js';
 import type { Plan } from './plan.js';
@@ -13,7 +13,7 @@ export interface Answering {
   plan: Plan;
   /** In the order to try them. */
   options: readonly Option[];
-  errand: Errand & { escalations: number };
+  context: ModelRequestContext & { escalations: number };
   settings: LlmSettings;
   dispatcher: Dispatcher;
   check: ReturnType<typeof answerChecker>;
@@ -32,7 +32,7 @@ export interface Answered {
 export async function getAnswer({
   plan,
   options,
-  errand,
+  context,
   settings,
   dispatcher,
   check,
@@ -45,7 +45,7 @@ export async function getAnswer({
   let retried = false;
 
   for (let left = options; ;) {
-    const outcome = await dispatcher.run(chatJob('answer', left, chat), errand).catch((error: unknown) => {
+    const outcome = await dispatcher.run(chatJob('answer', left, chat), context).catch((error: unknown) => {
       if (fallback && error instanceof ModelError && !hasBegun()) return undefined;
       throw error;
     });
@@ -56,7 +56,7 @@ export async function getAnswer({
     } = outcome;
     const flaw = hasBegun() ? undefined : check(generation, config.tier !== 'cloud');
     if (!flaw) return { generation, backend: config, flawed: false };
-    errand.attempts.push(`${config.name}: ${flaw.what}`);
+    context.attempts.push(`${config.name}: ${flaw.what}`);
     if (!flaw.fatal) fallback = { generation, backend: config, flawed: true };
 
     const above = settings.escalate
@@ -67,10 +67,10 @@ export async function getAnswer({
         return (
           fallback ??
           Promise.reject(
-            new ModelError('bad_answer', ['No backend gave a valid answer.', ...errand.attempts].join('\n- ')),
+            new ModelError('bad_answer', ['No backend gave a valid answer.', ...context.attempts].join('\n- ')),
           )
         );
-      errand.escalations++;
+      context.escalations++;
     }
     const conversation = retried
       ? plan.conversation

@@ -1,8 +1,8 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import { backoff } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { Claimed, DeferredRequests } from '../store/deferred-requests.js';
+import { messageOf } from '../text/message-of.js';
 import type { Ask } from './conversation.js';
 import { ModelError } from './model-request.js';
 

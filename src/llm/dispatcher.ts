@@ -11,7 +11,7 @@ import type { Budgets, Tab } from './spend/budgets.js';
 import { costOf, NO_WORK, priceOf, type Work } from './spend/prices.js';
 
 /** One request, over all the calls that are made for it. */
-export interface Errand extends Tab {
+export interface ModelRequestContext extends Tab {
   spender: Spender;
   signal: AbortSignal;
   /** What it really cost, or `null` once a price is unknown. */
@@ -44,14 +44,14 @@ export interface Job<T> {
 
 export interface DispatcherParts {
   budgets: Budgets;
-  record: (call: Tables['model_calls']) => void;
+  recordModelCall: (call: Tables['model_calls']) => void;
   redact: (text: string) => string;
 }
 
 /** A provider that asks for a longer rest than this is not waited for. */
 const LONGEST_WAIT = 5000;
 
-export function newErrand(spender: Spender, signal: AbortSignal): Errand {
+export function newRequestContext(spender: Spender, signal: AbortSignal): ModelRequestContext {
   return { spender, signal, dollars: 0, cost: 0, attempts: [], failovers: 0 };
 }
 
@@ -59,8 +59,8 @@ export function newErrand(spender: Spender, signal: AbortSignal): Errand {
 export class Dispatcher {
   constructor(private readonly parts: DispatcherParts) {}
 
-  async run<T>(job: Job<T>, errand: Errand): Promise<{ value: T; backend: Backend }> {
-    const attempts = job.purpose === 'answer' ? errand.attempts : [];
+  async run<T>(job: Job<T>, context: ModelRequestContext): Promise<{ value: T; backend: Backend }> {
+    const attempts = job.purpose === 'answer' ? context.attempts : [];
     const waiting = job.options.flatMap(({ backend, sites }) =>
       backend.routes(sites).map((route) => ({ backend, route, tries: 0 })),
     );
@@ -71,15 +71,15 @@ export class Dispatcher {
     for (let next; (next = pick(waiting));) {
       const { backend, route } = next;
       const wait = route.coolUntil - Date.now();
-      if (wait > 0) await sleep(wait, undefined, { signal: errand.signal });
-      errand.signal.throwIfAborted();
+      if (wait > 0) await sleep(wait, undefined, { signal: context.signal });
+      context.signal.throwIfAborted();
 
       const failover = Number(failures.length > 0 && job.purpose === 'answer');
-      errand.failovers += failover;
-      const outcome = await this.#try(job, errand, backend, route);
+      context.failovers += failover;
+      const outcome = await this.#try(job, context, backend, route);
       if ('value' in outcome) return { value: outcome.value, backend };
       // A backend that a budget rules out was never called.
-      if (outcome.overBudget) errand.failovers -= failover;
+      if (outcome.overBudget) context.failovers -= failover;
       const { kind, message, retryAfter } = outcome.failure;
       failures.push(outcome.failure);
       attempts.push(`${route.label}: ${message}`);
@@ -114,14 +114,14 @@ export class Dispatcher {
 
   async #try<T>(
     job: Job<T>,
-    errand: Errand,
+    context: ModelRequestContext,
     backend: Backend,
     route: Route,
   ): Promise<{ value: T } | { failure: Failure; shown?: boolean; overBudget?: boolean }> {
     const { config } = backend;
     let settle;
     try {
-      settle = await this.parts.budgets.reserve(errand.spender, config, job.most(config), errand);
+      settle = await this.parts.budgets.reserve(context.spender, config, job.most(config), context);
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;
       return { failure: { kind: 'limited', message: error.message, retryAfter: error.retryAfter }, overBudget: true };
@@ -129,31 +129,27 @@ export class Dispatcher {
 
     const started = performance.now();
     const watch = new Watch(
-      errand.signal,
+      context.signal,
       job.timeout ?? config.timeout,
       job.purpose === 'answer' ? config.firstTokenTimeout : undefined,
     );
     const book = async (outcome: Tables['model_calls']['outcome'], work: Work, charged = work) => {
       const price = priceOf(config);
       const cost = work === NO_WORK ? 0 : price ? costOf(price, work) : null;
-      errand.cost = cost === null || errand.cost === null ? null : errand.cost + cost;
-      this.parts.record({
-        ...{
-          at: Date.now(),
-          caller: errand.spender.callers[0] ?? '',
-          server: errand.spender.server ?? '',
-          backend: config.name,
-          tier: config.tier,
-          purpose: job.purpose,
-          outcome,
-        },
-        ...{
-          latency_us: Math.round((performance.now() - started) * 1000),
-          input_tokens: work.input,
-          output_tokens: work.output,
-          images: work.images ?? 0,
-          cost_usd: cost,
-        },
+      context.cost = cost === null || context.cost === null ? null : context.cost + cost;
+      this.parts.recordModelCall({
+        at: Date.now(),
+        caller: context.spender.callers[0] ?? '',
+        server: context.spender.server ?? '',
+        backend: config.name,
+        tier: config.tier,
+        purpose: job.purpose,
+        outcome,
+        latency_us: Math.round((performance.now() - started) * 1000),
+        input_tokens: work.input,
+        output_tokens: work.output,
+        images: work.images ?? 0,
+        cost_usd: cost,
       });
       await settle(charged);
     };
@@ -175,8 +171,8 @@ export class Dispatcher {
       // A provider bills for what it had begun. It gives no count, so the report has a guess only where tokens were seen.
       const begun = { input: job.inputTokens, output: watch.outputTokens, images: job.images ?? 0 };
       const seen = watch.firstTokenAt === undefined ? NO_WORK : begun;
-      await book(errand.signal.aborted ? 'cancelled' : 'error', seen, watch.signal.aborted ? begun : seen);
-      errand.signal.throwIfAborted();
+      await book(context.signal.aborted ? 'cancelled' : 'error', seen, watch.signal.aborted ? begun : seen);
+      context.signal.throwIfAborted();
       const failure = classify(error, this.parts.redact);
       backend.fail(route, failure, performance.now() - started);
       return { failure, shown: watch.shown };

@@ -18,7 +18,10 @@ import { TrainedRouter, type RouterModel } from './learning/trained-router.js';
 import { ModelError, type Answer } from './model-request.js';
 import type { Router, RouterParts } from './router.js';
 
-export interface ModelsParts extends Pick<RouterParts, 'recordCall' | 'recordRequest' | 'redact' | 'log' | 'bus'> {
+export interface ModelsParts extends Pick<
+  RouterParts,
+  'recordModelCall' | 'recordModelRequest' | 'redact' | 'log' | 'bus'
+> {
   config: () => Config;
   /** What is stored for this configuration is kept under this. */
   configFile: string;
@@ -112,7 +115,7 @@ export class Models implements Sampler {
 
   readonly trained = async (): Promise<TrainedRouter | undefined> => {
     if (Date.now() - this.#trained.checkedAt < TRAINED_CHECK) return this.#trained.router;
-    // While the store is away or slow, the router that was last read stands.
+    // While the store is unavailable or slow, the router that was last read stands.
     await within(
       TRAINED_WAIT,
       (this.#reading ??= this.#readTrained()

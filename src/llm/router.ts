@@ -8,7 +8,7 @@ import { AnswerCache } from './answer-cache.js';
 import { answerChecker, evasionFinder } from './answer-check.js';
 import { getAnswer } from './answering.js';
 import { orderBackends } from './backends/order-backends.js';
-import { Dispatcher, newErrand, type Errand } from './dispatcher.js';
+import { Dispatcher, newRequestContext, type ModelRequestContext } from './dispatcher.js';
 import type { Fleet } from './fleet.js';
 import { chatJob, embeddingJob, imageJob, type ImageRequest } from './jobs.js';
 import type { TrainedRouter } from './learning/trained-router.js';
@@ -26,8 +26,8 @@ export interface RouterParts {
   bus: Bus;
   ledger: () => Ledger;
   trained: () => Promise<TrainedRouter | undefined>;
-  recordCall: (call: Tables['model_calls']) => void;
-  recordRequest: (request: Tables['model_requests']) => void;
+  recordModelCall: (call: Tables['model_calls']) => void;
+  recordModelRequest: (request: Tables['model_requests']) => void;
   redact: (text: string) => string;
   log: Logger;
 }
@@ -54,7 +54,11 @@ export class Router {
     this.#policy = new Policy(settings, this.#backends);
     this.#decider = new Decider(settings, parts.trained, parts.log);
     this.#budgets = new Budgets({ ...parts, rates: parts.bus, settings: settings.budgets });
-    this.#dispatcher = new Dispatcher({ budgets: this.#budgets, record: parts.recordCall, redact: parts.redact });
+    this.#dispatcher = new Dispatcher({
+      budgets: this.#budgets,
+      recordModelCall: parts.recordModelCall,
+      redact: parts.redact,
+    });
     this.#cache = new AnswerCache(settings.cache, parts.bus);
     this.#findEvasion = evasionFinder(settings.evasive);
   }
@@ -70,7 +74,7 @@ export class Router {
   /** Where a request would go. It generates no answer, though a classifier or a trial may be called. */
   async explain(request: ModelRequest): Promise<Decision & { backends: string[] }> {
     const plan = planFor(request, this.#backends, this.#policy, this.settings);
-    const decision = await this.#decide(request, plan, newErrand(request.spender, request.signal));
+    const decision = await this.#decide(request, plan, newRequestContext(request.spender, request.signal));
     return { ...decision, backends: this.#inOrder(request, plan, decision).map(({ backend }) => backend.config.name) };
   }
 
@@ -79,22 +83,22 @@ export class Router {
     const started = performance.now();
     const plan = planFor(request, this.#backends, this.#policy, this.settings);
     const check = answerChecker(plan.conversation, this.#findEvasion);
-    const errand = Object.assign(newErrand(request.spender, request.signal), { escalations: 0 });
+    const context = Object.assign(newRequestContext(request.spender, request.signal), { escalations: 0 });
     this.#keepProbing();
 
     const allows = (name: string) => plan.options.some(({ backend }) => backend.config.name === name);
     const kept = await this.#cache.lookUp(request, {
       scope: plan.override?.tier,
-      embedder: this.#embedder(plan.permit, errand),
+      embedder: this.#embedder(plan.permit, context),
       allows,
     });
     if (typeof kept !== 'function') {
-      const answer = { ...kept, cached: true, cost: errand.cost, attempts: [] };
-      this.#record(errand, started, answer, answer);
+      const answer = { ...kept, cached: true, cost: context.cost, attempts: [] };
+      this.#record(context, started, answer, answer);
       return replay(answer, sink);
     }
 
-    const decision = await this.#decide(request, plan, errand);
+    const decision = await this.#decide(request, plan, context);
     this.parts.log.info(
       `Routed to ${decision.tier} by ${decision.layer} (score ${decision.score.toFixed(2)}): ${decision.reason}`,
     );
@@ -104,7 +108,12 @@ export class Router {
     const live = plan.conversation.responseFormat?.type === 'json' ? undefined : sink;
     try {
       const { generation, backend, flawed } = await getAnswer({
-        ...{ plan, errand, check, settings: this.settings, dispatcher: this.#dispatcher, hasBegun: () => stream.begun },
+        plan,
+        context,
+        check,
+        settings: this.settings,
+        dispatcher: this.#dispatcher,
+        hasBegun: () => stream.begun,
         options: this.#inOrder(request, plan, decision),
         sinkFor:
           live &&
@@ -119,22 +128,22 @@ export class Router {
         ...generation,
         ...answerer(backend),
         body: undefined,
-        cost: errand.cost,
+        cost: context.cost,
         cached: false,
-        attempts: errand.attempts,
+        attempts: context.attempts,
       };
       if (!flawed) kept(answer);
-      this.#record(errand, started, answer, answer);
+      this.#record(context, started, answer, answer);
       return stream.begun ? answer : await replay(answer, sink);
     } catch (error) {
-      this.#record(errand, started, decision, undefined);
+      this.#record(context, started, decision, undefined);
       throw error;
     }
   }
 
   /** The embeddings backend that may see these texts on this spender's behalf, if there is one. */
   embedderFor(spender: Spender, texts: readonly string[], signal: AbortSignal): Embedder | undefined {
-    return this.#embedder(this.#policy.permit(spender, texts), newErrand(spender, signal));
+    return this.#embedder(this.#policy.permit(spender, texts), newRequestContext(spender, signal));
   }
 
   async images(
@@ -145,15 +154,15 @@ export class Router {
     const permit = this.#policy.permit(spender, [request.prompt]);
     const options = permit.options.filter(({ backend }) => backend.config.use === 'images');
     if (options.length === 0) throw nowhere('no backend for images is allowed', permit);
-    const errand = newErrand(spender, signal);
-    const { value: images, backend } = await this.#dispatcher.run(imageJob(options, request), errand);
-    return { images, backend: backend.config.name, cost: errand.cost };
+    const context = newRequestContext(spender, signal);
+    const { value: images, backend } = await this.#dispatcher.run(imageJob(options, request), context);
+    return { images, backend: backend.config.name, cost: context.cost };
   }
 
   async #decide(
     { preferences, signal }: ModelRequest,
     { profile, override, options, permit }: Plan,
-    errand: Errand,
+    context: ModelRequestContext,
   ): Promise<Decision> {
     const chat = permit.options.filter(({ backend }) => backend.config.use === 'chat');
     const ask: Case['ask'] = async (purpose, name, timeout, conversation) => {
@@ -162,7 +171,7 @@ export class Router {
       return (
         await this.#dispatcher.run(
           { ...chatJob(purpose, judges, { conversation, profile: profileOf(conversation) }), timeout },
-          errand,
+          context,
         )
       ).value;
     };
@@ -174,7 +183,7 @@ export class Router {
       options,
       allowedTiers,
       signal,
-      embedder: this.#embedder(permit, errand),
+      embedder: this.#embedder(permit, context),
       ask,
     });
     return permit.restrictions.length > 0
@@ -201,12 +210,12 @@ export class Router {
     });
   }
 
-  #embedder({ options }: Permit, errand: Errand): Embedder | undefined {
+  #embedder({ options }: Permit, context: ModelRequestContext): Embedder | undefined {
     const option = options.find(({ backend }) => backend.config.use === 'embeddings');
     return (
       option && {
         name: option.backend.config.name,
-        embed: async (texts) => (await this.#dispatcher.run(embeddingJob(option, texts), errand)).value,
+        embed: async (texts) => (await this.#dispatcher.run(embeddingJob(option, texts), context)).value,
       }
     );
   }
@@ -220,13 +229,13 @@ export class Router {
       (backend, site) =>
         this.#dispatcher.run(
           chatJob('probe', [{ backend, sites: [site] }], { conversation: PROBE, profile: profileOf(PROBE) }),
-          newErrand(NOBODY, new AbortController().signal),
+          newRequestContext(NOBODY, new AbortController().signal),
         ),
     );
   }
 
   #record(
-    errand: Errand & { escalations: number },
+    context: ModelRequestContext & { escalations: number },
     started: number,
     { tier, layer }: Decision,
     answer: Answer | undefined,
@@ -236,21 +245,19 @@ export class Router {
       ({ config }) => config.tier === 'cloud' && config.use === 'chat' && config.price,
     )?.config.price;
     const spared = answer && !answer.cached && tier !== 'cloud' ? answer.tokens : undefined;
-    this.parts.recordRequest({
-      ...{
-        at: Date.now(),
-        caller: errand.spender.callers[0] ?? '',
-        server: errand.spender.server ?? '',
-        layer,
-        tier,
-        failovers: errand.failovers,
-        escalations: errand.escalations,
-      },
-      outcome: answer ? (answer.cached ? 'cached' : 'ok') : errand.signal.aborted ? 'cancelled' : 'error',
+    this.parts.recordModelRequest({
+      at: Date.now(),
+      caller: context.spender.callers[0] ?? '',
+      server: context.spender.server ?? '',
+      layer,
+      tier,
+      failovers: context.failovers,
+      escalations: context.escalations,
+      outcome: answer ? (answer.cached ? 'cached' : 'ok') : context.signal.aborted ? 'cancelled' : 'error',
       latency_us: Math.round((performance.now() - started) * 1000),
       saved_usd: spared
         ? reference
-          ? costOf(reference, { input: spared.input, output: spared.output }) - (errand.cost ?? 0)
+          ? costOf(reference, { input: spared.input, output: spared.output }) - (context.cost ?? 0)
           : null
         : 0,
     });

@@ -24,7 +24,8 @@ export function createLogger(settings: () => LogSettings, redactor: Redactor, se
   const at = (level: LogSettings['level']) => (message: string) => {
     const { level: least, format } = settings();
     if (LEVELS.indexOf(level) < LEVELS.indexOf(least) || process.stderr.writableLength >= LARGEST_BACKLOG) return;
-    const [time, msg] = [new Date().toISOString(), redactor.redact(message)];
+    const time = new Date().toISOString();
+    const msg = redactor.redact(message);
     const line =
       format === 'json'
         ? JSON.stringify({ level, time, server, msg })

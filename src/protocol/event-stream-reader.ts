@@ -118,7 +118,8 @@ export class EventStreamReader {
   }
 
   #endLine(): void {
-    const [line, inData] = [this.#head, this.#inData];
+    const line = this.#head;
+    const inData = this.#inData;
     this.#head = '';
     this.#inData = false;
     // Bare JSON of several lines is not tried after each of them, but when the stream pauses or ends.

@@ -45,7 +45,8 @@ export class FrameBuffer {
 
   /** Empties the buffer, and gives its bytes or, after an overflow, the error. */
   take(): Buffer | Unreadable {
-    const [pieces, overflow] = [this.#pieces, this.#overflow];
+    const pieces = this.#pieces;
+    const overflow = this.#overflow;
     const refusal = this.#size > this.limits.messageSize ? undefined : this.#refusal;
     this.hold?.release();
     this.#pieces = [];

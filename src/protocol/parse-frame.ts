@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
+import { messageOf } from '../text/message-of.js';
 import { EnvelopeSniffer } from './envelope-sniffer.js';
 import { JsonDepthError, JsonWidthError } from './json-scanner.js';
 import { toId, type Message, type RawId, type Unreadable } from './message.js';
 import { detached, RawObject, splitArray } from './raw-object.js';
-import { ErrorCode, messageOf, overLimit, RpcError } from './rpc-error.js';
+import { ErrorCode, overLimit, RpcError } from './rpc-error.js';
 
 export interface FrameLimits {
   messageSize: number;

@@ -1,3 +1,4 @@
+import { messageOf } from '../text/message-of.js';
 import { RawObject } from './raw-object.js';
 
 export const ErrorCode = {
@@ -58,10 +59,4 @@ export function methodNotFound(method: string, advice = ''): RpcError {
 /** `setting` is the configuration key that raises the limit. */
 export function overLimit(what: string, setting: string, code: number = ErrorCode.internal): RpcError {
   return new RpcError(code, `${what} (${setting}).`, { limit: setting });
-}
-
-export function messageOf(error: unknown): string {
-  // A failed connection to a name with several addresses is an AggregateError with no message.
-  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
 }

@@ -1,6 +1,6 @@
 import type { Parameter } from '../config/entries/entry-schema.js';
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
-import { parameterName, type Fields } from './offer.js';
+import { parameterName, type Fields } from './registry-entry.js';
 
 /** Docker's way to write the home folder in a default. */
 const HOME = /^(?:\$HOME|\$\{HOME\}|~)(?=\/|$)/;

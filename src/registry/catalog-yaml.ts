@@ -3,14 +3,14 @@ import { placeholdersIn, type Parameter } from '../config/entries/entry-schema.j
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { readSettings } from './catalog-settings.js';
 import { readDockerFlags } from './docker-flags.js';
-import { skippedEntry, withRun, type Fields, type Offer } from './offer.js';
+import { skippedEntry, withRun, type Fields, type RegistryEntry } from './registry-entry.js';
 
 /** Docker's filters that make a whole volume of a parameter: each path at its own place, or one at a given place. */
 const MOUNT_EACH = /^\{\{\s*[\w.-]+[^{}]*\|\s*volume\s*(?:\|[^{}]*)?\}\}$/;
 const MOUNT_AS = /^\{\{[^{}]*\|mount_as:([^{}|]+)[^{}]*\}\}$/;
 
 /** The entries of a catalog in the Docker and SUSE YAML: a list of them, a map under `registry`, or a single one. */
-export function readCatalog(document: unknown, source: string): Offer[] {
+export function readCatalog(document: unknown, source: string): RegistryEntry[] {
   const named = Object.entries(recordOf(recordOf(document).registry)).map(([name, entry]) => ({
     name,
     ...recordOf(entry),

@@ -7,7 +7,7 @@ import { readText } from '../config/read-text.js';
 import type { CatalogConfig } from '../config/registry-schema.js';
 import { readCatalog } from './catalog-yaml.js';
 import { fetchText } from './fetch-text.js';
-import { skippedEntry, type Offer } from './offer.js';
+import { skippedEntry, type RegistryEntry } from './registry-entry.js';
 
 const LARGEST_FILE = 32 * 2 ** 20;
 /** A clone moves more than one request does. */
@@ -18,14 +18,14 @@ export function labelOf({ file, url, git }: CatalogConfig): string {
   return file ?? (url ?? git ?? '').replace(/(?<=\/\/)[^/]*@|\?.*/gs, '');
 }
 
-export async function fetchCatalog(catalog: CatalogConfig, folder: string, timeout: number): Promise<Offer[]> {
-  const offers = await readOffers(catalog, folder, timeout);
+export async function fetchCatalog(catalog: CatalogConfig, folder: string, timeout: number): Promise<RegistryEntry[]> {
+  const entries = await readEntries(catalog, folder, timeout);
   // A sign-in page or a failed export must not take the place of what is cached.
-  if (offers.length === 0) throw new Error('it has no entry in the Docker or SUSE format');
-  return offers;
+  if (entries.length === 0) throw new Error('it has no entry in the Docker or SUSE format');
+  return entries;
 }
 
-async function readOffers(catalog: CatalogConfig, folder: string, timeout: number): Promise<Offer[]> {
+async function readEntries(catalog: CatalogConfig, folder: string, timeout: number): Promise<RegistryEntry[]> {
   const { file, url, token, git = '', ref, path = '.' } = catalog;
   const source = labelOf(catalog);
   if (url) return readCatalog(parseYaml(source, await fetchText(url, timeout, token)).value, source);
@@ -54,7 +54,7 @@ async function readOffers(catalog: CatalogConfig, folder: string, timeout: numbe
   }
 }
 
-function readPath(path: string, source: string): Offer[] {
+function readPath(path: string, source: string): RegistryEntry[] {
   const read = (file: string) => readCatalog(parseYaml(file, readText(file, LARGEST_FILE)).value, source);
   if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return read(path);
   return readdirSync(path, { recursive: true, withFileTypes: true })

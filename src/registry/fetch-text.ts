@@ -1,7 +1,7 @@
 import { fetch } from 'undici';
 import { decodeText } from '../config/read-text.js';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 
 const LARGEST = 32 * 2 ** 20;
 

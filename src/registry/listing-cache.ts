@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { renameOverSync } from '../config/rename-over.js';
-import type { Listing, Offer } from './offer.js';
+import type { Listing, RegistryEntry } from './registry-entry.js';
 
 export interface CachedListing extends Omit<Listing, 'error'> {
   /** When it was fetched. */
@@ -17,10 +17,10 @@ export class ListingCache {
   read(key: string): CachedListing | undefined {
     const file = this.#fileOf(key);
     try {
-      const kept = JSON.parse(readFileSync(file, 'utf8')) as Omit<CachedListing, 'at'> | Offer[];
+      const kept = JSON.parse(readFileSync(file, 'utf8')) as Omit<CachedListing, 'at'> | RegistryEntry[];
       const at = statSync(file).mtimeMs;
       // Earlier releases kept a bare list, and read some entries wrongly.
-      return Array.isArray(kept) ? { offers: kept, at, isStale: true } : { ...kept, at };
+      return Array.isArray(kept) ? { entries: kept, at, isStale: true } : { ...kept, at };
     } catch {
       return undefined;
     }

@@ -1,6 +1,6 @@
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { fetchText } from './fetch-text.js';
-import type { Listing, Offer } from './offer.js';
+import type { Listing, RegistryEntry } from './registry-entry.js';
 import { readServerJson } from './server-json.js';
 
 const MOST_PAGES = 1000;
@@ -16,10 +16,10 @@ export async function fetchOfficial(
   timeout: number,
   onPage: (count: number) => void,
 ): Promise<Listing> {
-  const found = new Map<string, Offer>();
+  const found = new Map<string, RegistryEntry>();
   const read = async (search: Search, pages: number) => {
     for (let count = 0; count < pages && !search.isDone; count++) {
-      for (const offer of await search.nextPage()) found.set(offer.name, offer);
+      for (const entry of await search.nextPage()) found.set(entry.name, entry);
       onPage(found.size);
     }
   };
@@ -33,9 +33,9 @@ export async function fetchOfficial(
     } else {
       await read(search, rest);
     }
-    return { offers: [...found.values()], isPartial: !search.isDone };
+    return { entries: [...found.values()], isPartial: !search.isDone };
   } catch (error) {
-    return { offers: [...found.values()], isPartial: true, error };
+    return { entries: [...found.values()], isPartial: true, error };
   }
 }
 
@@ -56,7 +56,7 @@ class Search {
     private readonly timeout: number,
   ) {}
 
-  async nextPage(): Promise<Offer[]> {
+  async nextPage(): Promise<RegistryEntry[]> {
     const query = new URLSearchParams({
       limit: '100',
       version: 'latest',

@@ -5,8 +5,8 @@ import type { RegistrySettings } from '../config/registry-schema.js';
 import { BuiltInSource, defineTool } from '../gateway/built-in-source.js';
 import { refusalOf } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { addOffer, usualName } from './add-offer.js';
-import { commandOf, summaryOf } from './describe-offer.js';
+import { addEntry, usualName } from './add-entry.js';
+import { commandOf, summaryOf } from './describe-entry.js';
 import { Registry } from './registry.js';
 
 export interface RegistryToolParts {
@@ -29,7 +29,7 @@ export function registryTools({ settings, locations, env, edit }: RegistryToolPa
     run: async ({ query }) => ({
       servers: (await registry().search(query))
         .slice(0, 10)
-        .map((offer) => ({ ...summaryOf(offer, ''), command: undefined })),
+        .map((entry) => ({ ...summaryOf(entry, ''), command: undefined })),
     }),
   });
   const add = defineTool({
@@ -39,22 +39,22 @@ export function registryTools({ settings, locations, env, edit }: RegistryToolPa
     openWorld: true,
     async run({ name: wanted, params = {} }, { caller, capabilities, ask, cancellation }) {
       if (!caller.admin) throw new Error('Adding a server runs a command, so it needs an admin key.');
-      const offer = await registry().find(wanted);
-      const byHand = `The user can add it with: trunkline add ${offer.name}`;
+      const entry = await registry().find(wanted);
+      const byHand = `The user can add it with: trunkline add ${entry.name}`;
       if (
-        Object.entries(offer.parameters).some(
+        Object.entries(entry.parameters).some(
           ([key, { secret, required }]) => secret && (required === true || key in params),
         )
       )
         throw new Error(`It takes a secret, which must not pass through a model. ${byHand}`);
-      const name = usualName(offer);
-      const change = (draft: ConfigDraft) => addOffer(draft, offer, name, params, false);
+      const name = usualName(entry);
+      const change = (draft: ConfigDraft) => addEntry(draft, entry, name, params, false);
       // What cannot be added is refused before the user is asked.
       change(new ConfigDraft(locations, env));
 
-      const command = commandOf(offer, params, locations.stateFolder);
+      const command = commandOf(entry, params, locations.stateFolder);
       const question = RawObject.from({
-        message: `Add the server "${name}" (${offer.source}) to Trunkline? It will ${offer.run?.url ? 'connect to' : 'run'}:\n\n${command}`,
+        message: `Add the server "${name}" (${entry.source}) to Trunkline? It will ${entry.run?.url ? 'connect to' : 'run'}:\n\n${command}`,
         requestedSchema: { type: 'object', properties: {} },
       });
       if (command.length > LONGEST_SHOWN || refusalOf(capabilities, 'elicitation/create', question))

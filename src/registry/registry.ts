@@ -6,11 +6,11 @@ import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
 import type { RegistrySettings } from '../config/registry-schema.js';
 import { parseDuration } from '../config/units.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { termsOf } from '../text/terms.js';
 import { ListingCache } from './listing-cache.js';
-import type { Listing, Offer } from './offer.js';
-import { rankOffers } from './rank-offers.js';
+import type { Listing, RegistryEntry } from './registry-entry.js';
+import { rankEntries } from './rank-entries.js';
 import { qualifiedName, withUniqueNames } from './unique-names.js';
 
 export interface Lookup {
@@ -24,7 +24,7 @@ export interface Lookup {
   /** The official registry has more matches than were fetched. */
   onPartial?: () => void;
   /** The catalogs' entries that are no MCP servers. */
-  onSkipped?: (entries: Offer[]) => void;
+  onSkipped?: (entries: RegistryEntry[]) => void;
 }
 
 const MOST_WORDS = 3;
@@ -43,7 +43,7 @@ export class Registry {
   }
 
   /** Best first. With no query, everything. */
-  async search(query: string, lookup: Lookup = {}): Promise<Offer[]> {
+  async search(query: string, lookup: Lookup = {}): Promise<RegistryEntry[]> {
     const words = query
       .toLowerCase()
       .split(/\s+/)
@@ -53,31 +53,31 @@ export class Registry {
       ? []
       : await Promise.all([this.#catalogs(lookup), this.#official(query.trim() ? words : [''], lookup)]);
     const all = [...bundled(), ...others.flat()];
-    const skipped = all.filter((offer) => offer.skipped);
+    const skipped = all.filter((entry) => entry.skipped);
     if (skipped.length > 0) lookup.onSkipped?.(skipped);
-    return rankOffers(withUniqueNames(all.filter((offer) => !offer.skipped)), query);
+    return rankEntries(withUniqueNames(all.filter((entry) => !entry.skipped)), query);
   }
 
   /** By the name that `search` gives. A remote source is asked only for a name that is not bundled. */
-  async find(name: string, lookup: Lookup = {}): Promise<Offer> {
+  async find(name: string, lookup: Lookup = {}): Promise<RegistryEntry> {
     const official = () => (name.includes('/') ? this.#official([name.replace(/^official:/, '')], lookup) : []);
     const sources = lookup.offline ? [bundled] : [bundled, () => this.#catalogs(lookup), official];
-    const seen: Offer[] = [];
+    const seen: RegistryEntry[] = [];
     for (const source of sources) {
       seen.push(...(await source()));
-      const offer = withUniqueNames(seen.filter((each) => !each.skipped)).find((each) => each.name === name);
-      if (offer) return offer;
+      const entry = withUniqueNames(seen.filter((each) => !each.skipped)).find((each) => each.name === name);
+      if (entry) return entry;
     }
     // A qualified name stays good when the entry that it clashed with has gone.
-    const offer = seen.find((each) => qualifiedName(each) === name || each.name === name);
-    if (offer) return offer;
+    const entry = seen.find((each) => qualifiedName(each) === name || each.name === name);
+    if (entry) return entry;
     const names = seen.map((each) => each.name);
     throw new UsageError(
       `The registry has no entry "${name}".${didYouMean(name, names) || ' To find one: trunkline search WORDS'}`,
     );
   }
 
-  async #catalogs(lookup: Lookup): Promise<Offer[]> {
+  async #catalogs(lookup: Lookup): Promise<RegistryEntry[]> {
     const { MCP_REGISTRY_URL: url, MCP_REGISTRY_TOKEN: token, MCP_REGISTRY_TIMEOUT: wait } = this.env;
     const named = url
       ? [
@@ -93,17 +93,17 @@ export class Registry {
     const { fetchCatalog, labelOf } = await import('./fetch-catalog.js');
     const lists = catalogs.map((catalog) => {
       const timeout = parseDuration(wait) || this.settings.timeout;
-      const fetch = async () => ({ offers: await fetchCatalog(catalog, dirname(this.locations.configFile), timeout) });
+      const fetch = async () => ({ entries: await fetchCatalog(catalog, dirname(this.locations.configFile), timeout) });
       return this.#cached(digest(JSON.stringify(catalog)), labelOf(catalog), fetch, {
         ...lookup,
         refresh: lookup.refresh === true || 'file' in catalog,
       });
     });
-    return (await Promise.all(lists)).flatMap(({ offers }) => offers);
+    return (await Promise.all(lists)).flatMap(({ entries }) => entries);
   }
 
   /** The registry searches names alone, so all that it ever gave is searched here as well. */
-  async #official(words: string[], lookup: Lookup): Promise<Offer[]> {
+  async #official(words: string[], lookup: Lookup): Promise<RegistryEntry[]> {
     const { official: base, timeout } = this.settings;
     if (!base) return [];
     const faults = new Set<string>();
@@ -123,10 +123,11 @@ export class Registry {
 
     // What a whole answer lacks has been deleted there.
     const answered = faults.size > 0 ? [] : words.filter((_, index) => !listings[index]?.isPartial);
-    const isAnswered = ({ name }: Offer) => answered.some((word) => name.toLowerCase().includes(word.toLowerCase()));
-    const earlier = this.#cache.readAll(digest(base)).flatMap(({ offers }) => offers);
-    const asked = listings.flatMap(({ offers }) => offers);
-    return newestOfEach([...earlier.filter((offer) => !isAnswered(offer)), ...asked]);
+    const isAnswered = ({ name }: RegistryEntry) =>
+      answered.some((word) => name.toLowerCase().includes(word.toLowerCase()));
+    const earlier = this.#cache.readAll(digest(base)).flatMap(({ entries }) => entries);
+    const asked = listings.flatMap(({ entries }) => entries);
+    return newestOfEach([...earlier.filter((entry) => !isAnswered(entry)), ...asked]);
   }
 
   async #cached(
@@ -140,12 +141,12 @@ export class Registry {
     const report = (error: unknown) =>
       onFault?.(`${label} cannot be read: ${messageOf(error).replace(/\.$/, '')}. Using what is known of it.`);
 
-    const { error, ...fetched } = await fetch().catch((failure: unknown): Listing => ({ offers: [], error: failure }));
+    const { error, ...fetched } = await fetch().catch((failure: unknown): Listing => ({ entries: [], error: failure }));
     const isStale = error !== undefined;
     if (isStale) report(error);
-    if (isStale && fetched.offers.length === 0) return kept ?? fetched;
+    if (isStale && fetched.entries.length === 0) return kept ?? fetched;
     const listing = isStale
-      ? { ...fetched, offers: newestOfEach([...(kept?.offers ?? []), ...fetched.offers]) }
+      ? { ...fetched, entries: newestOfEach([...(kept?.entries ?? []), ...fetched.entries]) }
       : fetched;
     try {
       this.#cache.write(key, { ...listing, isStale });
@@ -156,11 +157,11 @@ export class Registry {
   }
 }
 
-function newestOfEach(offers: Offer[]): Offer[] {
-  return [...new Map(offers.map((offer) => [offer.name, offer])).values()];
+function newestOfEach(entries: RegistryEntry[]): RegistryEntry[] {
+  return [...new Map(entries.map((entry) => [entry.name, entry])).values()];
 }
 
-function bundled(): Offer[] {
+function bundled(): RegistryEntry[] {
   return bundledEntries().map(({ category, tags, parameters = {}, ...entry }) => ({
     ...entry,
     tags: [...new Set([category, ...tags])],

@@ -1,12 +1,12 @@
 import { PLACEHOLDER, type Parameter } from '../config/entries/entry-schema.js';
 import { filledTextOf, listOf, recordOf } from '../protocol/loose-values.js';
 import { PUBLISH, readDockerFlags } from './docker-flags.js';
-import { parameterName, withRun, type Fields, type Offer } from './offer.js';
+import { parameterName, withRun, type Fields, type RegistryEntry } from './registry-entry.js';
 
 type Parameters = Record<string, Parameter>;
 
 /** One item of the official registry's list. Nothing for one that is deleted, or is not its server's latest version. */
-export function readServerJson(item: unknown): Offer | undefined {
+export function readServerJson(item: unknown): RegistryEntry | undefined {
   const server = camelCased(recordOf(item).server ?? item);
   const official = camelCased(recordOf(recordOf(item)._meta)['io.modelcontextprotocol.registry/official']);
   const name = filledTextOf(server.name);

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Viewer } from '../gateway/call.js';
+import type { Requester } from '../gateway/call.js';
 import { MemoryHold } from '../lifetime/memory-budget.js';
 import { LineReader } from '../protocol/line-reader.js';
 import { LineWriter } from '../protocol/line-writer.js';
@@ -19,22 +19,22 @@ export interface ServedStream extends Pick<ClientConnection, 'askable' | 'capabi
 }
 
 /** Serves one client on a pair of streams, with a message on each line. */
-export function serveStream(edge: Edge, viewer: Viewer, input: Readable, output: Writable): ServedStream {
+export function serveStream(edge: Edge, requester: Requester, input: Readable, output: Writable): ServedStream {
   const writer = new LineWriter(output);
   const isBehind = () => writer.backlog > LARGEST_BACKLOG;
-  const backlog = new Backlog(viewer.caller.id, output);
+  const backlog = new Backlog(requester.caller.id, output);
   // A gateway of ours that uses our server has no buffer of 10 MiB.
-  const view = { ...viewer.view, overStdio: !viewer.view.lent };
+  const view = { ...requester.view, overStdio: !requester.view.attached };
   const connection = new ClientConnection(
     edge,
-    { ...viewer, view },
+    { ...requester, view },
     {
       write: (text) => writer.write(text),
       isBehind,
       reserve: (bytes) => backlog.reserve(bytes),
     },
   );
-  const arriving = new MemoryHold(viewer.caller.id, 'this message');
+  const arriving = new MemoryHold(requester.caller.id, 'this message');
   const reader = new LineReader(edge.limits, (line) => connection.receive(parseFrame(line, edge.limits)), arriving);
   input.once('close', arriving.release);
 

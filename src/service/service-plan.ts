@@ -38,13 +38,23 @@ function systemd({ argv, env, configHome }: Service): ServicePlan {
   // systemd reads C escapes in quotes, `%` everywhere, and `$` in a command alone.
   const quote = (word: string) => JSON.stringify(word).replaceAll('%', '%%');
   const lines = [
-    ...['[Unit]', 'Description=Trunkline MCP gateway', '', '[Service]'],
+    '[Unit]',
+    'Description=Trunkline MCP gateway',
+    '',
+    '[Service]',
     `ExecStart=${argv.map((word) => quote(word).replaceAll('$', '$$$$')).join(' ')}`,
     'ExecReload=/bin/kill -HUP $MAINPID',
     ...Object.entries(env).map(([name, value]) => `Environment=${quote(`${name}=${value}`)}`),
-    ...['Restart=on-failure', 'RestartSec=2', 'RestartPreventExitStatus=2'],
+    'Restart=on-failure',
+    'RestartSec=2',
+    'RestartPreventExitStatus=2',
     '# Trunkline alone gets SIGTERM, so that its servers can finish their calls.',
-    ...['KillMode=mixed', `TimeoutStopSec=${STOP_SECONDS}`, '', '[Install]', 'WantedBy=default.target', ''],
+    'KillMode=mixed',
+    `TimeoutStopSec=${STOP_SECONDS}`,
+    '',
+    '[Install]',
+    'WantedBy=default.target',
+    '',
   ];
   const systemctl = (...args: string[]) => ({ argv: ['systemctl', '--user', ...args] });
   return {
@@ -97,7 +107,8 @@ function launchd({ argv, env, stateFolder }: Service): ServicePlan {
 
 /** A task at log-on, since a Windows service needs an administrator and a wrapper. A task has no environment of its own, so a script sets it. */
 function scheduledTask({ argv: [node = '', ...args], env, stateFolder }: Service): ServicePlan {
-  const [script, definition] = [join(stateFolder, 'service.cjs'), join(stateFolder, 'service.xml')];
+  const script = join(stateFolder, 'service.cjs');
+  const definition = join(stateFolder, 'service.xml');
   const launcher = [
     `Object.assign(process.env, ${JSON.stringify(env)});`,
     `process.argv.splice(1, Infinity, ...${JSON.stringify(args)});`,

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import ssh2, { type Client, type ServerHostKeyAlgorithm } from 'ssh2';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { credentialsFor } from './credentials.js';
 import { hostKeyFault, knownKeysOf, type KnownKey } from './known-hosts.js';
 import type { SshTarget } from './ssh-target.js';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { homedir, hostname, userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { expandHome, type Environment } from '../config/locations.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { expandGlob } from './expand-glob.js';
 import { matchesPatterns } from './host-pattern.js';
 

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Client, ClientChannel } from 'ssh2';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { asSocket } from './as-socket.js';
 import { connectSsh, type ConnectOptions, type SshConnection } from './connect-ssh.js';
 import type { SshTarget } from './ssh-target.js';

@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { RateLimiter } from '../lifetime/rate-limiter.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { isPostgres } from './dialects.js';
 import { inChunks } from './open-store.js';
 import type { Database } from './tables.js';
@@ -17,7 +17,8 @@ export interface AuditEntry {
 const REFUSALS = { key: '', perMinute: 30, amount: 1 };
 /** Past this many in a day, a flood gets a line every `FLOOD_GAP`. */
 const REFUSALS_A_DAY = 1000;
-const [DAY, FLOOD_GAP] = [86_400_000, 600_000];
+const DAY = 86_400_000;
+const FLOOD_GAP = 600_000;
 const LONGEST_DETAIL = 200;
 /** More than any line takes. */
 const LINE_ROOM = 8192;

@@ -94,7 +94,8 @@ async function storeFiles(root: string, db: Database): Promise<number> {
   for (const { parentPath, name } of files) {
     const file = join(parentPath, name);
     const steps = relative(root, file).split(sep);
-    const [folder, data] = [steps.splice(0, steps[0] === 'callers' ? 2 : 1).join('/'), readFileSync(file)];
+    const folder = steps.splice(0, steps[0] === 'callers' ? 2 : 1).join('/');
+    const data = readFileSync(file);
     await db
       .insertInto('files')
       .values({

@@ -6,11 +6,11 @@ import type { Database, Tables } from './tables.js';
 
 export type Kind = Tables['credentials']['kind'];
 
-export interface Credential<Terms> {
+export interface Credential<Claims> {
   kind: Kind;
   /** The caller that it stands for. All of one OAuth sign-in's tokens share it. */
   name: string;
-  terms: Terms;
+  claims: Claims;
   created: number;
   expires: number;
   /** When one that is good for one use was used, else 0. */
@@ -26,13 +26,13 @@ const LAST_REVOCATION = 'last revocation';
 const hashOf = (secret: string) => createHash('sha256').update(secret).digest('hex');
 
 /** Keys, tokens, codes and invitations. Only their hashes are kept. */
-export class Credentials<Terms> {
+export class Credentials<Claims> {
   constructor(private readonly db: Database) {}
 
   /** With `sole`, it is added only if no live credential has its name. Says whether it was. */
   async add(
     secret: string,
-    { kind, name, terms, ttl }: Pick<Credential<Terms>, 'kind' | 'name' | 'terms'> & { ttl: number },
+    { kind, name, claims, ttl }: Pick<Credential<Claims>, 'kind' | 'name' | 'claims'> & { ttl: number },
     sole = false,
   ): Promise<boolean> {
     const now = Date.now();
@@ -40,7 +40,7 @@ export class Credentials<Terms> {
       hash: hashOf(secret),
       kind,
       name,
-      terms: JSON.stringify(terms),
+      terms: JSON.stringify(claims),
       created_at: now,
       expires_at: Math.min(now + ttl, NEVER),
       spent_at: 0,
@@ -68,7 +68,7 @@ export class Credentials<Terms> {
   }
 
   /** It may have expired, or been spent. */
-  async find(secret: string, ...kinds: Kind[]): Promise<Credential<Terms> | undefined> {
+  async find(secret: string, ...kinds: Kind[]): Promise<Credential<Claims> | undefined> {
     const row = await this.db
       .selectFrom('credentials')
       .selectAll()
@@ -78,7 +78,7 @@ export class Credentials<Terms> {
   }
 
   /** Gives it to the first who asks, while it is live. */
-  async spend(secret: string, kind: Kind): Promise<Credential<Terms> | undefined> {
+  async spend(secret: string, kind: Kind): Promise<Credential<Claims> | undefined> {
     const row = await this.db
       .updateTable('credentials')
       .set({ spent_at: Date.now() })
@@ -117,7 +117,7 @@ export class Credentials<Terms> {
     return [...left.values()];
   }
 
-  async list(...kinds: Kind[]): Promise<Credential<Terms>[]> {
+  async list(...kinds: Kind[]): Promise<Credential<Claims>[]> {
     const rows = await this.db
       .selectFrom('credentials')
       .selectAll()
@@ -129,13 +129,20 @@ export class Credentials<Terms> {
   }
 
   /** They take turns, so that a name is given once, and a refresh cannot outrun a revocation. */
-  transaction<T>(work: (credentials: Credentials<Terms>) => Promise<T>): Promise<T> {
+  transaction<T>(work: (credentials: Credentials<Claims>) => Promise<T>): Promise<T> {
     return this.db.isTransaction
       ? work(this)
       : this.db.transaction().execute((db) => lock(db, 'credentials').then(() => work(new Credentials(db))));
   }
 
-  #read({ kind, name, terms, created_at, expires_at, spent_at }: Tables['credentials']): Credential<Terms> {
-    return { kind, name, terms: JSON.parse(terms) as Terms, created: created_at, expires: expires_at, spent: spent_at };
+  #read({ kind, name, terms, created_at, expires_at, spent_at }: Tables['credentials']): Credential<Claims> {
+    return {
+      kind,
+      name,
+      claims: JSON.parse(terms) as Claims,
+      created: created_at,
+      expires: expires_at,
+      spent: spent_at,
+    };
   }
 }

@@ -1,8 +1,8 @@
 import { sql, SqliteIntrospector } from 'kysely';
 import type { Database } from './tables.js';
 
-/** The database is away for now. What was asked may be asked again. */
-export class StoreAway extends Error {}
+/** The database is unavailable for now. What was asked may be asked again. */
+export class StoreUnavailable extends Error {}
 
 /** Stands for the configuration in a store that nodes share, each of which may have its file at another path. */
 export const CLUSTER_SCOPE = 'cluster';

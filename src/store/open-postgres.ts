@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kysely } from 'kysely';
-import { StoreAway } from './dialects.js';
+import { StoreUnavailable } from './dialects.js';
 import { Documents } from './documents.js';
 import { KEY_CHECK, keyCheckOf, OtherMasterKey } from './key-check.js';
 import { migrate } from './migrations.js';
@@ -10,7 +10,7 @@ import type { Tables } from './tables.js';
 
 export interface PostgresOptions {
   masterKey: Buffer;
-  /** With this, a database that is away is waited for, and its comings and goings are told. */
+  /** With this, a database that is unavailable is waited for, and its comings and goings are told. */
   onChange?: ((fault?: string) => void) | undefined;
 }
 
@@ -31,7 +31,8 @@ export async function openPostgres(url: string, { masterKey, onChange }: Postgre
         "This store was written under another master key. Give every node the same TRUNKLINE_MASTER_KEY; the first node's is in its master.key.",
       );
     } catch (error) {
-      if (!onChange || !(error instanceof StoreAway)) return db.destroy().then(() => Promise.reject(error as Error));
+      if (!onChange || !(error instanceof StoreUnavailable))
+        return db.destroy().then(() => Promise.reject(error as Error));
       await sleep(250);
     }
   }

@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DummyDriver, Kysely } from 'kysely';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { migrate } from './migrations.js';
 import { sqliteDialect, SqliteDriver } from './sqlite-dialect.js';
 import { openSqlite } from './sqlite-handle.js';

@@ -20,7 +20,7 @@ const CLOSE_WAIT = 1000;
 /** Our counts and times fit in a double, and SQLite gives them as numbers. */
 const AS_NUMBERS = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
-/** `onChange` hears why the database went away, and with nothing that it is back. */
+/** `onChange` hears why the database became unavailable, and with nothing that it is back. */
 export function postgresDialect(url: string, onChange: (fault?: string) => void): Dialect {
   return {
     createDriver: () => new PostgresDriver(url, onChange),
@@ -30,7 +30,7 @@ export function postgresDialect(url: string, onChange: (fault?: string) => void)
   };
 }
 
-/** Once the database is found to be away, every query fails at once until a probe gets through. So nobody queues for it. */
+/** Once the database is found to be unavailable, every query fails at once until a probe gets through. So nobody queues for it. */
 class PostgresDriver implements Driver {
   readonly #pool: pg.Pool;
   readonly #watch: PostgresWatch;
@@ -56,7 +56,7 @@ class PostgresDriver implements Driver {
   }
 
   async acquireConnection(): Promise<DatabaseConnection> {
-    if (this.#watch.away) throw this.#watch.away;
+    if (this.#watch.outage) throw this.#watch.outage;
     const client = await this.#pool.connect().catch((error: unknown) => Promise.reject(this.#watch.lost(error)));
     return new Connection(client, this.#watch);
   }

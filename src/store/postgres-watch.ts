@@ -1,16 +1,16 @@
 import pg from 'pg';
-import { messageOf } from '../protocol/rpc-error.js';
-import { StoreAway } from './dialects.js';
+import { messageOf } from '../text/message-of.js';
+import { StoreUnavailable } from './dialects.js';
 
 /** A query that takes this long may be slow, or the database may be silent. A probe tells which. */
 const SUSPECT_AFTER = 1000;
 const PROBE_TIMEOUT = 3000;
 const PROBE_EVERY = 500;
 
-/** Knows whether the database is away. It probes on a connection of its own, since the pool's may all be waiting. */
+/** Knows whether the database is unavailable. It probes on a connection of its own, since the pool's may all be waiting. */
 export class PostgresWatch {
   /** Set from the moment that the database is lost until a probe gets through. */
-  away: StoreAway | undefined;
+  outage: StoreUnavailable | undefined;
   #probing: Promise<void> | undefined;
   #isClosed = false;
 
@@ -41,11 +41,11 @@ export class PostgresWatch {
     // A wrong password or a missing database will not mend itself.
     if (error instanceof pg.DatabaseError && /^(?:28|3D)/.test(error.code ?? ''))
       return new Error(`PostgreSQL refuses us: ${error.message}.`);
-    if (this.away) return this.away;
-    this.away = new StoreAway(`PostgreSQL cannot be reached: ${messageOf(error)}.`);
-    this.onChange(this.away.message);
+    if (this.outage) return this.outage;
+    this.outage = new StoreUnavailable(`PostgreSQL cannot be reached: ${messageOf(error)}.`);
+    this.onChange(this.outage.message);
     this.#awaitReturn(0);
-    return this.away;
+    return this.outage;
   }
 
   close(): void {
@@ -56,7 +56,7 @@ export class PostgresWatch {
     const look = async () => {
       if (this.#isClosed) return;
       await this.#probe();
-      this.away = undefined;
+      this.outage = undefined;
       this.onChange();
     };
     setTimeout(() => void look().catch(() => this.#awaitReturn(PROBE_EVERY)), wait).unref();

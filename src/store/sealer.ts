@@ -28,7 +28,8 @@ export class Sealer {
   /** What `sign` was given, or `undefined`. */
   verify(token: string, ...bound: string[]): unknown {
     const [body = ''] = token.split('.', 1);
-    const [given, expected] = [Buffer.from(token), Buffer.from(`${body}.${this.digest(body, ...bound)}`)];
+    const given = Buffer.from(token);
+    const expected = Buffer.from(`${body}.${this.digest(body, ...bound)}`);
     if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
     return JSON.parse(Buffer.from(body, 'base64url').toString());
   }

@@ -4,7 +4,7 @@ import type { Database } from './tables.js';
 
 /**
  * Brings the store's secrets and this node's files into step; of two values the later wins. The
- * configuration is read from the files, so it can be read while the store is away.
+ * configuration is read from the files, so it can be read while the store is unavailable.
  */
 export async function shareSecrets(db: Database, secrets: Secrets): Promise<void> {
   const stored = await db.selectFrom('secrets').selectAll().execute();

@@ -69,7 +69,8 @@ export class SignInStore<Kept extends { pending: unknown }> {
 
   /** Runs `work` while no other process that shares the database runs any for this key. */
   async withLease<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const [name, holder] = [this.#name('lease', key), JSON.stringify(randomUUID())];
+    const name = this.#name('lease', key);
+    const holder = JSON.stringify(randomUUID());
     while (!(await this.#claim(name, holder))) await sleep(LEASE_POLL);
     try {
       return await work();

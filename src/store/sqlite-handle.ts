@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import Database from 'better-sqlite3';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 
 /** What better-sqlite3 and `node:sqlite` have in common. */
 export interface SqliteHandle {

@@ -83,7 +83,7 @@ export interface Tables {
     what: string;
   };
 
-  /** `terms` is JSON. An SSH key's secret is its fingerprint, and an `applicant` is one that waits for approval. */
+  /** `terms` holds the claims, as JSON. An SSH key's secret is its fingerprint, and an `applicant` is one that waits for approval. */
   credentials: {
     hash: string;
     kind: 'key' | 'consent' | 'code' | 'access' | 'refresh' | 'invitation' | 'applicant' | 'ssh' | 'ticket';

@@ -4,8 +4,8 @@ import type { AlertSettings } from '../config/alerts-schema.js';
 import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { Documents } from '../store/documents.js';
+import { messageOf } from '../text/message-of.js';
 import { Conditions, type Alert, type AlertReadings } from './conditions.js';
 
 export interface AlertParts extends AlertReadings {

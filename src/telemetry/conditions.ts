@@ -67,7 +67,8 @@ export class Conditions {
     while ((this.#samples[1]?.at ?? Infinity) <= Date.now() - errorWindow) this.#samples.shift();
     return [...counts].flatMap(([server, now]) => {
       const then = this.#samples[0]?.counts.get(server) ?? { calls: 0, errors: 0 };
-      const [calls, errors] = [now.calls - then.calls, now.errors - then.errors];
+      const calls = now.calls - then.calls;
+      const errors = now.errors - then.errors;
       if (errors < errorCount || errors < calls * errorShare) return [];
       return {
         alert: 'error_spike',

@@ -33,7 +33,8 @@ export function isDown({ state, usable, error }: ServerStatus): boolean {
 
 /** Every metric, for Prometheus and OTLP alike. No label holds a caller's text. */
 export async function measuresOf({ tally, servers, backends, budgets }: Readings): Promise<Measure[]> {
-  const [called, asked] = [[...tally.servers], [...tally.backends]];
+  const called = [...tally.servers];
+  const asked = [...tally.backends];
   const enabled = servers().filter(({ state }) => state !== 'disabled');
   const used = new Map<string, number>();
   for (const { setting, spent_usd, limit_usd } of await budgets().catch(() => []))
@@ -46,7 +47,8 @@ export async function measuresOf({ tally, servers, backends, budgets }: Readings
       help,
       points,
     });
-  const [counter, gauge] = [of('counter'), of('gauge')];
+  const counter = of('counter');
+  const gauge = of('gauge');
   const histogram = (name: string, help: string, points: Points<Durations>): Measure => ({
     type: 'histogram',
     name: `trunkline_${name}`,

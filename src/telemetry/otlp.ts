@@ -20,7 +20,7 @@ import type { Stage } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
 import { IDENTITY } from '../protocol/identity.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import { measuresOf, type Measure, type Readings } from './measures.js';
 import { BOUNDS } from './tally.js';
 import { traceStage } from './trace-stage.js';
@@ -43,7 +43,8 @@ export function startOtlp(env: Environment, readings: Readings, log: Logger): Ot
       ? undefined
       : env[`OTEL_EXPORTER_OTLP_${name}_ENDPOINT`] || (base && `${base}/v1/${signal}`);
   };
-  const [traces, metrics] = [urlOf('traces'), urlOf('metrics')];
+  const traces = urlOf('traces');
+  const metrics = urlOf('metrics');
   const isJson = env.OTEL_EXPORTER_OTLP_PROTOCOL === 'http/json';
   if (env.OTEL_EXPORTER_OTLP_PROTOCOL === 'grpc')
     log.warn('OTLP is sent over HTTP, and not gRPC. The endpoint must take that, as port 4318 does.');
@@ -108,7 +109,8 @@ function dataOf(measure: Measure): MetricData {
   };
   if (measure.type === 'histogram') {
     const dataPoints = measure.points.map(([attributes, { counts, seconds }]) => ({
-      ...{ ...times, attributes },
+      ...times,
+      attributes,
       value: {
         buckets: { boundaries: BOUNDS, counts: [...counts] },
         sum: seconds,

@@ -52,7 +52,10 @@ export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): Buil
 
   const callTool = (name: string, description: string, readOnly: boolean): BuiltInTool =>
     defineTool({
-      ...{ name, description, readOnly, openWorld: true },
+      name,
+      description,
+      readOnly,
+      openWorld: true,
       input: z.object({ name: z.string(), arguments: z.optional(z.looseObject({})) }),
       run: (input, context, params) =>
         call(input.name, params.object('arguments')?.object('arguments') ?? RawObject.EMPTY, context, {

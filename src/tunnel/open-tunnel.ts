@@ -5,7 +5,7 @@ import { createServer as createTlsServer } from 'node:tls';
 import type { Environment } from '../config/locations.js';
 import type { TunnelConfig } from '../config/tunnel-schema.js';
 import type { Logger } from '../log/logger.js';
-import type { Entrance } from '../serve/http/arrival.js';
+import type { TunnelInfo } from '../serve/http/request-origin.js';
 import type { ServedHttp } from '../serve/http/serve-http.js';
 import type { ServedSsh } from '../serve/ssh/serve-ssh.js';
 import type { SshPool } from '../ssh/ssh-pool.js';
@@ -28,15 +28,15 @@ export interface TunnelParts {
   onUrl: (url: string, earlier: string | undefined) => void;
 }
 
-/** Joins one configured tunnel to the way in that it leads to. */
+/** Joins one configured tunnel to the listener that it leads to. */
 export async function openTunnel(
   config: TunnelConfig,
   parts: TunnelParts,
-): Promise<{ entrance: Entrance; close(): void }> {
+): Promise<{ info: TunnelInfo; close(): void }> {
   const { http, ssh, tls, log, onUrl } = parts;
   const isPinggy = config.provider === 'pinggy';
   const provider = isPinggy ? pinggy(config, parts.pinggyHostsFile) : ownHost(config, parts);
-  const entrance: Entrance = {
+  const info: TunnelInfo = {
     origins: [],
     exposes: config.expose,
     forwards: isPinggy && config.type === 'http',
@@ -45,9 +45,9 @@ export async function openTunnel(
 
   const accept = (stream: Duplex, address: string) => {
     if (config.type === 'tcp') return ssh?.accept(stream, address);
-    if (!tls) return http.accept(stream, entrance, address);
+    if (!tls) return http.accept(stream, info, address);
     createTlsServer({ ...tls, ALPNProtocols: ['http/1.1'], handshakeTimeout: 20_000 }, (secure) =>
-      http.accept(secure, entrance, address),
+      http.accept(secure, info, address),
     )
       .on('tlsClientError', () => stream.destroy())
       .emit('connection', stream);
@@ -73,10 +73,8 @@ export async function openTunnel(
       ),
     up(found) {
       const urls = [...(config.url ? [config.url] : []), ...found];
-      const [earlier] = entrance.origins;
-      const [url = ''] = (entrance.origins = urls.map((each) =>
-        each.startsWith('http') ? new URL(each).origin : each,
-      ));
+      const [earlier] = info.origins;
+      const [url = ''] = (info.origins = urls.map((each) => (each.startsWith('http') ? new URL(each).origin : each)));
       if (url === earlier) log.info(`The tunnel to ${provider.name} is back, at the same URL.`);
       else onUrl(url, earlier);
     },
@@ -85,7 +83,7 @@ export async function openTunnel(
         `The tunnel to ${provider.name} is down: ${reason.replace(/\.?\s*$/, '')}. Trying again in ${Math.ceil(retryIn / 1000)} s.`,
       ),
   });
-  return { entrance, close: () => (tunnel.close(), void debugListener?.close()) };
+  return { info, close: () => (tunnel.close(), void debugListener?.close()) };
 }
 
 function ownHost({ ssh, bindAddress, remotePort, type }: TunnelConfig, { pool, env, pathOf }: TunnelParts): Provider {

@@ -23,25 +23,22 @@ export function pinggy(config: TunnelConfig, knownHostsFile: string): Provider {
   const { token, type, force, port, hostKey, keepAlive, host = token ? 'pro.pinggy.io' : 'free.pinggy.io' } = config;
   // Any password will do, and none of the user's own keys is offered.
   const target: SshTarget = {
-    ...{
-      host,
-      port,
-      hostKey,
-      keepAlive,
-      keepAliveCount: 3,
-      knownAs: `[${host}]:${port}`.toLowerCase(),
-      knownHostsFiles: [knownHostsFile],
-    },
-    ...{ user: [token, type, force && 'force'].filter(Boolean).join('+'), password: '0' },
-    ...{
-      identityFiles: [],
-      namedIdentities: true,
-      identitiesOnly: true,
-      needsOpenSsh: false,
-      agent: undefined,
-      passphrase: undefined,
-      via: undefined,
-    },
+    host,
+    port,
+    hostKey,
+    keepAlive,
+    keepAliveCount: 3,
+    knownAs: `[${host}]:${port}`.toLowerCase(),
+    knownHostsFiles: [knownHostsFile],
+    user: [token, type, force && 'force'].filter(Boolean).join('+'),
+    password: '0',
+    identityFiles: [],
+    namedIdentities: true,
+    identitiesOnly: true,
+    needsOpenSsh: false,
+    agent: undefined,
+    passphrase: undefined,
+    via: undefined,
   };
   /** Pinggy publishes no fingerprint, so its first key is pinned. */
   const verify = (key: Buffer) => {

@@ -1,10 +1,10 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backoff, within } from '../lifetime/deadline.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { SshConnection } from '../ssh/connect-ssh.js';
+import { messageOf } from '../text/message-of.js';
 import type { Provider } from './provider.js';
-import { visitorSocket } from './visitor-socket.js';
+import { tunnelSocket } from './tunnel-socket.js';
 
 export interface TunnelEvents {
   connection(stream: Duplex, address: string): void;
@@ -14,7 +14,8 @@ export interface TunnelEvents {
   down(reason: string, retryIn: number): void;
 }
 
-const [FIRST_WAIT, LONGEST_WAIT] = [500, 30_000];
+const FIRST_WAIT = 500;
+const LONGEST_WAIT = 30_000;
 /** A tunnel that lasted this long was a good one, and the next try comes at once. */
 const STEADY = 30_000;
 const SET_UP_TIMEOUT = 60_000;
@@ -24,7 +25,7 @@ const FULL_NOTICE_EVERY = 60_000;
 export class Tunnel {
   connection: SshConnection | undefined;
   readonly #stop = new AbortController();
-  readonly #visitors = new Set<Duplex>();
+  readonly #sockets = new Set<Duplex>();
   #saidFullAt = 0;
 
   constructor(
@@ -48,7 +49,7 @@ export class Tunnel {
       this.connection?.close();
       this.connection = undefined;
       // One that has stopped reading would not hear of the end.
-      for (const visitor of this.#visitors) visitor.destroy();
+      for (const socket of this.#sockets) socket.destroy();
       if (signal.aborted) return;
       if (Date.now() - started > STEADY + LONGEST_WAIT) failures = 0;
       const wait = backoff(failures, FIRST_WAIT, LONGEST_WAIT);
@@ -64,10 +65,10 @@ export class Tunnel {
     const { client, closed } = connection;
     client.on('tcp connection', ({ srcIP }, accept, reject) => {
       // A channel takes no file descriptor, so the system sets no limit of its own.
-      if (this.#visitors.size >= this.maxConnections) return this.#turnAway(reject);
-      const visitor = visitorSocket(accept());
-      this.#visitors.add(visitor.once('close', () => this.#visitors.delete(visitor)));
-      this.events.connection(visitor, srcIP);
+      if (this.#sockets.size >= this.maxConnections) return this.#turnAway(reject);
+      const socket = tunnelSocket(accept());
+      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+      this.events.connection(socket, srcIP);
     });
     const { address, port } = this.provider.bind;
     const setUp = async () => {

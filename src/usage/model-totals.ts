@@ -55,7 +55,8 @@ export async function modelTotals(
     return row ? Number(row.latency_us) / 1000 : null;
   };
   const spendOf = (rows: typeof calls): Spend => {
-    const [known, unpriced] = [dollars(total(rows, (row) => row.cost_usd)), total(rows, (row) => row.unpriced)];
+    const known = dollars(total(rows, (row) => row.cost_usd));
+    const unpriced = total(rows, (row) => row.unpriced);
     return {
       cost_usd: unpriced > 0 ? null : known,
       known_cost_usd: known,

@@ -77,7 +77,8 @@ export function merged<Row extends object>(
     if (!known) byKey.set(key, { ...row });
     else
       for (const column in row) {
-        const [sum, value] = [known[column] as number, row[column]];
+        const sum = known[column] as number;
+        const value = row[column];
         if (typeof value === 'number' && column !== 'start')
           known[column] = column.startsWith('max_') ? Math.max(sum, value) : sum + value;
       }

@@ -1,11 +1,11 @@
 import { CompiledQuery } from 'kysely';
 import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
-import { messageOf } from '../protocol/rpc-error.js';
-import { StoreAway } from '../store/dialects.js';
+import { StoreUnavailable } from '../store/dialects.js';
 import { inChunks } from '../store/open-store.js';
 import type { Database, Tables } from '../store/tables.js';
 import { writeOnce } from '../store/write-once.js';
+import { messageOf } from '../text/message-of.js';
 import { DAY, HOUR } from './period.js';
 
 /** With the write itself, this keeps what a SIGKILL can lose under a second's worth. */
@@ -54,7 +54,7 @@ export class UsageRecorder {
     private readonly log: Logger,
   ) {}
 
-  readonly record = (call: CallRecord): void => {
+  readonly recordToolCall = (call: CallRecord): void => {
     if (this.#waiting.length + (this.#batch?.calls.length ?? 0) >= MOST_WAITING) return void this.#dropped++;
     if (call.tool.length > LONGEST_NAME) call.tool = call.tool.slice(0, LONGEST_NAME);
     if (this.#waiting.push(call) === FLUSH_AT && !this.#failing) setImmediate(() => void this.flush());
@@ -91,7 +91,7 @@ export class UsageRecorder {
     } catch (error) {
       if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
       this.#failing = true;
-      if (!(error instanceof StoreAway)) [...(this.#batch?.calls ?? []), ...this.#waiting].forEach(makeStorable);
+      if (!(error instanceof StoreUnavailable)) [...(this.#batch?.calls ?? []), ...this.#waiting].forEach(makeStorable);
       this.#timer ??= setTimeout(() => void this.flush(), 4 * FLUSH_AFTER).unref();
     }
   }
@@ -185,7 +185,8 @@ async function addToHours(db: Database, calls: readonly CallRecord[]): Promise<v
         conflict.columns(['hour', 'caller', 'server', 'method', 'tool', 'outcome']).doUpdateSet((e) => {
           const add = (column: 'calls' | 'latency_us' | 'request_bytes' | 'response_bytes') =>
             e(`call_hours.${column}`, '+', e.ref(`excluded.${column}`));
-          const [known, fresh] = [e.ref('call_hours.max_latency_us'), e.ref('excluded.max_latency_us')];
+          const known = e.ref('call_hours.max_latency_us');
+          const fresh = e.ref('excluded.max_latency_us');
           return {
             calls: add('calls'),
             latency_us: add('latency_us'),

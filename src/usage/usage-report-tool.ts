@@ -1,9 +1,11 @@
 import * as z from 'zod/mini';
 import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
-import type { Viewer } from '../gateway/call.js';
+import type { Requester } from '../gateway/call.js';
 import { GROUPINGS, type ReportRequest, type UsageReport } from './usage-report.js';
 
-export function usageReportTool(report: (request: ReportRequest, viewer: Viewer) => Promise<UsageReport>): BuiltInTool {
+export function usageReportTool(
+  report: (request: ReportRequest, requester: Requester) => Promise<UsageReport>,
+): BuiltInTool {
   return defineTool({
     name: 'usage_report',
     description:

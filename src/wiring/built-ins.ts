@@ -7,7 +7,7 @@ import type { ServerSet } from '../downstream/server-set.js';
 import { FileSource } from '../files/file-source.js';
 import type { Files } from '../files/files.js';
 import { BuiltInSource } from '../gateway/built-in-source.js';
-import { LOCAL, type Viewer } from '../gateway/call.js';
+import { LOCAL, type Requester } from '../gateway/call.js';
 import type { InnerCalls } from '../gateway/inner-calls.js';
 import { fullName, type Source } from '../gateway/source.js';
 import { modelTools } from '../llm/model-tools.js';
@@ -27,7 +27,7 @@ export interface BuiltInParts extends Omit<RegistryToolParts, 'settings'> {
   files: Files;
   store: Store;
   log: Logger;
-  usageReport: (request: ReportRequest, viewer: Viewer) => Promise<UsageReport>;
+  usageReport: (request: ReportRequest, requester: Requester) => Promise<UsageReport>;
 }
 
 const NEVER = new AbortController().signal;
@@ -85,7 +85,9 @@ export class BuiltIns {
       ]);
       const make = () =>
         new ChecklistSource({
-          ...{ checklists, files, inner },
+          checklists,
+          files,
+          inner,
           askModel: (ask, { caller, cancellation }) =>
             models.canSample ? models.ask(ask, caller.id, cancellation.signal).then(({ text }) => text) : undefined,
         });
@@ -130,7 +132,7 @@ export class BuiltIns {
   }
 
   /** What a usage report counts. For a key, its own calls. For a group, its tools, with those behind its wrappers, and its servers' sampling. */
-  reportPartFor({ caller, view }: Viewer): ReportPart {
+  reportPartFor({ caller, view }: Requester): ReportPart {
     if (!caller.admin && caller !== LOCAL) return { caller: caller.id };
     const { directory } = this.parts.inner;
     const { group, sources } = directory.scope(view);

@@ -1,5 +1,5 @@
 import type { App, GatewayReport } from '../app.js';
-import { NodeAway, NodeCalls } from '../cluster/node-calls.js';
+import { NodeUnavailable, NodeCalls } from '../cluster/node-calls.js';
 import { shareListChanges } from '../cluster/share-list-changes.js';
 import { bestOf, type ServerStatus } from '../downstream/server-status.js';
 import type { Cancellation } from '../lifetime/cancellation.js';
@@ -85,10 +85,10 @@ export class ClusterNode {
       try {
         return await this.calls.call<Answer>(node, kind, payload, { cancellation });
       } catch (error) {
-        if (!(error instanceof NodeAway)) throw error;
+        if (!(error instanceof NodeUnavailable)) throw error;
       }
     }
-    throw new NodeAway('This needs a gateway, and none can be reached through Redis.');
+    throw new NodeUnavailable('This needs a gateway, and none can be reached through Redis.');
   }
 
   close(): void {
@@ -103,13 +103,13 @@ export class ClusterNode {
   }
 
   #checkHealthSoon(): void {
-    const { config, store, journal } = this.app;
+    const { config, store, serverLogs } = this.app;
     const check = async () => {
       const applications = await this.applications.list();
       if (applications.length > 0)
         await (
           await import('../applications/health-checks.js')
-        ).checkHealth(applications, config.cluster.healthInterval, new Documents(store.db), journal);
+        ).checkHealth(applications, config.cluster.healthInterval, new Documents(store.db), serverLogs);
     };
     this.#timer = startTimer(
       config.cluster.healthInterval,

@@ -1,7 +1,7 @@
 import type { App, GatewayReport } from '../app.js';
 import { ConfigDraft, type EditConfig } from '../config/edit/config-draft.js';
 import { UsageError } from '../config/problems.js';
-import { isPostgres, StoreAway } from '../store/dialects.js';
+import { isPostgres, StoreUnavailable } from '../store/dialects.js';
 import { revisionOf } from '../store/revision.js';
 import { runningGateways } from '../store/running-gateways.js';
 import type { Foundation } from './foundation.js';
@@ -34,6 +34,6 @@ export function configEditor(app: App, { options, env }: Foundation): EditConfig
     await written;
     app.audit.add('configuration changed', { change: what, caller });
     await app.reload();
-    if (app.configFault) throw new StoreAway(`The change is saved, but is not in force yet. ${app.configFault}`);
+    if (app.configFault) throw new StoreUnavailable(`The change is saved, but is not in force yet. ${app.configFault}`);
   };
 }

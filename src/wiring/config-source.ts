@@ -6,7 +6,7 @@ import { startTimer } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
 import type { StoredApplication } from '../store/application-store.js';
 import type { Bus } from '../store/bus/bus.js';
-import { isPostgres, StoreAway } from '../store/dialects.js';
+import { isPostgres, StoreUnavailable } from '../store/dialects.js';
 import { OtherMasterKey } from '../store/key-check.js';
 import { REVISION, revisionOf } from '../store/revision.js';
 import type { Sealer } from '../store/sealer.js';
@@ -38,7 +38,7 @@ export class ConfigSource {
   constructor(private readonly parts: SourceParts) {}
 
   /**
-   * While the store is away, what it last said stands. So does the last good file, so that a slip in it does not keep
+   * While the store is unavailable, what it last said stands. So does the last good file, so that a slip in it does not keep
    * a withdrawn application in service. `own` is the file, if it has just been read.
    */
   async load(own?: Config): Promise<Loaded> {
@@ -58,14 +58,14 @@ export class ConfigSource {
     ]);
     const stored = await new ApplicationStore(db, sealer('application'))
       .list()
-      .catch((error: unknown) => (error instanceof OtherMasterKey ? [] : this.#onAway(error)));
+      .catch((error: unknown) => (error instanceof OtherMasterKey ? [] : this.#onUnavailable(error)));
     this.#applications = stored ?? this.#applications;
     return { config: withApplications(config, this.#applications), fault };
   }
 
   /** What was loaded could not be put in force. If the store was the cause, the next poll loads it again. */
   readonly retryAfter = (error: unknown): never => {
-    this.#onAway(error);
+    this.#onUnavailable(error);
     throw error;
   };
 
@@ -101,7 +101,7 @@ export class ConfigSource {
   async #loadOwners(own: Config | undefined): Promise<Config> {
     const { loadOwn, role, db, bus, env, secrets, sealer } = this.parts;
     if (isPostgres(db))
-      await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).catch(this.#onAway);
+      await (await import('../store/shared-secrets.js')).shareSecrets(db, secrets).catch(this.#onUnavailable);
     const config = (!isPostgres(db) && own) || (await loadOwn());
     if (this.#owners && (config.store !== this.#owners.store || config.redis !== this.#owners.redis))
       throw new Error('A change of "store" or "redis" needs a restart.');
@@ -110,13 +110,13 @@ export class ConfigSource {
       db,
       sealer('configuration'),
     ));
-    if (role === 'gateway') return shared.follow(config, env, this.#onAway);
-    if (await shared.publish(config, env).catch(this.#onAway)) await bus.publish(REVISION, true);
+    if (role === 'gateway') return shared.follow(config, env, this.#onUnavailable);
+    if (await shared.publish(config, env).catch(this.#onUnavailable)) await bus.publish(REVISION, true);
     return config;
   }
 
-  readonly #onAway = (error: unknown): void => {
-    if (!(error instanceof StoreAway)) throw error;
+  readonly #onUnavailable = (error: unknown): void => {
+    if (!(error instanceof StoreUnavailable)) throw error;
     this.#revision = error;
   };
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { EditConfig } from '../config/edit/config-draft.js';
-import { hubAddress } from '../config/hub-address.js';
+import { attachAddress } from '../config/attach-address.js';
 import type { Config } from '../config/load-config.js';
 import type { Locations } from '../config/locations.js';
 import { realPath } from '../config/real-path.js';
@@ -9,7 +9,7 @@ import { ancestry } from '../config/self-entry.js';
 import { ServerSet } from '../downstream/server-set.js';
 import { Files } from '../files/files.js';
 import { largeResultsStage } from '../files/large-results.js';
-import type { Stage, Viewer } from '../gateway/call.js';
+import type { Stage, Requester } from '../gateway/call.js';
 import { Disclosure } from '../gateway/disclosure.js';
 import { Gateway } from '../gateway/gateway.js';
 import { Models } from '../llm/models.js';
@@ -19,7 +19,7 @@ import { AuditLog } from '../store/audit-log.js';
 import { isPostgres, scopeOf } from '../store/dialects.js';
 import { durable, openStore, type Store } from '../store/open-store.js';
 import { ServerFacts } from '../store/server-facts.js';
-import { ServerJournal } from '../store/server-journal.js';
+import { ServerLogStore } from '../store/server-log-store.js';
 import { ToolPins } from '../store/tool-pins.js';
 import { usageReport, type ReportRequest } from '../usage/usage-report.js';
 import { BuiltIns } from './built-ins.js';
@@ -33,7 +33,7 @@ export abstract class Core {
   readonly store: Store;
   /** Set if the master key does not open what is stored. */
   readonly keyFault: string | undefined;
-  readonly journal: ServerJournal;
+  readonly serverLogs: ServerLogStore;
   readonly servers: ServerSet;
   readonly gateway: Gateway;
   readonly edge: Edge;
@@ -55,7 +55,7 @@ export abstract class Core {
     ({ locations: this.locations, log: this.log, store: this.store, keyFault: this.keyFault } = foundation);
 
     this.audit = new AuditLog(this.locations.stateFolder, (message) => log.error(message), store.db);
-    this.journal = new ServerJournal(store.db);
+    this.serverLogs = new ServerLogStore(store.db);
     this.pins = new ToolPins(store.db, scope, store.fault);
     const settings = () => this.config.files;
     this.files = new Files({
@@ -76,7 +76,7 @@ export abstract class Core {
       largeResults: largeResultsStage(this.files, settings, log),
       directory,
       taskSealer: sealer('task id'),
-      record: observers.record,
+      recordToolCall: observers.recordToolCall,
       trace,
       bus,
       log,
@@ -92,9 +92,14 @@ export abstract class Core {
         this.config.servers.some((server) => 'launch' in server && server.isolation === 'session'),
     });
     this.models = new Models({
-      ...{ store, log, config: () => this.config, configFile: scope, bus, sealer: sealer('deferred request') },
-      recordCall: observers.recordCall,
-      recordRequest: observers.recordRequest,
+      store,
+      log,
+      config: () => this.config,
+      configFile: scope,
+      bus,
+      sealer: sealer('deferred request'),
+      recordModelCall: observers.recordModelCall,
+      recordModelRequest: observers.recordModelRequest,
       redact: (text) => redactor.redact(text),
     });
     const signInStore = options.inline ? () => openStore(this.locations.stateFolder) : store;
@@ -102,7 +107,12 @@ export abstract class Core {
       sampler: disclosure.sampler(this.models),
       work: this.gateway.work,
       spell: (server, tools) => directory.spellingsOf(server, tools, this.config.maxNameLength),
-      ...{ limits, log, redactor, env, journal: this.journal, owner: options.owner },
+      limits,
+      log,
+      redactor,
+      env,
+      serverLogs: this.serverLogs,
+      owner: options.owner,
       childEnv: ancestry(file, env),
       facts: new ServerFacts(store.db),
       pins: this.pins,
@@ -115,13 +125,20 @@ export abstract class Core {
         prompt: options.prompt,
       },
       offers: options.offers,
-      hub: options.borrow ? () => this.hubAddress() : undefined,
+      attachAddress: options.attach ? () => this.attachAddress() : undefined,
     });
     this.builtIns = new BuiltIns({
-      ...{ store, log, inner: this.gateway.inner, servers: this.servers, models: this.models, files: this.files },
-      ...{ env, locations: this.locations, config: () => this.config },
+      store,
+      log,
+      inner: this.gateway.inner,
+      servers: this.servers,
+      models: this.models,
+      files: this.files,
+      env,
+      locations: this.locations,
+      config: () => this.config,
       edit: (...change) => this.edit(...change),
-      usageReport: (request, viewer) => this.usageReport(request, viewer),
+      usageReport: (request, requester) => this.usageReport(request, requester),
     });
   }
 
@@ -135,9 +152,9 @@ export abstract class Core {
     return this.foundation.live.current;
   }
 
-  async usageReport(request: ReportRequest, viewer: Viewer): ReturnType<typeof usageReport> {
+  async usageReport(request: ReportRequest, requester: Requester): ReturnType<typeof usageReport> {
     await this.observers.flush();
-    return usageReport(durable(this.store), request, this.builtIns.reportPartFor(viewer));
+    return usageReport(durable(this.store), request, this.builtIns.reportPartFor(requester));
   }
 
   abstract edit(...change: Parameters<EditConfig>): Promise<void>;
@@ -145,7 +162,7 @@ export abstract class Core {
   /** Where links to files lead, if this process serves them. */
   protected abstract get linkUrl(): string | undefined;
 
-  protected hubAddress(): string | undefined {
-    return hubAddress(this.locations.stateFolder, this.foundation.sealer('hub').digest(realPath(this.config.file)));
+  protected attachAddress(): string | undefined {
+    return attachAddress(this.locations.stateFolder, this.foundation.sealer('hub').digest(realPath(this.config.file)));
   }
 }

@@ -10,7 +10,6 @@ import { memory } from '../lifetime/memory-budget.js';
 import { createLogger, type Logger, type LogSettings } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { setParsedSizeLimit } from '../protocol/parsed-size.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import type { Bus } from '../store/bus/bus.js';
 import { LocalBus } from '../store/bus/local-bus.js';
 import { isPostgres } from '../store/dialects.js';
@@ -21,6 +20,7 @@ import { adoptRestored } from '../store/restored-scope.js';
 import type { Sealer } from '../store/sealer.js';
 import { sealersFor } from '../store/sealers.js';
 import { Secrets } from '../store/secrets.js';
+import { messageOf } from '../text/message-of.js';
 import { ConfigSource, type Role } from './config-source.js';
 
 export interface AppOptions {
@@ -36,11 +36,11 @@ export interface AppOptions {
   /** The stdio client that started us. */
   owner?: Owner;
   /** Whether to use the servers of a `trunkline serve` that is running on the same configuration. */
-  borrow?: boolean;
+  attach?: boolean;
   /** Whether its client is offered a server. Any other is started only by a call that needs it, as a wrapper's may. */
   offers?: (server: string) => boolean;
   role?: Role | undefined;
-  /** Whether it is to stay, and so waits for a store that is away. */
+  /** Whether it is to stay, and so waits for a store that is unavailable. */
   isPatient?: boolean;
   /** Has a person sign in to a server as soon as it asks. */
   prompt?: ServerSetParts['signIn']['prompt'];

@@ -3,7 +3,6 @@ import type { Environment } from '../config/locations.js';
 import type { Stage } from '../gateway/call.js';
 import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
-import { messageOf } from '../protocol/rpc-error.js';
 import { Documents } from '../store/documents.js';
 import type { Store } from '../store/open-store.js';
 import { SpendLedger } from '../store/spend-ledger.js';
@@ -11,6 +10,7 @@ import type { Tables } from '../store/tables.js';
 import type { AlertReadings } from '../telemetry/conditions.js';
 import type { Otlp } from '../telemetry/otlp.js';
 import { Tally } from '../telemetry/tally.js';
+import { messageOf } from '../text/message-of.js';
 import { HOUR } from '../usage/period.js';
 import { UsageRecorder } from '../usage/usage-recorder.js';
 
@@ -37,23 +37,25 @@ export class Observers {
     const ledger = new SpendLedger(store.db);
     this.#recorder = new UsageRecorder(store.db, () => config().usage.retention, log);
     this.readings = {
-      ...{ tally: new Tally(), servers: parts.servers, backends: parts.backends },
+      tally: new Tally(),
+      servers: parts.servers,
+      backends: parts.backends,
       budgets: async () => (await import('../llm/spend/budget-states.js')).budgetStates(ledger, config()),
       dailySpend: () => ledger.dailyTotals(8),
     };
   }
 
-  readonly record = (call: CallRecord): void => {
+  readonly recordToolCall = (call: CallRecord): void => {
     this.readings.tally.addCall(call);
-    this.#recorder.record(call);
+    this.#recorder.recordToolCall(call);
   };
 
-  readonly recordCall = (row: Tables['model_calls']): void => {
+  readonly recordModelCall = (row: Tables['model_calls']): void => {
     this.readings.tally.addModelCall(row);
     this.#recorder.recordModel('model_calls', row);
   };
 
-  readonly recordRequest = (row: Tables['model_requests']): void => {
+  readonly recordModelRequest = (row: Tables['model_requests']): void => {
     this.readings.tally.addDecision(row);
     this.#recorder.recordModel('model_requests', row);
   };

@@ -1,5 +1,5 @@
 import { hasRestrictions } from '../config/has-restrictions.js';
-import { messageOf } from '../protocol/rpc-error.js';
+import { messageOf } from '../text/message-of.js';
 import type { Core } from './core.js';
 
 /** Servers list their tools one after another, and some add more as they start. */

@@ -16,7 +16,10 @@ export async function crewMember(here, { id, start = { template: 'boat' }, ...op
   const call = (verb, input) => peer.call(`checklist_${verb}`, { checklist, ...input });
   const json = (verb, input) => peer.json(`checklist_${verb}`, { checklist, ...input });
   return {
-    ...{ peer, id: checklist, call, json },
+    peer,
+    id: checklist,
+    call,
+    json,
     update: (...updates) => call('update', { updates }),
     checked: async () => (await json('status')).items.filter(({ checked }) => checked).map(({ name }) => name),
     item: async (name) => (await json('status')).items.find((item) => item.name === name),

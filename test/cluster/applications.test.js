@@ -28,7 +28,8 @@ test('an application registers its own endpoints, on its allowed hosts, and noth
   const host = `127.0.0.1:${api.address().port}`;
   await cluster.admin.run(['secret', 'set', 'bank'], { input: 'bank-secret' });
 
-  const [shop, staging] = ['/api/applications/shop', '/api/applications/shop/environments/staging'];
+  const shop = '/api/applications/shop';
+  const staging = '/api/applications/shop/environments/staging';
   await one.rest(`PUT ${shop}`, { allowedHosts: [host, `127.0.0.1:${mcp.port}`, '*.example.invalid'] });
   for (const name of ['staging', 'production']) await one.rest(`PUT ${shop}/environments/${name}`, {});
   const { key, name: keyName } = await one.rest(`POST ${staging}/keys`, {});

@@ -26,7 +26,9 @@ beforeAll(async () => {
     new: { url: (await owner.kit('modern', 'http')).url, ...asksClient },
   };
   const settings = {
-    ...{ checklists: {}, files: { tools: true }, rateLimits: { tools: { a__set: 5 } } },
+    checklists: {},
+    files: { tools: true },
+    rateLimits: { tools: { a__set: 5 } },
     llm: {
       cache: { exact: true },
       backends: {
@@ -34,7 +36,8 @@ beforeAll(async () => {
       },
     },
   };
-  const [withOwn, without] = [servers, { ...servers, own: undefined }];
+  const withOwn = servers;
+  const without = { ...servers, own: undefined };
   nodes = await times(3, () => cluster.node(without, settings));
   nodes.isolate = async (on) => {
     for (const { here } of nodes)
@@ -145,8 +148,11 @@ test('a file and its link work from any node', async () => {
 
 /** Keeps calls and writes going until `during` has ended. */
 async function underLoad(during) {
-  const [failures, written, send] = [[], [], await openSession(front.url)];
-  let [count, isOver] = [0, false];
+  const failures = [];
+  const written = [];
+  const send = await openSession(front.url);
+  let count = 0;
+  let isOver = false;
   const work = [
     async (tag) => expect(said((await send(toolCall(tag, 'a__sleep', { ms: 20, tag }))).message).tag).toBe(tag),
     async (tag) => expect(said(await call('a__sleep', { ms: 20, tag })).tag).toBe(tag),

@@ -17,7 +17,7 @@ import { openPostgres } from '../../src/store/open-postgres.ts';
 import { openStore } from '../../src/store/open-store.ts';
 import { Sealer } from '../../src/store/sealer.ts';
 import { ServerFacts } from '../../src/store/server-facts.ts';
-import { ServerJournal } from '../../src/store/server-journal.ts';
+import { ServerLogStore } from '../../src/store/server-log-store.ts';
 import { SignInStore } from '../../src/store/sign-in-store.ts';
 import { SpendLedger } from '../../src/store/spend-ledger.ts';
 import { ToolPins } from '../../src/store/tool-pins.ts';
@@ -50,10 +50,10 @@ function storageSuite(open, folderOf) {
     const winners = async (work) => (await times(9, (index) => work(at(index), index))).filter(Boolean).length;
     expect(
       await winners((each, index) =>
-        new Credentials(each).add(`s${index}`, { kind: 'key', name: 'n', terms: {}, ttl: Infinity }, true),
+        new Credentials(each).add(`s${index}`, { kind: 'key', name: 'n', claims: {}, ttl: Infinity }, true),
       ),
     ).toBe(1);
-    await new Credentials(db).add('code', { kind: 'code', name: 'c', terms: { a: 1 }, ttl: 60_000 });
+    await new Credentials(db).add('code', { kind: 'code', name: 'c', claims: { a: 1 }, ttl: 60_000 });
     expect(await winners((each) => new Credentials(each).spend('code', 'code'))).toBe(1);
     expect(await winners((each) => new Documents(each).claim('job', 60_000))).toBe(1);
     expect(await winners((each) => new DeferredRequests(each, sealer, 'c').add('me', {}, 60_000, 1))).toBe(1);
@@ -92,7 +92,8 @@ function storageSuite(open, folderOf) {
     await new ServerFacts(db).save(text, 'f', 'era', text);
     await new Documents(db).write(text, { text });
     await new ToolPins(db, 'c').see([{ server: 's', tool: text, approved: 'a', seen: 'b' }]);
-    const [journal, audit] = [new ServerJournal(db), new AuditLog(here.home, log.warn, db)];
+    const journal = new ServerLogStore(db);
+    const audit = new AuditLog(here.home, log.warn, db);
     for (const line of ['one', `two\0${text}`]) {
       journal.add('s', 'output', line);
       audit.add(line);
@@ -103,13 +104,14 @@ function storageSuite(open, folderOf) {
     expect(await new ServerFacts(at(1)).load(text, 'f')).toEqual(new Map([['era', text]]));
     expect(await new Documents(at(1)).read(text)).toEqual({ text });
     expect(await new ToolPins(at(1), 'c').changed()).toMatchObject([{ tool: text }]);
-    expect(await new ServerJournal(at(1)).read({ after: 1, limit: 9 })).toMatchObject([{ id: 2, text: `two${text}` }]);
+    expect(await new ServerLogStore(at(1)).read({ after: 1, limit: 9 })).toMatchObject([{ id: 2, text: `two${text}` }]);
     expect(await new AuditLog(here.home, log.warn, at(1)).latest(1)).toMatchObject([{ event: `two\0${text}` }]);
   });
 
   test('a folder keeps bytes whole, within its quota', async () => {
     const { here, db } = await setUp();
-    const [folder, data] = [folderOf(here, db, () => 3 * 2 ** 20), randomBytes(1_300_000)];
+    const folder = folderOf(here, db, () => 3 * 2 ** 20);
+    const data = randomBytes(1_300_000);
     const outcomes = await Promise.allSettled(['a/one', 'a/two', 'ab'].map((path) => folder.write(path, data)));
     expect(outcomes.filter(({ status }) => status === 'rejected')).toHaveLength(1);
     const [{ path }] = await folder.list('a');
@@ -175,7 +177,8 @@ function storageSuite(open, folderOf) {
           fc.constantFrom(undefined, 'c1'),
           fc.constantFrom(undefined, 'day', 'hour'),
           async (a, b, caller, groupBy) => {
-            const [since, until] = [Math.min(a, b), Math.max(a, b)];
+            const since = Math.min(a, b);
+            const until = Math.max(a, b);
             const wanted = recorded.filter(
               (each) => each.at >= since && each.at < until && (caller ?? each.caller) === each.caller,
             );

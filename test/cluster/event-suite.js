@@ -19,10 +19,8 @@ export function eventSuite(open) {
 
   test('a rate is shared, is taken whole or not at all, and can be given back', async () => {
     const buses = await open();
-    const [small, large] = [
-      { key: 's', perMinute: 4, amount: 1 },
-      { key: 'l', perMinute: 5, amount: 1 },
-    ];
+    const small = { key: 's', perMinute: 4, amount: 1 };
+    const large = { key: 'l', perMinute: 5, amount: 1 };
     const refusals = (await times(10, (index) => buses[index % 2].take([large, small]))).filter(Boolean);
     expect(refusals.map(({ demand }) => demand)).toEqual(Array(6).fill(small));
     expect(refusals[0].wait).toBeLessThanOrEqual(15_000);

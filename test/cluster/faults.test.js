@@ -1,14 +1,14 @@
 // The parts of a node, in this process, against services and peers that fail at an awkward moment.
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { NodeAway, NodeCalls } from '../../src/cluster/node-calls.ts';
+import { NodeUnavailable, NodeCalls } from '../../src/cluster/node-calls.ts';
 import { SharedConfig } from '../../src/cluster/shared-config.ts';
 import { ConfigSource } from '../../src/wiring/config-source.ts';
 import { configFromText } from '../../src/config/load-config.ts';
 import { SharedLedger } from '../../src/llm/spend/shared-ledger.ts';
 import { LocalBus } from '../../src/store/bus/local-bus.ts';
 import { RedisBus } from '../../src/store/bus/redis-bus.ts';
-import { StoreAway } from '../../src/store/dialects.ts';
+import { StoreUnavailable } from '../../src/store/dialects.ts';
 import { Documents } from '../../src/store/documents.ts';
 import { openPostgres } from '../../src/store/open-postgres.ts';
 import { openStore } from '../../src/store/open-store.ts';
@@ -41,7 +41,8 @@ async function busOf(here) {
 test('services that fall silent are given up within seconds, and nothing is done twice when they wake', async () => {
   const here = world();
   const [db, bus] = await Promise.all([postgresOf(here), busOf(here)]);
-  const [calls, spend] = [await NodeCalls.open(bus, 'one'), new SpendLedger(db)];
+  const calls = await NodeCalls.open(bus, 'one');
+  const spend = new SpendLedger(db);
   const signal = (name) => [started.postgres, started.redis].forEach((each) => each.signal(name));
   here.defer(() => signal('SIGCONT'));
 
@@ -58,10 +59,10 @@ test('services that fall silent are given up within seconds, and nothing is done
   };
   void new SharedLedger(new LocalBus(), watched).settle(accountsUpTo(undefined), 0, 1);
   const [read, relayed] = await Promise.allSettled([new Documents(db).read('x'), calls.call('other', 'work', {})]);
-  expect(read.reason).toBeInstanceOf(StoreAway);
+  expect(read.reason).toBeInstanceOf(StoreUnavailable);
   expect(Date.now() - began).toBeLessThan(15_000);
   // Redis may yet deliver it, so it must not be tried elsewhere.
-  expect(relayed.reason).not.toBeInstanceOf(NodeAway);
+  expect(relayed.reason).not.toBeInstanceOf(NodeUnavailable);
   expect(relayed.reason.message).toContain('may or may not');
 
   signal('SIGCONT');
@@ -100,7 +101,9 @@ test('names that PostgreSQL cannot tell apart or index do not stop usage from be
 });
 
 test('a gateway starts on the last good configuration, and two registries do not take turns for ever', async () => {
-  const [gateway, older, newer] = [world({}), world({ a: { command: 'a' } }), world({}, { publicUrl: '${ONLY_HERE}' })];
+  const gateway = world({});
+  const older = world({ a: { command: 'a' } });
+  const newer = world({}, { publicUrl: '${ONLY_HERE}' });
   const db = await dbOf(gateway);
   const registryEnv = { ...newer.env, ONLY_HERE: 'https://mcp.example.invalid' };
   const [first, second] = [older, newer].map(({ configFile }) => {
@@ -123,10 +126,11 @@ test('a gateway starts on the last good configuration, and two registries do not
 
 test('a change that an outage kept from taking effect is loaded again afterwards', async () => {
   const here = world({});
-  let [isAway, reloads] = [false, 0];
+  let isUnavailable = false;
+  let reloads = 0;
   const db = (await dbOf(here)).withPlugin({
     transformQuery: ({ node }) => node,
-    transformResult: async ({ result }) => (isAway ? Promise.reject(new StoreAway()) : result),
+    transformResult: async ({ result }) => (isUnavailable ? Promise.reject(new StoreUnavailable()) : result),
   });
   const loadOwn = () => configFromText(here.configFile, '{}', here.env);
   const source = new ConfigSource({ loadOwn, db, bus: new LocalBus(), env: here.env, sealer: () => sealer });
@@ -134,17 +138,20 @@ test('a change that an outage kept from taking effect is loaded again afterwards
   const reload = async () => {
     await source.load();
     if (++reloads > 1) return;
-    isAway = true;
-    setImmediate(() => (isAway = false));
+    isUnavailable = true;
+    setImmediate(() => (isUnavailable = false));
   };
   here.defer(source.follow(() => 10, reload));
   await eventually(() => expect(reloads).toBe(2), 3000);
 });
 
-test('while the store is away, usage waits within its bound, and what is lost is counted', async () => {
-  const [db, warnings] = [await dbOf(world({})), []];
-  let isAway = true;
-  const flaky = { transaction: () => (isAway ? { execute: () => Promise.reject(new StoreAway()) } : db.transaction()) };
+test('while the store is unavailable, usage waits within its bound, and what is lost is counted', async () => {
+  const db = await dbOf(world({}));
+  const warnings = [];
+  let isUnavailable = true;
+  const flaky = {
+    transaction: () => (isUnavailable ? { execute: () => Promise.reject(new StoreUnavailable()) } : db.transaction()),
+  };
   const recorder = new UsageRecorder({ ...flaky, insertInto: (table) => db.insertInto(table) }, () => 86_400_000, {
     warn: (message) => warnings.push(message),
   });
@@ -152,7 +159,7 @@ test('while the store is away, usage waits within its bound, and what is lost is
   const sizes = { latency_us: 1, request_bytes: 1, response_bytes: 1 };
   for (let count = 0; count < 100_007; count++) recorder.record({ at: Date.now(), ...call, ...sizes });
   await recorder.flush();
-  isAway = false;
+  isUnavailable = false;
   await recorder.flush();
   expect((await usageReport(db, {})).tools.total_calls).toBe(100_000);
   expect(warnings.at(-1)).toMatch(/^7 usage records were lost/);

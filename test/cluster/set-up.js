@@ -12,7 +12,9 @@ export const works = (node, tool) => eventually(async () => expect(await node.ca
 
 /** PostgreSQL and Redis for the enclosing file. */
 export function services() {
-  const [owner, started, areThere] = [sharedWorld(), {}, POSTGRES && REDIS && NGINX];
+  const owner = sharedWorld();
+  const started = {};
+  const areThere = POSTGRES && REDIS && NGINX;
   requires(areThere, 'PostgreSQL, Redis and nginx are not all installed');
   beforeAll(async () => {
     if (areThere) [started.postgres, started.redis] = await Promise.all([startPostgres(owner()), startRedis(owner())]);
@@ -22,10 +24,8 @@ export function services() {
 
 /** Nodes that share nothing but the two services and the master key: each has a home of its own. */
 export async function newCluster({ postgres, redis }, owner) {
-  const [shared, masterKey] = [
-    { store: await postgres.newDatabase(), redis: redis.url },
-    randomBytes(32).toString('hex'),
-  ];
+  const shared = { store: await postgres.newDatabase(), redis: redis.url };
+  const masterKey = randomBytes(32).toString('hex');
   const home = (servers = {}, settings) => {
     const here = new World().configure(servers, { ...shared, ...settings });
     owner.defer(() => here.close());

@@ -5,7 +5,8 @@ import { parse } from 'yaml';
 import { NODE_22, TOOLS } from '../support/requirements.js';
 
 const RUNNER = join(TOOLS, '@modelcontextprotocol/conformance');
-export const [OLD, NEW] = ['2025-11-25', '2026-07-28'];
+export const OLD = '2025-11-25';
+export const NEW = '2026-07-28';
 export const required = (revision) => parse(readFileSync(join(RUNNER, `requirements/${revision}.yaml`), 'utf8')).server;
 
 /** This scenario listens to each stream for as little as 500 ms, and a busy machine can miss that. */

@@ -90,7 +90,8 @@ test('a cookie stays with the session that it was set for', async () => {
   const { url } = await here
     .configure({ s: { url: server.url, isolation: 'session', headers: { Cookie: 'own=1' } } })
     .serve();
-  const [first, second] = [await connect(here, { url }), await connect(here, { url })];
+  const first = await connect(here, { url });
+  const second = await connect(here, { url });
   const cookieOf = async (peer) => (await peer.call('s__count')).content[0].text;
   const seen = [await cookieOf(first), await cookieOf(second)];
   server.restart();

@@ -31,8 +31,28 @@ function cut(bytes, sizes) {
 }
 
 const ODD_VALUES = [
-  ...[undefined, null, true, 0, -1, 1.5, 1e21, '', ' ', '-x', '__proto__', 'constructor', '\ud800', '%', '{{x}}'],
-  ...[[], [null], [[]], {}, { toString: 1 }, [{ toString: 1 }], JSON.parse('{"__proto__":{"polluted":1}}')],
+  undefined,
+  null,
+  true,
+  0,
+  -1,
+  1.5,
+  1e21,
+  '',
+  ' ',
+  '-x',
+  '__proto__',
+  'constructor',
+  '\ud800',
+  '%',
+  '{{x}}',
+  [],
+  [null],
+  [[]],
+  {},
+  { toString: 1 },
+  [{ toString: 1 }],
+  JSON.parse('{"__proto__":{"polluted":1}}'),
 ];
 
 /** A good document with a few of its values replaced: by odd ones, by those of `more`, or by others of its own. */

@@ -70,7 +70,8 @@ fuzz(
       ([name, value, odd]) => (odd ? escaped : JSON.stringify)(name) + `${gap}:${JSON.stringify(value)}`,
     );
     const first = RawObject.parse(`${gap}{${written.join(`,${gap}`)}${gap}}`);
-    const [model, before] = [new Map(members), first.toString()];
+    const model = new Map(members);
+    const before = first.toString();
     let object = first;
     for (const [name, value] of changes) {
       object = object.with({ [name]: value });

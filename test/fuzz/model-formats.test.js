@@ -47,7 +47,8 @@ const input = fc.dictionary(
 
 fuzz('one conversation reads alike in both formats', 60, [anyText, input, anyText], (...parts) => {
   const read = (format, body) => JSON.parse(JSON.stringify(format.read(JSON.parse(JSON.stringify(body))).conversation));
-  const [one, other] = [read(openaiFormat, openai(...parts)), read(anthropicFormat, anthropic(...parts))];
+  const one = read(openaiFormat, openai(...parts));
+  const other = read(anthropicFormat, anthropic(...parts));
   expect(JSON.stringify(one.prompt)).toBe(JSON.stringify(other.prompt));
   expect({ ...one, prompt: [] }).toEqual({ ...other, prompt: [] });
 });

@@ -65,7 +65,8 @@ fuzz(
     const upgraded = upgradeSchema(old);
     expect([schemaFault(upgraded), isCompilable(upgraded)]).toEqual([undefined, true]);
     expect(upgradeSchema(upgraded)).toEqual(upgraded);
-    const [before, after] = [new Ajv07(options).compile(old), new Ajv2020(options).compile(upgraded)];
+    const before = new Ajv07(options).compile(old);
+    const after = new Ajv2020(options).compile(upgraded);
     expect(values.map((each) => after(each))).toEqual(values.map((each) => before(each)));
   },
 );

@@ -35,7 +35,9 @@ fuzz('a frame is its pieces, however many', 10, [fc.nat(20_000), cuts], (size, c
 /** WHATWG HTML, section 9.2.6, word for word. An event with empty data only primes a stream, and is left out. */
 function interpret(stream) {
   const read = { events: [], lastEventId: undefined, retry: undefined };
-  let [type, data, id] = ['', '', ''];
+  let type = '';
+  let data = '';
+  let id = '';
   for (const line of stream
     .replace(/^\uFEFF/, '')
     .split(/\r\n|\r|\n/)
@@ -44,7 +46,8 @@ function interpret(stream) {
     if (line === '') {
       read.lastEventId = id || undefined;
       if (data.length > 1) read.events.push(type && type !== 'message' ? [type, data.slice(0, -1)] : 'message');
-      [type, data] = ['', ''];
+      type = '';
+      data = '';
     } else if (field === 'event') type = value;
     else if (field === 'data') data += `${value}\n`;
     else if (field === 'id' && !value.includes('\0')) id = value;

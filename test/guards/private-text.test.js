@@ -185,7 +185,8 @@ describe('with a secret and internal addresses planted in every kind of failure'
 });
 
 test('a text may be cut anywhere, from either end, and shows no part of a secret', () => {
-  const [phrase, ofApplication] = ['correct horse battery staple', 'the application has this secret'];
+  const phrase = 'correct horse battery staple';
+  const ofApplication = 'the application has this secret';
   const redactor = new Redactor();
   redactor.add([SECRET, phrase]);
   const child = redactor.with([ofApplication]);

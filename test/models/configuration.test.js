@@ -47,7 +47,8 @@ test.each([
   await eventually(() => expect(paid.calls.length).toBeGreaterThan(2));
   here.configure({}, { llm: { probeInterval: '20ms', ...change(entries) } });
   await eventually(async () => {
-    const [calls, ticks] = [paid.calls.length, clock.other.probes];
+    const calls = paid.calls.length;
+    const ticks = clock.other.probes;
     await eventually(() => expect(clock.other.probes).toBeGreaterThan(ticks + 20));
     expect(paid.calls).toHaveLength(calls);
   });

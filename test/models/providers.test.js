@@ -58,17 +58,13 @@ async function startVendor(here, { tls, intercept } = {}) {
     credential_source: { file: here.write('subject', 'x') },
   };
   Object.assign(here.env, {
-    ...{
-      GOOGLE_APPLICATION_CREDENTIALS: here.write('google.json', JSON.stringify(account)),
-      METADATA_SERVER_DETECTION: 'none',
-    },
-    ...{
-      AWS_EC2_METADATA_DISABLED: 'true',
-      AWS_SHARED_CREDENTIALS_FILE: here.write(
-        'aws',
-        '[default]\naws_access_key_id=AKIDTEST\naws_secret_access_key=secret\n',
-      ),
-    },
+    GOOGLE_APPLICATION_CREDENTIALS: here.write('google.json', JSON.stringify(account)),
+    METADATA_SERVER_DETECTION: 'none',
+    AWS_EC2_METADATA_DISABLED: 'true',
+    AWS_SHARED_CREDENTIALS_FILE: here.write(
+      'aws',
+      '[default]\naws_access_key_id=AKIDTEST\naws_secret_access_key=secret\n',
+    ),
   });
   return vendor;
 }
@@ -272,7 +268,8 @@ describe('a private address', () => {
 
   test("is connected to, and must have the certificate of the region's name", async () => {
     const here = world();
-    const [key, caFile] = [here.path('key.pem'), here.path('cert.pem')];
+    const key = here.path('key.pem');
+    const caFile = here.path('cert.pem');
     await execa('openssl', [
       'req',
       '-x509',

@@ -75,7 +75,10 @@ test('media, tools and stop reasons are carried both ways', async () => {
     content: [{ type: 'tool_use', id: 'call_0', name: 'weather', input: { city: 'Oslo' } }],
   });
   expect(small.calls[0].body).toMatchObject({
-    ...{ temperature: 0.2, stop: ['END'], tool_choice: 'required', tools: [{ function: { name: 'weather' } }] },
+    temperature: 0.2,
+    stop: ['END'],
+    tool_choice: 'required',
+    tools: [{ function: { name: 'weather' } }],
     messages: [
       {
         content: [

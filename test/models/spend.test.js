@@ -100,7 +100,8 @@ test(
   'of 1,000 requests to backends that die, hang and limit, none fails or breaks a rule, and the books agree',
   { timeout: 180_000 },
   async () => {
-    const [timeout, budget] = ['1500ms', 0.02];
+    const timeout = '1500ms';
+    const budget = 0.02;
     const backends = {
       l1: ['local', { timeout }],
       l2: ['local', { timeout }],

@@ -68,7 +68,8 @@ test('another site cannot use it, not even one on this machine', async () => {
 });
 
 test("edits are in force when they are answered, keep the file's comments, and a bad one changes nothing", async () => {
-  const [before, name] = [configText(), encodeURIComponent('b c/d')];
+  const before = configText();
+  const name = encodeURIComponent('b c/d');
   const states = async () => (await rest('GET /api/servers')).servers.map(({ state }) => state === 'disabled');
   for (const enabled of [false, true]) {
     await rest(`PATCH /api/servers/${name}`, { enabled });

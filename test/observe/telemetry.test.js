@@ -19,7 +19,8 @@ const MONITORING = `${ROOT}/examples/monitoring`;
 async function collector(here, statusOf = () => 200) {
   const posts = [];
   const server = createServer(async (request, response) => {
-    const [body, status] = [Buffer.concat(await request.toArray()), statusOf()];
+    const body = Buffer.concat(await request.toArray());
+    const status = statusOf();
     if (status === 200) posts.push({ path: request.url, type: request.headers['content-type'], body });
     response.writeHead(status).end();
   }).listen(0, '127.0.0.1');

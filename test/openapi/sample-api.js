@@ -95,7 +95,10 @@ export async function startSampleApi(world) {
   const servers = [{ url: 'http://{host}', variables: { host: { default: new URL(api.origin).host } } }];
   const inline = document(paths, { servers, components: { securitySchemes } });
   const credentials = {
-    ...{ header: 'header-secret', query: 'query+secret', cookie: 'cookie-secret', bearer: 'bearer-secret' },
+    header: 'header-secret',
+    query: 'query+secret',
+    cookie: 'cookie-secret',
+    bearer: 'bearer-secret',
     basic: { username: 'ann', password: 'basic-secret' },
     oauth: { clientId: 'app', clientSecret: 'oauth-secret' },
   };

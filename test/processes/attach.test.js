@@ -102,7 +102,8 @@ test('a server that asks for roots at its start runs apart for each window that 
 test("a server that first asks for roots in mid-call gets that window's, and that process serves nobody else", async () => {
   const here = world({ kit: kit('legacy') });
   const served = await connect(here, { url: (await here.serve()).url });
-  const [a, b] = [await connect(here, rootedAt('a')), await connect(here, rootedAt('b'))];
+  const a = await connect(here, rootedAt('a'));
+  const b = await connect(here, rootedAt('b'));
   const before = await pidOf(b, 'kit__whoami');
   expect((await a.json('kit__ask_roots')).roots).toEqual([{ uri: 'file:///a' }]);
   expect((await b.json('kit__ask_roots')).roots).toEqual([{ uri: 'file:///b' }]);
@@ -125,7 +126,7 @@ test('a reload reaches the windows, which go on sharing', async () => {
   expect(pids[0]).toBe(pids[1]);
 });
 
-test("a borrowed server's history has no start or stop of the borrower's", async () => {
+test("an attached server's history has no start or stop of the gateway that attached", async () => {
   const here = world({ s: raw({}, { start: 'eager' }) });
   await (await here.serve()).printed(/\[s\] ready/);
   expect((await here.run(['call', 's__state'])).exitCode).toBe(0);

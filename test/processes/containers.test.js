@@ -58,10 +58,8 @@ test.each(['SIGTERM', 'SIGKILL'])(
   "a stubborn container is removed after our %s, and so are a dead gateway's leftovers",
   async (signal) => {
     const { here } = withEngine('docker');
-    const [leftover, anothers] = [
-      here.write('engine/trunkline-4194305-ab', ''),
-      here.write(`engine/trunkline-${process.pid}-ab`, ''),
-    ];
+    const leftover = here.write('engine/trunkline-4194305-ab', '');
+    const anothers = here.write(`engine/trunkline-${process.pid}-ab`, '');
     const client = stdio(here.configure({ s: { image: RAW.slice(1), args: ['{"stubborn":true}'] } }));
     const { pid } = said(await client.send(toolCall(1, 's__state')));
     await eventually(() => expect([existsSync(leftover), existsSync(anothers)]).toEqual([false, true]));

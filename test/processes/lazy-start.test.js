@@ -68,7 +68,8 @@ test('an idle server is stopped, but not in a call or while it is subscribed to'
 test('under isolation: session each session has its own process and roots, which end with it', async () => {
   const here = world({ s: raw({ asksRoots: true }, { isolation: 'session' }) });
   const { url } = await here.serve();
-  const [one, two] = [await connect(here, { url }), await connect(here, { url, capabilities: {} })];
+  const one = await connect(here, { url });
+  const two = await connect(here, { url, capabilities: {} });
   await one.call('s__set', { value: 'x' });
   await eventually(async () =>
     expect(await one.json('s__state')).toMatchObject({ value: 'x', roots: [{ uri: 'file:///client' }] }),

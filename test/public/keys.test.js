@@ -62,7 +62,8 @@ test.each(SDKS)('a narrow key lists, finds, calls and counts only its own (%s)',
 
 test('a key is stored hashed, owns its sessions, and once revoked is out at once, streams and all', async () => {
   const here = world({ s: raw({ journal: 'journal' }) });
-  const [one, other] = [await newKey(here, 'one'), await newKey(here, 'other')];
+  const one = await newKey(here, 'one');
+  const other = await newKey(here, 'other');
   expect((await here.run(['key', 'create', 'one'])).exitCode).toBe(2);
   expect((await here.run(['key', 'create', 'owner'])).exitCode).toBe(2);
   const gateway = await here.serve();
@@ -116,7 +117,8 @@ test('behind a proxy, metadata and links are on the public URL, and only its wor
     auth: { allowAddresses: ['198.51.100.0/24'] },
   };
   const here = world({}, settings);
-  const [key, { url }] = [await newKey(here, 'k'), await here.serve()];
+  const key = await newKey(here, 'k');
+  const { url } = await here.serve();
   const from = (chain, more, body) =>
     send(url, { headers: { host: 'mcp.example.com', 'x-forwarded-for': chain, ...more }, body });
   expect((await from('198.51.100.7')).headers['www-authenticate']).toContain(
@@ -139,10 +141,8 @@ test.each([{ callers: { '*': 2 } }, { servers: { s: 2 } }, { tools: { 's__e*': 2
   'a rate of %j is kept, with Retry-After',
   async (rateLimits) => {
     const here = world();
-    const [{ outside }, key] = [
-      await goPublic(here, { s: raw() }, { rateLimits, toolMode: 'search' }),
-      await newKey(here, 'k'),
-    ];
+    const { outside } = await goPublic(here, { s: raw() }, { rateLimits, toolMode: 'search' });
+    const key = await newKey(here, 'k');
     const answers = [];
     for (const body of [toolCall(1, 's__echo'), ...Array(2).fill(toolCall(1, 'call_tool', { name: 's__echo' }))])
       answers.push(await send(`${outside}/mcp`, { headers: bearer(key), body }));
@@ -156,7 +156,8 @@ test.each([{ callers: { '*': 2 } }, { servers: { s: 2 } }, { tools: { 's__e*': 2
 
 test('wrong keys are throttled by the address that Pinggy gives, and do not lock a good key out', async () => {
   const here = world();
-  const [{ outside }, key] = [await goPublic(here, {}, { rateLimits: { failedSignIns: 2 } }), await newKey(here, 'k')];
+  const { outside } = await goPublic(here, {}, { rateLimits: { failedSignIns: 2 } });
+  const key = await newKey(here, 'k');
   const statusOf = async (token, more) =>
     (await send(`${outside}/mcp`, { headers: { ...bearer(token), ...more } })).status;
   const statuses = [];
@@ -169,7 +170,8 @@ test('wrong keys are throttled by the address that Pinggy gives, and do not lock
 
 test("an identity provider's token is good only if every claim is", async () => {
   const here = world();
-  const [pair, strangers] = [await generateKeyPair('ES256'), await generateKeyPair('ES256')];
+  const pair = await generateKeyPair('ES256');
+  const strangers = await generateKeyPair('ES256');
   const jwks = JSON.stringify({ keys: [await exportJWK(pair.publicKey)] });
   const provider = createServer((_, response) => response.end(jwks)).listen(0, '127.0.0.1');
   await once(provider, 'listening');

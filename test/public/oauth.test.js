@@ -46,19 +46,15 @@ describe('in a browser', () => {
           redirect_uris: [redirectUrl],
           token_endpoint_auth_method: 'none',
         },
-        ...{
-          clientInformation: () => kept.client,
-          tokens: () => kept.tokens,
-          codeVerifier: () => kept.verifier,
-          discoveryState: () => kept.discovery,
-        },
-        ...{
-          saveClientInformation: keep('client'),
-          saveTokens: keep('tokens'),
-          saveCodeVerifier: keep('verifier'),
-          saveDiscoveryState: keep('discovery'),
-          redirectToAuthorization: keep('page'),
-        },
+        clientInformation: () => kept.client,
+        tokens: () => kept.tokens,
+        codeVerifier: () => kept.verifier,
+        discoveryState: () => kept.discovery,
+        saveClientInformation: keep('client'),
+        saveTokens: keep('tokens'),
+        saveCodeVerifier: keep('verifier'),
+        saveDiscoveryState: keep('discovery'),
+        redirectToAuthorization: keep('page'),
       };
       const newTransport = () => new StreamableHTTPClientTransport(new URL(`${outside}/mcp`), { authProvider });
       const first = newTransport();
@@ -270,7 +266,8 @@ describe('a client ID metadata document', () => {
   test('is fetched only from a public address, whole, small and with no redirect', async () => {
     const { here, client } = await signInAt();
     const files = await newCertificate(here);
-    const [cert, key] = [readFileSync(files.cert, 'utf8'), readFileSync(files.key)];
+    const cert = readFileSync(files.cert, 'utf8');
+    const key = readFileSync(files.key);
     let connections = 0;
     const site = createHttpsServer({ cert, key }, ({ url, headers }, response) => {
       const document = {

@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { Arrivals } from '../../src/serve/http/arrival.ts';
+import { RequestOrigins } from '../../src/serve/http/request-origin.ts';
 import { ROUTES } from '../../src/serve/http/routes.ts';
 import { raw } from '../support/paths.js';
 import { sharedWorld } from '../support/world.js';
@@ -53,7 +53,8 @@ const TABLE = [
   ['/server_pub_key', 'GET /server_pub_key', 200, ANYONE, false],
 ];
 
-const [wide, usual] = [sharedWorld(), sharedWorld()];
+const wide = sharedWorld();
+const usual = sharedWorld();
 let keys, exposed, plain, plainKey;
 
 beforeAll(async () => {
@@ -117,6 +118,6 @@ test('another spelling of a path is no way round the gate', async () => {
 test('on a listener that is not loopback, nobody is local', () => {
   const request = { socket: { remoteAddress: '127.0.0.1' }, headers: { host: 'localhost' } };
   const isLocal = (onLoopback) =>
-    new Arrivals({ onLoopback, scheme: 'http' }, () => ({ http: { trustedProxies: [] } })).of(request).local;
+    new RequestOrigins({ onLoopback, scheme: 'http' }, () => ({ http: { trustedProxies: [] } })).of(request).local;
   expect([true, false].map(isLocal)).toEqual([true, false]);
 });

@@ -36,7 +36,8 @@ export async function send(url, { method = 'POST', headers, body = toolCall(1, '
 }
 
 export async function newCertificate(here) {
-  const [cert, key] = [here.path('cert.pem'), here.path('key.pem')];
+  const cert = here.path('cert.pem');
+  const key = here.path('key.pem');
   const subject = ['-subj', '/CN=test', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
   await execa('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject]);
   return { cert, key };

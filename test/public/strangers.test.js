@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Authenticator } from '../../src/auth/authenticator.ts';
 import { outsideTokens } from '../../src/auth/outside-tokens.ts';
 import { AuditLog } from '../../src/store/audit-log.ts';
-import { visitorSocket } from '../../src/tunnel/visitor-socket.ts';
+import { tunnelSocket } from '../../src/tunnel/tunnel-socket.ts';
 import { world } from '../support/world.js';
 import { audited, bearer, CALLBACK, goPublic, newKey, oauthClient, send } from './set-up.js';
 
@@ -54,7 +54,7 @@ test.each([
 ])("a tunnel's connection is let go when %s", async (_, happen) => {
   const channel = Object.assign(new PassThrough({ autoDestroy: false }), { close: vi.fn(), write() {}, end() {} });
   channel.on('end', () => setImmediate(() => channel.emit('close')));
-  const socket = visitorSocket(channel).resume();
+  const socket = tunnelSocket(channel).resume();
   happen(socket, channel);
   await once(socket, 'close');
   expect(channel.close).toHaveBeenCalled();

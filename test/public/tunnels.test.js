@@ -107,7 +107,8 @@ describe('TLS', () => {
     const pinggy = await startPinggy(here);
     here.configure({}, { tunnel: pinggy.entry({ type: 'tls', tls }), http: { tls } });
     const gateway = here.spawn(process.execPath, [CLI, 'serve', '--port', '0', '--tunnel']);
-    const [inside, outside] = [await gateway.printed(/https:\S+/), await gateway.printed(/(?<=Public URL: )\S+/)];
+    const inside = await gateway.printed(/https:\S+/);
+    const outside = await gateway.printed(/(?<=Public URL: )\S+/);
     const dispatcher = new Agent({ connect: { ca: readFileSync(tls.cert) } });
     here.defer(() => dispatcher.destroy());
     const statusOf = async (url, more) =>
@@ -134,10 +135,12 @@ describe('a reverse tunnel to OpenSSH', () => {
   test('is never local, and heals after a cut and after silence', { timeout: 90_000 }, async () => {
     const here = world();
     const sshd = await startSshd(here, { settings: ['ClientAliveInterval 1', 'ClientAliveCountMax 2'] });
-    const [relay, remotePort] = [await startRelay(here, sshd.port), await freePort()];
+    const relay = await startRelay(here, sshd.port);
+    const remotePort = await freePort();
     const ssh = { ...sshd.ssh, port: relay.port, hostKey: sshd.hostKey.fingerprint, keepAlive: '500ms' };
     here.configure({ s: raw() }, { tunnel: { provider: 'ssh', ssh, bindAddress: '127.0.0.1', remotePort } });
-    const [headers, gateway] = [bearer(await newKey(here, 'k')), await here.serve({ args: ['--tunnel'] })];
+    const headers = bearer(await newKey(here, 'k'));
+    const gateway = await here.serve({ args: ['--tunnel'] });
     const url = await gateway.printed(/(?<=Public URL: )\S+/);
     expect([url, (await send(url)).status]).toEqual([`http://127.0.0.1:${remotePort}/mcp`, 401]);
 
@@ -151,11 +154,13 @@ describe('a reverse tunnel to OpenSSH', () => {
 
   test('frees the place of a visitor who leaves in the middle of a large answer', async () => {
     const here = world();
-    const [sshd, remotePort] = [await startSshd(here), await freePort()];
+    const sshd = await startSshd(here);
+    const remotePort = await freePort();
     const ssh = { ...sshd.ssh, hostKey: sshd.hostKey.fingerprint };
     const tunnel = { provider: 'ssh', ssh, bindAddress: '127.0.0.1', remotePort };
     here.configure({ s: raw() }, { tunnel, limits: { sessions: 1 } });
-    const [headers, gateway] = [bearer(await newKey(here, 'k')), await here.serve({ args: ['--tunnel'] })];
+    const headers = bearer(await newKey(here, 'k'));
+    const gateway = await here.serve({ args: ['--tunnel'] });
     const { origin } = new URL(await gateway.printed(/(?<=Public URL: )\S+/));
     const [stream] = await once(get(`${origin}/sse`, { headers, agent: false }), 'response');
     const [path] = /\/messages\S+/.exec(await once(stream, 'data'));

@@ -86,7 +86,8 @@ describe.each(['legacy', 'modern'])('a %s HTTP server', (era) => {
 
 describe('a legacy answer stream that can be resumed', () => {
   function polled(first, onPoll) {
-    let [call, polls] = [undefined, 0];
+    let call = undefined;
+    let polls = 0;
     return behind('legacy', {
       'tools/call': (response, { id }) => ((call = id), openStream(response).end(`id: 1\n${first}data: \n\n`)),
       GET: (response, _, { headers }) => {

@@ -45,7 +45,8 @@ test('routes names that read alike by table, whichever server starts first', asy
 });
 
 test('leaves a listed name with its tool, until its server is taken out', async () => {
-  const [first, second] = [offering('z', ['search'], { prefix: '' }), offering('a', ['search'], { prefix: '' })];
+  const first = offering('z', ['search'], { prefix: '' });
+  const second = offering('a', ['search'], { prefix: '' });
   const here = world({ z: first });
   expect(await routes(here)).toEqual({ search: 'z/search' });
   expect(await routes(here.configure({ a: second, z: first }))).toMatchObject({ search: 'z/search' });

@@ -41,10 +41,8 @@ test('a task of the extension is polled, answered and cancelled, and outlives a 
       return result;
     });
 
-  const [first, second] = [
-    (await send(toolCall(1, 'kit__as_task'))).result,
-    (await send(toolCall(1, 'kit__as_task'))).result,
-  ];
+  const first = (await send(toolCall(1, 'kit__as_task'))).result;
+  const second = (await send(toolCall(1, 'kit__as_task'))).result;
   expect(first.resultType).toBe('task');
   await gateway.stop();
   gateway = await here.serve();

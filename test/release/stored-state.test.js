@@ -66,10 +66,8 @@ test.each(readdirSync(STATES).filter((name) => !name.endsWith('.json')))(
       expect(after[table].slice(0, rows.length), table).toMatchObject(rows);
 
     const { url, origin } = await here.serve();
-    const [send, rest] = [
-      async (body, key = written.key) => (await post(url, body, { 'x-api-key': key })).message.result,
-      restAt(origin, written.key),
-    ];
+    const send = async (body, key = written.key) => (await post(url, body, { 'x-api-key': key })).message.result;
+    const rest = restAt(origin, written.key);
     expect((await send(toolCall(1, 'usage_report'))).structuredContent).toMatchObject(written.usage);
     expect((await send(request(1, 'resources/read', { uri: written.uri }))).contents[0].text).toBe('héllo');
     expect(

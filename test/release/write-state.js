@@ -11,7 +11,8 @@ import { restAt } from '../support/rest.js';
 import { post, toolCall } from '../support/wire-clients.js';
 
 const [name, cli = CLI] = process.argv.slice(2);
-const [home, kept] = [join(tmpdir(), 'trunkline-state'), join(import.meta.dirname, 'states', name)];
+const home = join(tmpdir(), 'trunkline-state');
+const kept = join(import.meta.dirname, 'states', name);
 if (existsSync(kept)) throw new Error(`${kept} is there already.`);
 rmSync(home, { recursive: true, force: true });
 mkdirSync(home);
@@ -31,10 +32,8 @@ writeFileSync(
 );
 const run = (args, input) => execa(process.execPath, [cli, ...args], { env: { TRUNKLINE_HOME: home }, input });
 await run(['secret', 'set', 'word'], 'a secret of this fixture');
-const [key, narrowKey] = [
-  (await run(['key', 'create', 'admin', '--admin'])).stdout,
-  (await run(['key', 'create', 'narrow', '--tool', 'a__echo'])).stdout,
-];
+const key = (await run(['key', 'create', 'admin', '--admin'])).stdout;
+const narrowKey = (await run(['key', 'create', 'narrow', '--tool', 'a__echo'])).stdout;
 
 const gateway = run(['serve', '--port', '0']);
 const url = await new Promise((resolve) => gateway.stdout.on('data', (text) => resolve(/http:\S+\/mcp/.exec(text)[0])));

@@ -89,10 +89,8 @@ test.each(SDKS)("a server's question reaches the client through call_tool and ru
     { toolMode: 'search', groups: { code: { toolMode: 'code' } } },
   );
   const { url, origin } = await here.serve();
-  const [search, code] = [
-    await connect(here, { sdk, url }),
-    await connect(here, { sdk, url: `${origin}/groups/code/mcp` }),
-  ];
+  const search = await connect(here, { sdk, url });
+  const code = await connect(here, { sdk, url: `${origin}/groups/code/mcp` });
   for (const name of ['old__ask_model', 'new__ask_model']) {
     expect(JSON.stringify(await search.call('call_tool', { name, arguments: { prompt: 'Hi' } }))).toContain('re: ');
     expect(JSON.stringify(await code.call('run_code', { code: `return tools.${name}({ prompt: 'Hi' })` }))).toContain(

@@ -62,7 +62,8 @@ describe.each(knownHosts({}).map(({ name }) => name))("%s's file", (name) => {
     for (const kept of saved ? ['mine', 'é', 'last'] : []) expect(textOf(host.file)).toContain(kept);
 
     // With a change of the user's since, the entries are spliced back.
-    const [backups, linked] = [new Backups(here.home), readFileSync(host.file)];
+    const backups = new Backups(here.home);
+    const linked = readFileSync(host.file);
     writeFileSync(host.file, `${name in SAMPLES ? '#' : '//'} later\n${linked}`);
     await backups.write('unlink', unlinkEdits(host, locationsOf(here)).edits);
     expect(entries().map((entry) => entry.name)).toEqual(saved ? ['a'] : []);

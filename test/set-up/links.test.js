@@ -80,7 +80,8 @@ test('of a key that is written twice the last is changed, and both are removed',
 test('init goes on past a file that it cannot change, widens no group, and replaces no entry that leads elsewhere', async () => {
   const here = newcomer();
   const grouped = JSON.stringify({ mcpServers: { trunkline: { command: 'node', args: ['t.js', '--group', 'g'] } } });
-  const [cursor, gemini] = [here.write('.cursor/mcp.json', grouped), here.write('.gemini/settings.json', '{}')];
+  const cursor = here.write('.cursor/mcp.json', grouped);
+  const gemini = here.write('.gemini/settings.json', '{}');
   const own = JSON.stringify({ mcpServers: { trunkline: { command: 'trunkline', args: ['--config', '/work.yaml'] } } });
   const claude = here.write('.claude.json', own);
   const codex = here.write('.codex/config.toml', 'mcp_servers = "not a table"\n');
@@ -133,9 +134,14 @@ test('servers that differ in their document, container or sign-in are each impor
   const here = newcomer();
   const url = 'https://example.com/mcp';
   const mcpServers = {
-    ...{ a: { openapi: '/a.json' }, b: { openapi: '/b.json' }, sameAsA: { openapi: { document: '/a.json' } } },
-    ...{ c: { image: 'i' }, d: { image: 'i', container: { network: 'none' } } },
-    ...{ e: { url }, f: { url, oauth: { clientId: 'f' } }, sameAsE: { url, oauth: {} } },
+    a: { openapi: '/a.json' },
+    b: { openapi: '/b.json' },
+    sameAsA: { openapi: { document: '/a.json' } },
+    c: { image: 'i' },
+    d: { image: 'i', container: { network: 'none' } },
+    e: { url },
+    f: { url, oauth: { clientId: 'f' } },
+    sameAsE: { url, oauth: {} },
   };
   const config = here.write('yaml.json', '# YAML, whatever its name\nmcpServers:\n');
   await here.run(['import', here.write('other.json', JSON.stringify({ mcpServers })), '--yes', '--config', config]);

@@ -203,7 +203,8 @@ describe('in a terminal', () => {
   test('init asks about each step, and leaves out the one that is declined', async () => {
     const here = newcomer();
     const text = JSON.stringify({ mcpServers: { a: { command: 'x', env: { API_KEY: SECRET } } } });
-    const [claude, cursor] = [here.write(CLAUDE, text), here.write('.cursor/mcp.json', text)];
+    const claude = here.write(CLAUDE, text);
+    const cursor = here.write('.cursor/mcp.json', text);
     const line = `stty cols 100; '${process.execPath}' '${CLI}' init`;
     const { child, printed, exited, output } = here.spawn('script', ['-qec', line, '/dev/null'], {
       env: { TERM: 'xterm-256color' },

@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { missingParameters } from '../../src/registry/add-offer.ts';
+import { missingParameters } from '../../src/registry/add-entry.ts';
 import { readCatalog } from '../../src/registry/catalog-yaml.ts';
-import { commandOf } from '../../src/registry/describe-offer.ts';
+import { commandOf } from '../../src/registry/describe-entry.ts';
 import { readServerJson } from '../../src/registry/server-json.ts';
 import { configOf, newcomer, npm, webServer } from './set-up.js';
 

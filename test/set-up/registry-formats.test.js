@@ -2,16 +2,19 @@ import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { fillRun } from '../../src/config/entries/fill-run.ts';
 import { shellQuote } from '../../src/protocol/shell-quote.ts';
-import { addOffer, usualName } from '../../src/registry/add-offer.ts';
+import { addEntry, usualName } from '../../src/registry/add-entry.ts';
 import { readCatalog } from '../../src/registry/catalog-yaml.ts';
-import { commandOf } from '../../src/registry/describe-offer.ts';
+import { commandOf } from '../../src/registry/describe-entry.ts';
 import { readServerJson } from '../../src/registry/server-json.ts';
 import { RAW } from '../support/paths.js';
 import { newcomer, npm } from './set-up.js';
 
 const SOURCE = { project: 'https://example.com/r', commit: 'a'.repeat(40) };
 const sidecar = (commandType, command, templated = true) => ({
-  ...{ name: 's', image: 'org/s:1', source: SOURCE, meta: { sidecarConfig: { commandType, command, port: 8000 } } },
+  name: 's',
+  image: 'org/s:1',
+  source: SOURCE,
+  meta: { sidecarConfig: { commandType, command, port: 8000 } },
   config: {
     secrets: [{ name: 's.key', env: 'KEY', templated }],
     parameters: { properties: { mode: { default: 'a b' } } },
@@ -113,7 +116,7 @@ test.each([
 ])('what is shown is what runs %#', (server, values, expected) => {
   const offer = readServerJson({ ...server, name: 'a/b' });
   let added;
-  addOffer({ addServer: (_, entry) => (added = entry) }, offer, 'b', values, true);
+  addEntry({ addServer: (_, entry) => (added = entry) }, offer, 'b', values, true);
   const { url, command, args } = fillRun(added.from, added.params ?? {}, '');
   expect([commandOf(offer, values, ''), url ?? shellQuote([command, ...args])]).toEqual([expected, expected]);
 });
@@ -142,7 +145,8 @@ test("Docker's list of paths is mounted path by path, with no network", async ()
   const script = `[ "$1" = run ] || exit 0\necho "$@" > '${here.path('docker.log')}'\nexec '${process.execPath}' '${RAW}'`;
   here.write('bin/docker', `#!/bin/sh\n${script}`, { mode: 0o755 });
   const { stdout, stderr } = await here.run(['add', 's', '--yes', '--param', 'paths=./a:~/b']);
-  const [a, b] = [here.path('a'), here.path('b')];
+  const a = here.path('a');
+  const b = here.path('b');
   expect(stdout, stderr).toContain(`-v ${a}:${a} -v ${b}:${b} --network none mcp/s ${a} ${b}\n`);
   for (const part of [`${a}:${a}`, `${b}:${b}`, /--network[ =]none/, `mcp/s ${a} ${b}`])
     expect(here.lines('docker.log')[0]).toMatch(part);

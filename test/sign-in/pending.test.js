@@ -23,7 +23,8 @@ test('a sign-in can be finished by another user of the database, once and for te
     const { url } = await beginSignIn(launch, one, `${server.origin}/back`);
     return new URL((await fetch(url, { redirect: 'manual' })).headers.get('location')).searchParams;
   };
-  const [prompt, late] = [await visit(), await visit()];
+  const prompt = await visit();
+  const late = await visit();
 
   const outcomes = await Promise.allSettled([finishSignIn(other, prompt), finishSignIn(other, prompt)]);
   expect(outcomes.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);

@@ -24,7 +24,8 @@ test('a token is renewed before its end, kept through an outage, and dropped whe
   await here.run(['login', 's']);
   const running = await gateway(here);
   await running.call('s__read');
-  const [before, refused] = [refreshes(server), server.refused];
+  const before = refreshes(server);
+  const refused = server.refused;
   server.lifetime = 3600;
   await eventually(async () => {
     expect(await running.call('s__read')).toBe('"read"');

@@ -40,7 +40,8 @@ export function levelsOf(readings) {
   if (readings.length < 2) return [];
   return Object.keys(readings[0]).map((gauge) => {
     const values = readings.map((reading) => reading[gauge]);
-    const [early, late] = [values.slice(quarter, 2 * quarter), values.slice(-quarter)];
+    const early = values.slice(quarter, 2 * quarter);
+    const late = values.slice(-quarter);
     const what = gauge.split(' ')[1];
     const isMemory = what === 'heap' || what === 'resident';
     const show = (value) => (isMemory ? (value / MIB).toFixed(1) : value);

@@ -19,7 +19,7 @@ const BYTES_A_RECORD = 200;
 
 /**
  * Three gateways on one state folder: `serve` with an HTTP client of each era, a `stdio` that runs its own servers,
- * and a `stdio` that borrows those of `serve`.
+ * and a `stdio` that attaches to those of `serve`.
  */
 export async function buildRig(world, ledger, { calls, disk: diskKind }) {
   const disk = await makeDisk(world, 32 * 2 ** 20 + calls * BYTES_A_RECORD, diskKind);
@@ -80,14 +80,27 @@ export async function buildRig(world, ledger, { calls, disk: diskKind }) {
   const serve = startGateway('serve', ['serve', '--port', '0']);
   const [welcome] = await once(serve.child.stdout, 'data');
   const origin = /http:\/\/[^/]+/.exec(welcome)[0];
-  const [alone, attached] = [startGateway('stdio', ['stdio', '--no-attach']), startGateway('attached', ['stdio'])];
+  const alone = startGateway('stdio', ['stdio', '--no-attach']);
+  const attached = startGateway('attached', ['stdio']);
   alone.client = await stdioClient(ledger, alone.child, 'legacy');
   attached.client = await stdioClient(ledger, attached.child, 'modern');
   const httpClients = [await httpClient(ledger, origin, 'legacy'), await httpClient(ledger, origin, 'modern')];
   world.defer(() => Promise.all(httpClients.map((client) => client.vanish())));
 
   return {
-    ...{ ledger, env, disk, roll, sshd, relay, origin, web, startWeb, configure, save, startGateway, httpClients },
+    ledger,
+    env,
+    disk,
+    roll,
+    sshd,
+    relay,
+    origin,
+    web,
+    startWeb,
+    configure,
+    save,
+    startGateway,
+    httpClients,
     run: (args) => world.run(args, { env }),
     gateways: [serve, alone, attached],
     clients: [...httpClients, alone.client, attached.client],

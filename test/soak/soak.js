@@ -10,8 +10,17 @@ import { ASKING, buildRig, SERVERS } from './rig.js';
 import { comesTrue } from './soak-world.js';
 
 export const CHECKS = [
-  ...['one reply', 'own reply', 'own question', 'revocation', 'isolation', 'recovery'],
-  ...['memory', 'descriptors', 'processes', 'clean stop', 'usage'],
+  'one reply',
+  'own reply',
+  'own question',
+  'revocation',
+  'isolation',
+  'recovery',
+  'memory',
+  'descriptors',
+  'processes',
+  'clean stop',
+  'usage',
 ];
 
 const CALLS_A_ROUND = 62_500;

@@ -187,11 +187,9 @@ describe('a host key', () => {
 
   test('that an authority vouches for is checked by OpenSSH', async () => {
     const here = world();
-    const [authority, impostor, host] = [
-      await makeKey(here, 'ca'),
-      await makeKey(here, 'impostor'),
-      await makeKey(here, 'certified'),
-    ];
+    const authority = await makeKey(here, 'ca');
+    const impostor = await makeKey(here, 'impostor');
+    const host = await makeKey(here, 'certified');
     await execa('ssh-keygen', ['-s', authority.file, '-h', '-I', 'host', '-n', '127.0.0.1', `${host.file}.pub`]);
     const sshd = await startSshd(here, { settings: [`HostKey ${host.file}`, `HostCertificate ${host.file}-cert.pub`] });
     const attempt = async (key, client) => {

@@ -90,7 +90,8 @@ export async function startPinggy(world, { noDebugger, port: wanted } = {}) {
       const words = pinggy.users.at(-1).split('+');
       const type = words.find((word) => /^(?:http|tcp|tls)$/.test(word));
       if (words[0] === type || !pinggy.publicPort) pinggy.publicPort = await openSide(type);
-      [current, url] = [connection, `${type}://127.0.0.1:${pinggy.publicPort}`];
+      current = connection;
+      url = `${type}://127.0.0.1:${pinggy.publicPort}`;
       accept(7777);
     });
     connection.on('session', (accept) => {

@@ -15,7 +15,9 @@ const folders = [
   ...(existsSync(DEBIAN) ? readdirSync(DEBIAN).map((version) => join(DEBIAN, version, 'bin')) : []),
 ];
 const find = (...names) => folders.find((folder) => names.every((name) => existsSync(join(folder, name))));
-export const [POSTGRES, REDIS, NGINX] = [find('initdb', 'postgres'), find('redis-server'), find('nginx')];
+export const POSTGRES = find('initdb', 'postgres');
+export const REDIS = find('redis-server');
+export const NGINX = find('nginx');
 
 export async function freePort() {
   const listener = createServer().listen(0, '127.0.0.1');
@@ -27,7 +29,8 @@ export async function freePort() {
 
 /** A program that can be stopped and started again on its port. `owner.defer` takes its clean-up. */
 async function service(owner, prepare) {
-  const [folder, port] = [mkdtempSync(join(tmpdir(), 'tl-service-')), await freePort()];
+  const folder = mkdtempSync(join(tmpdir(), 'tl-service-'));
+  const port = await freePort();
   const { command, args, options, signal = 'SIGTERM', isUp = () => accepts(port) } = prepare(folder, port);
   let child, exited;
   const start = async () => {

@@ -30,10 +30,8 @@ export async function freePort() {
 
 /** Starts a real OpenSSH server on loopback. `ssh` is an entry for the configuration that trusts it and may sign in. */
 export async function startSshd(world, { name = 'sshd', settings = [], hostKeyType } = {}) {
-  const [hostKey, userKey] = [
-    await makeKey(world, `${name}/host`, { type: hostKeyType }),
-    await makeKey(world, `${name}/user`),
-  ];
+  const hostKey = await makeKey(world, `${name}/host`, { type: hostKeyType });
+  const userKey = await makeKey(world, `${name}/user`);
   const port = await freePort();
   const authorized = world.write(`${name}/authorized_keys`, `${userKey.public}\n`);
   const lines = [

@@ -55,10 +55,8 @@ test('an upgraded draft-07 schema accepts the same values', () => {
     },
     dependencies: { items: ['pair'], rest: { required: ['items'] } },
   };
-  const [before, after] = [
-    new Ajv07({ strict: false }).compile(old),
-    new Ajv2020({ strict: false }).compile(upgradeSchema(old)),
-  ];
+  const before = new Ajv07({ strict: false }).compile(old);
+  const after = new Ajv2020({ strict: false }).compile(upgradeSchema(old));
   const scalar = fc.constantFrom(1, 'a', null);
   const verdicts = new Set();
   fc.assert(

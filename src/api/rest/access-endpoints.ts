@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
 import { redeemTicket } from '../../auth/console-tickets.js';
 import { credentialsIn, TRUSTED_FOR } from '../../auth/identity.js';
-import { issue, listKeys, scopeOf, termsOf } from '../../auth/keys.js';
+import { issue, listKeys, scopeOf, claimsOf } from '../../auth/keys.js';
 import { whole, words } from '../../config/fields.js';
 import { HttpError } from '../read-json.js';
 import { endpoint, type Endpoint } from './endpoint.js';
@@ -66,9 +66,9 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       async run({ body, caller }) {
         const unknown = body.groups?.find((name) => !Object.hasOwn(config().groups, name));
         if (unknown !== undefined) throw new HttpError(400, `There is no group named ${JSON.stringify(unknown)}.`);
-        const terms = termsOf(body);
-        const key = await issue(store, 'key', body.name, terms, body.expires);
-        audit.add('key created', { caller: body.name, scope: scopeOf(terms), by: caller.id });
+        const claims = claimsOf(body);
+        const key = await issue(store, 'key', body.name, claims, body.expires);
+        audit.add('key created', { caller: body.name, scope: scopeOf(claims), by: caller.id });
         return { name: body.name, key };
       },
     }),

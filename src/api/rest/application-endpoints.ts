@@ -23,7 +23,7 @@ export function applicationEndpoints({
   applicationsChanged,
   audit,
   auth,
-  journal,
+  serverLogs,
 }: RestParts): Endpoint[] {
   /** An application's key reaches its own environment and no other. */
   const permit = ({ caller, names: [application, environment], address }: RestRequest) => {
@@ -53,9 +53,11 @@ export function applicationEndpoints({
     edit: (application: StoredApplication, environment: StoredEnvironment, db: Database) => unknown,
   ) => change(request, event, async (now, db) => (await edit(found(now), environmentOf(now, request), db), now));
   const describe = async (application: string, { name, healthUrl, endpoints }: StoredEnvironment, limit: number) => {
-    const entries = await journal.read({ server: labelOf(application, name), kind: 'state', limit });
+    const entries = await serverLogs.read({ server: labelOf(application, name), kind: 'state', limit });
     return {
-      ...{ name, healthUrl, health: (healthUrl && entries.at(-1)?.text) || 'unknown' },
+      name,
+      healthUrl,
+      health: (healthUrl && entries.at(-1)?.text) || 'unknown',
       history: entries.map(({ at, text }) => ({ at: new Date(at).toISOString(), state: text })),
       endpoints: endpoints.map((each) => ({ name: each.name, type: each.type, url: each.url.replace(/\?.*/s, '') })),
     };
@@ -147,11 +149,12 @@ export function applicationEndpoints({
       reply: shapes.newKey,
       body: z.strictObject({ expires: z.optional(duration) }),
       async run(request) {
-        const [[name = '', environment = ''], key] = [request.names, newSecret()];
+        const [name = '', environment = ''] = request.names;
+        const key = newSecret();
         const keyName = `${labelOf(name, environment)}:${randomBytes(4).toString('hex')}`;
-        const terms = { application: { name, environment }, grant: { groups: [], tools: [], models: false } };
+        const claims = { application: { name, environment }, grant: { groups: [], tools: [], models: false } };
         await changeEnvironment({ ...request, names: [name, environment, keyName] }, 'key created', (_, __, db) =>
-          credentialsIn({ db }).add(key, { kind: 'key', name: keyName, terms, ttl: request.body.expires ?? Infinity }),
+          credentialsIn({ db }).add(key, { kind: 'key', name: keyName, claims, ttl: request.body.expires ?? Infinity }),
         );
         return { name: keyName, key };
       },

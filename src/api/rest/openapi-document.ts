@@ -59,7 +59,10 @@ export function openApiDocument(endpoints: readonly Described[]): object {
       })),
     ];
     (paths[`/api${path}`] ??= {})[method.toLowerCase()] = {
-      ...{ operationId: id, summary, description: needs ? undefined : 'Needs an admin key.', parameters },
+      operationId: id,
+      summary,
+      description: needs ? undefined : 'Needs an admin key.',
+      parameters,
       security: needs === 'nothing' ? [] : undefined,
       requestBody: body && { required: true, ...contentOf(body) },
       responses: {

@@ -19,7 +19,7 @@ import { usageEndpoints } from './usage-endpoints.js';
 /** What the gate found. There is no caller on a route that needs none. */
 export interface Admitted {
   caller: Caller | undefined;
-  arrival: { address: string; origin: string | undefined };
+  from: { address: string; baseUrl: string | undefined };
 }
 
 const NOBODY: Caller = { id: '', admin: false, grant: { groups: [], tools: [], models: false } };
@@ -51,17 +51,17 @@ export function restApp(
   const endpoints = allEndpoints(parts);
 
   const permit = (response: Response, needs: Endpoint['needs'], route: string) => {
-    const { caller = NOBODY, arrival } = admissions.get(response) as Admitted;
+    const { caller = NOBODY, from } = admissions.get(response) as Admitted;
     if (caller.admin || needs === 'nothing' || needs === 'own' || (needs === 'caller' && !caller.grant))
-      return { caller, arrival };
+      return { caller, from };
     const reason = needs
       ? 'This key is for a part of the gateway alone.'
       : 'This needs an admin key. To make one: trunkline key create NAME --admin';
-    parts.audit.refusal({ address: arrival.address, route, caller: caller.id, reason });
+    parts.audit.refusal({ address: from.address, route, caller: caller.id, reason });
     throw new HttpError(403, reason);
   };
   const serve = async (endpoint: Endpoint, request: Request, response: Response) => {
-    const { caller, arrival } = permit(response, endpoint.needs, endpoint.route);
+    const { caller, from } = permit(response, endpoint.needs, endpoint.route);
     const { limits } = parts.config();
     const raw = endpoint.body
       ? await readRawJson(
@@ -71,7 +71,7 @@ export function restApp(
       : RawObject.EMPTY;
     const cancellation = new Cancellation();
     response.once('close', () => cancellation.cancel('The caller has gone.'));
-    const origin = arrival.origin ?? `${request.protocol}://${request.headers.host ?? ''}`;
+    const origin = from.baseUrl ?? `${request.protocol}://${request.headers.host ?? ''}`;
     const names = Object.values(request.params).map(String);
     const asked = {
       id: endpoint.id,
@@ -79,7 +79,7 @@ export function restApp(
       query: request.query,
       text: raw.toString(),
       caller,
-      address: arrival.address,
+      address: from.address,
       origin,
     };
     const outcome = await (endpoint.onGateway && parts.askGateway

@@ -12,7 +12,7 @@ import type { Logger } from '../../log/logger.js';
 import type { ApplicationStore } from '../../store/application-store.js';
 import type { AuditLog } from '../../store/audit-log.js';
 import type { Store } from '../../store/open-store.js';
-import type { ServerJournal } from '../../store/server-journal.js';
+import type { ServerLogStore } from '../../store/server-log-store.js';
 import type { ToolPins } from '../../store/tool-pins.js';
 import type { Readings } from '../../telemetry/measures.js';
 import type { Delegated, Outcome } from './run-endpoint.js';
@@ -37,7 +37,7 @@ export interface RestParts {
   /** Present on a registry, which has a gateway run what needs a server. */
   askGateway: ((request: Delegated, cancellation: Cancellation) => Promise<Outcome>) | undefined;
   models: Models;
-  journal: ServerJournal;
+  serverLogs: ServerLogStore;
   pins: ToolPins;
   files: FileKeeper;
   readings: Readings;

@@ -1,5 +1,5 @@
 import type * as z from 'zod/mini';
-import { NodeAway } from '../../cluster/node-calls.js';
+import { NodeUnavailable } from '../../cluster/node-calls.js';
 import { ConfigError, UsageError } from '../../config/problems.js';
 import type { Caller } from '../../gateway/call.js';
 import type { Disclosure } from '../../gateway/disclosure.js';
@@ -8,7 +8,7 @@ import { ModelError } from '../../llm/model-request.js';
 import { checkInput } from '../../protocol/check-input.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import { StoreAway } from '../../store/dialects.js';
+import { StoreUnavailable } from '../../store/dialects.js';
 import { HttpError } from '../read-json.js';
 import type { Endpoint, RestRequest } from './endpoint.js';
 
@@ -21,7 +21,7 @@ export interface Outcome {
   text: string;
 }
 
-const STORE_AWAY = "The gateway's store is away. Try again shortly.";
+const STORE_UNAVAILABLE = "The gateway's store is unavailable. Try again shortly.";
 
 export async function outcomeOf(
   endpoint: Endpoint,
@@ -67,14 +67,14 @@ export function failureOf(
   // A request that its caller gave up fails in any number of ways, and none is worth a line in the log.
   if (hasGone) message = 'The caller has gone.';
   else if (status === 500) message = disclosure.unexpected(error, caller);
-  else message = status === 503 && !caller?.admin ? STORE_AWAY : disclosure.message(error, caller);
+  else message = status === 503 && !caller?.admin ? STORE_UNAVAILABLE : disclosure.message(error, caller);
   return { status, text: JSON.stringify({ error: { message } }) };
 }
 
 function statusOf(error: unknown): number {
   if (error instanceof HttpError) return error.status;
   if ([UsageError, ConfigError, URIError].some((kind) => error instanceof kind)) return 400;
-  if (error instanceof StoreAway || error instanceof NodeAway) return 503;
+  if (error instanceof StoreUnavailable || error instanceof NodeUnavailable) return 503;
   if (error instanceof RpcError)
     return error.code === ErrorCode.invalidParams ? 400 : error.code === ErrorCode.rateLimited ? 429 : 502;
   return error instanceof ModelError ? 409 : 500;

@@ -4,10 +4,10 @@ import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import { messageOf } from '../../protocol/rpc-error.js';
-import { addOffer, usualName } from '../../registry/add-offer.js';
-import { commandOf, summaryOf } from '../../registry/describe-offer.js';
+import { addEntry, usualName } from '../../registry/add-entry.js';
+import { commandOf, summaryOf } from '../../registry/describe-entry.js';
 import { Registry } from '../../registry/registry.js';
+import { messageOf } from '../../text/message-of.js';
 import { HttpError } from '../read-json.js';
 import { describeServers } from './describe-servers.js';
 import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
@@ -69,11 +69,11 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       async run({ body: { name: given, from, params = {}, entry, dryRun = false }, caller }) {
         if (from === undefined ? !entry || !given : entry)
           throw new HttpError(400, 'Give "from", or else "name" and "entry".');
-        const offer = from === undefined ? undefined : await registry().find(from);
-        const server = given ?? (offer ? usualName(offer) : '');
+        const found = from === undefined ? undefined : await registry().find(from);
+        const server = given ?? (found ? usualName(found) : '');
         let diff = '';
         const change = (draft: ConfigDraft) => {
-          if (offer) addOffer(draft, offer, server, params, true);
+          if (found) addEntry(draft, found, server, params, true);
           else draft.addServer(server, entry ?? {});
           moveSecrets(draft, server);
           diff = draft.edit.diff;
@@ -83,7 +83,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         return {
           name: server,
           added: !dryRun,
-          command: offer && commandOf(offer, params, locations.stateFolder),
+          command: found && commandOf(found, params, locations.stateFolder),
           diff,
         };
       },
@@ -100,7 +100,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         ),
     }),
     endpoint({
-      ...{ id: 'removeServer', route: 'DELETE /servers/{name}', summary: 'Removes a server.', reply: shapes.done },
+      id: 'removeServer',
+      route: 'DELETE /servers/{name}',
+      summary: 'Removes a server.',
+      reply: shapes.done,
       run: (request) => edit(request, 'remove', (draft, server) => draft.set(draft.pathOf(server), undefined)),
     }),
     endpoint({
@@ -146,14 +149,14 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       id: 'readJournal',
       route: 'GET /servers/{name}/journal',
       summary: 'What a server wrote to stderr, and its changes of state, oldest first.',
-      reply: shapes.journal,
+      reply: shapes.serverLog,
       query: z.object({
         kind: z.optional(z.enum(['output', 'state'])),
         after: z.optional(whole(0)),
         limit: z.prefault(whole(1, 5000), 200),
       }),
       async run({ names, query }) {
-        const entries = await parts.journal.read({ server: known(names[0]), ...query });
+        const entries = await parts.serverLogs.read({ server: known(names[0]), ...query });
         return {
           entries: entries.map(({ id, at, kind, text }) => ({ id, at: new Date(at).toISOString(), kind, text })),
         };
@@ -163,7 +166,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       id: 'searchRegistry',
       route: 'GET /registry',
       summary: 'Finds servers to add. With no words, the bundled ones.',
-      reply: shapes.offers,
+      reply: shapes.registryEntries,
       query: z.object({
         q: z.prefault(z.string().check(z.trim(), z.maxLength(200)), ''),
         offline: z.optional(z.stringbool()),
@@ -171,7 +174,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       async run({ query: { q, offline = q === '' } }) {
         const faults: string[] = [];
         const found = await registry().search(q, { offline, onFault: (fault) => faults.push(fault) });
-        return { faults, servers: found.slice(0, 100).map((offer) => summaryOf(offer, locations.stateFolder)) };
+        return { faults, servers: found.slice(0, 100).map((entry) => summaryOf(entry, locations.stateFolder)) };
       },
     }),
     endpoint({

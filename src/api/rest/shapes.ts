@@ -1,7 +1,11 @@
 // What the REST API answers. The console takes its types from here.
 import * as z from 'zod/mini';
 
-const [text, count, flag, maybe, list] = [z.string(), z.number(), z.boolean(), z.optional, z.array];
+const text = z.string();
+const count = z.number();
+const flag = z.boolean();
+const maybe = z.optional;
+const list = z.array;
 const nullable = z.nullable;
 const anyObject = z.looseObject({});
 
@@ -29,14 +33,14 @@ export const server = z.object({
 export const servers = z.object({ servers: list(server) });
 
 export const signIn = z.object({ url: maybe(text) });
-export const journal = z.object({
+export const serverLog = z.object({
   entries: list(z.object({ id: count, at: text, kind: z.enum(['output', 'state']), text })),
 });
 export const pinChanges = z.object({
   changes: list(z.object({ name: text, server: text, tool: text, diff: text, digest: text })),
 });
 
-export const offers = z.object({
+export const registryEntries = z.object({
   faults: list(text),
   servers: list(
     z.object({
@@ -117,7 +121,11 @@ export const calls = z.object({
 export const tools = z.object({
   tools: list(
     z.object({
-      ...{ name: text, server: text, tool: text, description: text, readOnly: flag },
+      name: text,
+      server: text,
+      tool: text,
+      description: text,
+      readOnly: flag,
       /** An estimate of what it takes of a model's context. */
       tokens: count,
       /** In the last 30 days. */

@@ -43,10 +43,14 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
         );
         return {
           tools: (await entries()).map(({ name, source, original, wanted, item }) => ({
-            ...{ name, server: source.name, tool: original, readOnly: isReadOnly(item) },
+            name,
+            server: source.name,
+            tool: original,
+            readOnly: isReadOnly(item),
             description: (RawObject.parse(item.rest).string('description') ?? '').slice(0, 500),
             tokens: Math.ceil((name.length + item.rest.length) / CHARACTERS_A_TOKEN),
-            ...{ calls: calls?.get(wanted)?.calls ?? 0, errors: errors?.get(wanted)?.calls ?? 0 },
+            calls: calls?.get(wanted)?.calls ?? 0,
+            errors: errors?.get(wanted)?.calls ?? 0,
           })),
           hidden: config().servers.flatMap((server) =>
             'launch' in server ? server.excludeTools.map((tool) => ({ server: server.name, tool })) : [],

@@ -8,7 +8,7 @@ import type { OAuthServerProvider } from '@modelcontextprotocol/sdk/server/auth/
 import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
 import type { Credentials } from '../../store/credentials.js';
 import type { Authenticator } from '../authenticator.js';
-import { credentialsIn, newSecret, type Terms } from '../identity.js';
+import { credentialsIn, newSecret, type Claims } from '../identity.js';
 
 const CODE_TTL = 120_000;
 /** A second use this soon is a client's own retry or race. A later one means that someone else has the token. */
@@ -23,29 +23,29 @@ export function audienceOf({ origin, pathname }: URL): string {
 export class Grants implements Omit<OAuthServerProvider, 'clientsStore' | 'authorize' | 'verifyAccessToken'> {
   constructor(private readonly auth: Authenticator) {}
 
-  get #credentials(): Credentials<Terms> {
+  get #credentials(): Credentials<Claims> {
     return credentialsIn(this.auth.store);
   }
 
   /** Begins a sign-in that the owner has consented to. It is a caller of its own. */
-  async newCode(clientName: string, terms: Terms, address: string): Promise<string> {
+  async newCode(clientName: string, claims: Claims, address: string): Promise<string> {
     const code = newSecret();
     const name = `oauth:${clientName
       .toLowerCase()
       .replace(/[^a-z0-9]+/g, '-')
       .slice(0, 24)}-${randomBytes(4).toString('hex')}`;
-    await this.#credentials.add(code, { kind: 'code', name, terms, ttl: CODE_TTL });
+    await this.#credentials.add(code, { kind: 'code', name, claims, ttl: CODE_TTL });
     this.auth.audit.add('consent given', {
       caller: name,
       address,
-      redirect: terms.redirectUri,
-      groups: terms.grant?.groups.join(),
+      redirect: claims.redirectUri,
+      groups: claims.grant?.groups.join(),
     });
     return code;
   }
 
   async challengeForAuthorizationCode({ client_id }: Client, code: string): Promise<string> {
-    const { client, challenge } = (await this.#credentials.find(code, 'code'))?.terms ?? {};
+    const { client, challenge } = (await this.#credentials.find(code, 'code'))?.claims ?? {};
     if (client !== client_id || challenge === undefined) throw new InvalidGrantError('The code is not good.');
     return challenge;
   }
@@ -67,7 +67,7 @@ export class Grants implements Omit<OAuthServerProvider, 'clientsStore' | 'autho
   /** Either token ends the whole sign-in. */
   async revokeToken({ client_id }: Client, { token }: { token: string }): Promise<void> {
     const found = await this.#credentials.find(token, 'access', 'refresh');
-    if (found?.terms.client === client_id) await this.#revoke(found.name, 'its client asked');
+    if (found?.claims.client === client_id) await this.#revoke(found.name, 'its client asked');
   }
 
   async #exchange(
@@ -80,11 +80,11 @@ export class Grants implements Omit<OAuthServerProvider, 'clientsStore' | 'autho
     const refuse = () =>
       new InvalidGrantError(`The ${kind === 'code' ? 'code' : 'refresh token'} is not good. Sign in again.`);
     const found = await this.#credentials.find(secret, kind);
-    if (found?.terms.client !== client_id || (redirectUri ?? found.terms.redirectUri) !== found.terms.redirectUri)
+    if (found?.claims.client !== client_id || (redirectUri ?? found.claims.redirectUri) !== found.claims.redirectUri)
       throw refuse();
     const {
       name,
-      terms: { audience = '', grant, client },
+      claims: { audience = '', grant, client },
       spent,
     } = found;
     if (resource && audienceOf(resource) !== audience && resource.origin !== audience)
@@ -96,11 +96,13 @@ export class Grants implements Omit<OAuthServerProvider, 'clientsStore' | 'autho
     if (this.auth.count('registrations', name))
       throw new TooManyRequestsError('Over the rate (rateLimits.registrations).');
     const { accessTtl, refreshTtl } = this.auth.settings().auth.oauth;
-    const [access, refresh, terms] = [newSecret(), newSecret(), { audience, grant, client }];
+    const access = newSecret();
+    const refresh = newSecret();
+    const claims = { audience, grant, client };
     await this.#credentials.transaction(async (credentials) => {
       if (!(await credentials.spend(secret, kind))) throw refuse();
-      await credentials.add(access, { kind: 'access', name, terms, ttl: accessTtl });
-      await credentials.add(refresh, { kind: 'refresh', name, terms, ttl: refreshTtl });
+      await credentials.add(access, { kind: 'access', name, claims, ttl: accessTtl });
+      await credentials.add(refresh, { kind: 'refresh', name, claims, ttl: refreshTtl });
     });
     return {
       token_type: 'Bearer',

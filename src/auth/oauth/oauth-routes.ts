@@ -17,7 +17,7 @@ export interface OAuthParts {
   auth: Authenticator;
   sealer: (purpose: string) => Sealer;
   /** Where a request came from, and our URL as it sees it. */
-  arrivalOf: (response: Response) => { address: string; origin: string };
+  originOf: (response: Response) => { address: string; baseUrl: string };
   /** Whether a path is one where MCP is served. */
   isEndpoint: (path: string) => boolean;
   /** A consent page is open, so the owner should have a code to hand. */
@@ -38,11 +38,13 @@ const PAGE_TTL = 1_800_000;
 const RESOURCE_METADATA = '/.well-known/oauth-protected-resource';
 
 /** Our authorization server. The SDK's handlers speak the protocol; the consent, and what is stored, are ours. */
-export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted }: OAuthParts): Routes {
-  const [clients, grants, requests] = [new Clients(sealer('oauth client')), new Grants(auth), sealer('oauth request')];
+export function oauthRoutes({ auth, sealer, originOf, isEndpoint, onCodeWanted }: OAuthParts): Routes {
+  const clients = new Clients(sealer('oauth client'));
+  const grants = new Grants(auth);
+  const requests = sealer('oauth request');
   const show = (response: Response, status: number, asked: Asked, more?: { chosen: string; error: string }) => {
     onCodeWanted();
-    const request = requests.seal(asked, arrivalOf(response).origin);
+    const request = requests.seal(asked, originOf(response).baseUrl);
     sendConsentPage(response, status, { ...asked, request, groups: Object.keys(auth.settings().groups), ...more });
   };
 
@@ -57,10 +59,10 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
       // On loopback the SDK lets more than the port differ from what was registered.
       if (!isSafeRedirect(redirectUri))
         return Promise.resolve(sendPage(response, 400, "The client's redirect URI is not valid."));
-      const { origin } = arrivalOf(response);
-      const audience = resource ? audienceOf(resource) : origin;
-      if (audience !== origin && !(resource?.origin === origin && isEndpoint(audience.slice(origin.length))))
-        return Promise.reject(new InvalidTargetError(`The resource is no MCP endpoint of ${origin}.`));
+      const { baseUrl } = originOf(response);
+      const audience = resource ? audienceOf(resource) : baseUrl;
+      if (audience !== baseUrl && !(resource?.origin === baseUrl && isEndpoint(audience.slice(baseUrl.length))))
+        return Promise.reject(new InvalidTargetError(`The resource is no MCP endpoint of ${baseUrl}.`));
       const clientName = client.client_name?.slice(0, 100) ?? 'nothing';
       return Promise.resolve(
         show(response, 200, {
@@ -77,15 +79,15 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
   });
 
   const consent: RequestHandler = async ({ body }, response) => {
-    const { address, origin } = arrivalOf(response);
+    const { address, baseUrl } = originOf(response);
     const field = (name: string) =>
       [(body as Record<string, unknown> | undefined)?.[name]].find((value) => typeof value === 'string') ?? '';
-    const asked = requests.open(field('request'), origin) as Asked | undefined;
+    const asked = requests.open(field('request'), baseUrl) as Asked | undefined;
     if (!asked || asked.expires < Date.now())
       return sendPage(response, 400, 'This page has expired. Connect again from your client.');
     const sendBack = (answer: Record<string, string>) => {
       const url = new URL(asked.redirectUri);
-      for (const [name, value] of Object.entries({ ...answer, state: asked.state, iss: origin }))
+      for (const [name, value] of Object.entries({ ...answer, state: asked.state, iss: baseUrl }))
         if (value !== undefined) url.searchParams.set(name, value);
       response.set('cache-control', 'no-store').redirect(303, url.href);
     };
@@ -114,7 +116,7 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
 
   /** Each of these can make us sign something, or fetch a stranger's URL. */
   const throttle: RequestHandler = ({ method }, response, next) => {
-    const wait = method === 'OPTIONS' ? undefined : auth.count('registrations', arrivalOf(response).address);
+    const wait = method === 'OPTIONS' ? undefined : auth.count('registrations', originOf(response).address);
     if (!wait) return next();
     response
       .status(429)
@@ -137,12 +139,13 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
       ),
     )
     .get(new RegExp(`^${RESOURCE_METADATA}(?:/.*)?$`), (request, response, next) => {
-      const [{ origin }, { oauth, jwt }] = [arrivalOf(response), auth.settings().auth];
+      const { baseUrl } = originOf(response);
+      const { oauth, jwt } = auth.settings().auth;
       const path = request.path.slice(RESOURCE_METADATA.length).replace(/\/$/, '') || '/mcp';
-      const servers = [...(oauth.enabled ? [origin] : []), ...(jwt ? [jwt.issuer] : [])];
+      const servers = [...(oauth.enabled ? [baseUrl] : []), ...(jwt ? [jwt.issuer] : [])];
       if (!isEndpoint(path) || servers.length === 0) return next();
       response.json({
-        resource: origin + path,
+        resource: baseUrl + path,
         resource_name: 'Trunkline',
         authorization_servers: servers,
         bearer_methods_supported: ['header'],
@@ -150,7 +153,7 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
     })
     .use((_request, _response, next) => next(auth.settings().auth.oauth.enabled ? undefined : 'router'))
     .get('/.well-known/oauth-authorization-server', (_, response) =>
-      response.json(serverMetadata(arrivalOf(response).origin)),
+      response.json(serverMetadata(originOf(response).baseUrl)),
     )
     .use(
       '/register',
@@ -165,7 +168,7 @@ export function oauthRoutes({ auth, sealer, arrivalOf, isEndpoint, onCodeWanted 
     .use(
       '/authorize',
       throttle,
-      askBeforeLeaving((response) => arrivalOf(response).origin),
+      askBeforeLeaving((response) => originOf(response).baseUrl),
       authorizationHandler(options),
     )
     .post('/consent', form, consent)

@@ -7,9 +7,9 @@ import { UsageError } from '../../config/problems.js';
 import { withStderr, type ServerStatus } from '../../downstream/server-status.js';
 import { counted } from '../../log/counted.js';
 import { printable } from '../../log/printable.js';
-import { addOffer, missingParameters, usualName } from '../../registry/add-offer.js';
-import { commandOf } from '../../registry/describe-offer.js';
-import type { Offer } from '../../registry/offer.js';
+import { addEntry, missingParameters, usualName } from '../../registry/add-entry.js';
+import { commandOf } from '../../registry/describe-entry.js';
+import type { RegistryEntry } from '../../registry/registry-entry.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { leaveOutStep } from '../link-step.js';
@@ -29,7 +29,8 @@ interface Options extends DialogueOptions {
 const FIRST_START = 300_000;
 
 export default async function add(options: Options, wanted: string, own: string[]): Promise<void> {
-  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+  const draft = openDraft(options.config);
+  const dialogue = new Dialogue(options);
   const name =
     own.length > 0
       ? addOwn(draft, options.as ?? wanted, own, options)
@@ -79,43 +80,47 @@ async function addFromRegistry(
 ): Promise<string> {
   if (/^https?:\/\//.test(wanted)) throw new UsageError('Give the server a name too: trunkline add NAME URL');
   const registry = new Registry((await draft.check()).registry, draft.locations, process.env);
-  const offer = await dialogue.progress(`Looking for ${wanted}`, (onProgress) =>
+  const entry = await dialogue.progress(`Looking for ${wanted}`, (onProgress) =>
     registry.find(wanted, { offline, onProgress, onFault: warn }),
   );
-  const name = as ?? usualName(offer);
+  const name = as ?? usualName(entry);
   if (draft.servers.some((server) => server.name === name))
     throw new UsageError(`There is a server named "${name}" already. Choose another name with --as.`);
-  dialogue.say(printable(`${offer.title}: ${offer.description}`.replace(/\s+/g, ' ')));
+  dialogue.say(printable(`${entry.title}: ${entry.description}`.replace(/\s+/g, ' ')));
 
   const values = pairsOf(param, '=');
-  const missing = missingParameters(offer, values);
-  const described = (key: string) => `${key}: ${String(offer.parameters[key]?.description)}`;
+  const missing = missingParameters(entry, values);
+  const described = (key: string) => `${key}: ${String(entry.parameters[key]?.description)}`;
   if (missing.length > 0 && !dialogue.canAsk)
     throw new UsageError(['Give each of these with --param NAME=VALUE:', ...missing.map(described)].join('\n  '));
-  for (const key of missing) values[key] = await dialogue.ask(described(key), offer.parameters[key] ?? {});
-  if (offer.source !== 'bundled') await offerOptional(dialogue, offer, values);
-  for (const caveat of offer.caveats ?? []) warn(printable(caveat));
-  for (const [key, value] of Object.entries(values).filter(([each]) => !offer.parameters[each]?.secret)) {
-    const isList = offer.run?.pathLists?.includes(key) ?? false;
+  for (const key of missing) values[key] = await dialogue.ask(described(key), entry.parameters[key] ?? {});
+  if (entry.source !== 'bundled') await offerOptional(dialogue, entry, values);
+  for (const caveat of entry.caveats ?? []) warn(printable(caveat));
+  for (const [key, value] of Object.entries(values).filter(([each]) => !entry.parameters[each]?.secret)) {
+    const isList = entry.run?.pathLists?.includes(key) ?? false;
     const isPath = isList || /folder|dir|path|file|repo/i.test(key);
     values[key] = (isList ? value.split(delimiter) : [value])
       .map((each) => (isPath && existsSync(each) ? resolve(each) : absolute(each)))
       .join(delimiter);
   }
 
-  addOffer(draft, offer, name, values, true);
+  addEntry(draft, entry, name, values, true);
   const trust =
-    offer.source === 'bundled'
+    entry.source === 'bundled'
       ? ''
-      : `It comes from ${offer.source === 'official' ? 'the official registry, where anyone may publish' : offer.source}. `;
+      : `It comes from ${entry.source === 'official' ? 'the official registry, where anyone may publish' : entry.source}. `;
   dialogue.say(
-    `${trust}It will ${offer.run?.url ? 'connect to' : 'run'}:\n\n${commandOf(offer, values, draft.locations.stateFolder).replace(/^/gm, '  ')}\n`,
+    `${trust}It will ${entry.run?.url ? 'connect to' : 'run'}:\n\n${commandOf(entry, values, draft.locations.stateFolder).replace(/^/gm, '  ')}\n`,
   );
   return name;
 }
 
 /** A catalog marks few secrets as required, though most servers need one of theirs. */
-async function offerOptional(dialogue: Dialogue, { parameters }: Offer, values: Record<string, string>): Promise<void> {
+async function offerOptional(
+  dialogue: Dialogue,
+  { parameters }: RegistryEntry,
+  values: Record<string, string>,
+): Promise<void> {
   const unset = () =>
     Object.entries(parameters).filter(([key, each]) => !(key in values) && each.default === undefined);
   for (const [key, { secret, description }] of dialogue.canAsk ? unset() : []) {

@@ -8,7 +8,7 @@ import { OWNER } from '../../gateway/call.js';
 import { conversationOf, type Ask, type FilePart } from '../../llm/conversation.js';
 import { ModelError, type Answer, type PieceSink } from '../../llm/model-request.js';
 import { summaryOf } from '../../llm/models.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson, printPart, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
@@ -23,8 +23,14 @@ interface Options extends CommonOptions, Pick<Ask, 'tier' | 'system' | 'maxToken
 }
 
 const MEDIA: Record<string, string> = {
-  ...{ '.png': 'image/png', '.jpg': 'image/jpeg', '.jpeg': 'image/jpeg', '.gif': 'image/gif', '.webp': 'image/webp' },
-  ...{ '.wav': 'audio/wav', '.mp3': 'audio/mpeg', '.pdf': 'application/pdf' },
+  '.png': 'image/png',
+  '.jpg': 'image/jpeg',
+  '.jpeg': 'image/jpeg',
+  '.gif': 'image/gif',
+  '.webp': 'image/webp',
+  '.wav': 'audio/wav',
+  '.mp3': 'audio/mpeg',
+  '.pdf': 'application/pdf',
 };
 
 export default async function ask(options: Options, argument?: string): Promise<void> {

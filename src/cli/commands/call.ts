@@ -3,7 +3,8 @@ import { createApp } from '../../app.js';
 import { UsageError } from '../../config/problems.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
 import { Meta } from '../../protocol/revisions.js';
-import { messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { checkGroupName } from '../check-names.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson, warn } from '../output.js';
@@ -16,7 +17,7 @@ export default async function call(
   given = '{}',
 ): Promise<void> {
   const input = parseArguments(given === '-' ? await text(process.stdin) : given);
-  const app = await createApp({ config, logLevel: 'error', borrow: true });
+  const app = await createApp({ config, logLevel: 'error', attach: true });
   try {
     checkGroupName(group, app.config);
     // The state of a server that nothing has started would say nothing.

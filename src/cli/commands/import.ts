@@ -8,7 +8,8 @@ export default async function importCommand(
   options: DialogueOptions & { keepSecrets?: boolean },
   from: string[],
 ): Promise<void> {
-  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+  const draft = openDraft(options.config);
+  const dialogue = new Dialogue(options);
   const outcome = await importStep(
     from.length > 0 ? from.map(sourceNamed) : knownHosts(process.env),
     draft,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { credentialsIn, newConsentCode, TRUSTED_FOR, type Terms } from '../../auth/identity.js';
-import { issue, listKeys, scopeOf, termsOf } from '../../auth/keys.js';
+import { credentialsIn, newConsentCode, TRUSTED_FOR, type Claims } from '../../auth/identity.js';
+import { issue, listKeys, scopeOf, claimsOf } from '../../auth/keys.js';
 import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
 import { checkGroupName } from '../check-names.js';
@@ -20,25 +20,25 @@ export const create = (options: Scope, name: string): Promise<void> => issueAndS
 export const invite = (options: Scope, name: string): Promise<void> => issueAndShow('invitation', name, options, '24h');
 
 async function issueAndShow(kind: 'key' | 'invitation', name: string, options: Scope, usually: string): Promise<void> {
-  const terms = await termsFrom(options);
+  const claims = await claimsFrom(options);
   const secret = await withState(options.config, async (store, audit) => {
-    const made = await issue(store, kind, name, terms, options.expires ?? usually);
-    audit.add(`${kind} created`, { caller: name, scope: scopeOf(terms) });
+    const made = await issue(store, kind, name, claims, options.expires ?? usually);
+    audit.add(`${kind} created`, { caller: name, scope: scopeOf(claims) });
     return made;
   });
   if (options.json) return printJson({ [kind]: secret });
   print(secret);
-  warn(`This ${kind} is shown only now. It may use ${scopeOf(terms)}.`);
+  warn(`This ${kind} is shown only now. It may use ${scopeOf(claims)}.`);
 }
 
 export async function approve(options: Scope, fingerprint: string): Promise<void> {
-  const terms = await termsFrom(options);
+  const claims = await claimsFrom(options);
   await withState(options.config, async (store, audit) => {
     const applicant = await credentialsIn(store).find(fingerprint, 'applicant');
     if (!applicant || applicant.expires <= Date.now())
       throw new Error('No key with that fingerprint is waiting. `trunkline key list` shows those that are.');
-    await credentialsIn(store).add(fingerprint, { kind: 'ssh', name: applicant.name, terms, ttl: Infinity });
-    audit.add('enrolled', { caller: applicant.name, fingerprint, scope: scopeOf(terms) });
+    await credentialsIn(store).add(fingerprint, { kind: 'ssh', name: applicant.name, claims, ttl: Infinity });
+    audit.add('enrolled', { caller: applicant.name, fingerprint, scope: scopeOf(claims) });
     if (options.json) printJson({ name: applicant.name });
     else print(`It may now call, as ${applicant.name}.`);
   });
@@ -77,8 +77,8 @@ export async function code({ config, json }: CommonOptions): Promise<void> {
   else print(made);
 }
 
-async function termsFrom({ config, admin, group: groups = [], tool: tools, models }: Scope): Promise<Terms> {
-  const terms = termsOf({ admin, groups, tools, models });
+async function claimsFrom({ config, admin, group: groups = [], tool: tools, models }: Scope): Promise<Claims> {
+  const claims = claimsOf({ admin, groups, tools, models });
   for (const name of groups) checkGroupName(name, await loadConfig(findLocations(config, process.env), process.env));
-  return terms;
+  return claims;
 }

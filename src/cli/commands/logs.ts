@@ -4,7 +4,7 @@ import { loadConfig } from '../../config/load-config.js';
 import { findLocations } from '../../config/locations.js';
 import { ConfigError } from '../../config/problems.js';
 import { durable } from '../../store/open-store.js';
-import { ServerJournal, type JournalEntry } from '../../store/server-journal.js';
+import { ServerLogStore, type ServerLogEntry } from '../../store/server-log-store.js';
 import { checkServerName } from '../check-names.js';
 import { print, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
@@ -24,8 +24,8 @@ export default async function logs(
   });
   if (loaded) checkServerName(server, loaded);
   const store = await openState(locations);
-  const journal = new ServerJournal(durable(store));
-  const show = ({ at, server: name, kind, text }: JournalEntry) => {
+  const serverLogs = new ServerLogStore(durable(store));
+  const show = ({ at, server: name, kind, text }: ServerLogEntry) => {
     const time = new Date(at).toISOString();
     print(
       json
@@ -34,12 +34,12 @@ export default async function logs(
     );
   };
 
-  let entries = await journal.read({ server, limit: Math.max(lines, 1) });
+  let entries = await serverLogs.read({ server, limit: Math.max(lines, 1) });
   if (lines > 0) entries.forEach(show);
   for (let after = 0; follow && process.stdout.writable; entries.forEach(show)) {
     after = entries.at(-1)?.id ?? after;
     await sleep(POLL);
-    entries = await journal.read({ server, after, limit: 100_000 });
+    entries = await serverLogs.read({ server, after, limit: 100_000 });
   }
   await store.db.destroy();
 }

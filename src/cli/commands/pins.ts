@@ -1,7 +1,7 @@
 import { createApp, type App } from '../../app.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import { messageOf } from '../../protocol/rpc-error.js';
 import { durable } from '../../store/open-store.js';
+import { messageOf } from '../../text/message-of.js';
 import { print, printJson, warn } from '../output.js';
 import type { CommonOptions } from '../program.js';
 

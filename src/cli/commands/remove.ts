@@ -2,7 +2,8 @@ import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { openDraft } from '../set-up-steps.js';
 
 export default async function remove(options: DialogueOptions, name: string): Promise<void> {
-  const [draft, dialogue] = [openDraft(options.config), new Dialogue(options)];
+  const draft = openDraft(options.config);
+  const dialogue = new Dialogue(options);
   draft.set(draft.pathOf(name), undefined);
   const removed = await dialogue.commit(`remove ${name}`, draft);
   dialogue.finish(

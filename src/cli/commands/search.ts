@@ -1,6 +1,6 @@
 import { printable } from '../../log/printable.js';
-import { summaryOf } from '../../registry/describe-offer.js';
-import type { Offer } from '../../registry/offer.js';
+import { summaryOf } from '../../registry/describe-entry.js';
+import type { RegistryEntry } from '../../registry/registry-entry.js';
 import { Registry } from '../../registry/registry.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { print, printJson, printTable, warn } from '../output.js';
@@ -16,7 +16,7 @@ export default async function search(
   const draft = openDraft(options.config);
   const registry = new Registry((await draft.check()).registry, draft.locations, process.env);
   const faults: string[] = [];
-  let skipped: Offer[] = [];
+  let skipped: RegistryEntry[] = [];
   const notes: string[] = [];
   const found = await new Dialogue(options).progress('Searching', (onProgress) =>
     registry.search(words.join(' '), {
@@ -30,7 +30,7 @@ export default async function search(
   );
   if (skipped.length > 0) notes.push(describeSkipped(skipped));
   for (const line of [...faults, ...notes]) warn(line);
-  const servers = found.slice(0, limit).map((offer) => summaryOf(offer, draft.locations.stateFolder));
+  const servers = found.slice(0, limit).map((entry) => summaryOf(entry, draft.locations.stateFolder));
   if (options.json) return printJson({ servers, total: found.length, skipped: skipped.length, faults, notes });
   if (servers.length === 0) return print('No server matches.');
   printTable(
@@ -45,7 +45,7 @@ export default async function search(
   warn(`${found.length > limit ? `${found.length - limit} more; raise --limit. ` : ''}To add one: trunkline add NAME`);
 }
 
-function describeSkipped(entries: Offer[]): string {
+function describeSkipped(entries: RegistryEntry[]): string {
   const names = entries.slice(0, MOST_NAMED).map(({ name }) => printable(name));
   if (entries.length > MOST_NAMED) names.push('...');
   const count = entries.length === 1 ? '1 catalog entry was' : `${entries.length} catalog entries were`;

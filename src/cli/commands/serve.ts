@@ -6,7 +6,7 @@ import type { TunnelConfig } from '../../config/tunnel-schema.js';
 import { lastingScript } from '../../hosts/lasting-command.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { Role } from '../../wiring/config-source.js';
-import type { Listening, WaysIn } from '../../wiring/ways-in.js';
+import type { Listening, Inbound } from '../../wiring/inbound.js';
 import { print } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { untilStopped } from '../until-stopped.js';
@@ -20,7 +20,7 @@ export default async function serve({
   try {
     const stopped = untilStopped(app);
     const drawQr = listening.tunnel && process.stdout.isTTY ? (await import('uqr')).renderUnicodeCompact : undefined;
-    const ways = await app
+    const inbound = await app
       .listen({
         ...listening,
         onUrl: (...news) => print(tunnelNews(...news, drawQr)),
@@ -33,8 +33,8 @@ export default async function serve({
           `Port ${String(port)} is in use. Stop what is listening there, or choose another${port === listening.port ? ' with --port' : ''}.`,
         );
       });
-    print(welcome(app, ways, { ...listening, role }, await linkFor(app, ways)));
-    if (app.config.publicUrl) ways.offerCode();
+    print(welcome(app, inbound, { ...listening, role }, await linkFor(app, inbound)));
+    if (app.config.publicUrl) inbound.offerCode();
     app.run();
     await stopped;
   } finally {
@@ -43,14 +43,14 @@ export default async function serve({
 }
 
 /** A cluster's output is read by more people than its admins, so there the link is printed only to a terminal. */
-async function linkFor({ store, config, edge }: App, { url }: WaysIn): Promise<string | undefined> {
+async function linkFor({ store, config, edge }: App, { url }: Inbound): Promise<string | undefined> {
   if (edge.isNode && !process.stdout.isTTY) return undefined;
   return consoleLink(store, config.publicUrl ?? url).catch(() => undefined);
 }
 
 function welcome(
   { config, locations }: App,
-  { url, ssh, auth, authorizedKeys }: WaysIn,
+  { url, ssh, auth, authorizedKeys }: Inbound,
   { host, tunnel, role }: Listening & { role: Role | undefined },
   link: string | undefined,
 ): string {

@@ -14,14 +14,14 @@ import type { CommonOptions } from '../program.js';
 /** All that a service takes from this shell. Its file is no place for secrets. */
 const CARRIED = ['PATH', 'XDG_CONFIG_HOME', 'XDG_STATE_HOME'];
 
-interface Ways {
+interface ListenOptions {
   port: number;
   tunnel?: boolean;
   sshPort?: number;
 }
 
 export default async function service(
-  options: CommonOptions & Ways & { dryRun?: boolean },
+  options: CommonOptions & ListenOptions & { dryRun?: boolean },
   action: string,
 ): Promise<void> {
   if (action !== 'install' && action !== 'remove') throw new UsageError('Say "service install" or "service remove".');
@@ -55,18 +55,22 @@ export default async function service(
 }
 
 /** Reads the configuration with the service's environment, which lacks this shell's variables. */
-async function checkAsService(locations: Locations, env: Record<string, string>, ways: Ways): Promise<void> {
+async function checkAsService(
+  locations: Locations,
+  env: Record<string, string>,
+  listening: ListenOptions,
+): Promise<void> {
   const { warnings, tunnels } = await loadConfig(locations, { ...env, HOME: process.env.HOME });
   if (warnings.length > 0) warn("A service does not have this shell's variables. It will see:");
   for (const warning of warnings) warn(formatProblem(warning));
-  if (!ways.tunnel) return;
+  if (!listening.tunnel) return;
   // `serve` would stop at these, where nobody is watching.
   if ('fault' in tunnels) throw new UsageError(`The service could not open its tunnel: ${tunnels.fault}.`);
-  if (tunnels.some(({ type }) => type === 'tcp') && ways.sshPort === undefined)
-    throw new UsageError('A tcp tunnel leads to the SSH way in. Give --ssh-port too.');
+  if (tunnels.some(({ type }) => type === 'tcp') && listening.sshPort === undefined)
+    throw new UsageError('A tcp tunnel leads to the SSH listener. Give --ssh-port too.');
 }
 
-async function install(plan: ServicePlan, { port, tunnel }: Ways): Promise<string> {
+async function install(plan: ServicePlan, { port, tunnel }: ListenOptions): Promise<string> {
   for (const { path, text, encoding } of plan.files) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text, encoding);

@@ -41,7 +41,8 @@ export async function copy({ config, json, from }: CommonOptions & { from?: stri
 }
 
 export async function backup({ config, json }: CommonOptions, destination: string): Promise<void> {
-  const [{ stateFolder, configFile }, folder] = [findLocations(config, process.env), resolve(destination)];
+  const { stateFolder, configFile } = findLocations(config, process.env);
+  const folder = resolve(destination);
   await withState(config, async (store, audit) => {
     const db = durable(store);
     if (!isPostgres(db)) {

@@ -5,7 +5,7 @@ import { ConfigError } from '../../config/problems.js';
 import { withStderr, bestOf, type ServerStatus } from '../../downstream/server-status.js';
 import type { Store } from '../../store/open-store.js';
 import { runningGateways } from '../../store/running-gateways.js';
-import { ServerJournal } from '../../store/server-journal.js';
+import { ServerLogStore } from '../../store/server-log-store.js';
 import { checkServerName } from '../check-names.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
@@ -49,14 +49,14 @@ async function show(
   known: ServerStatus[],
   { json, only }: { json: boolean | undefined; only: string | undefined },
 ): Promise<void> {
-  const journal = new ServerJournal(db);
+  const serverLogs = new ServerLogStore(db);
   const running = await runningGateways<GatewayReport>(db, file);
   const live = running.flatMap((gateway) => gateway.servers);
   const chosen = known.filter(({ name }) => (only ?? name) === name);
   const servers = await Promise.all(
     chosen.map(async (resting) => {
       const best = bestOf(live.filter(({ name }) => name === resting.name)) ?? asItEnded(resting);
-      const entries = await journal.read({ server: resting.name, kind: 'state', limit: HISTORY });
+      const entries = await serverLogs.read({ server: resting.name, kind: 'state', limit: HISTORY });
       return {
         ...withStderr(best, best.stderr ?? []),
         history: entries.map(({ at, text }) => ({ at: new Date(at).toISOString(), event: text })),

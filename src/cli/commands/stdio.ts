@@ -13,7 +13,7 @@ interface Options extends CommonOptions {
 
 export default function stdio({ config, attach, group, server, without }: Options): Promise<void> {
   const offers = (name: string) => name === (server ?? name) && !without?.includes(name);
-  return serveStdio({ config, borrow: attach, offers }, { group, server, without }, (app) => {
+  return serveStdio({ config, attach, offers }, { group, server, without }, (app) => {
     checkGroupName(group, app.config);
     checkServerName(server, app.config);
     const names = app.config.servers.map(({ name }) => name);

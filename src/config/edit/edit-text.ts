@@ -20,15 +20,17 @@ export interface Change {
 }
 
 type Values = Record<string, unknown>;
-type Way = (text: string, change: Change) => string;
+type Editor = (text: string, change: Change) => string;
 
 const FORMATS = {
-  json: { parse: parseJson, ways: [spliceJson] },
+  json: { parse: parseJson, editors: [spliceJson] },
   yaml: {
     parse: (file: string, text: string) => parseYaml(file, withoutTabIndent(text)),
-    ways: [spliceYaml, reprintYaml].map((way) => (text: string, change: Change) => way(withoutTabIndent(text), change)),
+    editors: [spliceYaml, reprintYaml].map(
+      (editor) => (text: string, change: Change) => editor(withoutTabIndent(text), change),
+    ),
   },
-  toml: { parse: parseToml, ways: [spliceToml] },
+  toml: { parse: parseToml, editors: [spliceToml] },
 };
 
 /** Throws `ConfigError`, which names the line. */
@@ -40,12 +42,12 @@ export function readValues(file: string, text: string): Values {
 
 /** The text with these changes and no others. Each outcome is read back, so a layout that fools the splicing loses nothing. */
 export function editText(file: string, source: string, changes: readonly Change[]): string {
-  const { ways } = FORMATS[formatOf(file, source)];
+  const { editors } = FORMATS[formatOf(file, source)];
   // A host's file may have megabytes, so it is read back once for all changes where that works.
-  const atOnce = changes.length > 1 ? checkedEdit(file, source, changes, ways.slice(0, 1)) : undefined;
+  const atOnce = changes.length > 1 ? checkedEdit(file, source, changes, editors.slice(0, 1)) : undefined;
   if (atOnce !== undefined) return atOnce;
   return changes.reduce((text, change) => {
-    const edited = checkedEdit(file, text, [change], ways);
+    const edited = checkedEdit(file, text, [change], editors);
     if (edited !== undefined) return edited;
     throw fileError(
       file,
@@ -62,14 +64,19 @@ export function sourceAt(file: string, text: string, path: readonly string[]): s
 }
 
 /** The outcome of the first way that makes these changes and no others. */
-function checkedEdit(file: string, text: string, changes: readonly Change[], ways: readonly Way[]): string | undefined {
+function checkedEdit(
+  file: string,
+  text: string,
+  changes: readonly Change[],
+  editors: readonly Editor[],
+): string | undefined {
   const wanted = comparable(
     changes.reduce<unknown>((values, { path, value }) => withChange(values, path, value), readValues(file, text)),
   );
   const { before, body, after } = unfence(file, text);
-  for (const way of ways) {
+  for (const editor of editors) {
     try {
-      const edited = before + changes.reduce((part, change) => way(part, change), body) + after;
+      const edited = before + changes.reduce((part, change) => editor(part, change), body) + after;
       if (isDeepStrictEqual(comparable(readValues(file, edited)), wanted)) return edited;
     } catch {
       // The next way may do it.

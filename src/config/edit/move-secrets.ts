@@ -4,8 +4,16 @@ import { replaceSecrets } from './replace-secrets.js';
 import { valueAt } from '../../protocol/loose-values.js';
 
 const PLACES = [
-  ...['env', 'headers', 'oauth', 'args', 'url', 'params'],
-  ...['ssh.password', 'ssh.passphrase', 'openapi.credentials', 'openapi.baseUrl'],
+  'env',
+  'headers',
+  'oauth',
+  'args',
+  'url',
+  'params',
+  'ssh.password',
+  'ssh.passphrase',
+  'openapi.credentials',
+  'openapi.baseUrl',
 ];
 /** These hold an address, or else settings or a whole document, whose examples are no secrets. */
 const ADDRESSES = ['openapi', 'openapi.document'];
@@ -23,7 +31,8 @@ export function moveSecrets(draft: ConfigDraft, server: string): void {
 }
 
 function changesOf(draft: ConfigDraft, server: string, replace: (secret: string, name: string) => string) {
-  const [values, entry] = [draft.values, draft.pathOf(server)];
+  const values = draft.values;
+  const entry = draft.pathOf(server);
   return [...PLACES, ...ADDRESSES].flatMap((place) => {
     const path = [...entry, ...place.split('.')];
     const before = valueAt(values, path);

@@ -48,7 +48,8 @@ export function replaceSecretsInText(text: string, replace: (secret: string) => 
   const ranges = [...assignedSecrets(text), ...shaped]
     .filter(([from, to]) => !references.some(([start, end]) => from < end && start < to))
     .sort((a, b) => a[0] - b[0] || b[1] - a[1]);
-  let [replaced, done] = ['', 0];
+  let replaced = '';
+  let done = 0;
   for (const [from, to] of ranges) {
     if (from < done) continue;
     replaced += text.slice(done, from) + replace(text.slice(from, to));

@@ -68,7 +68,8 @@ function remove(text: string, property: Node): string {
       ? part
       : part.slice(0, comma - from) + part.slice(comma - from + 1);
   };
-  const [before, after] = [without(0, property.offset), without(end)];
+  const before = without(0, property.offset);
+  const after = without(end);
   return /\n[ \t]*$/.test(before) && /^[ \t]*\n/.test(after)
     ? before.replace(/[ \t]*$/, '') + after.replace(/^[ \t]*\n/, '')
     : before + after;

@@ -39,7 +39,8 @@ function spliceMap(text: string, map: YAMLMap, { path: [key = '', ...rest], valu
             .trim();
     if (!pair) return `${text.slice(0, to)}, ${member}${text.slice(to)}`;
     if (member) return text.slice(0, from) + member + text.slice(to);
-    const [before, after] = [text.slice(0, from), text.slice(to)];
+    const before = text.slice(0, from);
+    const after = text.slice(to);
     return /^\s*,/.test(after) ? before + after.replace(/^\s*, */, '') : before.replace(/, *$/, '') + after;
   }
 

@@ -30,8 +30,8 @@ export function KeyForm({ groups, onDone }: { groups: string[]; onDone: () => vo
     // To the API, a key with no limits is one for everything.
     if (reach === 'some' && chosen.length + tools.length === 0 && !models)
       throw new Error('Choose something that the key may use.');
-    const terms = reach === 'some' ? { groups: chosen, tools, models } : { admin: reach === 'admin' };
-    setMade(await send<NewKey>('POST', '/keys', { name: name.trim(), expires, ...terms }));
+    const claims = reach === 'some' ? { groups: chosen, tools, models } : { admin: reach === 'admin' };
+    setMade(await send<NewKey>('POST', '/keys', { name: name.trim(), expires, ...claims }));
   };
 
   if (made)

@@ -7,11 +7,11 @@ export type Calls = output<typeof shapes.calls>;
 export type Checklist = output<typeof shapes.checklist>;
 export type Checklists = output<typeof shapes.checklists>;
 export type Decision = output<typeof shapes.decision>;
-export type Journal = output<typeof shapes.journal>;
+export type ServerLog = output<typeof shapes.serverLog>;
 export type Keys = output<typeof shapes.keys>;
 export type Models = output<typeof shapes.models>;
 export type NewKey = output<typeof shapes.newKey>;
-export type Offers = output<typeof shapes.offers>;
+export type RegistryEntries = output<typeof shapes.registryEntries>;
 export type Overview = output<typeof shapes.overview>;
 export type PinChanges = output<typeof shapes.pinChanges>;
 export type Server = output<typeof shapes.server>;
@@ -21,7 +21,7 @@ export type Tool = output<typeof shapes.tool>;
 export type ToolResult = output<typeof shapes.toolResult>;
 export type Tools = output<typeof shapes.tools>;
 
-export type Offer = Offers['servers'][number];
+export type RegistryEntry = RegistryEntries['servers'][number];
 export type Series = Overview['tools'];
 
 interface Spend {

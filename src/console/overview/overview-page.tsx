@@ -49,7 +49,8 @@ function healthOf({ servers, backends }: Overview): string {
 }
 
 function Totals({ tools, local, cloud, servers }: Overview) {
-  const [calls, errors] = [sum(tools.calls), sum(tools.errors)];
+  const calls = sum(tools.calls);
+  const errors = sum(tools.errors);
   return (
     <div className="stats">
       <Stat

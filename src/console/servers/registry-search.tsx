@@ -1,19 +1,19 @@
 import { Alert, Button, Group, Stack, Text, TextInput } from '@mantine/core';
 import { useDebouncedValue, useInputState } from '@mantine/hooks';
 import { useState } from 'react';
-import type { Offer, Offers } from '../api/replies.js';
+import type { RegistryEntry, RegistryEntries } from '../api/replies.js';
 import { at } from '../api/request.js';
 import { ONCE, useReply } from '../api/use-reply.js';
 import { Loaded } from '../parts/loaded.js';
 import { Aside, Empty } from '../parts/panel.js';
-import { OfferForm } from './offer-form.js';
+import { RegistryEntryForm } from './registry-entry-form.js';
 
 export function RegistrySearch({ onAdded }: { onAdded: () => void }) {
   const [words, setWords] = useInputState('');
   const [settled] = useDebouncedValue(words, 250);
-  const [chosen, choose] = useState<Offer>();
-  const reading = useReply<Offers>(at`/registry?q=${settled}`, ONCE);
-  if (chosen) return <OfferForm offer={chosen} onBack={() => choose(undefined)} onAdded={onAdded} />;
+  const [chosen, choose] = useState<RegistryEntry>();
+  const reading = useReply<RegistryEntries>(at`/registry?q=${settled}`, ONCE);
+  if (chosen) return <RegistryEntryForm entry={chosen} onBack={() => choose(undefined)} onAdded={onAdded} />;
   return (
     <Stack gap="xs">
       <TextInput
@@ -35,25 +35,25 @@ export function RegistrySearch({ onAdded }: { onAdded: () => void }) {
               </Alert>
             ))}
             {servers.length === 0 && <Empty title="Nothing matches">Try fewer words, or the name of a product.</Empty>}
-            {servers.map((offer) => (
-              <Group key={`${offer.source}/${offer.name}`} className="row" wrap="nowrap">
+            {servers.map((entry) => (
+              <Group key={`${entry.source}/${entry.name}`} className="row" wrap="nowrap">
                 <Stack gap={0} flex={1}>
                   <Text size="sm" fw={500}>
-                    {offer.title}
+                    {entry.title}
                   </Text>
-                  <Aside lines={2}>{offer.fault ?? offer.description}</Aside>
-                  {offer.source !== 'bundled' && (
+                  <Aside lines={2}>{entry.fault ?? entry.description}</Aside>
+                  {entry.source !== 'bundled' && (
                     <Aside>
-                      {offer.name}, from {offer.source}
+                      {entry.name}, from {entry.source}
                     </Aside>
                   )}
                 </Stack>
                 <Button
                   variant="default"
                   size="xs"
-                  aria-label={`Choose ${offer.title}`}
-                  disabled={offer.fault !== undefined}
-                  onClick={() => choose(offer)}
+                  aria-label={`Choose ${entry.title}`}
+                  disabled={entry.fault !== undefined}
+                  onClick={() => choose(entry)}
                 >
                   Choose
                 </Button>

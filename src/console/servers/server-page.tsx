@@ -10,7 +10,7 @@ import { Loaded } from '../parts/loaded.js';
 import { Page } from '../parts/page.js';
 import { Empty, Panel } from '../parts/panel.js';
 import { StateBadge } from '../parts/state-badge.js';
-import { HealthHistory, LiveOutput } from './journal-panels.js';
+import { HealthHistory, LiveOutput } from './log-panels.js';
 import { PinChangesPanel } from './pin-changes-panel.js';
 import { ServerActions } from './server-actions.js';
 

@@ -14,7 +14,7 @@ import { MemoryHold } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
 import { declares } from '../../protocol/capabilities.js';
 import { LIST_FAMILIES, type ListFamily } from '../../protocol/revisions.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { Connection } from '../connection/connection.js';
 import { needsLogin } from '../server-failure.js';
 import { fetchList, type FetchedList, type ListLimits } from './fetch-list.js';
@@ -155,7 +155,10 @@ export class CatalogKeeper {
           );
           const same = isDeepStrictEqual(items, known[list]);
           changed ||= !same;
-          if (list === 'tools') [this.fault, this.needsLogin] = [undefined, false];
+          if (list === 'tools') {
+            this.fault = undefined;
+            this.needsLogin = false;
+          }
           this.#update(
             { [list]: items, withheld: allWithheld, hints: { ...known.hints, [list]: hint } },
             same ? [] : [family],

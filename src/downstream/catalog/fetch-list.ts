@@ -4,7 +4,8 @@ import { LISTS, type CacheHint, type Catalog, type Item, type ListName } from '.
 import type { MemoryHold } from '../../lifetime/memory-budget.js';
 import { parsedSizeOf } from '../../protocol/parsed-size.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
-import { ErrorCode, messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { Connection } from '../connection/connection.js';
 import { readItem } from './read-item.js';
 

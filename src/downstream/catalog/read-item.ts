@@ -10,8 +10,17 @@ import { pruneDetails } from './prune-details.js';
 
 /** The first character of each known member's JSON. Clients reject a whole list for one of another type. */
 const SHAPES = Object.entries({
-  ...{ name: '"', title: '"', description: '"', mimeType: '"', icons: '[', arguments: '[' },
-  ...{ annotations: '{', execution: '{', _meta: '{', inputSchema: '{', outputSchema: '{' },
+  name: '"',
+  title: '"',
+  description: '"',
+  mimeType: '"',
+  icons: '[',
+  arguments: '[',
+  annotations: '{',
+  execution: '{',
+  _meta: '{',
+  inputSchema: '{',
+  outputSchema: '{',
 });
 const SHAPE_NAMES: Record<string, string> = { '"': 'a string', '[': 'a list', '{': 'an object' };
 

@@ -6,7 +6,7 @@ import type { LogLevel } from '../../protocol/log-level.js';
 import { isRecord, type RawObject } from '../../protocol/raw-object.js';
 import type { Era } from '../../protocol/revisions.js';
 import { RpcError } from '../../protocol/rpc-error.js';
-import { covers } from '../supervision/standing-orders.js';
+import { covers } from '../supervision/restored-subscriptions.js';
 import type { Connection, ConnectionOwner } from './connection.js';
 import type { Introduction } from './handshake.js';
 import { JoinedLists } from './joined-lists.js';

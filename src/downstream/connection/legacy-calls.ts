@@ -9,7 +9,7 @@ import type { Exchange, Peer } from './peer.js';
 import { Turns, type Turn } from './turns.js';
 
 /** A client's request in flight on a legacy server. */
-export interface Visit extends Exchange, Turn {
+export interface LegacyCall extends Exchange, Turn {
   context: CallContext;
   /** What `Askers` knows it by. */
   key: string;
@@ -28,9 +28,9 @@ const NEVER_AMBIGUOUS = /^(?:completion|tasks)\//;
 
 /** The calls in flight on a legacy server, and which of them a message from it belongs to. */
 export class LegacyCalls {
-  readonly turns = new Turns<Visit>();
+  readonly turns = new Turns<LegacyCall>();
   readonly onEnd = new Listeners();
-  readonly #forTasks = new Set<Visit>();
+  readonly #forTasks = new Set<LegacyCall>();
   /** A task reports long after its call has been answered. */
   readonly #tasks = new QuickLRU<string, CallContext>({ maxSize: 1000 });
 
@@ -41,7 +41,7 @@ export class LegacyCalls {
 
   async send({ method, params, context, name }: RoutedCall): Promise<RawObject> {
     const key = `${method} ${name}`;
-    const visit: Visit = {
+    const call: LegacyCall = {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
       caller: context.caller.id,
@@ -58,9 +58,9 @@ export class LegacyCalls {
     };
     const takesTurn = !NEVER_AMBIGUOUS.test(method);
     if (context.cancellation.reason) throw context.cancellation.reason;
-    const wait = takesTurn ? this.turns.enter(visit, this.owner.limits.turnTimeout, context.cancellation) : undefined;
+    const wait = takesTurn ? this.turns.enter(call, this.owner.limits.turnTimeout, context.cancellation) : undefined;
     if (wait) await wait;
-    if (visit.taskId !== undefined) this.#forTasks.add(visit);
+    if (call.taskId !== undefined) this.#forTasks.add(call);
 
     let answered = true;
     let token = 0;
@@ -68,7 +68,7 @@ export class LegacyCalls {
       const result = await this.peer.request(
         method,
         params,
-        visit,
+        call,
         params.has('task') ? (id) => (token = id) : undefined,
       );
       const taskId = token ? result.object('task')?.string('taskId') : undefined;
@@ -79,20 +79,20 @@ export class LegacyCalls {
       answered = error instanceof RpcError || this.peer.failure !== undefined;
       throw error;
     } finally {
-      visit.ended = true;
-      this.#forTasks.delete(visit);
-      if (answered) this.turns.leave(visit);
-      else this.#linger(visit);
+      call.ended = true;
+      this.#forTasks.delete(call);
+      if (answered) this.turns.leave(call);
+      else this.#linger(call);
       if (this.onEnd.size > 0) this.onEnd.emit();
     }
   }
 
   /** The calls that a message may belong to. `certain` is whether the server said so itself. */
-  candidates(params: RawObject, exchange: Exchange | undefined): { visits: Visit[]; certain: boolean } {
-    if (exchange && 'context' in exchange) return { visits: [exchange as Visit], certain: true };
+  candidates(params: RawObject, exchange: Exchange | undefined): { calls: LegacyCall[]; certain: boolean } {
+    if (exchange && 'context' in exchange) return { calls: [exchange as LegacyCall], certain: true };
     const taskId = relatedTask(params);
-    if (taskId === undefined) return { visits: [...this.turns.active.items], certain: false };
-    return { visits: [...this.#forTasks].filter((visit) => visit.taskId === taskId).slice(-1), certain: true };
+    if (taskId === undefined) return { calls: [...this.turns.active.items], certain: false };
+    return { calls: [...this.#forTasks].filter((call) => call.taskId === taskId).slice(-1), certain: true };
   }
 
   /** The context of the call that made the task which a message is about. */
@@ -102,16 +102,16 @@ export class LegacyCalls {
     return taskId === undefined ? undefined : this.#tasks.get(`task ${taskId}`);
   }
 
-  #linger(visit: Visit): void {
-    this.turns.yield(visit);
-    setTimeout(() => this.turns.leave(visit), LINGER).unref();
+  #linger(call: LegacyCall): void {
+    this.turns.yield(call);
+    setTimeout(() => this.turns.leave(call), LINGER).unref();
   }
 }
 
 /** The call to use when all the candidates are one client's: the newest, of those that are known to ask. */
-export function soleClientsVisit(visits: Visit[]): Visit | undefined {
-  if (visits.some(({ client }) => client !== visits[0]?.client)) return undefined;
-  const live = visits.filter(({ ended }) => !ended);
+export function soleClientsCall(calls: LegacyCall[]): LegacyCall | undefined {
+  if (calls.some(({ client }) => client !== calls[0]?.client)) return undefined;
+  const live = calls.filter(({ ended }) => !ended);
   return live.findLast(({ asks }) => asks) ?? live.at(-1);
 }
 

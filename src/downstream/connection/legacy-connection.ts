@@ -10,7 +10,7 @@ import { Meta } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, RpcError } from '../../protocol/rpc-error.js';
 import { reportChange, type Connection, type ConnectionOwner } from './connection.js';
 import type { Introduction } from './handshake.js';
-import { LegacyCalls, soleClientsVisit } from './legacy-calls.js';
+import { LegacyCalls, soleClientsCall } from './legacy-calls.js';
 import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
@@ -145,16 +145,16 @@ export class LegacyConnection implements Connection {
     // Progress with no owner is for a call that has ended.
     if (creator || method === 'notifications/progress') return creator?.notify(method, params);
 
-    const { visits, certain } = this.#calls.candidates(params, exchange);
+    const { calls, certain } = this.#calls.candidates(params, exchange);
     // A task outlives its call, so whoever has a call in flight now need not be who made it.
     const ofTask = method.startsWith('notifications/tasks');
     if (ofTask && !certain) return;
-    const visit = soleClientsVisit(visits);
+    const call = soleClientsCall(calls);
     const { mayOverhear } = this.#callers;
-    if (visit) return certain || mayOverhear(visit.context.caller) ? visit.context.notify(method, params) : undefined;
+    if (call) return certain || mayOverhear(call.context.caller) ? call.context.notify(method, params) : undefined;
     // What cannot be placed goes to a caller only if it cannot be another's.
-    const caller = visits[0]?.context.caller;
-    if (ofTask || visits.some(({ context }) => context.caller.id !== caller?.id)) return;
+    const caller = calls[0]?.context.caller;
+    if (ofTask || calls.some(({ context }) => context.caller.id !== caller?.id)) return;
     this.owner.onBroadcast({ method, params, audience: caller && { caller }, mayOverhear });
   }
 }

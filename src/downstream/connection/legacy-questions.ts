@@ -7,7 +7,7 @@ import type { RawId, Request } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import type { ConnectionOwner } from './connection.js';
-import { LONGEST_ID, soleClientsVisit, type LegacyCalls, type Visit } from './legacy-calls.js';
+import { LONGEST_ID, soleClientsCall, type LegacyCalls, type LegacyCall } from './legacy-calls.js';
 import type { Exchange, Peer } from './peer.js';
 import { NO_ROOTS } from './question-policy.js';
 
@@ -62,35 +62,35 @@ export class LegacyQuestions {
 
   async #answer(question: Question, exchange: Exchange | undefined): Promise<RawObject> {
     const { method, params } = question;
-    const { visits, certain } = this.calls.candidates(params, exchange);
+    const { calls, certain } = this.calls.candidates(params, exchange);
     const configured = this.owner.questions.answer(
       question,
-      visits.map(({ context }) => context),
+      calls.map(({ context }) => context),
     );
-    if (configured) return this.#waitOn(method === 'roots/list' ? [] : visits, question, configured);
+    if (configured) return this.#waitOn(method === 'roots/list' ? [] : calls, question, configured);
 
     if (method === 'roots/list') {
-      const holder = await this.owner.rootsHolder(soleClientsVisit(visits)?.context);
+      const holder = await this.owner.rootsHolder(soleClientsCall(calls)?.context);
       return holder && declares(holder.capabilities, 'roots') ? holder.ask(question) : NO_ROOTS;
     }
     if (!certain) {
-      this.owner.askers.note(visits.map(({ key }) => key));
-      for (const visit of visits) if (this.owner.askers.mayAsk(visit.key)) this.calls.turns.promote(visit);
+      this.owner.askers.note(calls.map(({ key }) => key));
+      for (const call of calls) if (this.owner.askers.mayAsk(call.key)) this.calls.turns.promote(call);
     }
 
-    const visit = soleClientsVisit(visits);
-    const client = visit?.context ?? this.calls.taskCreator(method, params);
+    const call = soleClientsCall(calls);
+    const client = call?.context ?? this.calls.taskCreator(method, params);
     if (!client)
-      throw new RpcError(ErrorCode.internal, visits.filter(({ ended }) => !ended).length > 0 ? AMBIGUOUS : NOBODY);
+      throw new RpcError(ErrorCode.internal, calls.filter(({ ended }) => !ended).length > 0 ? AMBIGUOUS : NOBODY);
     const elicitationId = params.string('elicitationId');
     if (elicitationId !== undefined && elicitationId.length <= LONGEST_ID) this.elicited.set(elicitationId, client);
-    return this.#ask(client, question, visit ? visits : []);
+    return this.#ask(client, question, call ? calls : []);
   }
 
   /** While a person thinks, the calls give up their turn, and they take it again before the server goes on. */
-  async #ask(client: Client, question: Question, visits: Visit[]): Promise<RawObject> {
+  async #ask(client: Client, question: Question, calls: LegacyCall[]): Promise<RawObject> {
     const { turns } = this.calls;
-    const slow = setTimeout(() => visits.forEach((visit) => turns.yield(visit)), YIELD_AFTER);
+    const slow = setTimeout(() => calls.forEach((call) => turns.yield(call)), YIELD_AFTER);
     const asking = async () => {
       try {
         return await client.ask(question);
@@ -98,28 +98,28 @@ export class LegacyQuestions {
         clearTimeout(slow);
       }
     };
-    return this.#waitOn(visits, question, asking(), (visit) => turns.reclaim(visit, visit.context.cancellation));
+    return this.#waitOn(calls, question, asking(), (call) => turns.reclaim(call, call.context.cancellation));
   }
 
-  /** Any of `visits` may be the one that is waiting, so all their clocks stop, and the question lives as long as one does. */
+  /** Any of `calls` may be the one that is waiting, so all their clocks stop, and the question lives as long as one does. */
   async #waitOn(
-    visits: Visit[],
+    calls: LegacyCall[],
     question: Question,
     answer: Promise<RawObject>,
-    resume?: (visit: Visit) => unknown,
+    resume?: (call: LegacyCall) => unknown,
   ): Promise<RawObject> {
     const unhook = this.calls.onEnd.add(() => {
-      if (visits.length > 0 && visits.every(({ ended }) => ended)) question.cancellation.cancel('The call has ended.');
+      if (calls.length > 0 && calls.every(({ ended }) => ended)) question.cancellation.cancel('The call has ended.');
     });
-    for (const visit of visits) visit.waiting++;
+    for (const call of calls) call.waiting++;
     try {
       return await answer;
     } finally {
       unhook();
-      for (const visit of visits) {
-        if (visit.waiting === 1 && !visit.ended) await resume?.(visit);
-        visit.waiting--;
-        visit.timer?.refresh();
+      for (const call of calls) {
+        if (call.waiting === 1 && !call.ended) await resume?.(call);
+        call.waiting--;
+        call.timer?.refresh();
       }
     }
   }

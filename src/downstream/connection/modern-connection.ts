@@ -2,7 +2,7 @@ import type { CallContext, Question, RoutedCall } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import type { Undo } from '../../lifetime/listeners.js';
-import { Roster } from '../../lifetime/roster.js';
+import { InFlight } from '../../lifetime/in-flight.js';
 import {
   declares,
   refusalOf,
@@ -13,7 +13,8 @@ import {
 import type { Notification, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { LIST_FAMILIES, Meta } from '../../protocol/revisions.js';
-import { ErrorCode, invalidParams, messageOf, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
+import { ErrorCode, invalidParams, methodNotFound, overLimit, RpcError } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 import { reportChange, type Connection, type ConnectionOwner } from './connection.js';
 import { requestModern } from './envelope.js';
@@ -30,7 +31,7 @@ interface CallExchange extends Exchange {
 /** A server of revision 2026-07-28. */
 export class ModernConnection implements Connection {
   /** On a pipe a log message does not say which request it is for. */
-  readonly #inFlight = new Roster<CallExchange>();
+  readonly #inFlight = new InFlight<CallExchange>();
   readonly #callers = new ProcessCallers();
 
   constructor(
@@ -163,7 +164,8 @@ export class ModernConnection implements Connection {
   ): Promise<{ answers: RawObject; rest: RawObject }> {
     const cancellation = new Cancellation();
     const unhook = context.cancellation.onCancel(({ message }) => cancellation.cancel(message));
-    let [answers, rest] = [RawObject.EMPTY, RawObject.EMPTY];
+    let answers = RawObject.EMPTY;
+    let rest = RawObject.EMPTY;
     try {
       await Promise.all(
         [...questions.keys()].map(async (key) => {

@@ -17,14 +17,17 @@ export interface TaskFollower {
 export async function followTask(created: RawObject, follower: TaskFollower): Promise<RawObject> {
   const params = RawObject.from({ taskId: created.string('taskId') });
   const answered = new Set<string>();
-  let [seen, movedAt] = ['', 0];
+  let seen = '';
+  let movedAt = 0;
   for (;;) {
     const task = await follower.request('tasks/get', params);
     const status = task.string('status');
     if (status === 'completed' || status === 'failed' || status === 'cancelled') return task;
     // Any change counts as progress, which restarts a call's clock.
-    if (task.toString() !== seen) [seen, movedAt] = [task.toString(), performance.now()];
-    else if (performance.now() - movedAt > follower.timeout)
+    if (task.toString() !== seen) {
+      seen = task.toString();
+      movedAt = performance.now();
+    } else if (performance.now() - movedAt > follower.timeout)
       throw new ServerFailure(
         'broken',
         `timed out: its task did not move on within ${formatDuration(follower.timeout)}`,

@@ -2,14 +2,15 @@ import { formatDuration } from '../../config/units.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
-import { Roster } from '../../lifetime/roster.js';
+import { InFlight } from '../../lifetime/in-flight.js';
 import type { Logger } from '../../log/logger.js';
 import { Redactor } from '../../log/redactor.js';
 import { formatError, formatNotification, formatRequest, formatResult } from '../../protocol/message.js';
 import type { Message, Notification, RawId, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import type { Era } from '../../protocol/revisions.js';
-import { messageOf, type RpcError } from '../../protocol/rpc-error.js';
+import { type RpcError } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 import { numberOf, type Channel, type OpenChannel } from '../transport/channel.js';
 
@@ -64,7 +65,7 @@ export class Peer {
   #markClosed: (failure: ServerFailure) => void = () => undefined;
   #handler: PeerHandler | undefined;
   readonly #early: (Request | Notification)[] = [];
-  readonly #pending = new Roster<Pending>();
+  readonly #pending = new InFlight<Pending>();
   #lastId = 0;
   #greetingId = 0;
   /** Some answer has named its request. */

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../config/units.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
-import { Roster } from '../../lifetime/roster.js';
+import { InFlight } from '../../lifetime/in-flight.js';
 import { overLimit } from '../../protocol/rpc-error.js';
 
 /** A call in flight on a server that does not say which call a question belongs to. */
@@ -25,7 +25,7 @@ const HOLD_BACK = 10_000;
 
 /** Keeps a call that may ask apart from every other client's calls. */
 export class Turns<T extends Turn> {
-  readonly active = new Roster<T>();
+  readonly active = new InFlight<T>();
   readonly #asking = new Set<T>();
   readonly #waiting = new Set<Waiter<T>>();
 

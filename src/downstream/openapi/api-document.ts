@@ -3,7 +3,7 @@ import type { DocumentSource } from '../../config/openapi-launch.js';
 import { MOST_DOCUMENT_PARTS } from '../../config/openapi-stamp.js';
 import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { PartReader } from './read-part.js';
 import { upgradeRoot } from './swagger.js';
 

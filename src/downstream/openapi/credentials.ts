@@ -3,7 +3,7 @@ import type { Credential } from '../../config/openapi-schema.js';
 import { secretsIn, secretsInUrl } from '../../config/secret-values.js';
 import { Redactor } from '../../log/redactor.js';
 import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { nameOf, type ApiDocument, type Node } from './api-document.js';
 import type { Addition } from './build-request.js';
 import type { Operation } from './read-operations.js';

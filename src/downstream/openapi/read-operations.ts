@@ -4,7 +4,7 @@ import { HTTP_METHODS } from '../../config/openapi-schema.js';
 import { globMatcher } from '../../gateway/globs.js';
 import { listOf, recordOf, textOf } from '../../protocol/loose-values.js';
 import { isRecord } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { isReference, type ApiDocument, type Node } from './api-document.js';
 import type { Credentials } from './credentials.js';
 import { isConcreteType, isJsonType } from './media-types.js';

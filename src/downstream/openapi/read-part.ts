@@ -8,7 +8,7 @@ import { ConfigError } from '../../config/problems.js';
 import { decodeText } from '../../config/read-text.js';
 import { stampOf } from '../../config/watch-file.js';
 import { parsedSizeOf } from '../../protocol/parsed-size.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { WebClient } from './web-client.js';
 
 /** Reads the files or URLs that one document is made of, within one allowance of bytes. */

@@ -6,9 +6,22 @@ import { isReference, nameOf, type ApiDocument, type Node } from './api-document
 
 /** Anything else is dropped: OpenAPI's own keywords, extensions, and the identifiers that would move `$ref`s. */
 const PLAIN_KEYWORDS = new Set([
-  ...['type', 'enum', 'const', 'default', 'format', 'pattern', 'deprecated', 'multipleOf', 'uniqueItems'],
-  ...['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum', 'dependentRequired'],
-  ...['contentEncoding', 'contentMediaType'],
+  'type',
+  'enum',
+  'const',
+  'default',
+  'format',
+  'pattern',
+  'deprecated',
+  'multipleOf',
+  'uniqueItems',
+  'minimum',
+  'maximum',
+  'exclusiveMinimum',
+  'exclusiveMaximum',
+  'dependentRequired',
+  'contentEncoding',
+  'contentMediaType',
   ...['Length', 'Items', 'Contains', 'Properties'].flatMap((what) => [`min${what}`, `max${what}`]),
 ]);
 /** Some generators write the numbers of these in quotes. */

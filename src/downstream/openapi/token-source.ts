@@ -2,7 +2,7 @@ import { base64 } from '../../config/openapi-launch.js';
 import { Redactor } from '../../log/redactor.js';
 import { recordOf, textOf } from '../../protocol/loose-values.js';
 import { parseWithinLimit } from '../../protocol/parsed-size.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { Node } from './api-document.js';
 import { percentEncode } from './styles.js';
 import type { WebClient, WebResponse } from './web-client.js';

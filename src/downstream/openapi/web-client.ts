@@ -5,8 +5,8 @@ import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
-import { messageOf } from '../../protocol/rpc-error.js';
 import { tlsForOthers, tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
+import { messageOf } from '../../text/message-of.js';
 
 export interface WebRequest {
   method: string;

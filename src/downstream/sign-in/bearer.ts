@@ -1,5 +1,5 @@
-import { messageOf } from '../../protocol/rpc-error.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 import type { HttpResponse, SendWithToken } from '../transport/http-client.js';
 import { challengeOf, type Challenge } from './challenge.js';

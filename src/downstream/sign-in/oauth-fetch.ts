@@ -1,8 +1,8 @@
 import type { FetchLike } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
-import { messageOf } from '../../protocol/rpc-error.js';
 import { tlsForOthers } from '../../protocol/tls-options.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerLog } from '../server-log.js';
 import { headerOf, HttpClient, type HttpRequest, type HttpResponse } from '../transport/http-client.js';
 import type { SignInParts } from './sign-ins.js';

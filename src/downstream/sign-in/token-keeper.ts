@@ -1,5 +1,5 @@
 import { within } from '../../lifetime/deadline.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { accountKeyOf } from './accounts.js';
 import { isUnattended, secretsOf, type SignInTarget, type Tokens } from './records.js';
 import { RefreshRefused } from './refresh-refused.js';

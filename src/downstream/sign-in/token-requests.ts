@@ -8,7 +8,7 @@ import {
 import type { HttpLaunch } from '../../config/launch.js';
 import { printable } from '../../log/printable.js';
 import { listOf, recordOf } from '../../protocol/loose-values.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { oauthFetch } from './oauth-fetch.js';
 import { resourceOf, secretsOf, settingsOf, type Grant, type Tokens } from './records.js';
 import { repairAnswers } from './repair-answers.js';

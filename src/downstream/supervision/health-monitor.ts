@@ -46,7 +46,10 @@ export class HealthMonitor {
     this.#probing = false;
     if (this.#stopped) return;
     this.#streak = answered === this.healthy ? 0 : this.#streak + 1;
-    if (this.#streak >= (this.healthy ? failures : successes)) [this.healthy, this.#streak] = [answered, 0];
+    if (this.#streak >= (this.healthy ? failures : successes)) {
+      this.healthy = answered;
+      this.#streak = 0;
+    }
     this.#schedule();
     this.onProbe(answered);
   }

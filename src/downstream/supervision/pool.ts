@@ -8,7 +8,7 @@ import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import type { Connection } from '../connection/connection.js';
 import { CallQueue } from './call-queue.js';
-import { StandingOrders, type UpdateListener } from './standing-orders.js';
+import { RestoredSubscriptions, type UpdateListener } from './restored-subscriptions.js';
 import type { StateName, Supervisor } from './supervisor.js';
 
 interface Replica {
@@ -44,7 +44,7 @@ export class Pool {
   constructor(
     private readonly config: () => ServerConfig,
     private readonly supervise: (pool: Pool) => Supervisor,
-    readonly orders = new StandingOrders(),
+    readonly subscriptions = new RestoredSubscriptions(),
   ) {
     this.#queue = new CallQueue(config().name);
   }
@@ -85,7 +85,7 @@ export class Pool {
   async subscribe(topic: Topic, listener: UpdateListener): Promise<Undo> {
     const home = topic.kind === 'task' ? this.#homes?.get(topic.id)?.supervisor.connection : undefined;
     if (!home) await this.ready();
-    return this.orders.subscribe(topic, listener, home);
+    return this.subscriptions.subscribe(topic, listener, home);
   }
 
   /** Settles when no call is in flight or waiting. */
@@ -152,7 +152,7 @@ export class Pool {
       if (this.#closed || supervisor.state === 'idle' || supervisor.state === 'stopped') continue;
       const allowed = index < replicas.min ? idleTimeout : Math.min(idleTimeout, SCALE_DOWN_AFTER);
       const wanted =
-        supervisor.busy > 0 || supervisor.state === 'starting' || (index === 0 && this.orders.hasSubscriptions);
+        supervisor.busy > 0 || supervisor.state === 'starting' || (index === 0 && this.subscriptions.hasSubscriptions);
       const left = wanted ? allowed : usedAt + allowed - performance.now();
       if (left <= 0) supervisor.rest(`was unused for ${formatDuration(allowed)}`);
       else next = Math.min(next, left);

@@ -17,7 +17,7 @@ export class RestartPolicy {
 
   judge({ kind, details }: ServerFailure, restart: ServerConfig['restart']): Verdict {
     // A session, a link or a sign-in that has gone is no end of the server, so `restart` has no say in it.
-    const ended = kind !== 'stale' && !details.borrowed && !details.needsLogin;
+    const ended = kind !== 'stale' && !details.attached && !details.needsLogin;
     if (ended && restart === 'never') return { name: 'stopped' };
     // Quick retries would not help, and a sign-in ends the wait.
     if (details.needsLogin) this.#failures = Math.max(this.#failures, CRASH_LOOP);

@@ -3,7 +3,7 @@ import { formatDuration } from '../../config/units.js';
 import type { RoutedCall } from '../../gateway/call.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { RawObject } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { peersOf, type Connection } from '../connection/connection.js';
 import { needsLogin, ServerFailure } from '../server-failure.js';
 import { HealthMonitor } from './health-monitor.js';

@@ -15,7 +15,8 @@ export async function ensureCheckout(
   log: ServerLog,
   signal: AbortSignal,
 ): Promise<void> {
-  const [built, lock] = [`${folder}.built`, `${folder}.lock`];
+  const built = `${folder}.built`;
+  const lock = `${folder}.lock`;
   const isBuilt = () => existsSync(built) && existsSync(folder);
   if (isBuilt()) return;
   mkdirSync(dirname(folder), { recursive: true, mode: 0o700 });

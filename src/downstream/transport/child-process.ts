@@ -5,7 +5,7 @@ import { execa } from 'execa';
 import type { ProcessLaunch } from '../../config/launch.js';
 import type { Environment } from '../../config/locations.js';
 import { within } from '../../lifetime/deadline.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 import { childEnvironment, inheritable } from './child-environment.js';
 import { missingOnWindows, notFound } from './missing-command.js';

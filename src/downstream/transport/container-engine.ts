@@ -61,7 +61,13 @@ function runArguments(launch: ContainerLaunch, name: string, published: number |
   const { network, cpus, memory, user } = launch;
   const variables = Object.entries(launch.env).filter(([, value]) => value !== undefined);
   return [
-    ...['run', '--rm', '-i', '--name', name, '--label', LABEL],
+    'run',
+    '--rm',
+    '-i',
+    '--name',
+    name,
+    '--label',
+    LABEL,
     ...variables.flatMap(([variable, value]) => [
       '-e',
       ENGINE_VARIABLE.test(variable) ? `${variable}=${String(value)}` : variable,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../lifetime/deadline.js';
-import { Roster } from '../../lifetime/roster.js';
+import { InFlight } from '../../lifetime/in-flight.js';
 import type { EventHandlers } from '../../protocol/event-stream-reader.js';
 import type { Message, Unreadable } from '../../protocol/message.js';
 import type { Frame, FrameLimits } from '../../protocol/parse-frame.js';
@@ -39,7 +39,7 @@ const OLD_SSE_WAIT = 1000;
 /** The client side of Streamable HTTP, in both eras. */
 export class HttpChannel implements Channel {
   readonly #closing = new AbortController();
-  readonly #open = new Roster<OpenRequest>();
+  readonly #open = new InFlight<OpenRequest>();
   readonly #session: HttpSession;
   #lastId = 0;
   /** A GET stream is open, or is being asked for. */

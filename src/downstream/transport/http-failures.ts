@@ -1,4 +1,4 @@
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 
 /** Errors that arise before a byte of the request is written. */

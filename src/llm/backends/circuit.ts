@@ -1,7 +1,8 @@
 import { backoff } from '../../lifetime/deadline.js';
 
 const FAILURES_TO_OPEN = 3;
-const [FIRST_REST, LONGEST_REST] = [5000, 120_000];
+const FIRST_REST = 5000;
+const LONGEST_REST = 120_000;
 
 /** Keeps requests away from something that keeps failing, and lets one through now and then to see. */
 export class Circuit {
@@ -20,7 +21,8 @@ export class Circuit {
   }
 
   succeed(): void {
-    [this.#failures, this.#rests] = [0, 0];
+    this.#failures = 0;
+    this.#rests = 0;
   }
 
   fail(): void {

@@ -1,4 +1,5 @@
-import { messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { RpcError } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 
 /**
  * - `request`: the caller's own bad request, which would fail anywhere.

@@ -1,5 +1,5 @@
 import type { BackendConfig } from '../../config/read-backends.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { Backend, type Route } from './backend.js';
 
 const TIMEOUT = 5000;

@@ -3,7 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import { fileError } from '../../config/problems.js';
 import { decodeText } from '../../config/read-text.js';
 import { isRecord } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 
 /** How well a weak and a strong model answered one prompt, each from 0 to 1. */
 export interface Outcome {
@@ -28,7 +28,8 @@ export function readOutcomes(file: string): Outcome[] {
 
   return rows.map(({ row, line }, index) => {
     const { prompt, weak_correct: weakValue, strong_correct: strongValue, source } = isRecord(row) ? row : {};
-    const [weak, strong] = [quality(weakValue), quality(strongValue)];
+    const weak = quality(weakValue);
+    const strong = quality(strongValue);
     if (typeof prompt === 'string' && weak !== undefined && strong !== undefined)
       return { prompt, weak, strong, source: typeof source === 'string' ? source : undefined };
     const message = `Row ${index + 1} needs a "prompt", and "weak_correct" and "strong_correct" as true, false or a number from 0 to 1.`;

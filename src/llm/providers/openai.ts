@@ -15,7 +15,13 @@ const NO_SAMPLING = {
 
 export function openai({ backend, baseURL = OPENAI, apiKey, headers, fetch }: ProviderSettings): Provider {
   const provider = createOpenAICompatible({
-    ...{ name: 'openai', baseURL, apiKey, headers, fetch, includeUsage: true, supportsStructuredOutputs: true },
+    name: 'openai',
+    baseURL,
+    apiKey,
+    headers,
+    fetch,
+    includeUsage: true,
+    supportsStructuredOutputs: true,
     transformRequestBody: OPENAI_ITSELF.test(baseURL) ? forOpenAi : undefined,
   });
   return {

@@ -1,7 +1,7 @@
 import { TIERS, type Tier } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { Logger } from '../../log/logger.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { TrainedRouter } from '../learning/trained-router.js';
 import type { Conversation, Decision, Generation, ModelRequest } from '../model-request.js';
 import { Examples, type Embedder } from './examples.js';

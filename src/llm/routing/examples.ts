@@ -10,7 +10,8 @@ export interface Embedder {
   embed(texts: readonly string[]): Promise<number[][]>;
 }
 
-const [EMBEDDING_THRESHOLD, WORD_THRESHOLD] = [0.7, 0.4];
+const EMBEDDING_THRESHOLD = 0.7;
+const WORD_THRESHOLD = 0.4;
 /** Enough of a prompt to tell what it is about, and within every embedding model's context. */
 export const GIST = 2000;
 

@@ -22,7 +22,8 @@ export interface Profile {
 /** More than providers count for one image. Other files are counted by their size. */
 const IMAGE_TOKENS = 2000;
 /** Providers frame each message, and add a prompt of their own about tools or a schema. */
-const [MESSAGE_OVERHEAD, FEATURE_OVERHEAD] = [12, 600];
+const MESSAGE_OVERHEAD = 12;
+const FEATURE_OVERHEAD = 600;
 const TEXTUAL = /^(?:text|message)\/|[/+-](?:json|ndjson|xml|yaml|toml|javascript|sql|csv|sh)\s*(?:;|$)/;
 
 export function estimateTokens(text: string): number {

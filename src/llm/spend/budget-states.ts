@@ -21,7 +21,8 @@ export async function budgetStates(ledger: SpendLedger, { llm: { budgets }, back
     // This is a label of a metric, and callers are without number.
     const setting = budget === budgets.callers['*'] ? 'llm.budgets.callers.*' : own;
     return (['day', 'month'] as const).flatMap((span) => {
-      const [period, limit] = [periods[span], budget[span]];
+      const period = periods[span];
+      const limit = budget[span];
       const dollars = spent.find((each) => each.scope === scope && each.period === period)?.dollars ?? 0;
       return limit === undefined
         ? []

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import type { Bus } from '../../store/bus/bus.js';
-import { StoreAway } from '../../store/dialects.js';
+import { StoreUnavailable } from '../../store/dialects.js';
 import type { Account, Ledger, SpendLedger } from '../../store/spend-ledger.js';
 
 /** Longer than any period. The hold of a node that died stays, since its money may have been spent. */
@@ -31,7 +31,8 @@ export class SharedLedger implements Ledger {
   ) {}
 
   async reserve<A extends Account>(accounts: readonly A[], dollars: number): Promise<A | undefined> {
-    const [id, limited] = [randomUUID(), accounts.filter(({ limit }) => limit !== undefined)];
+    const id = randomUUID();
+    const limited = accounts.filter(({ limit }) => limit !== undefined);
     // A node that is turning calls away holds nothing, so that an outage leaves nothing to retry.
     await this.bus.fields('reachable');
     const place = () =>
@@ -63,7 +64,7 @@ export class SharedLedger implements Ledger {
     const settle = async () => {
       try {
         if (charged > 0)
-          await this.#persist(this.stored.charging(accounts, charged), (error) => error instanceof StoreAway);
+          await this.#persist(this.stored.charging(accounts, charged), (error) => error instanceof StoreUnavailable);
       } finally {
         hold?.stopRestoring();
       }

@@ -4,8 +4,17 @@ export type Schema = Record<string, unknown>;
 
 /** Keywords whose value is a schema. */
 export const SCHEMA_KEYWORDS = [
-  ...['items', 'contains', 'additionalProperties', 'propertyNames', 'if', 'then', 'else', 'not'],
-  ...['unevaluatedItems', 'unevaluatedProperties', 'contentSchema'],
+  'items',
+  'contains',
+  'additionalProperties',
+  'propertyNames',
+  'if',
+  'then',
+  'else',
+  'not',
+  'unevaluatedItems',
+  'unevaluatedProperties',
+  'contentSchema',
 ];
 /** Keywords whose value is a list of schemas. */
 export const LIST_KEYWORDS = ['prefixItems', 'allOf', 'anyOf', 'oneOf'];

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Client, Viewer } from '../../gateway/call.js';
+import type { Client, Requester } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { LONGEST_CAPABILITIES, readCapabilities, type Capabilities } from '../../protocol/capabilities.js';
 import type { Message, Request } from '../../protocol/message.js';
@@ -49,10 +49,10 @@ export class ClientConnection {
 
   constructor(
     private readonly edge: Edge,
-    private readonly viewer: Viewer,
+    private readonly requester: Requester,
     private readonly outlet: Outlet,
   ) {
-    this.#session = new LegacySession(edge, viewer, randomUUID());
+    this.#session = new LegacySession(edge, requester, randomUUID());
     this.#session.setOutlet(this.#send);
     this.capabilities = new Promise((resolve) => (this.#setCapabilities = resolve));
     this.era = new Promise((resolve) => (this.#setEra = resolve));
@@ -67,7 +67,7 @@ export class ClientConnection {
 
   receive(frame: Frame): void {
     if (!Array.isArray(frame)) return this.#receive(frame, this.#reply());
-    const reply = batchReply(frame, this.#reply(), this.viewer.caller.id, this.edge.limits);
+    const reply = batchReply(frame, this.#reply(), this.requester.caller.id, this.edge.limits);
     for (const message of frame) this.#receive(message, reply);
   }
 
@@ -120,7 +120,7 @@ export class ClientConnection {
           this.#send(endOfListening(request.id));
       },
     };
-    void serveModern(this.edge, { request, viewer: this.viewer, reply, cancellation });
+    void serveModern(this.edge, { request, requester: this.requester, reply, cancellation });
   }
 
   #reply(): Reply {

@@ -28,7 +28,7 @@ export interface EdgeParts {
   isolatesSessions: () => boolean;
 }
 
-/** What every way in shares: the gateway, and the count of what clients hold open. */
+/** What every listener shares: the gateway, and the count of what clients hold open. */
 export class Edge {
   readonly gateway: Gateway;
   readonly limits: Limits;

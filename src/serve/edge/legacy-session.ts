@@ -1,4 +1,4 @@
-import type { CallContext, Question, Session, Viewer, Visitor } from '../../gateway/call.js';
+import type { CallContext, Question, Session, Requester } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import { MemoryHold } from '../../lifetime/memory-budget.js';
@@ -46,7 +46,7 @@ export class LegacySession implements Session {
   /** Fires when the client may be sent requests. */
   readonly onInitialized = new Listeners();
 
-  readonly #visitor: Visitor;
+  readonly #requester: Requester;
   readonly #questions = new OpenQuestions();
   readonly #calls = new OpenCalls();
   readonly #subscriptions = new Map<string, Promise<Undo>>();
@@ -64,11 +64,11 @@ export class LegacySession implements Session {
   /** An empty `id` is a client with no session, which lasts for one request. */
   constructor(
     private readonly edge: Edge,
-    viewer: Viewer,
+    requester: Requester,
     readonly id: string,
   ) {
-    this.#visitor = { ...viewer, session: this };
-    this.#memory = new MemoryHold(viewer.caller.id, 'more in this session');
+    this.#requester = { ...requester, session: this };
+    this.#memory = new MemoryHold(requester.caller.id, 'more in this session');
   }
 
   get isBusy(): boolean {
@@ -79,7 +79,7 @@ export class LegacySession implements Session {
   begin({ capabilities, revision }: Negotiated): void {
     this.revision = revision;
     this.capabilities = capabilities;
-    if (!this.#listening) this.onEnd(this.edge.gateway.listen(this.#visitor, this.notify));
+    if (!this.#listening) this.onEnd(this.edge.gateway.listen(this.#requester, this.notify));
     this.#listening = true;
   }
 
@@ -141,7 +141,7 @@ export class LegacySession implements Session {
     const call = { id: request.id, cancellation };
     // A task keeps its call's context, which must not keep the request and its response.
     const way = { reply };
-    void this.edge.respond(request, this.#visitor.caller, reply, async () => {
+    void this.edge.respond(request, this.#requester.caller, reply, async () => {
       this.#calls.add(call);
       try {
         const result = await (this.#handleHere(request) ?? this.#relay(request, way, cancellation));
@@ -158,8 +158,8 @@ export class LegacySession implements Session {
     const progressToken = progressTokenOf(params);
     const send = (text: string) => way.reply.send(text) || (this.#outlet?.(text) ?? false);
     const context: CallContext = {
-      caller: this.#visitor.caller,
-      view: this.#visitor.view,
+      caller: this.#requester.caller,
+      view: this.#requester.view,
       session: this,
       capabilities: this.capabilities,
       cancellation,
@@ -200,7 +200,7 @@ export class LegacySession implements Session {
     this.#keep(weightOf(negotiated.capabilities) - this.#capabilitiesWeight);
     this.#capabilitiesWeight = weightOf(negotiated.capabilities);
     this.capabilities = negotiated.capabilities;
-    const greeting = await this.edge.gateway.greet(this.#visitor.view);
+    const greeting = await this.edge.gateway.greet(this.#requester.view);
     if (this.id !== '') this.begin(negotiated);
     return initializeResult(negotiated.revision, greeting);
   }
@@ -208,7 +208,7 @@ export class LegacySession implements Session {
   async #setLogLevel(level: unknown): Promise<RawObject> {
     if (!isLogLevel(level)) throw invalidParams(`"level" must be one of ${LOG_LEVEL_CHOICES}.`);
     this.#logLevel = level;
-    await this.edge.gateway.setLogLevel(this.#visitor, level);
+    await this.edge.gateway.setLogLevel(this.#requester, level);
     return RawObject.EMPTY;
   }
 
@@ -219,7 +219,7 @@ export class LegacySession implements Session {
     if (!subscribing && this.#subscriptions.size >= limit)
       throw overLimit(`The limit of ${limit} subscriptions is reached`, 'limits.subscriptions');
     if (!subscribing) this.#keep(weightOfSubscription(uri));
-    subscribing ??= this.edge.gateway.watch(this.#visitor, { kind: 'resource', id: uri }, (params) =>
+    subscribing ??= this.edge.gateway.watch(this.#requester, { kind: 'resource', id: uri }, (params) =>
       this.notify('notifications/resources/updated', params),
     );
     this.#subscriptions.set(uri, subscribing);
@@ -249,7 +249,7 @@ export class LegacySession implements Session {
     if (method === 'notifications/initialized') return this.onInitialized.emit();
     if (method === 'notifications/progress') return this.#questions.progress(params);
     if (method === 'notifications/cancelled') return this.#calls.cancel(params);
-    this.edge.gateway.tell(this.#visitor, method, params);
+    this.edge.gateway.tell(this.#requester, method, params);
   }
 
   #ask(question: Question, send: (text: string) => boolean): Promise<RawObject> {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { CallContext, Question, Viewer } from '../../gateway/call.js';
+import type { CallContext, Question, Requester } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
@@ -56,7 +56,7 @@ export class ModernCall {
   constructor(
     private readonly edge: Edge,
     private readonly method: string,
-    { caller, view }: Viewer,
+    { caller, view }: Requester,
     { capabilities, logLevel, params: request }: Opened,
     inspect: CallContext['inspect'],
   ) {

@@ -66,7 +66,8 @@ export function openRequest(request: Request): Opened {
   if (request.method.startsWith('tasks/') || !(params.has('requestState') || params.has('inputResponses'))) {
     return { params, capabilities, logLevel, progressToken, state: undefined, answers: undefined };
   }
-  const [state, answers] = [params.string('requestState'), params.object('inputResponses')];
+  const state = params.string('requestState');
+  const answers = params.object('inputResponses');
   if (params.has('requestState') && state === undefined) throw invalidParams('"requestState" must be a string.');
   if (params.has('inputResponses') && !answers) throw invalidParams('"inputResponses" must be an object.');
   params = params.with({ requestState: undefined, inputResponses: undefined });

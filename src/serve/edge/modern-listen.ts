@@ -1,4 +1,4 @@
-import type { Viewer } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { MemoryHold } from '../../lifetime/memory-budget.js';
@@ -23,7 +23,7 @@ const MOST_HELD = 2 ** 20;
 /** Serves `subscriptions/listen`. It settles once acknowledged; the stream stays open until either side ends it. */
 export async function listen(
   edge: Edge,
-  viewer: Viewer,
+  requester: Requester,
   id: RawId,
   { opened, reply, cancellation }: Round,
 ): Promise<void> {
@@ -45,7 +45,7 @@ export async function listen(
     else if ((heldSize += text.length) <= MOST_HELD) held.add(text);
   };
 
-  const memory = new MemoryHold(viewer.caller.id, 'this stream');
+  const memory = new MemoryHold(requester.caller.id, 'this stream');
   const undos: Undo[] = [edge.hold(), memory.release];
   try {
     const topics = wanted.flatMap(({ ids }) => ids).reduce((sum, each) => sum + weightOfSubscription(each), 0);
@@ -62,14 +62,14 @@ export async function listen(
   const methods = families.map(listChangedMethod);
   undos.push(
     cancellation.onCancel(() => end()),
-    edge.gateway.work.own(viewer.caller, () => end()),
+    edge.gateway.work.own(requester.caller, () => end()),
     edge.onClose.add(() => end(formatResult(id, signed(tagged(RawObject.EMPTY))))),
-    edge.gateway.listen(viewer, (method, params) => methods.includes(method) && send(method, params)),
+    edge.gateway.listen(requester, (method, params) => methods.includes(method) && send(method, params)),
   );
 
   /** A topic that cannot be followed is left out of the acknowledgement. */
   const follow = async (topic: Topic, method: string): Promise<string[]> => {
-    const undo = await edge.gateway.watch(viewer, topic, (params) => send(method, params)).catch(() => undefined);
+    const undo = await edge.gateway.watch(requester, topic, (params) => send(method, params)).catch(() => undefined);
     if (undos.length === 0) undo?.();
     else if (undo) undos.push(undo);
     return undo ? [topic.id] : [];

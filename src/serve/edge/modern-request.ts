@@ -1,4 +1,4 @@
-import type { Call, CallContext, Viewer } from '../../gateway/call.js';
+import type { Call, CallContext, Requester } from '../../gateway/call.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { declares, missingCapability, takesTaskHandles } from '../../protocol/capabilities.js';
 import { formatError, type Request } from '../../protocol/message.js';
@@ -23,7 +23,7 @@ export interface ModernRequest {
   request: Request;
   /** Where the transport has had to open the request already. */
   opened?: Opened;
-  viewer: Viewer;
+  requester: Requester;
   reply: Reply;
   /** Fires when the client gives the request up. */
   cancellation: Cancellation;
@@ -42,30 +42,30 @@ const REMOVED = new Set([
 
 /** Serves one request of revision 2026-07-28, on any transport. */
 export async function serveModern(edge: Edge, incoming: ModernRequest): Promise<void> {
-  const { request, viewer, reply, cancellation } = incoming;
+  const { request, requester, reply, cancellation } = incoming;
   if (request.method !== 'subscriptions/listen')
-    return edge.respond(request, viewer.caller, reply, () => answer(edge, incoming), toModernError);
+    return edge.respond(request, requester.caller, reply, () => answer(edge, incoming), toModernError);
   try {
-    await listen(edge, viewer, request.id, { opened: incoming.opened ?? openRequest(request), reply, cancellation });
+    await listen(edge, requester, request.id, { opened: incoming.opened ?? openRequest(request), reply, cancellation });
   } catch (thrown) {
-    const error = edge.gateway.disclosure.rpcError(thrown, viewer.caller);
+    const error = edge.gateway.disclosure.rpcError(thrown, requester.caller);
     reply.end(formatError(request.id, error), error.code);
   }
 }
 
 async function answer(edge: Edge, incoming: ModernRequest): Promise<RawObject> {
-  const { request, viewer, reply, cancellation } = incoming;
+  const { request, requester, reply, cancellation } = incoming;
   const { method } = request;
   const opened = incoming.opened ?? openRequest(request);
   if (REMOVED.has(method)) throw methodNotFound(method, 'Revision 2026-07-28 removed it.');
-  if (method === 'server/discover') return discoverResult(await edge.gateway.greet(viewer.view));
+  if (method === 'server/discover') return discoverResult(await edge.gateway.greet(requester.view));
   if (method.startsWith('tasks/') && !takesTaskHandles(opened.capabilities))
     throw missingCapability('extensions', Extension.tasks);
 
   // `task` is how a 2025-11-25 client asks for one, and means nothing here.
   const params =
     method === 'tools/call' && opened.params.has('task') ? opened.params.with({ task: undefined }) : opened.params;
-  const scope: StateScope = { viewer, method, params };
+  const scope: StateScope = { requester, method, params };
   const inputRequired = (inputRequests: RawObject, state: State) =>
     RawObject.from({ resultType: 'input_required', inputRequests, requestState: sealState(edge.states, state, scope) });
 
@@ -96,7 +96,7 @@ async function answer(edge: Edge, incoming: ModernRequest): Promise<RawObject> {
 
 function serveRound(
   edge: Edge,
-  { viewer, inspect }: ModernRequest,
+  { requester, inspect }: ModernRequest,
   scope: StateScope,
   round: Round,
 ): Promise<RawObject | Parked> {
@@ -118,7 +118,7 @@ function serveRound(
   } else if (state || answers) {
     resume = { state: state?.state, answers };
   }
-  const call = new ModernCall(edge, scope.method, viewer, round.opened, inspect);
+  const call = new ModernCall(edge, scope.method, requester, round.opened, inspect);
   return call.start(round, () =>
     edge.gateway.handle({ method: scope.method, params: scope.params, context: call.context, resume }),
   );

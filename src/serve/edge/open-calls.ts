@@ -1,10 +1,10 @@
 import type { Cancellation } from '../../lifetime/cancellation.js';
-import { Roster } from '../../lifetime/roster.js';
+import { InFlight } from '../../lifetime/in-flight.js';
 import { toId, type RawId } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 
 /** One client's requests that have no response yet. */
-export class OpenCalls extends Roster<{ id: RawId; cancellation: Cancellation }> {
+export class OpenCalls extends InFlight<{ id: RawId; cancellation: Cancellation }> {
   /** Acts on the parameters of `notifications/cancelled`. */
   cancel(params: RawObject): void {
     const id = toId(params.raw('requestId'));

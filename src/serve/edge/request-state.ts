@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Viewer } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import { NODE, nodeIn } from '../../lifetime/node-id.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
 import type { RawObject } from '../../protocol/raw-object.js';
@@ -16,7 +16,7 @@ export type State =
   | { kind: 'visit' };
 
 export interface StateScope {
-  viewer: Viewer;
+  requester: Requester;
   method: string;
   params: RawObject;
 }
@@ -44,6 +44,11 @@ export function digestOfArguments(params: RawObject): string {
   return createHash('sha256').update(canonicalJson(written)).digest('base64url');
 }
 
-function binding({ viewer, method, params }: StateScope): string[] {
-  return [viewer.caller.id, JSON.stringify(viewer.view), method, params.string('name') ?? params.string('uri') ?? ''];
+function binding({ requester, method, params }: StateScope): string[] {
+  return [
+    requester.caller.id,
+    JSON.stringify(requester.view),
+    method,
+    params.string('name') ?? params.string('uri') ?? '',
+  ];
 }

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import QuickLRU from 'quick-lru';
-import type { Viewer } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import { textOfGrant } from '../../gateway/selection.js';
 import { NODE } from '../../lifetime/node-id.js';
 import { RpcError } from '../../protocol/rpc-error.js';
@@ -10,7 +10,7 @@ import { Rejection, rejection, type HttpReply } from './http-reply.js';
 
 export interface HttpSession {
   session: LegacySession;
-  viewer: Viewer;
+  requester: Requester;
   usedAt: number;
   /** The GET stream. */
   stream: HttpReply | undefined;
@@ -47,26 +47,26 @@ export class HttpSessions {
     });
   }
 
-  create(viewer: Viewer, { revision, capabilities }: Negotiated): HttpSession {
+  create(requester: Requester, { revision, capabilities }: Negotiated): HttpSession {
     const { roots, sampling, elicitation } = capabilities;
     const kept =
       [capabilities, { roots, sampling, elicitation }].find(
         (each) => JSON.stringify(each).length <= LONGEST_CAPABILITIES,
       ) ?? {};
     return this.#add(
-      this.edge.sessionIds.sign([randomBytes(16).toString('base64url'), revision, kept, NODE], ...binding(viewer)),
-      viewer,
+      this.edge.sessionIds.sign([randomBytes(16).toString('base64url'), revision, kept, NODE], ...binding(requester)),
+      requester,
     );
   }
 
   /** Throws the 404 that tells a client to start again. */
-  find(id: string, viewer: Viewer): HttpSession {
+  find(id: string, requester: Requester): HttpSession {
     const live = this.#live.get(id);
-    if (live && isSame(live.viewer, viewer)) {
+    if (live && isSame(live.requester, requester)) {
       live.usedAt = Date.now();
       return live;
     }
-    const revived = live ? undefined : this.revive(id, viewer);
+    const revived = live ? undefined : this.revive(id, requester);
     if (!revived) throw rejection(404, 'Unknown session. Send initialize again, with no Mcp-Session-Id.');
     return revived;
   }
@@ -76,11 +76,11 @@ export class HttpSessions {
   }
 
   /** Takes up a session that is not live here, if its id is good. */
-  revive(id: string, viewer: Viewer): HttpSession | undefined {
-    const signed = this.#ended.has(id) ? undefined : this.edge.sessionIds.verify(id, ...binding(viewer));
+  revive(id: string, requester: Requester): HttpSession | undefined {
+    const signed = this.#ended.has(id) ? undefined : this.edge.sessionIds.verify(id, ...binding(requester));
     if (!signed) return undefined;
     const [, revision, capabilities, home] = signed as [string, string, Negotiated['capabilities'], string?];
-    const entry = Object.assign(this.#add(id, viewer), { home });
+    const entry = Object.assign(this.#add(id, requester), { home });
     entry.session.begin({ revision, capabilities });
     return entry;
   }
@@ -96,13 +96,13 @@ export class HttpSessions {
     this.#drop(id);
   }
 
-  #add(id: string, viewer: Viewer): HttpSession {
+  #add(id: string, requester: Requester): HttpSession {
     if (this.edge.isFull && Date.now() - this.#sweptAt > 1000)
       this.#dropIdle(Math.min(IDLE_WHEN_FULL, this.edge.limits.sessionIdle));
-    const session = new LegacySession(this.edge, viewer, id);
+    const session = new LegacySession(this.edge, requester, id);
     session.onEnd(holdOrReject(this.edge));
-    session.onEnd(this.edge.gateway.work.own(viewer.caller, () => this.#drop(id)));
-    const entry = { session, viewer, usedAt: Date.now(), stream: undefined };
+    session.onEnd(this.edge.gateway.work.own(requester.caller, () => this.#drop(id)));
+    const entry = { session, requester, usedAt: Date.now(), stream: undefined };
     this.#live.set(id, entry);
     this.setStream(entry, undefined);
     if (!this.#sweep) this.#scheduleSweep();
@@ -142,9 +142,10 @@ export function holdOrReject(edge: Edge): () => void {
   }
 }
 
-/** A name that was revoked may come back with a new key or another grant, and is then another viewer. */
-export function isSame(a: Viewer, b: Viewer): boolean {
-  const [one, other] = [a.view, b.view];
+/** A name that was revoked may come back with a new key or another grant, and is then another caller. */
+export function isSame(a: Requester, b: Requester): boolean {
+  const one = a.view;
+  const other = b.view;
   const sameGrant = textOfGrant(one.grant) === textOfGrant(other.grant);
   return (
     a.caller.id === b.caller.id &&
@@ -156,6 +157,6 @@ export function isSame(a: Viewer, b: Viewer): boolean {
   );
 }
 
-function binding({ caller, view }: Viewer): string[] {
+function binding({ caller, view }: Requester): string[] {
   return [caller.id, String(caller.admin), JSON.stringify(view)];
 }

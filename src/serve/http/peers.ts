@@ -1,5 +1,5 @@
 import type { NodeCalls } from '../../cluster/node-calls.js';
-import type { Viewer } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import { homeOfTask } from '../../gateway/task-handles.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { within } from '../../lifetime/deadline.js';
@@ -11,7 +11,7 @@ import { LegacySession } from '../edge/legacy-session.js';
 import { serveModern } from '../edge/modern-request.js';
 import { NO_REPLY, type Reply } from '../edge/reply.js';
 import type { HttpSession, HttpSessions } from './http-sessions.js';
-import { Relay } from './relay.js';
+import { Relay, type SessionAddress } from './relay.js';
 
 /** What one node tells the others of a session. A `field` is also kept, for nodes that meet the session later. */
 interface News {
@@ -30,8 +30,8 @@ const STANDING = /^(?:logging\/setLevel|resources\/(?:un)?subscribe)$/;
 
 /** Makes the nodes of a cluster one server to a client whose requests arrive at any of them. */
 export class Peers {
-  readonly #legacy: Relay<{ id: string; viewer: Viewer }>;
-  readonly #modern: Relay<Viewer>;
+  readonly #legacy: Relay<SessionAddress>;
+  readonly #modern: Relay<Requester>;
 
   constructor(
     private readonly edge: Edge,
@@ -42,20 +42,20 @@ export class Peers {
       edge,
       calls,
       'modern',
-      (request, viewer, reply, cancellation) =>
-        void serveModern(edge, { request: request as Request, viewer, reply, cancellation }),
+      (request, requester, reply, cancellation) =>
+        void serveModern(edge, { request: request as Request, requester, reply, cancellation }),
     );
-    this.#legacy = new Relay(edge, calls, 'legacy', (message, { id, viewer }, reply) =>
-      id ? sessions.find(id, viewer).session.receive(message, reply) : this.#receiveAlone(message, viewer, reply),
+    this.#legacy = new Relay(edge, calls, 'legacy', (message, { id, viewer: requester }, reply) =>
+      id ? sessions.find(id, requester).session.receive(message, reply) : this.#receiveAlone(message, requester, reply),
     );
     calls.answer('notice', ([id, text]: [string, string]) => sessions.live(id)?.stream?.send(text));
     void calls.bus.subscribe(TOPIC, (news) => (news as News).from === calls.node || void this.#apply(news as News));
   }
 
   /** Takes up a session that began elsewhere, with its log level and subscriptions. Nothing if it is ready. */
-  restore(id: string, viewer: Viewer): Promise<unknown> | undefined {
+  restore(id: string, requester: Requester): Promise<unknown> | undefined {
     const live = this.sessions.live(id);
-    const entry = live ?? this.sessions.revive(id, viewer);
+    const entry = live ?? this.sessions.revive(id, requester);
     if (live || !entry) return entry?.restoring;
     const restore = async () => {
       const fields = await this.calls.bus.fields(`session ${id}`);
@@ -72,7 +72,7 @@ export class Peers {
   }
 
   /** In place of `session.receive`. */
-  receive(session: LegacySession, viewer: Viewer, message: Message, reply: Reply): void {
+  receive(session: LegacySession, requester: Requester, message: Message, reply: Reply): void {
     const { id } = session;
     const here = () =>
       session.receive(
@@ -83,7 +83,7 @@ export class Peers {
       this.#legacy.send(
         this.#homeOf(message, id),
         message,
-        { id, viewer },
+        { id, viewer: requester },
         { reply: message.kind === 'request' ? reply : NO_REPLY, here },
       )
     )
@@ -96,10 +96,10 @@ export class Peers {
   /** False if the request is for this node. */
   sendModern(
     request: Request,
-    viewer: Viewer,
+    requester: Requester,
     to: { reply: Reply; cancellation: Cancellation; here: () => void },
   ): boolean {
-    return this.#modern.send(this.#homeOf(request, ''), request, viewer, to);
+    return this.#modern.send(this.#homeOf(request, ''), request, requester, to);
   }
 
   /** The session's GET stream is here from now on. */
@@ -119,10 +119,10 @@ export class Peers {
   }
 
   /** Serves another node's request that has no session. */
-  #receiveAlone(message: Message, viewer: Viewer, reply: Reply): void {
-    const session = new LegacySession(this.edge, viewer, '');
+  #receiveAlone(message: Message, requester: Requester, reply: Reply): void {
+    const session = new LegacySession(this.edge, requester, '');
     if (message.kind !== 'request') return session.receive(message, reply);
-    const disown = this.edge.gateway.work.own(viewer.caller, () => session.end());
+    const disown = this.edge.gateway.work.own(requester.caller, () => session.end());
     session.receive(message, {
       send: (text) => reply.send(text),
       end: (text, errorCode) => {

@@ -1,9 +1,16 @@
-import { NodeAway, type NodeCalls } from '../../cluster/node-calls.js';
+import { NodeUnavailable, type NodeCalls } from '../../cluster/node-calls.js';
+import type { Requester } from '../../gateway/call.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { formatError, formatMessage, type Message } from '../../protocol/message.js';
 import { parseFrame } from '../../protocol/parse-frame.js';
 import type { Edge } from '../edge/edge.js';
 import { wantsResponse, type Reply } from '../edge/reply.js';
+
+/** Whose session a message is for. Nodes of different releases exchange this, so its keys must not be renamed. */
+export interface SessionAddress {
+  id: string;
+  viewer: Requester;
+}
 
 type Ending = [text?: string | null, errorCode?: number | null];
 
@@ -48,7 +55,7 @@ export class Relay<Context> {
         });
         reply.end(text ?? undefined, errorCode ?? undefined);
       } catch (error) {
-        if (error instanceof NodeAway) here();
+        if (error instanceof NodeUnavailable) here();
         else
           reply.end(
             cancellation?.reason

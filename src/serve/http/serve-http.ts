@@ -5,7 +5,7 @@ import type { Duplex } from 'node:stream';
 import { within } from '../../lifetime/deadline.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { Edge } from '../edge/edge.js';
-import { Arrivals, type Entrance } from './arrival.js';
+import { RequestOrigins, type TunnelInfo } from './request-origin.js';
 import { dispatcher, type Handlers } from './dispatch.js';
 
 export interface HttpOptions extends Handlers {
@@ -18,7 +18,7 @@ export interface ServedHttp {
   /** With no path. */
   url: string;
   /** Takes a connection that came through a tunnel. */
-  accept(stream: Duplex, tunnel: Entrance, address: string): void;
+  accept(stream: Duplex, tunnel: TunnelInfo, address: string): void;
   /** Has a load balancer send its requests elsewhere, without failing one that is on its way. */
   leave(): Promise<void>;
   close(): Promise<void>;
@@ -33,9 +33,9 @@ const LINGER = 500;
 export async function serveHttp(edge: Edge, options: HttpOptions): Promise<ServedHttp> {
   const { host, tls } = options;
   const scheme = tls ? 'https' : 'http';
-  const arrivals = new Arrivals({ onLoopback: isLoopbackName(host), scheme }, options.auth.settings);
+  const origins = new RequestOrigins({ onLoopback: isLoopbackName(host), scheme }, options.auth.settings);
   const settings = { keepAliveTimeout: KEEP_ALIVE_TIMEOUT, keepAlive: true, keepAliveInitialDelay: 30_000 };
-  const handle = dispatcher(edge, arrivals, options);
+  const handle = dispatcher(edge, origins, options);
   const server = tls
     ? (await import('node:https')).createServer({ ...settings, ...tls }, handle)
     : createServer(settings, handle);
@@ -47,7 +47,7 @@ export async function serveHttp(edge: Edge, options: HttpOptions): Promise<Serve
   return {
     url: `${scheme}://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
     accept(stream, tunnel, from) {
-      arrivals.mark(stream, tunnel, from);
+      origins.mark(stream, tunnel, from);
       server.emit(tls ? 'secureConnection' : 'connection', stream);
     },
     async leave() {

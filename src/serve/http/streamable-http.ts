@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Viewer } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import type { Message, Request } from '../../protocol/message.js';
 import { argumentMirror, checkHeaders, headerMismatch, requestMirror } from '../../protocol/mirrored-headers.js';
@@ -40,25 +40,25 @@ export class StreamableHttp {
   }
 
   /** Throws a `Rejection`, or rejects with one. */
-  handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer): Promise<void> | undefined {
+  handle(request: IncomingMessage, response: ServerResponse, requester: Requester): Promise<void> | undefined {
     const id = sessionIdOf(request);
-    const restoring = id === undefined ? undefined : this.#peers?.restore(id, viewer);
-    if (!restoring) return void this.#handle(request, response, viewer, id);
+    const restoring = id === undefined ? undefined : this.#peers?.restore(id, requester);
+    if (!restoring) return void this.#handle(request, response, requester, id);
     return this.edge.track(() =>
-      restoring.then(() => (response.closed ? undefined : this.#handle(request, response, viewer, id))),
+      restoring.then(() => (response.closed ? undefined : this.#handle(request, response, requester, id))),
     );
   }
 
-  #handle(request: IncomingMessage, response: ServerResponse, viewer: Viewer, id: string | undefined): void {
+  #handle(request: IncomingMessage, response: ServerResponse, requester: Requester, id: string | undefined): void {
     if (request.method === 'POST') {
-      return readFrame(request, viewer.caller.id, this.edge.limits, (frame, tooLarge) => {
+      return readFrame(request, requester.caller.id, this.edge.limits, (frame, tooLarge) => {
         try {
-          this.#post(request, response, viewer, frame, tooLarge);
+          this.#post(request, response, requester, frame, tooLarge);
         } catch (error) {
           const id = !Array.isArray(frame) && wantsResponse(frame) && 'id' in frame ? frame.id : undefined;
           (error instanceof Rejection
             ? error
-            : new Rejection(400, this.edge.gateway.disclosure.rpcError(error, viewer.caller))
+            : new Rejection(400, this.edge.gateway.disclosure.rpcError(error, requester.caller))
           ).send(response, id);
         }
       });
@@ -68,7 +68,7 @@ export class StreamableHttp {
         allow: 'POST',
       });
     }
-    const entry = this.#sessions.find(id, viewer);
+    const entry = this.#sessions.find(id, requester);
     if (request.method === 'DELETE') {
       this.#sessions.end(id);
       return void Promise.resolve(this.#peers?.end(id)).then(() => response.end());
@@ -76,7 +76,7 @@ export class StreamableHttp {
 
     // A newer stream takes over, since the older one may be dead without our knowing.
     entry.stream?.end();
-    const stream = new HttpReply(response, viewer.caller.id, { streams: true, json: false });
+    const stream = new HttpReply(response, requester.caller.id, { streams: true, json: false });
     stream.open();
     this.#sessions.setStream(entry, stream);
     entry.streamAt = undefined;
@@ -87,47 +87,63 @@ export class StreamableHttp {
     });
   }
 
-  #receive(session: LegacySession, viewer: Viewer, message: Message, reply: Reply): void {
-    if (this.#peers) this.#peers.receive(session, viewer, message, reply);
+  #receive(session: LegacySession, requester: Requester, message: Message, reply: Reply): void {
+    if (this.#peers) this.#peers.receive(session, requester, message, reply);
     else session.receive(message, reply);
   }
 
-  #post(request: IncomingMessage, response: ServerResponse, viewer: Viewer, frame: Frame, tooLarge: boolean): void {
+  #post(
+    request: IncomingMessage,
+    response: ServerResponse,
+    requester: Requester,
+    frame: Frame,
+    tooLarge: boolean,
+  ): void {
     const revision = request.headers['mcp-protocol-version'] as string | undefined;
     const single = Array.isArray(frame) ? undefined : frame;
     if (single?.kind === 'unreadable') {
       // An answer that cannot be read still ends the wait for it.
       if (single.isResponse)
-        this.#receive(this.#sessionFor(request, response, viewer, single), viewer, single, NO_REPLY);
+        this.#receive(this.#sessionFor(request, response, requester, single), requester, single, NO_REPLY);
       throw new Rejection(tooLarge ? 413 : 400, single.error);
     }
     if (single?.kind === 'request' && (revision === MODERN_REVISION || isModern(single)))
-      return this.#postModern(request, response, viewer, single);
+      return this.#postModern(request, response, requester, single);
     if (revision === MODERN_REVISION && single?.kind !== 'notification')
       throw rejection(400, 'The body must be one request or notification.');
     const opening = single?.kind === 'request' && single.method === 'initialize';
     if (revision !== undefined && revision !== MODERN_REVISION && !opening && !LEGACY_REVISIONS.includes(revision))
       throw unsupportedRevision(revision);
 
-    const session = this.#sessionFor(request, response, viewer, single);
+    const session = this.#sessionFor(request, response, requester, single);
     const messages = single ? [single] : (frame as Message[]);
     if (!messages.some(wantsResponse)) {
-      for (const message of messages) this.#receive(session, viewer, message, NO_REPLY);
+      for (const message of messages) this.#receive(session, requester, message, NO_REPLY);
       return void response.writeHead(202).end();
     }
-    const reply = new HttpReply(response, viewer.caller.id, accepted(request));
-    const each = single ? reply : batchReply(messages, reply, viewer.caller.id, this.edge.limits);
+    const reply = new HttpReply(response, requester.caller.id, accepted(request));
+    const each = single ? reply : batchReply(messages, reply, requester.caller.id, this.edge.limits);
     // In this era a closed response cancels nothing, so calls would outlive the token that began them.
-    if (viewer.caller.credential) this.#cancelWhenCut(response, session, viewer, messages);
-    for (const message of messages) this.#receive(session, viewer, message, each);
+    if (requester.caller.credential) this.#cancelWhenCut(response, session, requester, messages);
+    for (const message of messages) this.#receive(session, requester, message, each);
   }
 
-  #cancelWhenCut(response: ServerResponse, session: LegacySession, viewer: Viewer, messages: readonly Message[]): void {
+  #cancelWhenCut(
+    response: ServerResponse,
+    session: LegacySession,
+    requester: Requester,
+    messages: readonly Message[],
+  ): void {
     const ids = messages.filter((message) => message.kind === 'request').map(({ id }) => id);
     response.on(CUT_OFF, () => {
       for (const id of ids) {
         const params = RawObject.from({ reason: 'The caller is no longer let in.' }).withRaw('requestId', id);
-        this.#receive(session, viewer, { kind: 'notification', method: 'notifications/cancelled', params }, NO_REPLY);
+        this.#receive(
+          session,
+          requester,
+          { kind: 'notification', method: 'notifications/cancelled', params },
+          NO_REPLY,
+        );
       }
     });
   }
@@ -135,22 +151,22 @@ export class StreamableHttp {
   #sessionFor(
     request: IncomingMessage,
     response: ServerResponse,
-    viewer: Viewer,
+    requester: Requester,
     message: Message | undefined,
   ): LegacySession {
     if (message?.kind === 'request' && message.method === 'initialize') {
-      const { session } = this.#sessions.create(viewer, negotiate(message.params));
+      const { session } = this.#sessions.create(requester, negotiate(message.params));
       response.setHeader('mcp-session-id', session.id);
       return session;
     }
     const id = sessionIdOf(request);
-    if (id !== undefined) return this.#sessions.find(id, viewer).session;
-    const passing = new LegacySession(this.edge, viewer, '');
+    if (id !== undefined) return this.#sessions.find(id, requester).session;
+    const passing = new LegacySession(this.edge, requester, '');
     response.once('close', () => passing.end());
     return passing;
   }
 
-  #postModern({ headers }: IncomingMessage, response: ServerResponse, viewer: Viewer, request: Request): void {
+  #postModern({ headers }: IncomingMessage, response: ServerResponse, requester: Requester, request: Request): void {
     const declared = declaredRevision(request);
     if (declared !== undefined && declared !== headers['mcp-protocol-version'])
       throw headerMismatch('the mcp-protocol-version header is missing, or does not match the body');
@@ -158,18 +174,18 @@ export class StreamableHttp {
     checkHeaders(requestMirror(request.method, request.params), headers);
 
     const cancellation = new Cancellation();
-    const reply = new HttpReply(response, viewer.caller.id, accepted({ headers }, modernStatusOf));
+    const reply = new HttpReply(response, requester.caller.id, accepted({ headers }, modernStatusOf));
     cancelOnClose(response, cancellation);
     const here = () =>
       void serveModern(this.edge, {
         request,
         opened,
-        viewer,
+        requester,
         reply,
         cancellation,
         inspect: ({ mirrored }, params) => mirrored && checkHeaders(argumentMirror(mirrored, params), headers),
       });
-    if (!this.#peers?.sendModern(request, viewer, { reply, cancellation, here })) here();
+    if (!this.#peers?.sendModern(request, requester, { reply, cancellation, here })) here();
   }
 }
 

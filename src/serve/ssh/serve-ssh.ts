@@ -6,8 +6,8 @@ import ssh2, { type Algorithms, type AuthContext, type Connection, type ServerCh
 import type { Authenticator } from '../../auth/authenticator.js';
 import { callerOfKey, ownKey } from '../../auth/ssh-keys.js';
 import type { Caller } from '../../gateway/call.js';
-import { messageOf } from '../../protocol/rpc-error.js';
 import { fingerprintOf } from '../../ssh/known-hosts.js';
+import { messageOf } from '../../text/message-of.js';
 import type { Edge } from '../edge/edge.js';
 import { serveStream } from '../serve-stream.js';
 
@@ -73,7 +73,8 @@ export async function serveSsh(
 
   const welcome = (connection: Connection, stream: Duplex, address: string) => {
     let signedIn: { caller: Caller; key: Buffer } | undefined;
-    let [tries, sessions] = [0, 0];
+    let tries = 0;
+    let sessions = 0;
     let reason = 'no key that is let in';
     const judge = async (context: AuthContext) => {
       if (++tries > MOST_TRIES) return void stream.destroy();
@@ -122,7 +123,7 @@ export async function serveSsh(
       if (!signedIn) return void stream.destroy();
       const { caller, key } = signedIn;
       unknown.delete(stream);
-      auth.noteVisit(caller.id, address);
+      auth.noteSignIn(caller.id, address);
       const isGood = () =>
         callerOf(key).then(
           (now) => isDeepStrictEqual(now, caller),

@@ -3,13 +3,13 @@ import { Redis } from 'ioredis';
 import { within } from '../../lifetime/deadline.js';
 import { Listeners, type Undo } from '../../lifetime/listeners.js';
 import type { Demand, Over } from '../../lifetime/rate-limiter.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { Sealer } from '../sealer.js';
 import type { Bus, Fields } from './bus.js';
 import { LocalBus } from './local-bus.js';
 import { RedisRates, TAKE, type RunTake } from './redis-rates.js';
 
-/** A Redis that is silent for this long is taken to be away. */
+/** A Redis that is silent for this long is taken to be unavailable. */
 const TIMEOUT = 2000;
 const LONGEST_TTL = 366 * 86_400_000;
 
@@ -50,14 +50,14 @@ export class RedisBus implements Bus {
     this.#listening = new Redis(url, { ...options, autoResubscribe: false });
     this.#rates = new RedisRates((...parts) => this.#commands.take(...parts), this.#prefix);
 
-    let isAway = false;
+    let isUnavailable = false;
     this.#commands.on('error', (error) => {
-      if (!isAway) onChange(`Redis cannot be reached: ${messageOf(error)}.`);
-      isAway = true;
+      if (!isUnavailable) onChange(`Redis cannot be reached: ${messageOf(error)}.`);
+      isUnavailable = true;
     });
     this.#commands.on('ready', () => {
-      if (isAway) onChange();
-      isAway = false;
+      if (isUnavailable) onChange();
+      isUnavailable = false;
       this.onReturn.emit();
     });
     this.#listening
@@ -70,7 +70,7 @@ export class RedisBus implements Bus {
     });
   }
 
-  /** It does not wait long for a Redis that is away. `onChange` hears why it is, and with nothing that it is back. */
+  /** It does not wait long for a Redis that is unavailable. `onChange` hears why it is, and with nothing that it is back. */
   static async open(url: string, sealer: Sealer, onChange: (fault?: string) => void): Promise<RedisBus> {
     const bus = new RedisBus(url, sealer, onChange);
     await within(TIMEOUT, Promise.allSettled([once(bus.#commands, 'ready'), once(bus.#listening, 'ready')]));
@@ -112,7 +112,8 @@ export class RedisBus implements Bus {
   }
 
   async put(key: string, field: string, value: unknown, ttl: number): Promise<Fields> {
-    const [name, digest] = [this.#keyOf(key), this.sealer.digest(field)];
+    const name = this.#keyOf(key);
+    const digest = this.sealer.digest(field);
     const steps = this.#reachable().multi();
     if (value === undefined) steps.hdel(name, digest);
     else steps.hset(name, digest, this.sealer.seal([field, value], key));

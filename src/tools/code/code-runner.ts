@@ -9,7 +9,7 @@ import { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
 import { memory, MemoryHold } from '../../lifetime/memory-budget.js';
 import { mostMembersIn, RawObject } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import type { FromSandbox, Job, ToSandbox } from './messages.js';
 
 export type CallTool = (name: string, input: RawObject, context: CallContext) => Promise<RawObject>;

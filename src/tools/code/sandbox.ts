@@ -70,12 +70,14 @@ async function run({ code, memory, output }: Job, port: MessagePort): Promise<vo
   const runtime = quickJs.newRuntime({ maxStackSizeBytes: STACK });
   const vm = runtime.newContext();
 
-  let [room, held] = [output, 0];
+  let room = output;
+  let held = 0;
   /** The size of each call that is under way. The gateway holds a copy, which counts as the script's memory. */
   const waiting = new Map<number, number>();
   const host = vm.newFunction('host', (kind, value, name, id) => {
     if (room < 0 || held > memory) return;
-    const [what, text] = [vm.getString(kind), vm.getString(value)];
+    const what = vm.getString(kind);
+    const text = vm.getString(value);
     if (what === 'call') {
       waiting.set(vm.getNumber(id), text.length);
       if ((held += text.length) > memory) post(OUT_OF_MEMORY);

@@ -16,7 +16,8 @@ export class ToolFinder {
   async find(query: string, limit: number, { view, caller }: CallContext): Promise<Entry<'tools'>[]> {
     const { directory } = this.inner;
     await this.inner.sync(view);
-    const [table, scope] = [directory.tools, directory.scope(view)];
+    const table = directory.tools;
+    const scope = directory.scope(view);
     if (this.#current?.table !== table) {
       const entries = table.entries.filter(({ source }) => source.role !== 'modes');
       // A name that a search has shown is as good as listed.

@@ -101,7 +101,9 @@ export class ToolIndex {
   }
 
   #scores(query: ReadonlyMap<string, number>, nearness: ArrayLike<number> | undefined): Float64Array {
-    const [scores, serverScores, serverOf] = [this.#tools.scores(query), this.#servers.scores(query), this.#serverOf];
+    const scores = this.#tools.scores(query);
+    const serverScores = this.#servers.scores(query);
+    const serverOf = this.#serverOf;
     for (let index = 0; index < scores.length; index++) {
       const words = scores[index] as number;
       if (words > 0) scores[index] = words + BONUS.server * (serverScores[serverOf[index] as number] as number);

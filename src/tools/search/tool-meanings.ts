@@ -3,7 +3,7 @@ import type { Entry } from '../../gateway/name-table.js';
 import { within } from '../../lifetime/deadline.js';
 import type { Logger } from '../../log/logger.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { messageOf } from '../../protocol/rpc-error.js';
+import { messageOf } from '../../text/message-of.js';
 import { cosine } from '../../text/similarity.js';
 
 /** The embeddings backend that policy lets see these texts for this caller, if there is one. */
@@ -44,7 +44,8 @@ export class ToolMeanings {
     });
     // Models differ in how near they put unrelated texts, so the scale is taken from the tools themselves.
     const known = cosines.filter((each) => each !== undefined);
-    const [mean, best] = [known.reduce((a, b) => a + b, 0) / known.length, known.reduce((a, b) => Math.max(a, b), -1)];
+    const mean = known.reduce((a, b) => a + b, 0) / known.length;
+    const best = known.reduce((a, b) => Math.max(a, b), -1);
     return best - mean > 1e-6 ? cosines.map((each = mean) => Math.max(0, (each - mean) / (best - mean))) : undefined;
   }
 

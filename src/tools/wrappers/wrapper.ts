@@ -6,8 +6,9 @@ import { argumentFault, isError, textOf } from '../../gateway/tool-facts.js';
 import type { Target } from '../../gateway/tool-reference.js';
 import { refusalOf } from '../../protocol/capabilities.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { messageOf, RpcError } from '../../protocol/rpc-error.js';
+import { RpcError } from '../../protocol/rpc-error.js';
 import { schemaChecker } from '../../protocol/schema/schema-checker.js';
+import { messageOf } from '../../text/message-of.js';
 import { unlessSlow } from '../../text/unless-slow.js';
 import { propertiesOf } from './wrapper-listing.js';
 

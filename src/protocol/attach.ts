@@ -2,12 +2,12 @@ import type { Socket } from 'node:net';
 import { RawObject } from './raw-object.js';
 
 /*
- * A `trunkline stdio` borrows a server from a `trunkline serve` over a local socket. It sends one
+ * A `trunkline stdio` attaches to a server of a `trunkline serve` over a local socket. It sends one
  * line, `{ server, fingerprint, hasRoots }`, and gets `{ era }` or `{}` for a refusal. MCP follows.
  * To `{ status: true }` the answer is the state of every server, and the end of the stream.
  */
 
-/** The hub wants no new requests on this link, and will finish those that it has. */
+/** The serving gateway wants no new requests on this link, and will finish those that it has. */
 export const LEAVING = 'notifications/trunkline/leaving';
 
 const LONGEST_LINE = 4096;

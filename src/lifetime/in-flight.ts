@@ -2,7 +2,7 @@
  * The things that are under way, oldest first. A `Set` that is added to and deleted from on every
  * call keeps making new tables, and V8 lets the old ones hold their entries until a full collection.
  */
-export class Roster<T> {
+export class InFlight<T> {
   readonly #items: T[] = [];
 
   /** Copy it before doing anything that may add or delete. */

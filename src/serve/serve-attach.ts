@@ -1,21 +1,21 @@
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
-import type { Loan } from '../downstream/server-set.js';
+import type { Attachment } from '../downstream/server-set.js';
 import type { ServerStatus } from '../downstream/server-status.js';
 import { OWNER } from '../gateway/call.js';
-import { LEAVING, readOpening } from '../protocol/hub.js';
+import { LEAVING, readOpening } from '../protocol/attach.js';
 import { formatNotification } from '../protocol/message.js';
 import type { Edge } from './edge/edge.js';
 import { serveStream } from './serve-stream.js';
 
-export type Lender = (server: string, fingerprint: string, hasRoots: boolean) => Promise<Loan | undefined>;
+export type AcceptAttach = (server: string, fingerprint: string, hasRoots: boolean) => Promise<Attachment | undefined>;
 
-/** Lends this gateway's servers to the same user's `trunkline stdio` processes. Gives nothing if another gateway does so already. */
-export async function serveHub(
+/** Lets the same user's `trunkline stdio` processes attach to this gateway's servers. Gives nothing if another gateway does so already. */
+export async function serveAttach(
   edge: Edge,
   address: string,
-  lend: Lender,
+  acceptAttach: AcceptAttach,
   status: () => ServerStatus[],
 ): Promise<{ close(): Promise<void> } | undefined> {
   if (await isListening(address)) return undefined;
@@ -29,18 +29,20 @@ export async function serveHub(
     if (opening?.has('status')) return void socket.end(JSON.stringify(status())).resume();
     const server = opening?.string('server') ?? '';
     const hasRoots = opening?.raw('hasRoots') === 'true';
-    const loan = edge.draining ? undefined : await lend(server, opening?.string('fingerprint') ?? '', hasRoots);
-    if (!loan || socket.destroyed) return void socket.end('{}\n').resume();
+    const attachment = edge.draining
+      ? undefined
+      : await acceptAttach(server, opening?.string('fingerprint') ?? '', hasRoots);
+    if (!attachment || socket.destroyed) return void socket.end('{}\n').resume();
 
-    socket.write(`${JSON.stringify({ era: loan.era })}\n`);
+    socket.write(`${JSON.stringify({ era: attachment.era })}\n`);
     const stream = serveStream(
       edge,
-      { caller: { ...OWNER, borrower: { hasRoots } }, view: { server, lent: true } },
+      { caller: { ...OWNER, attachedGateway: { hasRoots } }, view: { server, attached: true } },
       socket,
       socket,
     );
     const leave = () => socket.write(`${formatNotification(LEAVING)}\n`);
-    const undos = [loan.onRecall(leave), edge.onDrain.add(leave)];
+    const undos = [attachment.onRecall(leave), edge.onDrain.add(leave)];
     const close = () => stream.close().finally(() => socket.destroy());
     links.add(close);
     socket.resume();

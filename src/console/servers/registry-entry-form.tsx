@@ -1,6 +1,6 @@
 import { Button, Text, TextInput } from '@mantine/core';
 import { useState } from 'react';
-import type { Addition, Offer } from '../api/replies.js';
+import type { Addition, RegistryEntry } from '../api/replies.js';
 import { send } from '../api/request.js';
 import { Block, Diff } from '../parts/block.js';
 import { Form } from '../parts/form.js';
@@ -9,13 +9,21 @@ import { Aside } from '../parts/panel.js';
 import { notify } from '../shell/notice.js';
 
 /** Adding runs a command, so it is offered only for the very values whose command is on show. */
-export function OfferForm({ offer, onBack, onAdded }: { offer: Offer; onBack: () => void; onAdded: () => void }) {
+export function RegistryEntryForm({
+  entry,
+  onBack,
+  onAdded,
+}: {
+  entry: RegistryEntry;
+  onBack: () => void;
+  onAdded: () => void;
+}) {
   const [draft, setDraft] = useState({ name: '', params: new Map<string, string>() });
   const [review, setReview] = useState<{ of: typeof draft; addition: Addition }>();
   const reviewed = review?.of === draft ? review.addition : undefined;
   const act = async () => {
     const addition = await send<Addition>('POST', '/servers', {
-      from: offer.name,
+      from: entry.name,
       name: draft.name.trim() || undefined,
       params: Object.fromEntries([...draft.params].filter(([, value]) => value !== '')),
       dryRun: !reviewed,
@@ -35,11 +43,11 @@ export function OfferForm({ offer, onBack, onAdded }: { offer: Offer; onBack: ()
       }
     >
       <div>
-        <Text fw={600}>{offer.title}</Text>
-        <Text size="sm">{offer.description}</Text>
-        {offer.homepage && (
+        <Text fw={600}>{entry.title}</Text>
+        <Text size="sm">{entry.description}</Text>
+        {entry.homepage && (
           <Aside>
-            <OutsideLink url={offer.homepage} />
+            <OutsideLink url={entry.homepage} />
           </Aside>
         )}
       </div>
@@ -50,7 +58,7 @@ export function OfferForm({ offer, onBack, onAdded }: { offer: Offer; onBack: ()
         value={draft.name}
         onChange={({ target }) => setDraft({ ...draft, name: target.value })}
       />
-      {Object.entries(offer.parameters).map(([key, parameter]) => (
+      {Object.entries(entry.parameters).map(([key, parameter]) => (
         <TextInput
           key={key}
           label={key}
@@ -66,7 +74,7 @@ export function OfferForm({ offer, onBack, onAdded }: { offer: Offer; onBack: ()
       {reviewed && (
         <>
           <Text size="sm" fw={500}>
-            {offer.kind === 'url' ? 'The gateway will connect to' : 'The gateway will run this, with your rights'}
+            {entry.kind === 'url' ? 'The gateway will connect to' : 'The gateway will run this, with your rights'}
           </Text>
           <Block label="Command" className="block whole">
             {reviewed.command}

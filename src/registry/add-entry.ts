@@ -3,7 +3,7 @@ import { kindOf, PLACEHOLDER, type Run } from '../config/entries/entry-schema.js
 import { didYouMean } from '../config/nearest.js';
 import { UsageError } from '../config/problems.js';
 import { hasReference } from '../config/references.js';
-import type { Offer } from './offer.js';
+import type { RegistryEntry } from './registry-entry.js';
 import { withoutQualifier } from './unique-names.js';
 
 export type Values = Readonly<Record<string, string>>;
@@ -12,22 +12,22 @@ export type Values = Readonly<Record<string, string>>;
 const FIRST_START: Partial<Record<ReturnType<typeof kindOf>, string>> = { git: '10m', go: '5m', image: '5m' };
 
 /** The entry's own name, or for one such as `io.github.ada/weather-mcp` the part that says what it is. */
-export function usualName(offer: Offer): string {
-  const name = withoutQualifier(offer.name);
+export function usualName(entry: RegistryEntry): string {
+  const name = withoutQualifier(entry.name);
   const [space = '', own] = name.split('/');
   const plain = own?.replace(/^(?:mcp(?:[-_]|$))?(?:server(?:[-_]|$))?|(?:[-_]mcp)?(?:[-_]server)?$/gi, '') ?? name;
   return (plain || space.replace(/.*\./, '')).replace(/[^\w-]+/g, '-');
 }
 
 /** Throws unless it can be run, and takes these parameters. Gives those that are still needed. */
-export function missingParameters(offer: Offer, values: Values): string[] {
-  const names = Object.keys(offer.parameters);
-  if (!offer.run) throw new Error(`"${offer.name}" cannot be added. ${offer.fault ?? ''}`);
+export function missingParameters(entry: RegistryEntry, values: Values): string[] {
+  const names = Object.keys(entry.parameters);
+  if (!entry.run) throw new Error(`"${entry.name}" cannot be added. ${entry.fault ?? ''}`);
   for (const name of Object.keys(values).filter((each) => !names.includes(each)))
     throw new UsageError(
-      `"${offer.name}" has no parameter "${name}".${didYouMean(name, names) || ` It has: ${names.join(', ') || 'none'}.`}`,
+      `"${entry.name}" has no parameter "${name}".${didYouMean(name, names) || ` It has: ${names.join(', ') || 'none'}.`}`,
     );
-  return Object.entries(offer.parameters).flatMap(([name, each]) =>
+  return Object.entries(entry.parameters).flatMap(([name, each]) =>
     each.required && !(values[name] || each.default) ? name : [],
   );
 }
@@ -36,13 +36,19 @@ export function missingParameters(offer: Offer, values: Values): string[] {
  * Puts it in the draft. What a remote source said is copied, so that the source cannot change
  * what runs. Only the owner's own values may hold references such as `${secret:NAME}`.
  */
-export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values: Values, byOwner: boolean): void {
-  const missing = missingParameters(offer, values);
+export function addEntry(
+  draft: ConfigDraft,
+  entry: RegistryEntry,
+  name: string,
+  values: Values,
+  byOwner: boolean,
+): void {
+  const missing = missingParameters(entry, values);
   if (missing.length > 0)
     throw new UsageError(
-      `"${offer.name}" needs ${missing.map((each) => `"${each}" (${String(offer.parameters[each]?.description.replace(/\.$/, ''))})`).join(' and ')}.`,
+      `"${entry.name}" needs ${missing.map((each) => `"${each}" (${String(entry.parameters[each]?.description.replace(/\.$/, ''))})`).join(' and ')}.`,
     );
-  const run = offer.run as Run;
+  const run = entry.run as Run;
   const params = Object.entries(values)
     .filter(([, value]) => value !== '')
     .map(([key, value]) => {
@@ -50,18 +56,18 @@ export function addOffer(draft: ConfigDraft, offer: Offer, name: string, values:
       if (byOwner && hasReference(value)) return [key, value];
       return [
         key,
-        offer.parameters[key]?.secret ? draft.keepSecret(`${name}.${key}`, value) : byOwner ? value : asLiteral(value),
+        entry.parameters[key]?.secret ? draft.keepSecret(`${name}.${key}`, value) : byOwner ? value : asLiteral(value),
       ];
     });
   draft.addServer(name, {
-    from: offer.source === 'bundled' ? offer.name : copyOf(offer, values),
+    from: entry.source === 'bundled' ? entry.name : copyOf(entry, values),
     params: params.length > 0 ? (Object.fromEntries(params) as Values) : undefined,
     startupTimeout: FIRST_START[kindOf(run)],
   });
 }
 
 /** How it runs, with a default written in wherever no value is given. */
-export function copyOf({ run = {}, parameters }: Offer, values: Values): Run {
+export function copyOf({ run = {}, parameters }: RegistryEntry, values: Values): Run {
   const text = JSON.stringify(run).replace(PLACEHOLDER, (whole, key: string) => {
     const fallback = values[key] ? undefined : parameters[key]?.default;
     // A default is only text: it must not bring in another parameter.

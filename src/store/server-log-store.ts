@@ -3,8 +3,8 @@ import { lock } from './dialects.js';
 import { inChunks } from './open-store.js';
 import type { Database, Tables } from './tables.js';
 
-export type JournalEntry = Selectable<Tables['server_journal']>;
-type Kind = JournalEntry['kind'];
+export type ServerLogEntry = Selectable<Tables['server_journal']>;
+type Kind = ServerLogEntry['kind'];
 
 /** How many entries of each kind are kept for a server. */
 const KEPT: Record<Kind, number> = { output: 5000, state: 200 };
@@ -12,8 +12,8 @@ const FLUSH_AFTER = 200;
 const MOST_WAITING = 10_000;
 
 /** What servers printed and the states that they went through, from every process on this store. */
-export class ServerJournal {
-  #waiting: Omit<JournalEntry, 'id'>[] = [];
+export class ServerLogStore {
+  #waiting: Omit<ServerLogEntry, 'id'>[] = [];
   #timer: NodeJS.Timeout | undefined;
   #flushing = Promise.resolve();
 
@@ -43,14 +43,14 @@ export class ServerJournal {
     kind?: Kind;
     after?: number;
     limit: number;
-  }): Promise<JournalEntry[]> {
+  }): Promise<ServerLogEntry[]> {
     let query = this.db.selectFrom('server_journal').selectAll().where('id', '>', after);
     if (server !== undefined) query = query.where('server', '=', server);
     if (kind !== undefined) query = query.where('kind', '=', kind);
     return (await query.orderBy('id', 'desc').limit(limit).execute()).reverse();
   }
 
-  async #write(entries: Omit<JournalEntry, 'id'>[]): Promise<void> {
+  async #write(entries: Omit<ServerLogEntry, 'id'>[]): Promise<void> {
     if (entries.length === 0) return;
     await this.db.transaction().execute(async (db) => {
       // Ids then appear in their order, which a reader that follows them counts on.

@@ -1,20 +1,24 @@
 import { termsOf } from '../text/terms.js';
-import type { Offer } from './offer.js';
+import type { RegistryEntry } from './registry-entry.js';
 import { withoutQualifier } from './unique-names.js';
 
 /** Those that match, best first. With no query, all of them. */
-export function rankOffers(offers: Offer[], query: string): Offer[] {
+export function rankEntries(entries: RegistryEntry[], query: string): RegistryEntry[] {
   const wanted = query.trim();
-  if (wanted === '') return offers;
+  if (wanted === '') return entries;
   const terms = termsOf(wanted);
-  return offers
-    .map((offer) => ({ offer, score: scoreOf(offer, wanted, terms) }))
+  return entries
+    .map((entry) => ({ entry, score: scoreOf(entry, wanted, terms) }))
     .filter(({ score }) => score > 0)
     .sort((a, b) => b.score - a.score)
-    .map(({ offer }) => offer);
+    .map(({ entry }) => entry);
 }
 
-function scoreOf({ name, title, tags, description, source, run }: Offer, query: string, terms: string[]): number {
+function scoreOf(
+  { name, title, tags, description, source, run }: RegistryEntry,
+  query: string,
+  terms: string[],
+): number {
   const plain = withoutQualifier(name);
   // The namespace, such as io.github.someone, says nothing of the server.
   const own = plain.replace(/.*\//, '');

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 /** The shortest limit on a socket's path, which is macOS's. */
 const LONGEST_PATH = 103;
 
-/** Where the hub with this unguessable name listens, in a folder that is this user's alone. Nothing if there is no such place. */
-export function hubAddress(stateFolder: string, name: string): string | undefined {
+/** Where the attach socket with this unguessable name listens, in a folder that is this user's alone. Nothing if there is no such place. */
+export function attachAddress(stateFolder: string, name: string): string | undefined {
   if (process.platform === 'win32') return `\\\\.\\pipe\\trunkline-${name}`;
   const uid = process.getuid?.();
   const folder = [join(stateFolder, 'run'), join(tmpdir(), `trunkline-${String(uid)}`)].find(

@@ -9,12 +9,12 @@ import { UsageError } from '../config/problems.js';
 import type { TunnelConfig } from '../config/tunnel-schema.js';
 import type { Files } from '../files/files.js';
 import { serveFile } from '../files/serve-file.js';
-import { messageOf } from '../protocol/rpc-error.js';
-import type { Entrance } from '../serve/http/arrival.js';
+import type { TunnelInfo } from '../serve/http/request-origin.js';
 import { serveHttp, type ServedHttp } from '../serve/http/serve-http.js';
 import type { ServedSsh } from '../serve/ssh/serve-ssh.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Sealer } from '../store/sealer.js';
+import { messageOf } from '../text/message-of.js';
 import type { ClusterNode } from './cluster-node.js';
 import type { wireRest } from './wire-rest.js';
 
@@ -29,7 +29,7 @@ export interface Listening {
   onCode?: (code: string) => void;
 }
 
-export interface WaysParts {
+export interface InboundParts {
   files: Files;
   bus: Bus;
   node: ClusterNode;
@@ -38,31 +38,31 @@ export interface WaysParts {
 }
 
 /** Wires the listeners and the tunnels of `trunkline serve`. */
-export class WaysIn {
+export class Inbound {
   url = '';
   ssh: ServedSsh | undefined;
   readonly auth: Authenticator;
-  readonly #entrances: Entrance[] = [];
+  readonly #tunnels: TunnelInfo[] = [];
   readonly #opened: { close(): unknown }[] = [];
   #http: ServedHttp | undefined;
   #code: Promise<string | undefined> = Promise.resolve(undefined);
 
   constructor(
     private readonly app: App,
-    private readonly parts: WaysParts,
+    private readonly parts: InboundParts,
     private readonly options: Listening,
   ) {
     this.auth = new Authenticator(app.store, () => app.config, app.audit, parts.bus, app.gateway.work);
   }
 
   get tunnelUrls(): string[] {
-    return this.#entrances.flatMap(({ origins }) => origins[0] ?? []);
+    return this.#tunnels.flatMap(({ origins }) => origins[0] ?? []);
   }
 
   /** Where links to files are to lead. */
   get linkUrl(): string {
     return (
-      this.#entrances.find(({ exposes, origins }) => exposes.includes('files') && origins[0]?.startsWith('http'))
+      this.#tunnels.find(({ exposes, origins }) => exposes.includes('files') && origins[0]?.startsWith('http'))
         ?.origins[0] ?? this.url
     );
   }
@@ -85,14 +85,20 @@ export class WaysIn {
       (await this.#rest()).runDelegated(request, cancellation),
     );
     const http = await serveHttp(edge, {
-      ...{ calls: bus.isShared ? node.calls : undefined, isRegistry: node.isRegistry },
-      ...{ host, port, auth, tls: this.#readTls(app.config.http.tls) },
+      calls: bus.isShared ? node.calls : undefined,
+      isRegistry: node.isRegistry,
+      host,
+      port,
+      auth,
+      tls: this.#readTls(app.config.http.tls),
       notReady: () =>
         app.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name)),
       serveFile: (request, response) => serveFile(files, request, response),
       loadApi: async () =>
         (await import('../api/create-api.js')).createApi({
-          ...{ models: app.models, limits: app.config.limits, log },
+          models: app.models,
+          limits: app.config.limits,
+          log,
           usageReport: (request, caller) => app.usageReport(request, { caller, view: { grant: caller.grant } }),
           hold: (work) => edge.track(work),
           disclosure: app.gateway.disclosure,
@@ -164,7 +170,7 @@ export class WaysIn {
     if (!this.options.tunnel) return [];
     if ('fault' in tunnels) throw new UsageError(`The tunnel cannot be opened: ${tunnels.fault}.`);
     if (tunnels.some(({ type }) => type === 'tcp') && this.options.sshPort === undefined)
-      throw new UsageError('A tcp tunnel leads to the SSH way in. Give --ssh-port too.');
+      throw new UsageError('A tcp tunnel leads to the SSH listener. Give --ssh-port too.');
     return tunnels;
   }
 
@@ -176,14 +182,12 @@ export class WaysIn {
     } = this;
     const { openTunnel } = await import('../tunnel/open-tunnel.js');
     const tunnel = await openTunnel(config, {
-      ...{
-        http,
-        ssh,
-        env,
-        log: app.log,
-        tls: this.#readTls(config.tls),
-        pinggyHostsFile: join(app.locations.stateFolder, 'pinggy_known_hosts'),
-      },
+      http,
+      ssh,
+      env,
+      log: app.log,
+      tls: this.#readTls(config.tls),
+      pinggyHostsFile: join(app.locations.stateFolder, 'pinggy_known_hosts'),
       pool: async () => (await app.servers.sshLinks()).pool,
       pathOf: (path) => this.#pathOf(path),
       onUrl: (url, earlier) => {
@@ -193,7 +197,7 @@ export class WaysIn {
         if (config.type !== 'tcp') this.offerCode();
       },
     });
-    this.#entrances.push(tunnel.entrance);
+    this.#tunnels.push(tunnel.info);
     this.#opened.push(tunnel);
   }
 

@@ -3,18 +3,18 @@ import { fillRun } from '../config/entries/fill-run.js';
 import { expandHome } from '../config/locations.js';
 import { printable } from '../log/printable.js';
 import { shellQuote } from '../protocol/shell-quote.js';
-import { copyOf, type Values } from './add-offer.js';
-import type { Offer } from './offer.js';
+import { copyOf, type Values } from './add-entry.js';
+import type { RegistryEntry } from './registry-entry.js';
 
 /** All that would run, as a person reads it. Secrets are named and not shown. */
-export function commandOf(offer: Offer, values: Values, stateFolder: string): string {
-  const shown = Object.entries(offer.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
+export function commandOf(entry: RegistryEntry, values: Values, stateFolder: string): string {
+  const shown = Object.entries(entry.parameters).flatMap(([name, { secret, required, default: fallback }]) => {
     const given = values[name] && (secret ? `<${name}>` : expandHome(values[name]));
     const value = given || (fallback ?? (required ? `<${name}>` : undefined));
     return value === undefined ? [] : [[name, value] as const];
   });
   const { command, url, image, args, env, headers, volumes, user, checkout } = fillRun(
-    offer.source === 'bundled' ? (offer.run ?? {}) : copyOf(offer, values),
+    entry.source === 'bundled' ? (entry.run ?? {}) : copyOf(entry, values),
     Object.fromEntries(shown),
     stateFolder,
   );
@@ -23,7 +23,7 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
   const variables = Object.entries(env)
     .map(([name, value]) => `${shellQuote([name])}=${shellQuote([value])} `)
     .join('');
-  const network = offer.run?.network;
+  const network = entry.run?.network;
   const container = [
     'docker',
     'run',
@@ -42,9 +42,9 @@ export function commandOf(offer: Offer, values: Values, stateFolder: string): st
     .join('\n');
 }
 
-/** An offer as lists show it. */
-export function summaryOf(offer: Offer, stateFolder: string) {
-  const { name, title, description, tags, homepage, source, tried, run, fault, caveats, parameters } = offer;
+/** A registry entry as lists show it. */
+export function summaryOf(entry: RegistryEntry, stateFolder: string) {
+  const { name, title, description, tags, homepage, source, tried, run, fault, caveats, parameters } = entry;
   return {
     name,
     title,
@@ -55,7 +55,7 @@ export function summaryOf(offer: Offer, stateFolder: string) {
     tried,
     kind: run && kindOf(run),
     version: run?.version,
-    command: run && commandOf(offer, {}, stateFolder),
+    command: run && commandOf(entry, {}, stateFolder),
     parameters,
     fault,
     caveats,

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { startTimer } from '../../lifetime/deadline.js';
-import { LEAVING, readOpening } from '../../protocol/hub.js';
+import { LEAVING, readOpening } from '../../protocol/attach.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
@@ -9,10 +9,10 @@ import type { ServerStatus } from '../server-status.js';
 import type { ChannelEvents, Transport } from './channel.js';
 import { streamChannel } from './stream-channel.js';
 
-export interface Borrowing {
+export interface AttachRequest {
   address: string;
   server: string;
-  /** The hub lends a server only if it launches it exactly as we would. */
+  /** The other gateway accepts only if it launches the server exactly as we would. */
   fingerprint: string;
   hasRoots: () => Promise<boolean>;
 }
@@ -21,17 +21,15 @@ export interface Borrowing {
 const SIGN_OF_LIFE = 3000;
 
 /** A link to the same server in a running `trunkline serve`, if there is one and it agrees. It opens once. */
-export async function borrow(
-  borrowing: Borrowing,
+export async function attach(
+  request: AttachRequest,
   limits: FrameLimits,
   log: ServerLog,
   signal: AbortSignal,
 ): Promise<Transport | undefined> {
-  const { address, server, fingerprint } = borrowing;
+  const { address, server, fingerprint } = request;
   const socket = connect(address, () => {
-    void borrowing
-      .hasRoots()
-      .then((hasRoots) => socket.write(`${JSON.stringify({ server, fingerprint, hasRoots })}\n`));
+    void request.hasRoots().then((hasRoots) => socket.write(`${JSON.stringify({ server, fingerprint, hasRoots })}\n`));
   });
   const giveUp = () => socket.destroy();
   signal.addEventListener('abort', giveUp);
@@ -42,7 +40,7 @@ export async function borrow(
   signal.removeEventListener('abort', giveUp);
   if (era !== 'legacy' && era !== 'modern') return void socket.destroy();
 
-  const gone = new ServerFailure('lost', 'went away with the trunkline serve that ran it', { borrowed: true });
+  const gone = new ServerFailure('lost', 'went away with the trunkline serve that ran it', { attached: true });
   const leaving = new ServerFailure('stale', 'is no longer shared by trunkline serve');
   const ended = new Promise<ServerFailure>((resolve) =>
     socket.closed ? resolve(gone) : socket.once('close', () => resolve(gone)),
@@ -50,7 +48,7 @@ export async function borrow(
   const stop = () => Promise.resolve(void socket.destroySoon());
   return {
     era,
-    borrowed: true,
+    attached: true,
     open(events) {
       const message: ChannelEvents['message'] = (received) => {
         const turnedAway = received.kind === 'error' && received.error.body.object('data')?.has('draining');
@@ -71,8 +69,8 @@ export async function borrow(
   };
 }
 
-/** The state of the hub's servers, or none if it does not say. */
-export async function statusAtHub(address: string): Promise<ServerStatus[]> {
+/** The state of the other gateway's servers, or none if it does not say. */
+export async function attachedStatus(address: string): Promise<ServerStatus[]> {
   const socket = connect({ path: address, signal: AbortSignal.timeout(SIGN_OF_LIFE) });
   socket.write('{"status":true}\n');
   return json(socket).then(

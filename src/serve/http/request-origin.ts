@@ -7,7 +7,7 @@ import type { RouteFamily } from '../../config/tunnel-schema.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 
 /** What HTTP needs to know of a tunnel. */
-export interface Entrance {
+export interface TunnelInfo {
   /** Its public URLs, the best first. */
   origins: readonly string[];
   exposes: readonly RouteFamily[];
@@ -18,12 +18,12 @@ export interface Entrance {
 }
 
 /** How a request reached us. */
-export interface Arrival {
+export interface RequestOrigin {
   local: boolean;
   address: string;
   /** Our URL as this caller has it. Nothing if it used a name that is not known to be ours. */
-  origin: string | undefined;
-  tunnel: Entrance | undefined;
+  baseUrl: string | undefined;
+  tunnel: TunnelInfo | undefined;
 }
 
 const HOST = /^(\[[^\]]*\]|[^:]*)(?::\d+)?$/;
@@ -38,19 +38,19 @@ const FORWARDING = [
 ];
 
 /** Tells where requests come from. A tunnel's are known by their connection, so no header can make one local. */
-export class Arrivals {
-  readonly #tunnelled = new WeakMap<Duplex, { tunnel: Entrance; address: string }>();
+export class RequestOrigins {
+  readonly #tunnelled = new WeakMap<Duplex, { tunnel: TunnelInfo; address: string }>();
 
   constructor(
     private readonly listener: { onLoopback: boolean; scheme: string },
     private readonly settings: () => Settings,
   ) {}
 
-  mark(stream: Duplex, tunnel: Entrance, address: string): void {
+  mark(stream: Duplex, tunnel: TunnelInfo, address: string): void {
     this.#tunnelled.set(stream, { tunnel, address });
   }
 
-  of({ socket, headers }: IncomingMessage): Arrival {
+  of({ socket, headers }: IncomingMessage): RequestOrigin {
     const { publicUrl, http } = this.settings();
     const { tunnel, address: peer = socket.remoteAddress ?? '' } = this.#tunnelled.get(socket) ?? {};
     const host = (headers.host ?? '').toLowerCase();
@@ -58,7 +58,7 @@ export class Arrivals {
     const forwarded = FORWARDING.some((header) => headers[header] !== undefined);
     const direct = `${this.listener.scheme}://${host}`;
     if (!tunnel && !forwarded && this.listener.onLoopback && isLoopbackName(name))
-      return { local: true, address: peer, origin: direct, tunnel };
+      return { local: true, address: peer, baseUrl: direct, tunnel };
 
     // Only what a hop that we trust has added is believed, from the last one back.
     const hops = String(headers['x-forwarded-for'] ?? '')
@@ -73,11 +73,11 @@ export class Arrivals {
     const named = ours.find((origin) => origin.endsWith(`//${host}`));
     // An address is ours for certain: only a name can be pointed at us by a stranger.
     const isAddress = isIP(name.replace(/^\[|\]$/g, '')) !== 0 || isLoopbackName(name);
-    const origin =
+    const baseUrl =
       named ??
       (tunnel || isAddress ? ours[0] : undefined) ??
       (isAddress ? (tunnel ? `http://${host}` : direct) : undefined);
-    return { local: false, address, origin, tunnel };
+    return { local: false, address, baseUrl, tunnel };
   }
 }
 

@@ -17,7 +17,7 @@ interface Subscription {
 }
 
 /** What clients have asked of a server that outlasts a call, and is asked again of each new process. */
-export class StandingOrders {
+export class RestoredSubscriptions {
   readonly #connections = new Set<Connection>();
   readonly #subscriptions = new Map<string, Subscription>();
   readonly #levels = new Map<string, LogLevel>();

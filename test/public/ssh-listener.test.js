@@ -17,7 +17,8 @@ const groups = { g: { include: ['s__echo', 's__sleep'] } };
 
 async function serveSsh(here, settings) {
   const gateway = await here.configure(SERVERS, { groups, ...settings }).serve({ args: ['--ssh-port', '0'] });
-  const [port, hostKey] = [await gateway.printed(/(?<=SSH is on port )\d+/), await gateway.printed(/SHA256:\S+/)];
+  const port = await gateway.printed(/(?<=SSH is on port )\d+/);
+  const hostKey = await gateway.printed(/SHA256:\S+/);
   const options = [
     '-F',
     'none',
@@ -73,7 +74,8 @@ test('ssh itself gets MCP, each key as its own caller, and nothing else', async 
 
 test("a public key with another's signature is refused, and a key that is taken out loses its connection", async () => {
   const here = world();
-  const [mine, forger] = [await makeKey(here, 'mine'), await makeKey(here, 'forger')];
+  const mine = await makeKey(here, 'mine');
+  const forger = await makeKey(here, 'forger');
   here.write('authorized_keys', mine.public);
   const { port } = await serveSsh(here);
   const signIn = (key) =>
@@ -114,7 +116,8 @@ test('connect enrols by invitation or approval, and never unasked', async () => 
   const here = world();
   const { gateway, port } = await serveSsh(here, { sshServer: { enrolment: true } });
   const args = ['connect', `ssh://mcp@127.0.0.1:${port}`, '--enrol', gateway.origin];
-  const [invited, applicant] = [world(), world()];
+  const invited = world();
+  const applicant = world();
   const env = { TRUNKLINE_INVITATION: (await here.run(['key', 'invite', 'lab', '--group', 'g'])).stdout };
   expect(await (await connect(invited, { args, env })).toolNames()).toEqual([
     's__sleep',
@@ -140,7 +143,7 @@ test('connect enrols by invitation or approval, and never unasked', async () => 
   );
 });
 
-test("Pinggy's tcp type leads to the SSH way in", async () => {
+test("Pinggy's tcp type leads to the SSH listener", async () => {
   const here = world();
   const key = await makeKey(here, 'key');
   here.write('authorized_keys', key.public);

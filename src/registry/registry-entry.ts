@@ -1,7 +1,7 @@
 import { placeholdersIn, runSchema, type Parameter, type Run } from '../config/entries/entry-schema.js';
 
 /** A server that could be added, from any source. */
-export interface Offer {
+export interface RegistryEntry {
   name: string;
   title: string;
   description: string;
@@ -23,7 +23,7 @@ export interface Offer {
 
 /** What one source gave. */
 export interface Listing {
-  offers: Offer[];
+  entries: RegistryEntry[];
   /** The source has more. */
   isPartial?: boolean | undefined;
   /** Why it could not be read to the end. */
@@ -34,9 +34,9 @@ export type Fields = Record<string, unknown>;
 
 /** Checks what `make` gives, and keeps the parameters that it uses. */
 export function withRun(
-  about: Omit<Offer, 'run' | 'tried' | 'parameters'>,
+  about: Omit<RegistryEntry, 'run' | 'tried' | 'parameters'>,
   make: (parameters: Record<string, Parameter>, caveats: string[]) => object,
-): Offer {
+): RegistryEntry {
   const all: Record<string, Parameter> = {};
   const caveats: string[] = [];
   const unusable = (fault: string) => ({ ...about, tried: false, parameters: {}, fault });
@@ -59,7 +59,7 @@ export function withRun(
   }
 }
 
-export function skippedEntry(name: string, source: string, fault: string): Offer {
+export function skippedEntry(name: string, source: string, fault: string): RegistryEntry {
   return { name, title: name, description: '', tags: [], source, tried: false, parameters: {}, fault, skipped: true };
 }
 

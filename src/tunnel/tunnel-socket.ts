@@ -3,7 +3,7 @@ import type { ClientChannel } from 'ssh2';
 import { asSocket } from '../ssh/as-socket.js';
 
 /** A forwarded channel, with what Node's HTTP server needs of a socket to be rid of one that is idle or done. */
-export function visitorSocket(channel: ClientChannel): Duplex {
+export function tunnelSocket(channel: ClientChannel): Duplex {
   const socket = asSocket(channel, channel, () => channel.close());
   let idle: NodeJS.Timeout | undefined;
   // Nobody is left to answer, so what is unread need not be read.

@@ -1,6 +1,6 @@
 import { Text } from '@mantine/core';
 import { useLayoutEffect, useRef } from 'react';
-import type { Journal } from '../api/replies.js';
+import type { ServerLog } from '../api/replies.js';
 import { at } from '../api/request.js';
 import { useReply } from '../api/use-reply.js';
 import { Block } from '../parts/block.js';
@@ -12,7 +12,7 @@ import { StateBadge } from '../parts/state-badge.js';
 import { usePages } from '../parts/use-pages.js';
 
 export function HealthHistory({ name }: { name: string }) {
-  const reading = useReply<Journal>(at`/servers/${name}/journal?kind=state&limit=20`);
+  const reading = useReply<ServerLog>(at`/servers/${name}/journal?kind=state&limit=20`);
   const { rows, turner } = usePages(reading.data?.entries.toReversed() ?? [], 5, name);
   return (
     <Panel title="Health history">
@@ -46,7 +46,7 @@ function Change({ text }: { text: string }) {
 }
 
 export function LiveOutput({ name }: { name: string }) {
-  const reading = useReply<Journal>(at`/servers/${name}/journal?kind=output&limit=300`);
+  const reading = useReply<ServerLog>(at`/servers/${name}/journal?kind=output&limit=300`);
   return (
     <Panel title="Output" aside={<Aside>stderr, live</Aside>}>
       <Loaded from={reading}>
@@ -63,7 +63,7 @@ export function LiveOutput({ name }: { name: string }) {
 }
 
 /** Follows the end, unless the reader has scrolled away from it. */
-function Lines({ entries }: Journal) {
+function Lines({ entries }: ServerLog) {
   const block = useRef<HTMLPreElement>(null);
   const follows = useRef(true);
   useLayoutEffect(() => {
