@@ -1,5 +1,5 @@
 import { isRecord } from '../protocol/raw-object.js';
-import type { StoredEndpoint } from '../store/application-store.js';
+import type { StoredEndpoint } from './application-store.js';
 
 type RestEndpoint = Extract<StoredEndpoint, { type: 'rest' }>;
 

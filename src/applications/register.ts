@@ -1,5 +1,5 @@
 import { UsageError } from '../config/problems.js';
-import type { StoredApplication, StoredEndpoint, StoredEnvironment } from '../store/application-store.js';
+import type { StoredApplication, StoredEndpoint, StoredEnvironment } from './application-store.js';
 import { isAllowed } from './allowed-hosts.js';
 import { MOST_ENDPOINTS } from './endpoint-schema.js';
 

@@ -1,6 +1,6 @@
 import { UsageError } from '../config/problems.js';
 import { parseDuration } from '../config/units.js';
-import { NEVER } from '../store/credentials.js';
+import { NEVER } from './credentials.js';
 import type { Store } from '../store/open-store.js';
 import { credentialsIn, KEY_NAME, newSecret, type Claims } from './identity.js';
 

@@ -5,7 +5,7 @@ import type { WrapperConfig } from '../config/routing-schema.js';
 import type { Settings } from '../config/settings-schema.js';
 import type { Requester } from '../gateway/call.js';
 import type { RawObject } from '../protocol/raw-object.js';
-import { ChecklistStore } from '../store/checklist-store.js';
+import { ChecklistStore } from './checklist-store.js';
 import { durable, type Store } from '../store/open-store.js';
 import { applyDetails, memberNames, type Actor } from './changes.js';
 import { plain, theOne } from './match.js';

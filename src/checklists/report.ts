@@ -1,5 +1,5 @@
 import type { FileRef } from '../gateway/file-keeper.js';
-import type { Change } from '../store/checklist-store.js';
+import type { Change } from './checklist-store.js';
 import { escapeHtml as html } from '../text/html.js';
 import type { Item, Run } from './run.js';
 

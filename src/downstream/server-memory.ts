@@ -1,7 +1,7 @@
 import type { Catalog } from '../gateway/catalog.js';
 import type { Logger } from '../log/logger.js';
 import type { Era } from '../protocol/revisions.js';
-import type { ServerFacts } from '../store/server-facts.js';
+import type { ServerFacts } from './server-facts.js';
 import { messageOf } from '../text/message-of.js';
 
 export interface KeptFailure {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { ListedName } from '../store/listed-names.js';
+import type { ListedName } from './listed-names.js';
 import { cleanToolName } from '../text/tool-names.js';
 
 export type Wish = Omit<ListedName, 'kind' | 'name'>;

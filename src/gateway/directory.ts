@@ -5,7 +5,7 @@ import { within } from '../lifetime/deadline.js';
 import { memory } from '../lifetime/memory-budget.js';
 import type { Logger } from '../log/logger.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
-import type { ListedName, ListedNames } from '../store/listed-names.js';
+import type { ListedName, ListedNames } from './listed-names.js';
 import { messageOf } from '../text/message-of.js';
 import { assignNames, identity, PROMPT_NAME_RULES, shortened, toolNameRules } from './assign-names.js';
 import type { View } from './call.js';

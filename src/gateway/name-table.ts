@@ -1,4 +1,4 @@
-import type { ListedName } from '../store/listed-names.js';
+import type { ListedName } from './listed-names.js';
 import { assignNames, identity, type NameRules, type Wish } from './assign-names.js';
 import type { Catalog, Item } from './catalog.js';
 import { fullName, type Source } from './source.js';

@@ -1,7 +1,7 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import { backoff } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import type { Claimed, DeferredRequests } from '../store/deferred-requests.js';
+import type { Claimed, DeferredRequests } from './deferred-requests.js';
 import { messageOf } from '../text/message-of.js';
 import type { Ask } from './conversation.js';
 import { ModelError } from './model-request.js';

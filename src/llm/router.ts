@@ -2,7 +2,7 @@ import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Logger } from '../log/logger.js';
-import type { Ledger } from '../store/spend-ledger.js';
+import type { Ledger } from './spend/spend-ledger.js';
 import type { Tables } from '../store/tables.js';
 import { AnswerCache } from './answer-cache.js';
 import { answerChecker, evasionFinder } from './answer-check.js';

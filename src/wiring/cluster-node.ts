@@ -5,7 +5,7 @@ import { bestOf, type ServerStatus } from '../downstream/server-status.js';
 import type { Cancellation } from '../lifetime/cancellation.js';
 import { startTimer } from '../lifetime/deadline.js';
 import { NODE } from '../lifetime/node-id.js';
-import { ApplicationStore } from '../store/application-store.js';
+import { ApplicationStore } from '../applications/application-store.js';
 import { Documents } from '../store/documents.js';
 import { REVISION } from '../store/revision.js';
 import { runningGateways } from '../store/running-gateways.js';

@@ -4,7 +4,7 @@ import type { Config } from '../config/load-config.js';
 import type { Environment } from '../config/locations.js';
 import { startTimer } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
-import type { StoredApplication } from '../store/application-store.js';
+import type { StoredApplication } from '../applications/application-store.js';
 import type { Bus } from '../store/bus/bus.js';
 import { isPostgres, StoreUnavailable } from '../store/dialects.js';
 import { OtherMasterKey } from '../store/key-check.js';
@@ -53,7 +53,7 @@ export class ConfigSource {
     // With no revision, nothing has ever been registered.
     if (revision === undefined) return { config, fault };
     const [{ ApplicationStore }, { withApplications }] = await Promise.all([
-      import('../store/application-store.js'),
+      import('../applications/application-store.js'),
       import('../applications/as-servers.js'),
     ]);
     const stored = await new ApplicationStore(db, sealer('application'))

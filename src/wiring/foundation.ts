@@ -13,7 +13,7 @@ import { setParsedSizeLimit } from '../protocol/parsed-size.js';
 import type { Bus } from '../store/bus/bus.js';
 import { LocalBus } from '../store/bus/local-bus.js';
 import { isPostgres } from '../store/dialects.js';
-import { ListedNames } from '../store/listed-names.js';
+import { ListedNames } from '../gateway/listed-names.js';
 import { loadMasterKey } from '../store/master-key.js';
 import { emptyStore, openStore, type Store } from '../store/open-store.js';
 import { adoptRestored } from '../store/restored-scope.js';

@@ -5,7 +5,7 @@ import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
 import { Documents } from '../store/documents.js';
 import type { Store } from '../store/open-store.js';
-import { SpendLedger } from '../store/spend-ledger.js';
+import { SpendLedger } from '../llm/spend/spend-ledger.js';
 import type { Tables } from '../store/tables.js';
 import type { AlertReadings } from '../telemetry/conditions.js';
 import type { Otlp } from '../telemetry/otlp.js';

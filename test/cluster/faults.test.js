@@ -14,7 +14,7 @@ import { openPostgres } from '../../src/store/open-postgres.ts';
 import { openStore } from '../../src/store/open-store.ts';
 import { markChanged } from '../../src/store/revision.ts';
 import { Sealer } from '../../src/store/sealer.ts';
-import { SpendLedger } from '../../src/store/spend-ledger.ts';
+import { SpendLedger } from '../../src/llm/spend/spend-ledger.ts';
 import { UsageRecorder } from '../../src/usage/usage-recorder.ts';
 import { usageReport } from '../../src/usage/usage-report.ts';
 import { eventually, world } from '../support/world.js';

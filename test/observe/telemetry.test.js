@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { execa } from 'execa';
 import { describe, expect, test } from 'vitest';
 import { openStore } from '../../src/store/open-store.ts';
-import { SpendLedger } from '../../src/store/spend-ledger.ts';
+import { SpendLedger } from '../../src/llm/spend/spend-ledger.ts';
 import { Tally } from '../../src/telemetry/tally.ts';
 import { startModel } from '../support/model-server.js';
 import { raw, ROOT } from '../support/paths.js';

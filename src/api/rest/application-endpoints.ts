@@ -6,7 +6,7 @@ import { labelOf } from '../../applications/health-checks.js';
 import { register, requireAllowed } from '../../applications/register.js';
 import { credentialsIn, newSecret } from '../../auth/identity.js';
 import { duration, webUrl } from '../../config/fields.js';
-import type { StoredApplication, StoredEnvironment } from '../../store/application-store.js';
+import type { StoredApplication, StoredEnvironment } from '../../applications/application-store.js';
 import type { Database } from '../../store/tables.js';
 import { HttpError } from '../read-json.js';
 import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';

@@ -5,7 +5,7 @@ import { progressOf, statusOf } from '../../checklists/status.js';
 import { plainRequest } from '../../gateway/plain-request.js';
 import { isError, textOf } from '../../gateway/tool-facts.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { ChecklistStore } from '../../store/checklist-store.js';
+import { ChecklistStore } from '../../checklists/checklist-store.js';
 import { durable } from '../../store/open-store.js';
 import { HttpError } from '../read-json.js';
 import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';

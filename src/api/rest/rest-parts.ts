@@ -9,11 +9,11 @@ import type { Gateway } from '../../gateway/gateway.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import type { Models } from '../../llm/models.js';
 import type { Logger } from '../../log/logger.js';
-import type { ApplicationStore } from '../../store/application-store.js';
+import type { ApplicationStore } from '../../applications/application-store.js';
 import type { AuditLog } from '../../store/audit-log.js';
 import type { Store } from '../../store/open-store.js';
 import type { ServerLogStore } from '../../store/server-log-store.js';
-import type { ToolPins } from '../../store/tool-pins.js';
+import type { ToolPins } from '../../downstream/catalog/tool-pins.js';
 import type { Readings } from '../../telemetry/measures.js';
 import type { Delegated, Outcome } from './run-endpoint.js';
 

@@ -6,7 +6,7 @@ import {
 } from '@modelcontextprotocol/sdk/server/auth/errors.js';
 import type { OAuthServerProvider } from '@modelcontextprotocol/sdk/server/auth/provider.js';
 import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
-import type { Credentials } from '../../store/credentials.js';
+import type { Credentials } from '../credentials.js';
 import type { Authenticator } from '../authenticator.js';
 import { credentialsIn, newSecret, type Claims } from '../identity.js';
 

@@ -1,7 +1,7 @@
 import { createTwoFilesPatch } from 'diff';
 import { fullName } from '../../gateway/source.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
-import type { Pin, ToolPins } from '../../store/tool-pins.js';
+import type { Pin, ToolPins } from './tool-pins.js';
 import { HIDDEN } from './pin-screen.js';
 
 /** The changed definitions of these servers' tools, each with its full name and a diff in which nothing is hidden. */

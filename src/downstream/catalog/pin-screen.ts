@@ -2,7 +2,7 @@ import type { Catalog } from '../../gateway/catalog.js';
 import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
-import type { Pin, ToolPins } from '../../store/tool-pins.js';
+import type { Pin, ToolPins } from './tool-pins.js';
 import { messageOf } from '../../text/message-of.js';
 
 export interface Flag {

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import type { HttpLaunch } from '../../config/launch.js';
 import { formatDuration } from '../../config/units.js';
 import { within } from '../../lifetime/deadline.js';
-import { PENDING_LIFETIME } from '../../store/sign-in-store.js';
+import { PENDING_LIFETIME } from './sign-in-store.js';
 import { messageOf } from '../../text/message-of.js';
 import { openBrowser } from './open-browser.js';
 import { settingsOf, type SignInTarget } from './records.js';

@@ -3,7 +3,7 @@ import type { Logger } from '../../log/logger.js';
 import type { Redactor } from '../../log/redactor.js';
 import { durable, type Store } from '../../store/open-store.js';
 import type { Sealer } from '../../store/sealer.js';
-import type { SignInStore } from '../../store/sign-in-store.js';
+import type { SignInStore } from './sign-in-store.js';
 import type { SshLinks } from '../transport/ssh-links.js';
 import type { Kept } from './records.js';
 import { ServerSignIn, type ServerSignInOptions } from './server-sign-in.js';
@@ -72,7 +72,7 @@ export class SignIns {
   async #open(): Promise<SignInStore<Kept>> {
     if (this.#store) return this.#store;
     const { store, sealer } = this.options;
-    const { SignInStore } = await import('../../store/sign-in-store.js');
+    const { SignInStore } = await import('./sign-in-store.js');
     const db = durable(typeof store === 'function' ? await (this.#opened ??= store()) : store);
     const checked = typeof sealer === 'function' ? await sealer(db) : sealer;
     return (this.#store = new SignInStore(db, checked));

@@ -2,7 +2,7 @@ import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
 import type { Bus } from '../../store/bus/bus.js';
 import type { Logger } from '../../log/logger.js';
-import type { Account, Ledger } from '../../store/spend-ledger.js';
+import type { Account, Ledger } from './spend-ledger.js';
 import { messageOf } from '../../text/message-of.js';
 import { ModelError, type Spender } from '../model-request.js';
 import { costOf, priceOf, type Work } from './prices.js';

@@ -4,7 +4,7 @@ import { within } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import type { Bus } from '../../store/bus/bus.js';
 import { StoreUnavailable } from '../../store/dialects.js';
-import type { Account, Ledger, SpendLedger } from '../../store/spend-ledger.js';
+import type { Account, Ledger, SpendLedger } from './spend-ledger.js';
 
 /** Longer than any period. The hold of a node that died stays, since its money may have been spent. */
 const HOLD_TTL = 32 * 86_400_000;

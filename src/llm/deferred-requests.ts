@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { lock } from './dialects.js';
-import { otherMasterKey } from './key-check.js';
-import type { Sealer } from './sealer.js';
-import type { Database } from './tables.js';
+import { lock } from '../store/dialects.js';
+import { otherMasterKey } from '../store/key-check.js';
+import type { Sealer } from '../store/sealer.js';
+import type { Database } from '../store/tables.js';
 
 export type Collected = { status: 'queued' } | { status: 'done' | 'failed'; outcome: object };
 

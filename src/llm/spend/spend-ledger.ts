@@ -1,5 +1,5 @@
-import type { Database } from './tables.js';
-import { writeOnce } from './write-once.js';
+import type { Database } from '../../store/tables.js';
+import { writeOnce } from '../../store/write-once.js';
 
 /** What one scope, such as a caller, has spent in one day or month. */
 export interface Account {

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { inChunks } from './open-store.js';
-import type { Database, Tables } from './tables.js';
+import { inChunks } from '../../store/open-store.js';
+import type { Database, Tables } from '../../store/tables.js';
 
 export type Pin = Omit<Tables['pins'], 'config'>;
 

@@ -1,6 +1,6 @@
-import { lock } from './dialects.js';
-import { inChunks } from './open-store.js';
-import type { Database, Tables } from './tables.js';
+import { lock } from '../store/dialects.js';
+import { inChunks } from '../store/open-store.js';
+import type { Database, Tables } from '../store/tables.js';
 
 export type ListedName = Omit<Tables['listed_names'], 'listed_at'>;
 

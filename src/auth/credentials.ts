@@ -1,8 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { lock } from './dialects.js';
-import { Documents } from './documents.js';
-import { inChunks } from './open-store.js';
-import type { Database, Tables } from './tables.js';
+import { lock } from '../store/dialects.js';
+import { Documents } from '../store/documents.js';
+import { inChunks } from '../store/open-store.js';
+import type { Database, Tables } from '../store/tables.js';
 
 export type Kind = Tables['credentials']['kind'];
 

@@ -1,8 +1,8 @@
-import { lock } from './dialects.js';
-import { otherMasterKey } from './key-check.js';
-import { markChanged } from './revision.js';
-import type { Sealer } from './sealer.js';
-import type { Database } from './tables.js';
+import { lock } from '../store/dialects.js';
+import { otherMasterKey } from '../store/key-check.js';
+import { markChanged } from '../store/revision.js';
+import type { Sealer } from '../store/sealer.js';
+import type { Database } from '../store/tables.js';
 
 /* These are a stored format: members may be added, and none may change its meaning. */
 

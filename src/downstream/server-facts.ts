@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Database } from './tables.js';
+import type { Database } from '../store/tables.js';
 
 const KEPT_FOR = 30 * 86_400_000;
 

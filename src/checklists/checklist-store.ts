@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { formatSize } from '../config/units.js';
-import { inChunks } from './open-store.js';
-import type { Database, Tables } from './tables.js';
+import { inChunks } from '../store/open-store.js';
+import type { Database, Tables } from '../store/tables.js';
 
 export interface Change {
   at: string;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Documents } from './documents.js';
-import type { Sealer } from './sealer.js';
-import type { Database } from './tables.js';
+import { Documents } from '../../store/documents.js';
+import type { Sealer } from '../../store/sealer.js';
+import type { Database } from '../../store/tables.js';
 
 /** How long a person has to finish a sign-in. */
 export const PENDING_LIFETIME = 600_000;
