@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build, transform } from 'esbuild';
+import { bundledFiles } from './bundled-packages.js';
 
 const OUTPUT = { target: ['chrome120', 'firefox121', 'safari17.2'], minify: true, legalComments: 'none' };
 
@@ -22,9 +23,7 @@ export async function buildConsole(root, dist) {
     write: false,
     metafile: true,
   });
-  const inputs = Object.entries(Object.values(metafile.outputs)[0].inputs).flatMap(([path, { bytesInOutput }]) =>
-    bytesInOutput > 0 ? path : [],
-  );
+  const inputs = bundledFiles(metafile);
   const sheets = [...mantineSheets(inputs, read), read('src/console/console.css'), read('src/console/narrow.css')];
   const files = {
     js: outputFiles[0].text,

@@ -4,9 +4,13 @@ import { createHash } from 'node:crypto';
 import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, join } from 'node:path';
-import { build, transform } from 'esbuild';
+import { build } from 'esbuild';
 import { parse } from 'yaml';
+import { billOfMaterials } from './bill-of-materials.js';
 import { buildConsole } from './build-console.js';
+import { bundledFiles, bundledPackages } from './bundled-packages.js';
+import { convertChunk } from './convert-chunk.js';
+import { licenceNotices } from './licence-notices.js';
 import { lazyEntries, oneStartChunk, ownZod } from './start-up-plugins.js';
 
 const root = join(import.meta.dirname, '..');
@@ -37,18 +41,24 @@ mkdirSync(join(dist, 'chunks'), { recursive: true });
 writeFileSync(join(dist, 'package.json'), '{ "type": "commonjs" }\n');
 const [{ inputs, digest }, consoleInputs] = await Promise.all([writeChunks(), buildConsole(root, dist)]);
 writeLibraryEntry();
-writeLicences([...inputs, ...consoleInputs, ...copyWindowsAddons()]);
+const command = await buildCommand(digest);
+writeThirdParty([...inputs, ...consoleInputs, ...command.inputs], copyWindowsAddons());
 await writeEditorSchema();
 await writeRegistry();
 // Last, because its age says whether the build is whole and current.
-const define = { ...bundling.define, BUILD_ID: JSON.stringify(digest) };
-await build({
-  ...bundling,
-  define,
-  format: 'cjs',
-  entryPoints: ['src/cli/main.ts'],
-  outfile: join(dist, 'trunkline.js'),
-});
+writeFileSync(join(dist, 'trunkline.js'), command.code, { mode: 0o755 });
+
+async function buildCommand(buildId) {
+  const { outputFiles, metafile } = await build({
+    ...bundling,
+    define: { ...bundling.define, BUILD_ID: JSON.stringify(buildId) },
+    format: 'cjs',
+    entryPoints: ['src/cli/main.ts'],
+    write: false,
+    metafile: true,
+  });
+  return { code: outputFiles[0].text, inputs: bundledFiles(metafile) };
+}
 
 /** esbuild splits only ES modules, so the chunks are converted afterwards. */
 async function writeChunks() {
@@ -66,35 +76,28 @@ async function writeChunks() {
         ...(await lazyEntries(sources)).filter((path) => path !== 'src/cli/program.ts'),
       ]),
     ],
-    outdir: dist,
+    // The conversion minifies. Until then the lines are short, so an edit to one moves little in the source map.
+    minifyWhitespace: false,
+    sourcemap: 'external',
+    sourcesContent: false,
+    // Nothing is written here. It makes the maps name their sources from the root.
+    outdir: root,
     write: false,
     metafile: true,
   });
+  const textOf = new Map(outputFiles.map(({ path, text }) => [path, text]));
+  const paths = [...textOf.keys()].filter((path) => path.endsWith('.js'));
+  const chunks = await Promise.all(
+    paths.map((path) => convertChunk(textOf.get(path), textOf.get(`${path}.map`), output)),
+  );
   const hash = createHash('sha256');
-  for (const { path, text } of outputFiles) {
-    const { code } = await transform(text, {
-      ...output,
-      logLevel: 'error',
-      format: 'cjs',
-      supported: { 'dynamic-import': false },
-    });
-    // esbuild wraps the exports' getters in getters that share one slow lookup, which every call between chunks would pay.
-    const direct = code.replace(
-      'module.exports=__toCommonJS(stdin_exports);',
-      'module.exports=Object.defineProperty(stdin_exports,"__esModule",{value:true});',
-    );
-    // As ASCII a source takes one byte a character in memory. Only regular expressions are not so already.
-    const ascii = direct.replace(
-      /[\u0080-\uffff]/g,
-      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
-    const url = ascii.includes('__fileUrl')
-      ? 'const __fileUrl=require("node:url").pathToFileURL(__filename).href;'
-      : '';
-    writeFileSync(join(dist, 'chunks', basename(path)), `"use strict";${url}${ascii}`);
-    hash.update(ascii);
+  for (const [index, { code, map }] of chunks.entries()) {
+    const file = join(dist, 'chunks', basename(paths[index]));
+    writeFileSync(file, code);
+    writeFileSync(`${file}.map`, map);
+    hash.update(code);
   }
-  return { inputs: Object.keys(metafile.inputs), digest: hash.digest('hex') };
+  return { inputs: bundledFiles(metafile), digest: hash.digest('hex') };
 }
 
 function writeLibraryEntry() {
@@ -112,10 +115,18 @@ function writeLibraryEntry() {
 /** Koffi lets Node call Windows's own functions. Its package has an addon for every platform, and we need two. */
 function copyWindowsAddons() {
   return ['x64', 'arm64'].map((arch) => {
-    const addon = `node_modules/koffi/build/koffi/win32_${arch}/koffi.node`;
-    cpSync(join(root, addon), join(dist, 'windows', `koffi-${arch}.node`));
-    return addon;
+    const from = `node_modules/koffi/build/koffi/win32_${arch}/koffi.node`;
+    const to = `dist/windows/koffi-${arch}.node`;
+    cpSync(join(root, from), join(root, to));
+    return { from, to };
   });
+}
+
+/** Says what is bundled, since npm cannot see it, and passes on the licences that ask to travel with the code. */
+function writeThirdParty(files, addons) {
+  const packages = bundledPackages(root, [...files, ...addons.map(({ from }) => from)]);
+  writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), licenceNotices(root, packages));
+  writeFileSync(join(dist, 'bom.cdx.json'), `${JSON.stringify(billOfMaterials(root, packages, addons), null, 2)}\n`);
 }
 
 /** Runs a module of the source. */
@@ -144,15 +155,4 @@ async function writeRegistry() {
       return data;
     });
   writeFileSync(join(dist, 'registry.json'), JSON.stringify(entries));
-}
-
-/** The licences of the bundled libraries ask to travel with their code. */
-function writeLicences(paths) {
-  const folders = new Set(paths.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
-  const notices = [...folders].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
-    const file = readdirSync(join(root, folder)).find((each) => /^licen[cs]e/i.test(each));
-    return `${name} ${version}\n\n${file ? readFileSync(join(root, folder, file), 'utf8').trim() : license}\n`;
-  });
-  writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), notices.join(`\n${'-'.repeat(80)}\n\n`));
 }

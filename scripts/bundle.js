@@ -43,7 +43,7 @@ const manifest = {
 
 const folder = mkdtempSync(join(tmpdir(), 'trunkline-bundle-'));
 try {
-  for (const path of ['dist', 'LICENSE', 'README.md'])
+  for (const path of ['dist', 'LICENSE', 'README.md', 'SECURITY.md'])
     cpSync(join(root, path), join(folder, path), { recursive: true });
   writeFileSync(join(folder, 'manifest.json'), JSON.stringify(manifest, null, 2));
   // Packing validates the manifest.

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 
 const root = join(import.meta.dirname, '..');
 const INSTALLING = 'TRUNKLINE_PREPARE_INSTALLING';
+/** Optional for a user, but the build bundles its JavaScript. npm removes all of it when its addon does not compile. */
+const SQLITE = 'better-sqlite3';
 
 // To prepare a git URL, npm runs `npm install` in a temporary clone, and hands `--global` on to it. That links the
 // clone into the global folder, and the real installation then fails on a link to a folder that is gone.
@@ -29,7 +31,7 @@ function isInstalled(folder) {
   return Object.entries(read('package-lock.json').packages).every(
     ([path, { version, optional }]) =>
       path === '' ||
-      optional ||
+      (optional && !(folder === root && path === `node_modules/${SQLITE}`)) ||
       (existsSync(join(folder, path, 'package.json')) && read(`${path}/package.json`).version === version),
   );
 }
@@ -41,13 +43,27 @@ function install(folder) {
     ([name]) => !/^npm_config_(global|location|(local_)?prefix|dry_run)$/i.test(name),
   );
   const env = { ...Object.fromEntries(inherited), [INSTALLING]: '1' };
+  const options = { cwd: folder, env, shell: process.platform === 'win32' };
+  const quietly = ['--no-audit', '--no-fund', '--loglevel=error'];
+  run('npm', ['ci', '--include=dev', '--include=optional', '--ignore-scripts', ...quietly], options);
+  if (folder !== root) return;
+  if (!existsSync(join(root, 'node_modules', SQLITE))) {
+    console.error(
+      `The build needs ${SQLITE}, which npm does not install for Node ${process.version}. Use an LTS release.`,
+    );
+    process.exit(1);
+  }
   // Only a package that is being packed can do without its native addon, which may take minutes to compile.
-  const scripts = folder === root && process.env.npm_lifecycle_event !== 'prepare' ? [] : ['--ignore-scripts'];
-  run('npm', ['ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error', ...scripts], {
-    cwd: folder,
-    env,
-    shell: process.platform === 'win32',
-  });
+  if (process.env.npm_lifecycle_event !== 'prepare') compileAddon(options);
+}
+
+function compileAddon(options) {
+  const { status } = spawnSync('npm', ['rebuild', SQLITE, '--loglevel=error'], { stdio: ['ignore', 2, 2], ...options });
+  if (status === 0) return;
+  console.error(
+    `${SQLITE} did not compile. Trunkline runs without it on Node 22.13 or later, but the tests need it. ` +
+      `Install Python, make and a C++ compiler, then run: npm rebuild ${SQLITE}`,
+  );
 }
 
 function isBuilt() {

@@ -1,6 +1,6 @@
 // Installs the package outside the checkout, as a user would. It takes minutes where the SQLite addon has to be compiled, so `npm test` leaves it to CI.
-import { lstatSync } from 'node:fs';
-import { delimiter, dirname } from 'node:path';
+import { existsSync, lstatSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { official, ROOT } from './support/paths.js';
@@ -13,11 +13,18 @@ const env = Object.fromEntries(
 );
 const npm = (cwd, ...args) => execa('npm', args, { cwd, env, extendEnv: false });
 
-/** The project's install covers the addon. With no addon, Node 22's own SQLite is used. */
+/** The project's install covers the addon. Here it fails to compile, for want of Node's headers, and Node 22's own SQLite is used. */
 async function packAndInstall(here, ...source) {
   const packed = await npm(ROOT, 'pack', '--silent', '--pack-destination', here.home, ...source);
   const prefix = here.path('prefix');
-  await npm(here.home, 'install', '--global', '--ignore-scripts', '--prefix', prefix, here.path(packed.stdout));
+  await execa('npm', ['install', '--global', '--prefix', prefix, here.path(packed.stdout)], {
+    cwd: here.home,
+    env: { ...env, npm_config_build_from_source: 'true', npm_config_nodedir: here.path('no-headers') },
+    extendEnv: false,
+  });
+  const installed = join(prefix, 'lib/node_modules/trunkline');
+  expect(existsSync(join(installed, 'node_modules/better-sqlite3'))).toBe(false);
+  expect(existsSync(join(installed, 'SECURITY.md'))).toBe(true);
   here.env.PATH = `${dirname(NODE_22)}${delimiter}${here.env.PATH}`;
   return here.path('prefix/bin/trunkline');
 }
