@@ -4,6 +4,7 @@ import { enrolmentRoutes } from '../auth/enrolment-routes.js';
 import { oauthRoutes, type OAuthParts } from '../auth/oauth/oauth-routes.js';
 import type { RouteFamily } from '../config/tunnel-schema.js';
 import type { Logger } from '../log/logger.js';
+import { logUnexpected } from '../log/unexpected.js';
 import type { RequestOrigin } from '../serve/http/request-origin.js';
 import { routeAt } from '../serve/http/routes.js';
 
@@ -29,7 +30,7 @@ export function signInApp(
   const onError: ErrorRequestHandler = (error: Error & { status?: number }, _, response, next) => {
     if (response.headersSent) return next(error);
     const status = error.status ?? (error instanceof URIError ? 400 : 500);
-    if (status >= 500) parts.log.error(`A sign-in failed: ${error.stack ?? error.message}`);
+    if (status >= 500) logUnexpected(parts.log, 'A sign-in failed', error);
     response.status(status).json({ error: status >= 500 ? 'server_error' : 'invalid_request' });
   };
   const app = express()

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
+import { CHUNKS_IN_STACKS } from '../log/chunk-name.js';
 
 /** The build replaces this with a digest of the chunks. V8 itself checks only a source's length. */
 declare const BUILD_ID: string;
@@ -45,7 +46,7 @@ export class ChunkLoader {
     const cachedData = (this.#cached ?? this.#read()).get(name);
     const script = new Script(
       `(function(exports,require,module,__filename,__dirname){${readFileSync(filename, 'latin1')}\n})`,
-      { filename, cachedData },
+      { filename: `${CHUNKS_IN_STACKS}/${name}`, cachedData },
     );
     this.#stale ||= !cachedData || script.cachedDataRejected === true;
     this.#scripts.set(name, script);

@@ -1,12 +1,15 @@
 import { ConfigError, UsageError } from '../config/problems.js';
+import { isBug } from '../log/unexpected.js';
 import { messageOf } from '../text/message-of.js';
 import { ExitCode } from './exit-code.js';
 import { printJson, warn } from './output.js';
+import { printStack } from './print-stack.js';
 
 /** Runs one command line, and ends the process when its output has left. */
 export async function run(argv: string[]): Promise<void> {
   // A reader that has seen enough, as `head` does, is no failure of ours.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  process.on('uncaughtException', crash);
   try {
     await dispatch(argv);
   } catch (error) {
@@ -26,11 +29,19 @@ async function dispatch(argv: string[]): Promise<void> {
   else await (await import('./program.js')).runProgram(argv);
 }
 
+/** Node would print the bundle's whole line, and secrets with the error. A gateway has its own listener, and goes on. */
+function crash(error: unknown): void {
+  if (process.listenerCount('uncaughtException') > 1) return;
+  printStack(error);
+  process.exit(ExitCode.failed);
+}
+
 function report(error: unknown, json: boolean): number {
   if (json)
     printJson({
       error: { message: messageOf(error), ...(error instanceof ConfigError && { problems: error.problems }) },
     });
-  warn(error instanceof ConfigError ? error.message : `trunkline: ${messageOf(error)}`);
+  if (isBug(error)) printStack(error);
+  else warn(error instanceof ConfigError ? error.message : `trunkline: ${messageOf(error)}`);
   return error instanceof ConfigError || error instanceof UsageError ? ExitCode.usage : ExitCode.failed;
 }

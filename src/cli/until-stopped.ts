@@ -1,5 +1,6 @@
 import { isatty } from 'node:tty';
 import type { App } from '../app.js';
+import { logUnexpected } from '../log/unexpected.js';
 
 /**
  * Reloads on SIGHUP, unless that means that our terminal has closed.
@@ -7,7 +8,7 @@ import type { App } from '../app.js';
  * children. Until then a stray error is logged, since one client's trouble must not end everyone's.
  */
 export function untilStopped(app: App): Promise<void> {
-  process.on('uncaughtException', (error) => app.log.error(`Unexpected error: ${error.stack ?? String(error)}`));
+  process.on('uncaughtException', (error) => logUnexpected(app.log, 'Unexpected error', error));
   return new Promise((resolve) => {
     let signalledAt: number | undefined;
     const onSignal = () => {

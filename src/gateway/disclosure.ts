@@ -2,6 +2,7 @@ import type { Config } from '../config/load-config.js';
 import { Cancelled } from '../lifetime/cancellation.js';
 import type { Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
+import { logUnexpected } from '../log/unexpected.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { messageOf } from '../text/message-of.js';
@@ -53,7 +54,7 @@ export class Disclosure {
 
   /** For a fault that nobody worded for a caller. It is logged here. */
   unexpected(error: unknown, reader: Reader): string {
-    this.parts.log.error(`A request failed: ${(error as Error | undefined)?.stack ?? String(error)}`);
+    logUnexpected(this.parts.log, 'A request failed', error);
     return reader?.admin ? this.text(messageOf(error), reader) : UNEXPECTED;
   }
 

@@ -41,6 +41,11 @@ export class Redactor {
     return clean.slice(-length).toWellFormed();
   }
 
+  /** For a text that no one redactor is in charge of. */
+  static redactAll(text: string): string {
+    return [...everyRedactor].reduce((clean, reference) => reference.deref()?.redact(clean) ?? clean, text);
+  }
+
   static #beforeCut(text: string, cutIn: (text: string) => number): string {
     const redactors = [...everyRedactor].flatMap((reference) => reference.deref() ?? []);
     let clean = text;

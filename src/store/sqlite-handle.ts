@@ -41,14 +41,18 @@ export function openSqlite(file: string, readOnly = false): SqliteHandle {
     // Hosts often run us under another Node than the one that the addon was built for.
     const builtIn = loadBuiltIn();
     if (builtIn) return new builtIn.DatabaseSync(file, { readOnly });
-    const cause = messageOf(error).split('\n')[0] ?? '';
-    throw new Error(
-      `better-sqlite3 does not load (${cause}); run "npm rebuild better-sqlite3" or use Node 22.13 or later`,
-      {
-        cause: error,
-      },
-    );
+    throw new Error(`better-sqlite3 does not load${adviceOn(error)}`, { cause: error });
   }
+}
+
+function adviceOn(error: unknown): string {
+  // The package is optional, and npm leaves it out without a word when it does not compile.
+  if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND')
+    return (
+      `, because its addon is not installed, and Node ${process.version} has no SQLite of its own. ` +
+      'Use Node 22.13 or later, or install Python, make and a C++ compiler and then install Trunkline again'
+    );
+  return ` (${messageOf(error).split('\n')[0] ?? ''}); run "npm rebuild better-sqlite3" or use Node 22.13 or later`;
 }
 
 /** Node warns of this module as it loads it. The user did not choose it, and can do nothing about the warning. */

@@ -7,7 +7,7 @@ import { stampOf } from '../config/watch-file.js';
 import type { Owner, ServerSetParts } from '../downstream/server-set.js';
 import { Directory } from '../gateway/directory.js';
 import { memory } from '../lifetime/memory-budget.js';
-import { createLogger, type Logger, type LogSettings } from '../log/logger.js';
+import { Logger, type LogSettings } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { setParsedSizeLimit } from '../protocol/parsed-size.js';
 import type { Bus } from '../store/bus/bus.js';
@@ -87,10 +87,16 @@ export async function layFoundation(options: AppOptions): Promise<Foundation> {
 
   const redactor = new Redactor();
   redactor.add(own.secrets);
-  const log = createLogger(() => {
-    const { level, format } = live.current.log;
-    return { level: level === 'info' ? (options.logLevel ?? level) : level, format };
-  }, redactor);
+  const logSettings: LogSettings = {
+    get level() {
+      const { level } = live.current.log;
+      return level === 'info' ? (options.logLevel ?? level) : level;
+    },
+    get format() {
+      return live.current.log.format;
+    },
+  };
+  const log = new Logger(logSettings, redactor);
   const newsOf = (service: string) => (fault?: string) => (fault ? log.error(fault) : log.info(`${service} is back.`));
 
   const masterKey = loadMasterKey(stateFolder, env);

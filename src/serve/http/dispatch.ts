@@ -3,6 +3,7 @@ import { unescape } from 'node:querystring';
 import type { Authenticator } from '../../auth/authenticator.js';
 import type { NodeCalls } from '../../cluster/node-calls.js';
 import type { Caller, View } from '../../gateway/call.js';
+import { logUnexpected } from '../../log/unexpected.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { StoreUnavailable } from '../../store/dialects.js';
 import type { Edge } from '../edge/edge.js';
@@ -129,7 +130,7 @@ export function dispatcher(
       return new Rejection(503, RpcError.from(`The key cannot be checked now: the gateway's store is unavailable.`), {
         'retry-after': '5',
       }).send(response);
-    edge.log.error(`A request failed: ${(error as Error).stack ?? String(error)}`);
+    logUnexpected(edge.log, 'A request failed', error);
     new Rejection(500, RpcError.from("The request failed. The gateway's log says why.")).send(response);
   };
   return (request, response) => {
