@@ -90,7 +90,9 @@ export class HttpSession {
       ? answer.code === ErrorCode.unsupportedVersion || answer.code === -32000
       : this.era === 'modern';
     const blamesSession = /session/i.test(text);
-    const mayBlameRequest = isOwn || method === 'ping' || (answer !== undefined && !blamesSession);
+    // Some servers give a bare 404 for a method that they lack, or a resource that they do not have.
+    const mayBeLacking = id !== undefined && !method?.startsWith('tools/');
+    const mayBlameRequest = isOwn || method === 'ping' || ((answer !== undefined || mayBeLacking) && !blamesSession);
     const isStale = this.id
       ? await this.#isForgotten(status, blamesSession, mayBlameRequest)
       : otherEra && (status === 400 || status === 404);
@@ -104,22 +106,26 @@ export class HttpSession {
 
   /** Servers disagree on the status for a lost session, and one bad call must not cost a session that holds state. */
   async #isForgotten(status: number, blamesSession: boolean, mayBlameRequest: boolean): Promise<boolean> {
-    if (status === 400 || status === 404) return !mayBlameRequest || ((await this.#refusesAll(status)) ?? true);
+    if (status === 400 || status === 404) {
+      // The first lists are asked for together, so one may be refused before any has been accepted.
+      return !mayBlameRequest || ((await this.#refusesAll(status, this.#harmless ?? 'tools/list')) ?? true);
+    }
     return (blamesSession || status === 410) && status !== 429 && (await this.#refusesAll(status)) === true;
   }
 
-  /** Whether a request that worked in this session now gets this status too. Nothing if there is none to try. */
-  async #refusesAll(status: number): Promise<boolean | undefined> {
-    if (!this.id || !this.#harmless) return undefined;
+  /** Whether a request that worked in this session now gets this status too. Nothing if that cannot be told. */
+  async #refusesAll(status: number, method = this.#harmless): Promise<boolean | undefined> {
+    if (!this.id || !method) return undefined;
     const request: HttpRequest = {
       method: 'POST',
       headers: this.headers(POST_HEADERS),
-      body: formatRequest(`"check-${++this.#checks}"`, this.#harmless, RawObject.EMPTY),
+      body: formatRequest(`"check-${++this.#checks}"`, method, RawObject.EMPTY),
       signal: AbortSignal.timeout(CHECK_TIMEOUT),
       optional: true,
     };
     const response = await this.client.request(request).catch(() => undefined);
-    if (response) discard(response);
-    return response?.statusCode === status;
+    if (!response) return undefined;
+    discard(response);
+    return response.statusCode === status;
   }
 }

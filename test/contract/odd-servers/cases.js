@@ -49,6 +49,17 @@ const badCall = (status) => ({
   },
   between: ({ call }) => call('bad').catch(() => {}),
 });
+/** It declares resources and prompts, and gives each request about them a bare status. */
+const lacking = (status) => ({
+  http: {
+    before: ({ response, message }) =>
+      /^(?:resources|prompts)\//.test(message.method) && response.writeHead(status).end(),
+    reply({ response, message, answer }) {
+      if (message.method === 'initialize') answer.result.capabilities = { tools: {}, resources: {}, prompts: {} };
+      response.writeHead(200, JSON_TYPE).end(JSON.stringify(answer));
+    },
+  },
+});
 const restarted = (forgotten, direct = []) => ({
   http: { forgotten: ({ response }) => forgotten(response) },
   direct,
@@ -162,6 +173,8 @@ export const USABLE = {
   'refuses one call with 404': badCall(404),
   'refuses one call with 401': badCall(401),
   'refuses one call with 500': badCall(500),
+  'gives the lists that it lacks a bare 404': lacking(404),
+  'gives the lists that it lacks a bare 400': lacking(400),
   'never answers ping': { http: { before: ({ message }) => message.method === 'ping' }, ...PROBED_OFTEN },
   'refuses ping with 400': {
     http: { before: ({ response, message }) => message.method === 'ping' && response.writeHead(400).end() },
