@@ -29,6 +29,11 @@ export function decodeBody(body: Readable, contentEncoding: string | string[] | 
   return decoders.reduceRight<Readable>((input, decoder) => pipeline(input, decoder(), () => undefined), body);
 }
 
+/** Whether reading a decoded body failed because its bytes do not fit their coding. */
+export function isDecodingError(error: unknown): boolean {
+  return /^(?:Z_|ZSTD_|ERR__ERROR_)/.test(String((error as NodeJS.ErrnoException).code));
+}
+
 /** `deflate` should have a zlib header, and some servers leave it out. The first byte tells. */
 class Inflater extends Transform {
   #inner: Transform | undefined;

@@ -56,6 +56,11 @@ describe('parameters', () => {
     expect((await sent('t__any', { step: 'a', reserved: 'a/b:%2F&#' })).url).toBe('/any/a/end?reserved=a/b:%2F%26%23');
   });
 
+  test('a list inside an exploded object repeats its name', async () => {
+    const { url } = await sent('t__form_true', { color: { page: 2, sort: ['name,desc', 'id'] } });
+    expect(url.split('?')[1]).toBe('page=2&sort=name%2Cdesc&sort=id');
+  });
+
   test('renamed arguments are sent under their own names', async () => {
     expect((await sent('shop__listItems', { page_size: 5, limit: null })).url).toBe('/v1/items?page%5Bsize%5D=5');
     expect(await sent('shop__getItem', { id: '1', header_id: 'a b' })).toMatchObject({
@@ -119,6 +124,10 @@ describe('responses', () => {
     ['png', [{ type: 'image', mimeType: 'image/png', data: PNG.toString('base64') }]],
     ['pdf', [{ type: 'resource', resource: { mimeType: 'application/pdf', blob: btoa('%PDF') } }]],
     ['latin', [{ text: 'café' }]],
+    ['rawDeflate', [{ text: '"é"' }]],
+    ['oldGzip', [{ text: '"é"' }]],
+    ['twice', [{ text: '"é"' }]],
+    ['emptyGzip', [{ text: expect.stringContaining('HTTP 204') }]],
     ['empty', [{ text: expect.stringContaining('HTTP 204') }]],
     ['moved', [{ text: expect.stringContaining(BIG) }, { text: 'link: </next>; rel="next"' }]],
   ])('%s', async (name, content) => {
@@ -129,6 +138,7 @@ describe('responses', () => {
     ['busy', /GET \/busy failed with HTTP 429.*Wait.*retry-after: 7.*slow down/s],
     ['huge', /limits\.messageSize/],
     ['packed', /limits\.messageSize/],
+    ['falseGzip', /not valid gzip/],
     ['away', /another origin/],
   ])('%s is a tool error', async (name, text) => {
     expect(await refusal(`t__${name}`)).toMatch(text);

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateRawSync, gzipSync } from 'node:zlib';
 import { document, get, posting, reply, startApi } from './api.js';
 
 export const PNG = Buffer.from('89504e470d0a1a0a0000', 'hex');
@@ -41,6 +41,11 @@ export async function startSampleApi(world) {
     busy: reply(429, { error: 'slow down' }, { 'retry-after': '7' }),
     huge: reply(200, 'x'.repeat(300_000)),
     packed: reply(200, gzipSync('x'.repeat(300_000)), { 'content-encoding': 'gzip' }),
+    rawDeflate: reply(200, deflateRawSync('"é"'), { 'content-encoding': 'deflate' }),
+    oldGzip: reply(200, gzipSync('"é"'), { 'content-encoding': 'x-gzip' }),
+    twice: reply(200, brotliCompressSync(gzipSync('"é"')), { 'content-encoding': 'gzip, br' }),
+    emptyGzip: reply(204, '', { 'content-encoding': 'gzip' }),
+    falseGzip: reply(200, '"plain"', { 'content-encoding': 'gzip' }),
     moved: reply(302, '', { location: '/big' }),
     away: reply(307, '', { location: `${other.origin}/x` }),
     hang: (response) => hung.push(response),

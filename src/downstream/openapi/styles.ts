@@ -51,7 +51,12 @@ export function toPairs(styled: Styled, json: string, encode: Encode): Pair[] {
   if (style === 'deepObject')
     return entries.flatMap(([key, value]) => toPairs({ ...styled, name: `${name}[${key}]` }, value, encode));
   const isList = json.startsWith('[');
-  if (explode) return entries.map(([key, value]) => [encode(isList ? name : key), text(value)]);
+  if (explode && isList) return entries.map(([, value]) => [encode(name), text(value)]);
+  // A list inside an object repeats its name, as Spring reads the `sort` of a page.
+  if (explode)
+    return entries.flatMap(([key, value]): Pair[] =>
+      value.startsWith('[') ? toPairs({ ...styled, name: key }, value, encode) : [[encode(key), text(value)]],
+    );
   const items = entries.flatMap(([key, value]) => (isList ? [text(value)] : [encode(key), text(value)]));
   return items.length > 0 ? [[encode(name), joinItems(styled, items, encode)]] : [];
 }

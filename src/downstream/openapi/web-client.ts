@@ -1,6 +1,5 @@
-import { promisify } from 'node:util';
-import { brotliDecompress, unzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
+import { decodeBody, isDecodingError } from '../../protocol/decode-body.js';
 import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
@@ -28,11 +27,6 @@ export interface WebResponse {
 
 const MOST_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
-const DECODERS = new Map([
-  ['gzip', promisify(unzip)],
-  ['deflate', promisify(unzip)],
-  ['br', promisify(brotliDecompress)],
-]);
 /** undici would end a silent call after 300 s, and the server's own `timeout` decides that. */
 const PATIENT = { headersTimeout: 0, bodyTimeout: 0 };
 
@@ -116,19 +110,15 @@ export class WebClient {
     const chunks: Buffer[] = [];
     let size = 0;
     try {
-      for await (const chunk of body as AsyncIterable<Buffer>) {
+      for await (const chunk of decodeBody(body, encoding) as AsyncIterable<Buffer>) {
         if ((size += chunk.length) > messageSize) break;
         chunks.push(chunk);
       }
     } catch (error) {
-      throw lost(url, error);
+      throw isDecodingError(error) ? new Error(`the response is not valid ${encoding}`) : lost(url, error);
     }
     if (size > messageSize) throw this.overLimit();
-    const decode = size > 0 && DECODERS.get(encoding.toLowerCase());
-    if (!decode) return Buffer.concat(chunks);
-    return decode(Buffer.concat(chunks), { maxOutputLength: messageSize }).catch((error: unknown) => {
-      throw error instanceof RangeError ? this.overLimit() : new Error(`the response is not valid ${encoding}`);
-    });
+    return Buffer.concat(chunks);
   }
 }
 
