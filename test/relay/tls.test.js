@@ -1,11 +1,40 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
+import { gzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { oddHttpServer } from '../contract/odd-servers/http-server.js';
 import { findProgram, requires } from '../support/requirements.js';
 import { connect } from '../support/sdk-clients.js';
 import { sharedWorld, world } from '../support/world.js';
+
+/** An authorization server at an origin of its own, which compresses what it sends. */
+async function startProvider(here, tls) {
+  const provider = createServer(tls, ({ url, headers }, response) => {
+    const issuer = `https://${headers.host}`;
+    const metadata = {
+      issuer,
+      authorization_endpoint: `${issuer}/authorize`,
+      token_endpoint: `${issuer}/token`,
+      response_types_supported: ['code'],
+    };
+    const body = url === '/token' ? { access_token: 'good-token', token_type: 'Bearer' } : metadata;
+    response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(JSON.stringify(body)));
+  });
+  await once(provider.listen(0, '127.0.0.1'), 'listening');
+  here.defer(() => provider.close().closeAllConnections());
+  return `https://127.0.0.1:${provider.address().port}`;
+}
+
+const wantsToken =
+  (issuer) =>
+  ({ request: { url, headers }, response }) => {
+    const origin = `https://${headers.host}`;
+    if (url === '/resource') return response.end(JSON.stringify({ resource: origin, authorization_servers: [issuer] }));
+    const challenge = { 'www-authenticate': `Bearer resource_metadata="${origin}/resource"` };
+    return headers.authorization !== 'Bearer good-token' && response.writeHead(401, challenge).end();
+  };
 
 describe('an HTTPS server with a private authority', () => {
   requires(findProgram('openssl'), 'this needs openssl');
@@ -38,7 +67,12 @@ describe('an HTTPS server with a private authority', () => {
     const api = await serve({}, { before: ({ response }) => response.end('a 1') });
     const paths = { '/': { get: { operationId: 'count', parameters: [{ name: 'word', in: 'query' }] } } };
     const document = { openapi: '3.1.0', info: { title: 't', version: '1' }, servers: [{ url: api }], paths };
+    const issuer = await startProvider(here, own);
+    const robot = { grant: 'client_credentials', clientId: 'robot', clientSecret: 'robot-secret' };
+    const guarded = await serve({}, { before: wantsToken(issuer) });
     const servers = {
+      namedProvider: { url: guarded, tls: KNOWN, oauth: { ...robot, issuer } },
+      unnamedProvider: { url: `${guarded}?unnamed`, tls: KNOWN, oauth: robot },
       api: { openapi: { document }, tls: KNOWN },
       files: { url, tls: KNOWN },
       inline: { url, tls: { ...TRUSTING, cert: pem('me.pem') + pem('me.key') } },
@@ -69,7 +103,7 @@ describe('an HTTPS server with a private authority', () => {
     await peer.toolNames();
   });
 
-  test.each(['files', 'inline', 'locked', 'wide', 'downgraded', 'api'])(
+  test.each(['files', 'inline', 'locked', 'wide', 'downgraded', 'api', 'namedProvider'])(
     'is reached with a client certificate: %s',
     async (name) => {
       expect((await peer.call(`${name}__count`, { word: 'a' })).content[0].text).toBe('a 1');
@@ -82,6 +116,7 @@ describe('an HTTPS server with a private authority', () => {
     ['anonymous12', /a client certificate.*"tls"/],
     ['proxied', /a client certificate.*"tls"/],
     ['stranger', /another client certificate.*"tls"/],
+    ['unnamedProvider', /the client certificate.*"oauth\.issuer"/],
     ['missing', /"tls" cannot be used.*nowhere\.pem/],
     ['mismatched', /"tls" cannot be used: "key" is not the key/],
     ['der', /"ca" is not in PEM format/],

@@ -1,10 +1,11 @@
 import type { FetchLike } from '@modelcontextprotocol/client';
 import type { HttpLaunch } from '../../config/launch.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
-import { tlsForOthers } from '../../protocol/tls-options.js';
+import { tlsForOthers, type TlsSettings } from '../../protocol/tls-options.js';
 import { messageOf } from '../../text/message-of.js';
 import { ServerLog } from '../server-log.js';
 import { headerOf, HttpClient, type HttpRequest, type HttpResponse } from '../transport/http-client.js';
+import { settingsOf } from './records.js';
 import type { SignInParts } from './sign-ins.js';
 
 const TIMEOUT = 20_000;
@@ -32,7 +33,7 @@ export async function exchange<T>(
   read: (response: HttpResponse) => T | Promise<T>,
 ): Promise<T> {
   const isServers = url.origin === new URL(launch.url).origin;
-  const tls = isServers ? launch.tls : launch.tls && tlsForOthers(launch.tls);
+  const tls = isServers ? launch.tls : tlsForProvider(launch, url);
   const connect =
     launch.ssh &&
     (await import('../transport/ssh-transport.js')).connectThrough(
@@ -42,7 +43,8 @@ export async function exchange<T>(
       new ServerLog(log, redactor, () => undefined),
     );
   const headers = isServers ? launch.headers : {};
-  const client = new HttpClient({ url: url.href, headers, tls, connect });
+  const withholdsCertificate = launch.tls?.cert !== undefined && tls?.cert === undefined;
+  const client = new HttpClient({ url: url.href, headers, tls, connect, withholdsCertificate });
   const signal = AbortSignal.timeout(TIMEOUT);
   try {
     return await read(await client.send({ ...request, signal }, url, 0));
@@ -53,6 +55,14 @@ export async function exchange<T>(
   } finally {
     await client.close();
   }
+}
+
+/** A server could name any provider, so only the one in `oauth.issuer` is shown the client certificate. */
+function tlsForProvider(launch: HttpLaunch, url: URL): TlsSettings | undefined {
+  if (!launch.tls) return undefined;
+  const trusting = tlsForOthers(launch.tls);
+  const isNamed = URL.parse(settingsOf(launch).issuer ?? '')?.origin === url.origin;
+  return isNamed ? { ...launch.tls, ...trusting } : trusting;
 }
 
 /** A server chooses these addresses. It must not get secrets sent in the clear, or a distant one reach this machine. */

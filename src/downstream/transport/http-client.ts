@@ -37,6 +37,8 @@ export interface HttpTarget {
   url: string;
   headers: Record<string, string>;
   tls?: TlsSettings | undefined;
+  /** The server has a client certificate, which this origin may not see. */
+  withholdsCertificate?: boolean;
   /** Opens the sockets, where they are not ordinary ones. It applies `tls` itself. */
   connect?: Agent.Options['connect'];
   authorizer?: Authorizer | undefined;
@@ -122,8 +124,9 @@ export class HttpClient {
   }
 
   failureOf(error: unknown): ServerFailure {
-    const hasCertificate = this.target.tls?.cert !== undefined;
-    return networkFailure(error, { url: this.url, hasAnswered: this.#hasAnswered, hasCertificate });
+    const { tls, withholdsCertificate } = this.target;
+    const certificate = tls?.cert ? 'offered' : withholdsCertificate ? 'withheld' : 'none';
+    return networkFailure(error, { url: this.url, hasAnswered: this.#hasAnswered, certificate });
   }
 
   async close(): Promise<void> {

@@ -1,3 +1,4 @@
+import { isDecodingError } from '../../protocol/decode-body.js';
 import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 
@@ -8,21 +9,25 @@ const UNKNOWN_AUTHORITY = /SELF_SIGNED|UNABLE_TO_(?:GET_ISSUER|VERIFY_LEAF)/;
 /** The alerts with which a server turns down a client's certificate, or its lack of one. */
 const CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|HANDSHAKE_FAILURE|ACCESS_DENIED)/;
 const HUNG_UP = /^(?:UND_ERR_SOCKET|ECONNRESET|EPIPE)$/;
+const CERTIFICATE_REMEDIES = {
+  none: 'a client certificate; set "cert" and "key" in its "tls"',
+  offered: 'another client certificate; check "cert" and "key" in its "tls"',
+  withheld: 'the client certificate; put its issuer in "oauth.issuer" if you trust it with that',
+};
 
 export interface Attempt {
   url: URL;
   /** The server has answered some request on this client. */
   hasAnswered: boolean;
-  hasCertificate: boolean;
+  /** Our client certificate. It is withheld from an origin that the configuration does not name. */
+  certificate: keyof typeof CERTIFICATE_REMEDIES;
 }
 
 /** Names the cause of an error from the network. */
-export function networkFailure(error: unknown, { url, hasAnswered, hasCertificate }: Attempt): ServerFailure {
+export function networkFailure(error: unknown, { url, hasAnswered, certificate }: Attempt): ServerFailure {
   if (error instanceof ServerFailure) return error;
   const code = String((error as NodeJS.ErrnoException).code);
-  const remedy = hasCertificate
-    ? 'another client certificate; check "cert" and "key" in its "tls"'
-    : 'a client certificate; set "cert" and "key" in its "tls"';
+  const remedy = CERTIFICATE_REMEDIES[certificate];
   const unreachable = (why: string) => new ServerFailure('unreachable', `cannot be reached at ${url.origin}: ${why}`);
 
   if (CERTIFICATE_ALERT.test(code))
@@ -32,7 +37,7 @@ export function networkFailure(error: unknown, { url, hasAnswered, hasCertificat
   if (/^ERR_SSL_(?:WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/.test(code))
     return unreachable('it does not answer in TLS; check the port, or whether its address should begin with http://');
   if (NOT_CONNECTED.test(code)) return unreachable(messageOf(error));
-  if (/^(?:Z_|ZSTD_|ERR__ERROR_)/.test(code))
+  if (isDecodingError(error))
     return new ServerFailure('broken', `sent a body that does not fit its Content-Encoding: ${messageOf(error)}`);
   // Under TLS 1.3 a server judges the certificate after the client's handshake is done, and may just hang up.
   const hint =
