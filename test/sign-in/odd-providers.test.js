@@ -23,6 +23,12 @@ const PROVIDERS = {
     ...changing('/token', (body) => ({ ...body, scope: 'less' })),
     beforeTokens: (form) => form.refresh_token && form.scope !== 'less' && [400, { error: 'invalid_request' }],
   },
+  resourceOnce: {
+    beforeTokens: (form) => form.refresh_token && form.resource && [400, { error: 'invalid_target' }],
+  },
+  scopeAgainAndResourceOnce: {
+    beforeTokens: (form) => form.refresh_token && (form.resource || !form.scope) && [400, { error: 'invalid_request' }],
+  },
   scopeNever: { beforeTokens: (form) => form.scope && [400, { error: 'invalid_request' }] },
 };
 

@@ -13,10 +13,12 @@ import { RefreshRefused } from './refresh-refused.js';
 import type { SignInParts } from './sign-ins.js';
 import { adviceFor, configuredClient, explain, tokenRequest, toTokens } from './token-requests.js';
 
+type RefreshParameters = Pick<Parameters<typeof refreshAuthorization>[1], 'resource' | 'scope'>;
+
 /** The answers that end a sign-in. After any other the refresh token may still be good, and is kept. */
 const FINAL = ['invalid_grant', 'invalid_client', 'unauthorized_client', 'invalid_token', 'access_denied'];
-/** The errors of a request that lacks a parameter. */
-const INCOMPLETE = ['invalid_request', 'invalid_scope'];
+/** The errors of a request that lacks a parameter, or has one too many. */
+const WRONG_PARAMETERS = ['invalid_request', 'invalid_scope', 'invalid_target'];
 /** The errors that pass by themselves. */
 const TRANSIENT = ['temporarily_unavailable', 'too_many_requests', 'slow_down'];
 
@@ -45,21 +47,28 @@ export async function renewTokens(
 
 async function refresh(launch: HttpLaunch, parts: SignInParts, old: Tokens | undefined): Promise<Tokens | undefined> {
   if (old?.refresh === undefined) return undefined;
-  const request = { ...tokenRequest(launch, parts, old), refreshToken: old.refresh };
+  const refreshToken = old.refresh;
+  const { resource, ...request } = tokenRequest(launch, parts, old);
   let status = 0;
   const fetchFn: FetchLike = async (url, init) => {
     const response = await request.fetchFn(url, init);
     status = response.status;
     return response;
   };
-  const ask = (scope?: string) =>
-    refreshAuthorization(old.authority.url, { ...request, fetchFn, ...(scope && { scope }) });
+  const ask = (parameters: RefreshParameters) =>
+    refreshAuthorization(old.authority.url, { ...request, ...parameters, refreshToken, fetchFn });
+  const usual = resource === undefined ? {} : { resource };
   try {
-    // Entra wants the scope again where an application is its own resource. Some other providers refuse it.
-    const answer = await ask().catch((error: unknown) => {
-      const scope = old.granted ?? old.scope;
-      if (!scope || !(error instanceof OAuthError) || !INCOMPLETE.includes(error.code)) throw error;
-      return ask(scope);
+    const answer = await ask(usual).catch(async (error: unknown) => {
+      if (!blamesParameters(error)) throw error;
+      for (const parameters of alternativesTo(usual, old.granted ?? old.scope)) {
+        try {
+          return await ask(parameters);
+        } catch (another) {
+          if (!blamesParameters(another)) throw another;
+        }
+      }
+      throw error;
     });
     return toTokens(answer, old, parts);
   } catch (error) {
@@ -72,6 +81,20 @@ async function refresh(launch: HttpLaunch, parts: SignInParts, old: Tokens | und
     const { message } = explain(`${old.authority.issuer} did not renew the sign-in`, error, parts);
     throw new RefreshRefused(message + adviceFor(error.message, launch, old));
   }
+}
+
+function blamesParameters(error: unknown): boolean {
+  return error instanceof OAuthError && WRONG_PARAMETERS.includes(error.code);
+}
+
+/**
+ * Entra wants the scope again where an application is its own resource, and some other providers refuse it. Some take
+ * `resource` at the sign-in and refuse it here. Without it, the token is for what was first granted (RFC 8707, 2.2).
+ */
+function alternativesTo(usual: RefreshParameters, scope: string | undefined): RefreshParameters[] {
+  const scoped = scope ? [{ ...usual, scope }] : [];
+  if (usual.resource === undefined) return scoped;
+  return [...scoped, {}, ...(scope ? [{ scope }] : [])];
 }
 
 /** Providers have many words for a dead refresh token, or none, and some send them with status 200. */
