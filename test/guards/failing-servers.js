@@ -10,6 +10,8 @@ import { freePort } from '../support/sshd.js';
 const digest = (seed) => createHash('sha512').update(seed).digest('base64url');
 
 export const SECRET = `${digest('a')}${digest('b')}`.slice(0, 168);
+/** Written into addresses as they stand, with nothing to say that they are secrets. */
+export const PATH_KEYS = [digest('c').replace(/[-_]/g, '').slice(0, 24), '3f2b8c1e-7a4d-4e6f-9b0a-5c1d2e3f4a5b'];
 /** How each server's and each vendor's own message begins. */
 export const OWN_WORDS = 'No entry for';
 
@@ -29,6 +31,7 @@ async function startWeb(world, closedOrigin) {
     const answer = (result) => json(200, { jsonrpc: '2.0', id, result });
     const fail = (status, more) => json(status, { jsonrpc: '2.0', id, error: { code: -32000, message, ...more } });
     if (id === undefined) return response.writeHead(202).end();
+    if (way === 'keyed') return fail(403, { message: `${OWN_WORDS} ${request.url}` });
     if (way === 'gate') return fail(403);
     if (method === 'server/discover') return fail(200, { code: -32601 });
     if (way === 'handshake') return fail(200);
@@ -75,6 +78,7 @@ export async function failingServers(world) {
 
   const quotingServers = {
     ...onWeb(['gate', 'handshake', 'list', 'forbids', 'breaks', 'errs', 'shortens', 'complains']),
+    ...Object.fromEntries(PATH_KEYS.map((key, index) => [`keyed${index}`, { url: `${web}/keyed/${key}/mcp` }])),
     api_refuses: { openapi: { document, baseUrl: `${web}/api` }, headers },
   };
   const servers = {
@@ -88,6 +92,10 @@ export async function failingServers(world) {
     missing: { command: world.path('bin/no-such-program') },
     no_folder: raw({}, { cwd: world.path('no-such-folder') }),
     crashes: { command: process.execPath, args: ['-e', lastWords], env: { TOKEN: '${PLANTED_TOKEN}' } },
+    bridges: {
+      command: process.execPath,
+      args: ['-e', 'console.error(process.argv[1])', `${closed}/${PATH_KEYS[0]}x`],
+    },
     disabled: raw({}, { envFile: world.path('no-such.env') }),
   };
 

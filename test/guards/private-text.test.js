@@ -8,11 +8,12 @@ import { connect } from '../support/sdk-clients.js';
 import { makeKey, requiresSshd } from '../support/sshd.js';
 import { openSession, post, postModern, toolCall } from '../support/wire-clients.js';
 import { eventually, sharedWorld } from '../support/world.js';
-import { failingServers, OWN_WORDS, SECRET } from './failing-servers.js';
+import { failingServers, OWN_WORDS, PATH_KEYS, SECRET } from './failing-servers.js';
 import { sshInto } from './set-up.js';
 
 const PART = 8;
-const PARTS = Array.from({ length: SECRET.length - PART + 1 }, (_, at) => SECRET.slice(at, at + PART));
+const partsOf = (secret) => Array.from({ length: secret.length - PART + 1 }, (_, at) => secret.slice(at, at + PART));
+const PARTS = [SECRET, ...PATH_KEYS].flatMap(partsOf);
 const foundIn = (text, needles) => needles.filter((needle) => text.includes(needle));
 const settled = (promise) => promise.then(JSON.stringify, ({ message, data }) => JSON.stringify({ message, data }));
 
