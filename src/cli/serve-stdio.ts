@@ -27,7 +27,12 @@ export async function serveStdio(options: AppOptions, view: View, begin: (app: A
     await app.close();
     throw error;
   }
-  const client: ServedStream = serveStream(app.edge, { caller: OWNER, view }, process.stdin, process.stdout);
+  const client: ServedStream = serveStream(
+    app.edge,
+    { caller: OWNER, view, listener: 'stdio' },
+    process.stdin,
+    process.stdout,
+  );
   if (process.stdin.isTTY)
     warn(
       'Serving MCP on stdin and stdout, for a host such as Claude Desktop. For the other commands: trunkline --help',

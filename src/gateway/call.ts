@@ -53,6 +53,8 @@ export interface Requester {
   caller: Caller;
   view: View;
   session?: Session | undefined;
+  /** For the log. Default: `http`. */
+  listener?: 'stdio' | 'ssh' | 'attach';
 }
 
 /** A server's request to a client: sampling, elicitation, roots, or one that we have never heard of. */
@@ -80,6 +82,8 @@ export interface Session extends Client {
 
 /** All that anything past the edge knows of where a call came from. */
 export interface CallContext extends Client, Requester {
+  /** What the lines of our log call this request. It has one only at `debug`. */
+  requestId?: string | undefined;
   cancellation: Cancellation;
   /** The log messages that the client wants. `any` is whatever a server sends unasked. */
   logLevel: LogLevel | 'any' | undefined;
@@ -115,9 +119,19 @@ export type Handler = (call: RoutedCall) => Promise<RawObject>;
 
 export type Stage = (call: RoutedCall, next: Handler) => Promise<RawObject>;
 
+export interface SamplingRequest {
+  server: string;
+  /** Those whose calls it may belong to. */
+  callers: readonly string[];
+  /** Of the call that it belongs to, where only one can. */
+  requestId: string | undefined;
+  params: RawObject;
+  signal: AbortSignal;
+}
+
 /** Our own model backends, as something that can answer a server's sampling request. */
 export interface Sampler {
   readonly canSample: boolean;
-  /** `callers` are those whose calls it may belong to. Rejects with an `RpcError`. */
-  sample(server: string, callers: readonly string[], params: RawObject, signal: AbortSignal): Promise<RawObject>;
+  /** Rejects with an `RpcError`. */
+  sample(request: SamplingRequest): Promise<RawObject>;
 }

@@ -1,6 +1,6 @@
 import type { Config } from '../config/load-config.js';
 import { Cancelled } from '../lifetime/cancellation.js';
-import type { Logger } from '../log/logger.js';
+import type { LogFields, Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { logUnexpected } from '../log/unexpected.js';
 import { RawObject } from '../protocol/raw-object.js';
@@ -19,7 +19,8 @@ export interface DisclosureParts {
 /** A failure on our side of a server. Its message may name addresses, paths and causes. */
 export class InternalFailure extends RpcError {}
 
-type Reader = Pick<Caller, 'admin'> | undefined;
+/** `logFields` say which request it was, in the log's line about an unexpected error. */
+type Reader = (Pick<Caller, 'admin'> & { logFields?: LogFields }) | undefined;
 
 const UNEXPECTED = "The request failed. The gateway's log says why.";
 const LONGEST_MESSAGE = 20_000;
@@ -54,7 +55,7 @@ export class Disclosure {
 
   /** For a fault that nobody worded for a caller. It is logged here. */
   unexpected(error: unknown, reader: Reader): string {
-    logUnexpected(this.parts.log, 'A request failed', error);
+    logUnexpected(this.parts.log, 'A request failed', error, reader?.logFields);
     return reader?.admin ? this.text(messageOf(error), reader) : UNEXPECTED;
   }
 
@@ -108,7 +109,7 @@ export class Disclosure {
           source.hasOurErrors ? this.text(redactor.redact(text), caller) : redactor.redact(text),
         );
       },
-      (error: unknown) => this.rethrow(error, caller, source.redactor),
+      (error: unknown) => this.rethrow(error, readerOf(call), source.redactor),
     );
   };
 
@@ -118,10 +119,12 @@ export class Disclosure {
       get canSample() {
         return models.canSample;
       },
-      sample: (server, callers, params, signal) =>
-        models.sample(server, callers, params, signal).catch((error: unknown) => {
+      sample: (request) =>
+        models.sample(request).catch((error: unknown) => {
+          const { server, callers, requestId, signal } = request;
           if (signal.aborted) throw error;
-          const reader = { admin: callers.length > 0 && callers.every((id) => id === OWNER.id) };
+          const admin = callers.length > 0 && callers.every((id) => id === OWNER.id);
+          const reader = { admin, logFields: { requestId, server } };
           const code = error instanceof RpcError ? error.code : ErrorCode.internal;
           throw new RpcError(code, this.text(this.message(error, reader), reader));
         }),
@@ -142,6 +145,11 @@ export class Disclosure {
       this.#internals = { config, internals: new Internals(config, this.parts.stateFolder) };
     return this.#internals.internals;
   }
+}
+
+export function readerOf({ context, source, name }: RoutedCall): Reader {
+  const logFields = { requestId: context.requestId, server: source.name || undefined, name: name || undefined };
+  return { admin: context.caller.admin, logFields };
 }
 
 function isFailure(method: string, result: RawObject): boolean {

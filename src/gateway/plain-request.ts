@@ -7,7 +7,7 @@ import type { Gateway } from './gateway.js';
 export function plainRequest(
   gateway: Gateway,
   { method, params }: { method: string; params: RawObject },
-  from: Pick<CallContext, 'caller' | 'view' | 'cancellation'> & Partial<Pick<CallContext, 'notify'>>,
+  from: Pick<CallContext, 'caller' | 'view' | 'cancellation' | 'requestId'> & Partial<Pick<CallContext, 'notify'>>,
 ): Promise<RawObject> {
   const context: CallContext = {
     ...from,

@@ -1,12 +1,9 @@
-import { Cancelled } from '../lifetime/cancellation.js';
+import { outcomeOf, type Outcome } from '../protocol/outcome.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { ASKING_METHODS } from '../protocol/revisions.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { Tables } from '../store/tables.js';
 import type { Stage } from './call.js';
-
-/** `asked` is a round that ended in questions: the same call comes again, and is counted then. */
-export type Outcome = 'ok' | 'tool_error' | 'error' | 'cancelled' | 'asked';
 
 export type CallRecord = Tables['calls'] & { outcome: Outcome };
 
@@ -33,14 +30,9 @@ export function recordStage(recordToolCall: (call: CallRecord) => void): Stage {
         return result;
       },
       (error: unknown) => {
-        finish(error instanceof Cancelled ? 'cancelled' : 'error', error instanceof RpcError ? error.body : undefined);
+        finish(outcomeOf(error), error instanceof RpcError ? error.body : undefined);
         throw error;
       },
     );
   };
-}
-
-function outcomeOf(result: RawObject): Outcome {
-  if (result.raw('isError') === 'true') return 'tool_error';
-  return result.string('resultType') === 'input_required' ? 'asked' : 'ok';
 }

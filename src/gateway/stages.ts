@@ -1,8 +1,10 @@
 import type { Settings } from '../config/settings-schema.js';
+import type { Logger } from '../log/logger.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Handler, Stage } from './call.js';
 import type { Directory } from './directory.js';
 import type { Disclosure } from './disclosure.js';
+import { logStage } from './log-stage.js';
 import { mapUris, mayHoldUris } from './map-uris.js';
 import { rateStage } from './rate-stage.js';
 import { recordStage, type CallRecord } from './record-stage.js';
@@ -20,12 +22,14 @@ export interface StageParts {
   recordToolCall: (call: CallRecord) => void;
   trace?: Stage | undefined;
   bus: Bus;
+  log: Logger;
 }
 
 /** The way of every call once its name is resolved, outermost first. This is the one place that fixes the order. */
 export function composeStages(parts: StageParts): Handler {
-  const { directory, tasks, scopes, disclosure, largeResults, recordToolCall, settings, trace, bus } = parts;
+  const { directory, tasks, scopes, disclosure, largeResults, recordToolCall, settings, trace, bus, log } = parts;
   const stages = [
+    logStage(log),
     ...(trace ? [trace] : []),
     scopes.stage,
     rateStage(() => settings().rateLimits, bus, directory),

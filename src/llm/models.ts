@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/load-config.js';
 import type { BackendConfig } from '../config/read-backends.js';
-import type { Sampler } from '../gateway/call.js';
+import type { Sampler, SamplingRequest } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
@@ -82,7 +82,7 @@ export class Models implements Sampler {
     });
   }
 
-  async sample(server: string, callers: readonly string[], params: RawObject, signal: AbortSignal): Promise<RawObject> {
+  async sample({ server, callers, params, signal }: SamplingRequest): Promise<RawObject> {
     const { readSampling, samplingResult } = await import('./sampling.js');
     try {
       return RawObject.from(

@@ -37,7 +37,7 @@ export async function serveAttach(
     socket.write(`${JSON.stringify({ era: attachment.era })}\n`);
     const stream = serveStream(
       edge,
-      { caller: { ...OWNER, attachedGateway: { hasRoots } }, view: { server, attached: true } },
+      { caller: { ...OWNER, attachedGateway: { hasRoots } }, view: { server, attached: true }, listener: 'attach' },
       socket,
       socket,
     );

@@ -45,6 +45,7 @@ export class LegacyCalls {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
       caller: context.caller.id,
+      requestId: context.requestId,
       notify: context.notify,
       timer: undefined,
       waiting: 0,

@@ -8,6 +8,7 @@ import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import type { ConnectionOwner } from './connection.js';
 import { LONGEST_ID, soleClientsCall, type LegacyCalls, type LegacyCall } from './legacy-calls.js';
+import { logQuestion } from './log-question.js';
 import type { Exchange, Peer } from './peer.js';
 import { NO_ROOTS } from './question-policy.js';
 
@@ -61,8 +62,13 @@ export class LegacyQuestions {
   }
 
   async #answer(question: Question, exchange: Exchange | undefined): Promise<RawObject> {
+    const { calls, certain } = this.calls.candidates(question.params, exchange);
+    const askers = calls.map(({ context }) => context);
+    return logQuestion(this.owner.log, question.method, askers, () => this.#route(question, calls, certain));
+  }
+
+  async #route(question: Question, calls: LegacyCall[], certain: boolean): Promise<RawObject> {
     const { method, params } = question;
-    const { calls, certain } = this.calls.candidates(params, exchange);
     const configured = this.owner.questions.answer(
       question,
       calls.map(({ context }) => context),

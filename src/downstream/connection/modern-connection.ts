@@ -19,6 +19,7 @@ import { ServerFailure } from '../server-failure.js';
 import { reportChange, type Connection, type ConnectionOwner } from './connection.js';
 import { requestModern } from './envelope.js';
 import type { Introduction } from './handshake.js';
+import { logQuestion } from './log-question.js';
 import { ACKNOWLEDGED, keepListening } from './modern-listen.js';
 import { followTask, outcomeOf } from './modern-tasks.js';
 import type { Exchange, Peer } from './peer.js';
@@ -138,6 +139,7 @@ export class ModernConnection implements Connection {
       timeout: this.owner.timeout(),
       cancellation: context.cancellation,
       caller: context.caller.id,
+      requestId: context.requestId,
       notify: context.notify,
       timer: undefined,
       context,
@@ -175,8 +177,12 @@ export class ModernConnection implements Connection {
             params: request.object('params') ?? RawObject.EMPTY,
             cancellation,
           };
-          const answer =
-            this.owner.questions.answer(question, [context]) ?? (defer ? undefined : context.ask(question));
+          const answer = logQuestion(
+            this.owner.log,
+            question.method,
+            [context],
+            () => this.owner.questions.answer(question, [context]) ?? (defer ? undefined : context.ask(question)),
+          );
           const refusal = answer ? undefined : refusalOf(context.capabilities, question.method, question.params);
           if (refusal) throw refusal;
           const text = (await answer)?.toString();

@@ -13,6 +13,7 @@ import { type RpcError } from '../../protocol/rpc-error.js';
 import { messageOf } from '../../text/message-of.js';
 import { ServerFailure } from '../server-failure.js';
 import { numberOf, type Channel, type OpenChannel } from '../transport/channel.js';
+import { logExchange } from './log-exchange.js';
 
 /** One request of ours, for as long as it has no answer. */
 export interface Exchange {
@@ -21,6 +22,8 @@ export interface Exchange {
   headers?: Record<string, string> | undefined;
   /** The id of the caller that it is sent for. Our own requests have none. */
   caller?: string | undefined;
+  /** Of the client's request that it is sent for, if the log follows that one. */
+  requestId?: string | undefined;
   /** Gets the notifications that belong to this request, such as its progress. */
   notify?: ((method: string, params: RawObject) => void) | undefined;
   /** While the server waits for our side, the clock does not run out. */
@@ -126,7 +129,9 @@ export class Peer {
       const id = ++this.#lastId;
       if (method === 'initialize') this.#greetingId = id;
       const unhook = exchange.cancellation?.onCancel((reason) => this.#giveUp(id, reason));
-      this.#pending.add({ id, exchange, resolve, reject, unhook });
+      const pending = { id, exchange, resolve, reject, unhook };
+      if (exchange.requestId !== undefined) logExchange(this.log, exchange.requestId, method, pending);
+      this.#pending.add(pending);
       exchange.timer = startTimer(exchange.timeout, () => {
         if (exchange.waiting) exchange.timer?.refresh();
         else this.#timeOut(id, method, exchange);

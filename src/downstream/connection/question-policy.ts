@@ -52,12 +52,13 @@ export class QuestionPolicy {
       return Promise.reject(
         new RpcError(ErrorCode.invalidRequest, 'Sampling is denied to this server by its "sampling" setting.'),
       );
-    return this.sampler.sample(
-      this.config.name,
-      [...new Set(askers.map(({ caller }) => caller.id))],
+    return this.sampler.sample({
+      server: this.config.name,
+      callers: [...new Set(askers.map(({ caller }) => caller.id))],
+      requestId: askers.length === 1 ? askers[0]?.requestId : undefined,
       params,
-      cancellation.signal,
-    );
+      signal: cancellation.signal,
+    });
   }
 
   get #clientSamples(): boolean {

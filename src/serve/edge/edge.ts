@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../../config/settings-schema.js';
-import type { Caller } from '../../gateway/call.js';
+import type { Requester } from '../../gateway/call.js';
 import { LISTS } from '../../gateway/catalog.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { Cancelled } from '../../lifetime/cancellation.js';
@@ -8,10 +8,12 @@ import { within } from '../../lifetime/deadline.js';
 import { Listeners } from '../../lifetime/listeners.js';
 import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
+import { outcomeFields } from '../../log/step.js';
 import { type Request } from '../../protocol/message.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, overLimit, RpcError } from '../../protocol/rpc-error.js';
 import type { Sealer } from '../../store/sealer.js';
+import { logReceived } from './log-received.js';
 import type { ModernCall } from './modern-call.js';
 import { endWithError, endWithResult, type Reply } from './reply.js';
 import { weightOfRequest } from './request-weight.js';
@@ -80,13 +82,16 @@ export class Edge {
   /** Runs a request's work and sends its one response. */
   async respond(
     request: Request,
-    caller: Caller,
+    requester: Requester,
     reply: Reply,
-    work: () => Promise<RawObject>,
+    work: (requestId: string | undefined) => Promise<RawObject>,
     translate?: (error: RpcError) => RpcError,
   ): Promise<void> {
+    const { caller } = requester;
+    let step;
     this.#inFlight++;
     try {
+      if (this.log.isDebug) step = logReceived(this.log, request, requester);
       // A retry with answers belongs to a call that is already under way.
       if (this.#draining && !this.isNode && !request.params.has('requestState'))
         throw new RpcError(ErrorCode.internal, 'Trunkline is shutting down. Try again shortly.', { draining: true });
@@ -94,16 +99,22 @@ export class Edge {
       memory.take(caller.id, size, 'this request');
       let result;
       try {
-        result = await work();
+        result = await work(step?.requestId);
       } finally {
         memory.give(caller.id, size);
       }
       endWithResult(reply, request.id, result, CACHED.has(request.method));
+      step?.end('Replied', outcomeFields(result));
     } catch (thrown) {
-      if (thrown instanceof Cancelled) return reply.end();
-      const disclosed = this.gateway.disclosure.rpcError(thrown, caller);
+      if (thrown instanceof Cancelled) {
+        step?.end('Ended with no reply', outcomeFields(thrown));
+        return reply.end();
+      }
+      const logFields = { requestId: step?.requestId, method: request.method };
+      const disclosed = this.gateway.disclosure.rpcError(thrown, { admin: caller.admin, logFields });
       const error = translate ? translate(disclosed) : disclosed;
       endWithError(reply, request.id, error);
+      step?.end('Replied', outcomeFields(error));
     } finally {
       this.#leave();
     }

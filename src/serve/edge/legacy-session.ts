@@ -141,10 +141,10 @@ export class LegacySession implements Session {
     const call = { id: request.id, cancellation };
     // A task keeps its call's context, which must not keep the request and its response.
     const way = { reply };
-    void this.edge.respond(request, this.#requester.caller, reply, async () => {
+    void this.edge.respond(request, this.#requester, reply, async (requestId) => {
       this.#calls.add(call);
       try {
-        const result = await (this.#handleHere(request) ?? this.#relay(request, way, cancellation));
+        const result = await (this.#handleHere(request) ?? this.#relay(request, way, cancellation, requestId));
         if (cancellation.reason) throw cancellation.reason;
         return toLegacyResult(request.method, result);
       } finally {
@@ -154,13 +154,19 @@ export class LegacySession implements Session {
     });
   }
 
-  #relay({ method, params }: Request, way: { reply: Reply }, cancellation: Cancellation): Promise<RawObject> {
+  #relay(
+    { method, params }: Request,
+    way: { reply: Reply },
+    cancellation: Cancellation,
+    requestId: string | undefined,
+  ): Promise<RawObject> {
     const progressToken = progressTokenOf(params);
     const send = (text: string) => way.reply.send(text) || (this.#outlet?.(text) ?? false);
     const context: CallContext = {
       caller: this.#requester.caller,
       view: this.#requester.view,
       session: this,
+      requestId,
       capabilities: this.capabilities,
       cancellation,
       logLevel: this.#logLevel,

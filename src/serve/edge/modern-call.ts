@@ -15,6 +15,7 @@ import type { Reply } from './reply.js';
 
 /** One request of a modern client. A call that asks questions spans several. */
 export interface Round {
+  requestId?: string | undefined;
   opened: Opened;
   reply: Reply;
   /** Fires when the client gives this request up. */
@@ -57,13 +58,15 @@ export class ModernCall {
     private readonly edge: Edge,
     private readonly method: string,
     { caller, view }: Requester,
-    { capabilities, logLevel, params: request }: Opened,
+    { requestId, opened }: Round,
     inspect: CallContext['inspect'],
   ) {
+    const { capabilities, logLevel, params: request } = opened;
     this.#weight = request.weight + weightOf(capabilities);
     this.context = {
       caller,
       view,
+      requestId,
       capabilities,
       cancellation: this.cancellation,
       logLevel,
@@ -116,7 +119,13 @@ export class ModernCall {
         if (outcome instanceof Error) reject(outcome);
         else resolve(outcome);
       };
-      this.#round = { opened: round.opened, reply: round.reply, cancellation: round.cancellation, finish };
+      this.#round = {
+        requestId: round.requestId,
+        opened: round.opened,
+        reply: round.reply,
+        cancellation: round.cancellation,
+        finish,
+      };
     });
   }
 

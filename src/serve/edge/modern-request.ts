@@ -44,7 +44,7 @@ const REMOVED = new Set([
 export async function serveModern(edge: Edge, incoming: ModernRequest): Promise<void> {
   const { request, requester, reply, cancellation } = incoming;
   if (request.method !== 'subscriptions/listen')
-    return edge.respond(request, requester.caller, reply, () => answer(edge, incoming), toModernError);
+    return edge.respond(request, requester, reply, (requestId) => answer(edge, incoming, requestId), toModernError);
   try {
     await listen(edge, requester, request.id, { opened: incoming.opened ?? openRequest(request), reply, cancellation });
   } catch (thrown) {
@@ -53,7 +53,7 @@ export async function serveModern(edge: Edge, incoming: ModernRequest): Promise<
   }
 }
 
-async function answer(edge: Edge, incoming: ModernRequest): Promise<RawObject> {
+async function answer(edge: Edge, incoming: ModernRequest, requestId: string | undefined): Promise<RawObject> {
   const { request, requester, reply, cancellation } = incoming;
   const { method } = request;
   const opened = incoming.opened ?? openRequest(request);
@@ -71,7 +71,7 @@ async function answer(edge: Edge, incoming: ModernRequest): Promise<RawObject> {
 
   let outcome: RawObject | Parked;
   try {
-    outcome = await serveRound(edge, incoming, scope, { opened, reply, cancellation });
+    outcome = await serveRound(edge, incoming, scope, { requestId, opened, reply, cancellation });
   } catch (error) {
     const visits =
       ASKING_METHODS.has(method) && declares(opened.capabilities, 'elicitation', 'url')
@@ -108,6 +108,8 @@ function serveRound(
       throw invalidParams(
         'This requestState has expired or has been used (limits.questionTimeout). Call again without it.',
       );
+    if (round.requestId !== undefined)
+      edge.log.debug('Resumed an earlier request', { requestId: round.requestId, resumes: parked.context.requestId });
     return parked.resume(round);
   }
 
@@ -118,7 +120,7 @@ function serveRound(
   } else if (state || answers) {
     resume = { state: state?.state, answers };
   }
-  const call = new ModernCall(edge, scope.method, requester, round.opened, inspect);
+  const call = new ModernCall(edge, scope.method, requester, round, inspect);
   return call.start(round, () =>
     edge.gateway.handle({ method: scope.method, params: scope.params, context: call.context, resume }),
   );

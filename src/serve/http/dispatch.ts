@@ -3,10 +3,12 @@ import { unescape } from 'node:querystring';
 import type { Authenticator } from '../../auth/authenticator.js';
 import type { NodeCalls } from '../../cluster/node-calls.js';
 import type { Caller, View } from '../../gateway/call.js';
+import { logHttpRequest, requestIdOf } from '../../log/http-request-log.js';
 import { logUnexpected } from '../../log/unexpected.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { StoreUnavailable } from '../../store/dialects.js';
 import type { Edge } from '../edge/edge.js';
+import { logRefusal } from './log-refusal.js';
 import type { RequestOrigin, RequestOrigins } from './request-origin.js';
 import { Gatekeeper, type HttpExchange } from './gatekeeper.js';
 import { Rejection, rejection, sendJson } from './http-reply.js';
@@ -68,6 +70,8 @@ export function dispatcher(
   const serveCaller = (exchange: HttpExchange, caller: Caller) => {
     const { request, response, route } = exchange;
     if (response.closed) return undefined;
+    if ((route.handler === 'api' || route.handler === 'rest') && edge.log.isDebug)
+      logHttpRequest(edge.log, request, response, { path: exchange.path, caller: caller.id });
     if (route.handler === 'api')
       return (api ??= handlers.loadApi()).then((handle) => handle(request, response, caller));
     if (route.handler === 'rest') return serveRest(exchange, caller);
@@ -125,12 +129,15 @@ export function dispatcher(
   };
 
   const fail = (response: ServerResponse, error: unknown) => {
-    if (error instanceof Rejection) return error.send(response);
+    if (error instanceof Rejection) {
+      logRefusal(edge.log, error);
+      return error.send(response);
+    }
     if (error instanceof StoreUnavailable)
       return new Rejection(503, RpcError.from(`The key cannot be checked now: the gateway's store is unavailable.`), {
         'retry-after': '5',
       }).send(response);
-    logUnexpected(edge.log, 'A request failed', error);
+    logUnexpected(edge.log, 'A request failed', error, { requestId: requestIdOf(response) });
     new Rejection(500, RpcError.from("The request failed. The gateway's log says why.")).send(response);
   };
   return (request, response) => {

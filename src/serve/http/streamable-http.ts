@@ -14,6 +14,7 @@ import { serveModern } from '../edge/modern-request.js';
 import { batchReply, NO_REPLY, wantsResponse, type Reply } from '../edge/reply.js';
 import { CUT_OFF, HttpReply, Rejection, rejection, type ReplyOptions } from './http-reply.js';
 import { HttpSessions } from './http-sessions.js';
+import { logRefusal } from './log-refusal.js';
 import type { Peers } from './peers.js';
 import { readFrame } from './read-frame.js';
 
@@ -56,10 +57,12 @@ export class StreamableHttp {
           this.#post(request, response, requester, frame, tooLarge);
         } catch (error) {
           const id = !Array.isArray(frame) && wantsResponse(frame) && 'id' in frame ? frame.id : undefined;
-          (error instanceof Rejection
-            ? error
-            : new Rejection(400, this.edge.gateway.disclosure.rpcError(error, requester.caller))
-          ).send(response, id);
+          const refusal =
+            error instanceof Rejection
+              ? error
+              : new Rejection(400, this.edge.gateway.disclosure.rpcError(error, requester.caller));
+          logRefusal(this.edge.log, refusal);
+          refusal.send(response, id);
         }
       });
     }

@@ -58,7 +58,7 @@ export async function serveSsh(
     if (!(channel.outgoing as { packetSize: number }).packetSize) return channel.close();
     if (edge.isFull) return void (channel.exit(1), channel.end());
     const release = edge.hold();
-    const stream = serveStream(edge, { caller, view: { grant: caller.grant } }, channel, channel);
+    const stream = serveStream(edge, { caller, view: { grant: caller.grant }, listener: 'ssh' }, channel, channel);
     // A channel that is paused hears nothing of its connection's end.
     const lose = () => channel.emit('error', new Error('The connection closed.'));
     carrier.once('close', lose);
