@@ -1,13 +1,14 @@
 // The linter's rule for the layers of src/.
 import { posix } from 'node:path';
 
-/** The files at the top of src/ count as part of it. */
-const WIRING = 'wiring';
+/** The files at the top of src/. */
+const APP = 'app';
 /** The folders of src/, top first. A file may import from its own layer and from those below. */
 const LAYERS = [
   ['console'],
   ['cli'],
-  [WIRING],
+  [APP],
+  ['wiring'],
   ['serve', 'api', 'tunnel'],
   [
     'tools',
@@ -23,16 +24,16 @@ const LAYERS = [
     'telemetry',
     'applications',
   ],
-  ['gateway', 'downstream', 'cluster'],
+  ['gateway', 'downstream', 'cluster', 'rest'],
   ['protocol', 'config', 'store', 'ssh', 'log', 'lifetime', 'text'],
 ];
-/** Features do not import one another: app.ts hands each what it needs. */
+/** Features do not import one another: wiring/features.ts hands each what it needs. */
 const FEATURES = LAYERS.find((layer) => layer.includes('tools'));
 
-const importDirection = {
+export const importDirection = {
   meta: { type: 'problem', schema: [] },
   create(context) {
-    const partOf = (path) => /.*\/src\/([^/]+)/.exec(path)?.[1]?.replace(/.*\.[jt]s$/, WIRING);
+    const partOf = (path) => /.*\/src\/([^/]+)/.exec(path)?.[1]?.replace(/.*\.[jt]s$/, APP);
     const layerOf = (part) => LAYERS.findIndex((layer) => layer.includes(part));
     const file = context.filename.replaceAll('\\', '/');
     const from = partOf(file);
@@ -40,7 +41,7 @@ const importDirection = {
       const to = source?.value?.startsWith('.') ? partOf(posix.join(file, '..', source.value)) : undefined;
       if (to === undefined || to === from) return;
       // The console runs in a browser, and knows the gateway by the types of its replies alone.
-      const passesApi = from === 'console' && !(importKind === 'type' && source.value.endsWith('/rest/shapes.js'));
+      const passesApi = from === 'console' && !(importKind === 'type' && source.value.endsWith('/shapes.js'));
       if (passesApi || layerOf(to) < layerOf(from) || (FEATURES.includes(from) && FEATURES.includes(to))) {
         context.report({
           node: source,
@@ -55,5 +56,3 @@ const importDirection = {
     };
   },
 };
-
-export default { meta: { name: 'trunkline' }, rules: { 'import-direction': importDirection } };

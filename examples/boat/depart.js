@@ -2,7 +2,8 @@
 import { connect } from '../connect.js';
 
 const config = `${import.meta.dirname}/trunkline.yaml`;
-const [helm, deck] = [await connect(config), await connect(config)];
+const helm = await connect(config);
+const deck = await connect(config);
 
 const { id: checklist } = await helm.call('checklist_start', { template: 'departure', details: { boat: 'Petrel' } });
 await helm.call('checklist_join', { checklist, name: 'Skipper' });

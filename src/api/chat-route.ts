@@ -3,8 +3,9 @@ import type { IncomingMessage } from 'node:http';
 import { ModelError, type Answerer, type ModelErrorKind, type PieceSink } from '../llm/model-request.js';
 import { callerOf, type ApiParts, type ApiResponse } from './api-parts.js';
 import type { ModelFormat } from './model-format.js';
-import { HttpError, readJson } from './read-json.js';
+import { readJson } from './read-json.js';
 import { sendJson } from './send-json.js';
+import { HttpError } from '../rest/http-error.js';
 
 export type ChatRoute = (request: IncomingMessage, response: ApiResponse) => Promise<void>;
 

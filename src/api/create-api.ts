@@ -8,9 +8,9 @@ import type { ApiParts, ApiResponse } from './api-parts.js';
 import { chatRoute } from './chat-route.js';
 import { modelRoutes } from './model-routes.js';
 import { openaiFormat } from './openai-format.js';
-import { HttpError } from './read-json.js';
 import { reportRoutes } from './report-routes.js';
 import { sendJson } from './send-json.js';
+import { HttpError } from '../rest/http-error.js';
 
 /** The HTTP routes that are not MCP. */
 export function createApi(parts: ApiParts): (request: IncomingMessage, response: ApiResponse, caller: Caller) => void {

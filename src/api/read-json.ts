@@ -7,15 +7,7 @@ import type { FrameLimits } from '../protocol/parse-frame.js';
 import { overParsedSize, parsedSizeLimit, parsedSizeOf } from '../protocol/parsed-size.js';
 import { mostMembersIn, RawObject } from '../protocol/raw-object.js';
 import { messageOf } from '../text/message-of.js';
-
-export class HttpError extends Error {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
-    super(message);
-  }
-}
+import { HttpError } from '../rest/http-error.js';
 
 /** One request and its response, and the caller whose memory the body counts against until the response has gone. */
 export interface Exchange {

@@ -10,7 +10,7 @@ import { findUnmatched } from '../wiring/find-unmatched.js';
 
 /** For `doctor`, once its servers have started. */
 export async function restrictionFindings(app: App): Promise<Finding[]> {
-  return (await findUnmatched(app)).map(({ key, message }) =>
+  return (await findUnmatched(app.parts)).map(({ key, message }) =>
     findingsOf('configuration').warning(
       `${key}: ${message}`,
       `Correct or remove it in ${app.config.file}. To see the names of tools: trunkline tools`,
@@ -33,8 +33,8 @@ export async function restrictionProblems(
     hasState && (await createApp({ config: named ? file : undefined, logLevel: 'silent' }).catch(() => undefined));
   if (!app) return { problems: asProblems(unmatchedNames(config, { servers: new Map() })), unchecked: enabled };
   try {
-    const unchecked = app.servers.servers.flatMap(({ name, catalog }) => (catalog ? [] : name));
-    return { problems: asProblems(await findUnmatched(app)), unchecked };
+    const unchecked = app.parts.servers.servers.flatMap(({ name, catalog }) => (catalog ? [] : name));
+    return { problems: asProblems(await findUnmatched(app.parts)), unchecked };
   } finally {
     await app.close(0);
   }

@@ -35,7 +35,7 @@ export async function fillCatalogs(
     const config = await loadConfig(findLocations(configFile, process.env), process.env);
     const app = await createApp({ config: configFile, given: { ...config, log: { ...config.log, level: 'silent' } } });
     try {
-      const unknown = app.servers.servers
+      const unknown = app.parts.servers.servers
         .filter((each) => each instanceof ServerSource)
         .filter((each) => !each.catalog);
       return await startOnce(unknown, dialogue, wait);

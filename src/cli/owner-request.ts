@@ -7,7 +7,7 @@ import type { RawObject } from '../protocol/raw-object.js';
 
 /** Sends a request from the command line. Ctrl-C cancels it. */
 export async function ownerRequest(
-  { gateway, log }: App,
+  { parts: { gateway, log } }: App,
   request: { method: string; params: RawObject; view?: View },
   notify?: CallContext['notify'],
 ): Promise<RawObject> {

@@ -1,7 +1,7 @@
 import type { App } from '../app.js';
 import { formatProblem, UsageError } from '../config/problems.js';
 
-export function requireBackend({ models, config }: App): void {
+export function requireBackend({ parts: { models }, config }: App): void {
   if (models.has('chat')) return;
   const disabled = config.warnings.filter(({ key }) => key?.startsWith('llm.')).map(formatProblem);
   const advice = [

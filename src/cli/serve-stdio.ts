@@ -28,7 +28,7 @@ export async function serveStdio(options: AppOptions, view: View, begin: (app: A
     throw error;
   }
   const client: ServedStream = serveStream(
-    app.edge,
+    app.parts.edge,
     { caller: OWNER, view, listener: 'stdio' },
     process.stdin,
     process.stdout,

@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { GatewayReport } from '../app.js';
 import { ConfigDraft } from '../config/edit/config-draft.js';
 import { hasPlainSecrets, moveSecrets } from '../config/edit/move-secrets.js';
 import { findLocations } from '../config/locations.js';
@@ -12,6 +11,7 @@ import { runningGateways } from '../store/running-gateways.js';
 import type { Dialogue } from './dialogue.js';
 import { warn } from './output.js';
 import { withState } from './with-state.js';
+import type { GatewayReport } from '../wiring/gateway-report.js';
 
 export function openDraft(config: string | undefined): ConfigDraft {
   return new ConfigDraft(findLocations(config, process.env), process.env);

@@ -8,7 +8,7 @@ import { logUnexpected } from '../log/unexpected.js';
  * children. Until then a stray error is logged, since one client's trouble must not end everyone's.
  */
 export function untilStopped(app: App): Promise<void> {
-  process.on('uncaughtException', (error) => logUnexpected(app.log, 'Unexpected error', error));
+  process.on('uncaughtException', (error) => logUnexpected(app.parts.log, 'Unexpected error', error));
   return new Promise((resolve) => {
     let signalledAt: number | undefined;
     const onSignal = () => {

@@ -1,47 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DisabledServer, ServerConfig } from '../config/read-server.js';
-import type { Limits, Settings } from '../config/settings-schema.js';
-import type { Client, Sampler } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { Listeners, type Undo } from '../lifetime/listeners.js';
-import type { Logger } from '../log/logger.js';
-import type { Redactor } from '../log/redactor.js';
-import { declares, type Capabilities } from '../protocol/capabilities.js';
 import type { Era } from '../protocol/revisions.js';
-import type { Sealer } from '../store/sealer.js';
-import type { ServerFacts } from './server-facts.js';
-import type { ServerLogStore } from '../store/server-log-store.js';
-import type { ToolPins } from './catalog/tool-pins.js';
-import { PinScreen } from './catalog/pin-screen.js';
-import { QuestionPolicy } from './connection/question-policy.js';
 import { DisabledSource } from './disabled-source.js';
-import { fingerprintsOf } from './fingerprints.js';
 import { hostDeadline } from './host-deadline.js';
-import { ServerLog } from './server-log.js';
-import { ServerMemory } from './server-memory.js';
-import { ServerSource, type SourceParts } from './server-source.js';
+import { ServerSource } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
 import { SignIns, type SignInOptions, type SignInParts } from './sign-in/sign-ins.js';
-import type { StateName } from './supervision/supervisor.js';
-import type { Transport } from './transport/channel.js';
-import { attach, attachedStatus } from './transport/attach-transport.js';
+import { attachedStatus } from './transport/attach-transport.js';
 import { ProcessTable } from './transport/process-table.js';
 import type { SshLinks } from './transport/ssh-links.js';
-import { transportFor, type TransportParts } from './transport/transport-for.js';
+import type { TransportParts } from './transport/transport-for.js';
+import { ServerContext, type SharedParts } from './server-context.js';
 
 export type Server = ServerSource | DisabledSource;
-
-/** The stdio client that started us. */
-export interface Owner {
-  /** Settles once it can be asked things outside a call. */
-  askable: () => Promise<Client | undefined>;
-  /** Settles with its first request. */
-  capabilities: () => Promise<Capabilities>;
-  /** Of its first request. */
-  era: () => Promise<Era>;
-  /** What it calls itself in its first request. */
-  name: () => Promise<string | undefined>;
-}
 
 /** A server that another gateway of ours may use. */
 export interface Attachment {
@@ -50,23 +23,11 @@ export interface Attachment {
   onRecall(listener: () => void): Undo;
 }
 
-export interface ServerSetParts extends Pick<TransportParts, 'env' | 'childEnv'>, Pick<SourceParts, 'work' | 'spell'> {
-  limits: Limits;
-  log: Logger;
-  redactor: Redactor;
-  facts: ServerFacts;
-  pins: ToolPins;
-  pinMode: () => Settings['pins'];
-  /** Keyed, because a launch holds secrets and its fingerprint is stored. */
-  fingerprints: Sealer;
-  serverLogs: ServerLogStore;
-  sampler: Sampler;
-  owner: Owner | undefined;
+export interface ServerSetParts
+  extends Pick<TransportParts, 'env' | 'childEnv'>, Omit<SharedParts, 'transport' | 'signIns'> {
   signIn: SignInOptions;
   /** Whether a server is to be started unasked. Default: all are. */
   offers: ((server: string) => boolean) | undefined;
-  /** The address of a gateway to attach to, if one is listening there. */
-  attachAddress: (() => string | undefined) | undefined;
 }
 
 /** The configured servers. */
@@ -177,7 +138,7 @@ export class ServerSet {
     const onRecall: Attachment['onRecall'] = (recall) => {
       const undos = [
         this.#onRemove.add((removed) => removed === server && recall()),
-        server.onUsesRoots.add(() => hasRoots && recall()),
+        server.context.onUsesRoots.add(() => hasRoots && recall()),
       ];
       return () => undos.forEach((undo) => undo());
     };
@@ -214,73 +175,19 @@ export class ServerSet {
 
   async #create(config: ServerConfig | DisabledServer): Promise<Server> {
     if (!('launch' in config)) return new DisabledSource(config);
-    const { limits, facts, fingerprints, serverLogs, owner } = this.parts;
-    const { name: server, launch, application } = config;
-    const redactor = application ? this.parts.redactor.with(application.secrets) : this.parts.redactor;
-    const logger = this.parts.log.child({ server }, redactor);
-    const log = new ServerLog(logger, redactor, (line) => serverLogs.add(server, 'output', line));
-    const questions = new QuestionPolicy(config, this.parts.sampler);
-    const { fingerprint, inAnyFolder } = fingerprintsOf(config, questions.declared, fingerprints);
-    const memory = await ServerMemory.load(facts, { server, fingerprint, inAnyFolder }, logger);
-    // The gateway that runs an attached server writes its history, so a start is noted once it is known to be ours.
-    let isAttached = false;
-    const onState = (state: StateName, cause: string | undefined) => {
-      const detail = cause && redactor.redact(cause);
-      const level =
-        state === 'starting' || (state === 'stopped' && !detail)
-          ? 'debug'
-          : state === 'ready' || state === 'idle'
-            ? 'info'
-            : 'warn';
-      const event = detail ? `${state}: it ${detail}` : state;
-      logger[level](event);
-      if (state !== 'starting' && !isAttached) serverLogs.add(server, 'state', event);
-      this.onChange.emit();
-    };
-    const signIn = this.#signIns.forServer(server, launch, {
-      onSignIn: () => source.onSignIn(),
-      onFirstToken: () => void source.reconnect('has been signed in to').then(() => source.onSignIn()),
+    const { owner } = this.parts;
+    const context = await ServerContext.load(config, {
+      ...this.parts,
+      transport: this.#transportParts,
+      signIns: this.#signIns,
     });
-    const transport = async (signal: AbortSignal) => {
-      const attached = await this.#attach(config, fingerprint, log, signal);
-      isAttached = attached !== undefined;
-      if (attached) return attached;
-      serverLogs.add(server, 'state', 'starting');
-      const hasLegacyClients = async () => (await owner?.era()) !== 'modern';
-      return { ...(await transportFor(launch, this.#transportParts, log, signIn)), hasLegacyClients };
-    };
-    const ownerClient = async () => owner?.askable();
-    const source: ServerSource = new ServerSource(config, {
-      limits,
-      log,
-      redactor,
-      memory,
-      work: this.parts.work,
-      spell: this.parts.spell,
-      hostDeadline: owner && (() => (this.#hostDeadline ??= hostDeadline(owner.name(), () => this.#offersTools()))),
-      pins: await PinScreen.load(server, this.parts.pins, this.parts.pinMode, logger),
-      questions,
-      fingerprint,
-      transport,
-      ownerClient,
-      onState,
-      onClose: () => signIn?.close(),
-    });
+    const source = new ServerSource(
+      context,
+      owner && (() => (this.#hostDeadline ??= hostDeadline(owner.name(), () => this.#offersTools()))),
+    );
+    context.onState.add(() => this.onChange.emit());
     source.events.changed.add(() => this.onChange.emit());
     return source;
-  }
-
-  async #attach(
-    { name, isolation }: ServerConfig,
-    fingerprint: string,
-    log: ServerLog,
-    signal: AbortSignal,
-  ): Promise<Transport | undefined> {
-    const { attachAddress, owner, limits } = this.parts;
-    const address = isolation === 'shared' ? attachAddress?.() : undefined;
-    if (address === undefined) return undefined;
-    const hasRoots = async () => declares((await owner?.capabilities()) ?? {}, 'roots');
-    return attach({ address, server: name, fingerprint, hasRoots }, limits, log, signal);
   }
 
   async #retire(server: ServerSource): Promise<void> {

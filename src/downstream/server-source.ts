@@ -1,7 +1,6 @@
 import type { ServerConfig } from '../config/read-server.js';
 import { formatDuration } from '../config/units.js';
 import { OWNER, type RoutedCall, type Requester } from '../gateway/call.js';
-import type { CallerWork } from '../gateway/caller-work.js';
 import type { Catalog } from '../gateway/catalog.js';
 import type { Need, Source, SourceEvents, Topic } from '../gateway/source.js';
 import { within } from '../lifetime/deadline.js';
@@ -12,22 +11,16 @@ import type { RawObject } from '../protocol/raw-object.js';
 import { LIST_FAMILIES, type Era, type ListFamily } from '../protocol/revisions.js';
 import { invalidParams } from '../protocol/rpc-error.js';
 import { CatalogKeeper } from './catalog/catalog-keeper.js';
-import { filterTools, type Spell } from './catalog/tool-filter.js';
-import { Askers } from './connection/askers.js';
+import { filterTools } from './catalog/tool-filter.js';
 import type { Connection } from './connection/connection.js';
 import { FailureMemory } from './failure-memory.js';
 import { Pools, type PoolsParts } from './pools.js';
 import { ServerFailure } from './server-failure.js';
 import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
-import { supervise, type ServerParts, type Supervision } from './supervise.js';
 import { Pool } from './supervision/pool.js';
-
-export interface SourceParts extends ServerParts {
-  work: CallerWork;
-  spell: Spell;
-  /** Settles when the host that started us can wait no longer for its first lists. */
-  hostDeadline: (() => Promise<void>) | undefined;
-}
+import { Replica } from './replica.js';
+import type { ServerContext } from './server-context.js';
+import { Supervisor } from './supervision/supervisor.js';
 
 interface FirstLoad {
   startedAt: number;
@@ -44,12 +37,9 @@ const REFRESH_WAIT = 1000;
 
 /** One configured server, as a source: its catalog, whether or not it runs, and its processes. */
 export class ServerSource implements Source {
-  readonly events: SourceEvents = { changed: new Listeners(), broadcast: new Listeners() };
-  /** Fires when the server turns out to depend on its client's roots. */
-  readonly onUsesRoots = new Listeners();
+  readonly events: SourceEvents;
   catalog: Catalog | undefined;
 
-  #config: ServerConfig;
   #unfiltered: Catalog | undefined;
   readonly #pools: Pools;
   readonly #keeper: CatalogKeeper;
@@ -60,19 +50,19 @@ export class ServerSource implements Source {
   #reading: Promise<void> | undefined;
   /** A list has gone out without this server. */
   #missed = false;
-  #attached = false;
   #closed = false;
 
   constructor(
-    config: ServerConfig,
-    private readonly parts: SourceParts,
+    readonly context: ServerContext,
+    /** Settles when the host that started us can wait no longer for its first lists. */
+    private readonly hostDeadline: (() => Promise<void>) | undefined,
   ) {
-    const { memory, limits, log, ownerClient } = parts;
-    this.#config = config;
+    const { config, memory, limits, log, pins, shared } = context;
+    this.events = { changed: new Listeners(), broadcast: context.onBroadcast };
     this.#failures = new FailureMemory(memory, () => log.tail);
     this.#unfiltered = memory.recall('catalog');
-    this.catalog = this.#unfiltered && parts.pins.screen(filterTools(this.#unfiltered, config, parts.spell), false);
-    parts.pins.onApproval = () => this.reconfigure(this.#config);
+    this.catalog = this.#unfiltered && pins.screen(filterTools(this.#unfiltered, config, shared.spell), false);
+    pins.onApproval = () => this.reconfigure(this.config);
     this.#keeper = new CatalogKeeper(this.#unfiltered, {
       log: log.logger,
       timeout: config.startupTimeout,
@@ -84,50 +74,47 @@ export class ServerSource implements Source {
         toolSize: limits.toolSize,
       }),
       onChange: (catalog, families) => {
-        this.#publish(catalog, families, !this.#attached);
-        if (!this.#keeper.fault && !this.#attached) memory.remember('catalog', catalog);
+        this.#publish(catalog, families, !this.context.isAttached);
+        if (!this.#keeper.fault && !this.context.isAttached) memory.remember('catalog', catalog);
         this.#reviewFailure();
       },
     });
-    const onState: ServerParts['onState'] = (state, detail) => {
+    context.onState.add((state) => {
       if (state !== 'starting') this.#reviewFailure();
-      parts.onState(state, detail);
+    });
+    context.onReading.add(({ reading, tenancy }) => {
+      this.#reading = reading.finally(() => tenancy.audience ?? this.#pools.releaseShared());
+    });
+    context.onSignIn.add(({ isFirst }) => {
+      if (isFirst) void this.reconnect('has been signed in to').then(() => this.onSignIn());
+      else this.onSignIn();
+    });
+    const create: PoolsParts['create'] = (tenancy, subscriptions) => {
+      const supervise = (pool: Pool) => new Supervisor(new Replica(context, this.#keeper, pool.subscriptions, tenancy));
+      return new Pool(() => context.config, supervise, subscriptions);
     };
-    const supervision: Supervision = {
-      parts: { ...parts, onState },
-      config: () => this.#config,
-      askers: new Askers(memory.recall('askers') ?? [], (known) => memory.remember('askers', known)),
-      keeper: this.#keeper,
-      broadcast: this.events.broadcast,
-      onUsesRoots: () => this.onUsesRoots.emit(),
-      onTransport: ({ attached }) => (this.#attached = attached === true),
-      onReading: (reading, { audience }) => {
-        this.#reading = reading.finally(() => audience ?? this.#pools.releaseShared());
-      },
-    };
-    const create: PoolsParts['create'] = (tenancy, subscriptions) =>
-      new Pool(supervision.config, (pool) => supervise(supervision, pool, tenancy), subscriptions);
-    this.#pools = new Pools({ isolation: config.isolation, ownerClient, work: parts.work, create });
+    const ownerClient = async () => shared.owner?.askable();
+    this.#pools = new Pools({ isolation: config.isolation, ownerClient, work: shared.work, create });
   }
 
   get name(): string {
-    return this.#config.name;
+    return this.config.name;
   }
 
   get prefix(): string {
-    return this.#config.prefix;
+    return this.config.prefix;
   }
 
   get isGuest(): boolean {
-    return this.#config.application !== undefined;
+    return this.config.application !== undefined;
   }
 
   get redactor(): Redactor {
-    return this.parts.redactor;
+    return this.context.redactor;
   }
 
   get hasOurErrors(): boolean {
-    return this.#config.launch.kind === 'openapi';
+    return this.config.launch.kind === 'openapi';
   }
 
   /** The catalog before its entry's filters and the pins. */
@@ -136,23 +123,24 @@ export class ServerSource implements Source {
   }
 
   get config(): ServerConfig {
-    return this.#config;
+    return this.context.config;
   }
 
   /** Starts the server if it is eager, or if there is no other way to learn its catalog. */
   async start(): Promise<void> {
-    if (!this.catalog) return this.#awaitFirstLoad(this.parts.limits.listWait, true);
-    if (this.#config.start === 'eager')
+    if (!this.catalog) return this.#awaitFirstLoad(this.context.limits.listWait, true);
+    if (this.config.start === 'eager')
       await within(
-        this.parts.limits.listWait,
+        this.context.limits.listWait,
         this.#read().catch(() => undefined),
       );
   }
 
   /** Starts the server for another gateway of ours to use, and gives its era. Nothing if that gateway should run its own. */
   async acceptAttach(fingerprint: string, hasRoots: boolean): Promise<Era | undefined> {
-    const shareable = () => !(hasRoots && this.parts.memory.recall('usesRoots'));
-    if (fingerprint !== this.parts.fingerprint || this.#config.isolation !== 'shared' || !shareable()) return undefined;
+    const shareable = () => !(hasRoots && this.context.memory.recall('usesRoots'));
+    if (fingerprint !== this.context.fingerprint || this.config.isolation !== 'shared' || !shareable())
+      return undefined;
     await this.#read().catch(() => undefined);
     // An attachment carries one era, and an HTTP connection of its own costs that gateway little.
     return shareable() && !this.#connection?.legacyPeer ? this.#connection?.introduction.era : undefined;
@@ -160,7 +148,7 @@ export class ServerSource implements Source {
 
   /** Takes up settings that need no new process. */
   reconfigure(config: ServerConfig): void {
-    this.#config = config;
+    this.context.config = config;
     if (this.#unfiltered) this.#publish(this.#unfiltered, LIST_FAMILIES);
     for (const pool of this.#pools.all) pool.review();
   }
@@ -187,7 +175,8 @@ export class ServerSource implements Source {
       const pending = need === 'greeting' ? undefined : this.#keeper.pending(need, this.#connection);
       return pending && within(REFRESH_WAIT, pending);
     }
-    const { limits, hostDeadline } = this.parts;
+    const { hostDeadline } = this;
+    const { limits } = this.context;
     const isList = need !== 'greeting';
     const bound = isList ? limits.listWait : Math.min(GREETING_WAIT, limits.listWait);
     return this.#awaitFirstLoad(bound, isList, hostDeadline?.());
@@ -213,7 +202,7 @@ export class ServerSource implements Source {
 
   handle(call: RoutedCall): Promise<RawObject> {
     const run = () => this.#pools.of(call.context, call.context).run(call);
-    return (call.tool && this.parts.pins.blocks ? this.#vet(call.tool.key).then(run) : run()).catch(this.#rethrow);
+    return (call.tool && this.context.pins.blocks ? this.#vet(call.tool.key).then(run) : run()).catch(this.#rethrow);
   }
 
   watch(topic: Topic, requester: Requester, listener: (params: RawObject) => void): Promise<Undo> {
@@ -233,7 +222,7 @@ export class ServerSource implements Source {
   }
 
   tell(requester: Requester, method: string, params: RawObject): void {
-    const hearsItsRoots = !this.#config.roots && (this.#config.isolation !== 'shared' || requester.caller === OWNER);
+    const hearsItsRoots = !this.config.roots && (this.config.isolation !== 'shared' || requester.caller === OWNER);
     if (method === 'notifications/roots/list_changed' && !hearsItsRoots) return;
     for (const connection of this.#pools.existing(requester)?.connections ?? []) connection.tell?.(method, params);
   }
@@ -259,13 +248,13 @@ export class ServerSource implements Source {
       state: best?.state ?? 'idle',
       tools: this.catalog?.tools.length ?? 0,
       usable: this.catalog !== undefined && !this.#keeper.fault,
-      ...troubleOf(this.#keeper, best, (text) => this.parts.redactor.redact(text)),
-      ...(this.#attached && { attached: true }),
+      ...troubleOf(this.#keeper, best, (text) => this.context.redactor.redact(text)),
+      ...(this.context.isAttached && { attached: true }),
       revision: best?.connection?.introduction.revision,
       running: supervisors.filter(({ connection }) => connection).length,
       ...(this.catalog?.withheld.length && { withheld: this.catalog.withheld }),
-      ...(this.parts.pins.flags.length > 0 && { flagged: this.parts.pins.flags }),
-      stderr: [...this.parts.log.tail],
+      ...(this.context.pins.flags.length > 0 && { flagged: this.context.pins.flags }),
+      stderr: [...this.context.log.tail],
     };
   }
 
@@ -278,12 +267,11 @@ export class ServerSource implements Source {
     this.#closed = true;
     await this.#pools.close();
     this.#keeper.close();
-    this.parts.pins.close();
-    await Promise.all([this.parts.memory.saved(), this.pinsSaved(), this.parts.onClose()]);
+    await this.context.close();
   }
 
   pinsSaved(): Promise<unknown> {
-    return this.parts.pins.saving;
+    return this.context.pins.saving;
   }
 
   get #connection(): Connection | undefined {
@@ -316,7 +304,8 @@ export class ServerSource implements Source {
     if (this.#closed) return;
     const status = this.#ownStatus();
     // The gateway that runs an attached server keeps its failures.
-    if (status.error && !this.#attached) this.#failures.note(status, status.usable ? undefined : firstStartTook);
+    if (status.error && !this.context.isAttached)
+      this.#failures.note(status, status.usable ? undefined : firstStartTook);
     else if (status.state === 'ready' && status.usable) this.#failures.clear();
   }
 
@@ -346,13 +335,13 @@ export class ServerSource implements Source {
   #publish(unfiltered: Catalog, families: readonly ListFamily[], fresh = false): void {
     const first = !this.catalog && !this.#missed;
     this.#unfiltered = unfiltered;
-    this.catalog = this.parts.pins.screen(filterTools(unfiltered, this.#config, this.parts.spell), fresh);
+    this.catalog = this.context.pins.screen(filterTools(unfiltered, this.config, this.context.shared.spell), fresh);
     this.events.changed.emit({ families, first });
   }
 
   readonly #rethrow = (error: unknown): never => {
     throw error instanceof ServerFailure
-      ? error.toRpcError(this.name, (text) => this.parts.redactor.redact(text))
+      ? error.toRpcError(this.name, (text) => this.context.redactor.redact(text))
       : error;
   };
 }

@@ -47,7 +47,7 @@ export function largeResultsStage(files: Files, settings: () => Settings['files'
     if (limit === undefined || call.method !== 'tools/call' || call.inner || call.context.view.server !== undefined)
       return next(call);
     const { source, name } = call;
-    if (source.name === '' && (!source.role || name === 'find_tools')) return next(call);
+    if (source.isBuiltIn && !source.traitsOf?.(name)?.relaysResults) return next(call);
     return next(call).then((result) => {
       if (!result.has('content') || Buffer.byteLength(result.toString()) <= limit) return result;
       return save(result, call, limit).catch((error: unknown) => {

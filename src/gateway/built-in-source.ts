@@ -6,7 +6,7 @@ import { RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { CallContext, RoutedCall } from './call.js';
 import { emptyCatalog, UNCHANGING, type Catalog } from './catalog.js';
-import type { Source } from './source.js';
+import { BUILT_IN, type Source, type ToolTraits } from './source.js';
 
 export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
   name: string;
@@ -18,6 +18,7 @@ export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
   openWorld?: boolean;
   /** Each `error` and `reason` in its output describes a failure, and is worded for the caller as one. */
   reportsFailures?: boolean;
+  traits?: ToolTraits;
   /** Gives the `structuredContent`, or as a `RawObject` the whole result. An error's message is read by the model. */
   run(input: z.output<Input>, context: CallContext, params: RawObject): Promise<object> | object;
 }
@@ -37,14 +38,19 @@ export function defineTool<Input extends z.ZodMiniType>(tool: BuiltInTool<Input>
 
 /** Our own tools, as a source like any other. */
 export class BuiltInSource implements Source {
-  readonly name = '';
+  readonly name = BUILT_IN;
   readonly prefix = '';
+  readonly isBuiltIn = true;
+  readonly role: Source['role'];
+  readonly access: Source['access'];
   catalog: Catalog;
 
   constructor(
     private readonly tools: readonly BuiltInTool[],
-    readonly role?: 'modes',
+    { role, access }: Pick<Source, 'role' | 'access'> = {},
   ) {
+    this.role = role;
+    this.access = access;
     this.catalog = {
       ...emptyCatalog(UNCHANGING),
       tools: tools.map(({ name, description, input, readOnly, openWorld = false }) => {
@@ -56,6 +62,10 @@ export class BuiltInSource implements Source {
         return { key: name, rest: JSON.stringify({ description, inputSchema, annotations }) };
       }),
     };
+  }
+
+  traitsOf(tool: string): ToolTraits | undefined {
+    return this.tools.find(({ name }) => name === tool)?.traits;
   }
 
   async handle(call: RoutedCall): Promise<RawObject> {

@@ -8,6 +8,7 @@ import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { messageOf } from '../text/message-of.js';
 import { OWNER, type Caller, type RoutedCall, type Sampler, type Stage } from './call.js';
 import { Internals } from './internals.js';
+import { bodyOf } from '../protocol/error-body.js';
 
 export interface DisclosureParts {
   config: () => Config;
@@ -64,12 +65,13 @@ export class Disclosure {
     if (!(error instanceof RpcError)) return new RpcError(ErrorCode.internal, this.message(error, reader));
     if (error instanceof InternalFailure) {
       const message = this.text(error.message, reader);
-      return RpcError.fromBody(error.body.with({ message }));
+      return RpcError.fromBody(bodyOf(error).with({ message }));
     }
     // This one is no failure: it holds URLs that the user must be able to open.
     if (error.code === ErrorCode.urlElicitationRequired) return error;
-    const body = mapStrings(error.body, (text) => redactor.redact(text));
-    return body === error.body ? error : RpcError.fromBody(body);
+    const own = bodyOf(error);
+    const body = mapStrings(own, (text) => redactor.redact(text));
+    return body === own ? error : RpcError.fromBody(body);
   }
 
   /** For a status, in which each `error` and `reason` describes a failure. */
@@ -101,7 +103,7 @@ export class Disclosure {
   readonly stage: Stage = (call, next) => {
     const { source } = call;
     const { caller } = call.context;
-    return next(source.name === '' ? { ...call, disclosure: this } : this.#withCleanNotifications(call)).then(
+    return next(source.isBuiltIn ? { ...call, disclosure: this } : this.#withCleanNotifications(call)).then(
       (result) => {
         if (caller.admin || !isFailure(call.method, result)) return result;
         const redactor = source.redactor ?? this.parts.redactor;

@@ -42,12 +42,12 @@ const LIST_OF_METHOD = new Map<string, (typeof LIST_NAMES)[number]>(
 
 /** All that the listeners can ask of the sources. It knows no transport and no protocol revision. */
 export class Gateway {
+  readonly directory: Directory;
   readonly inner: InnerCalls;
   readonly disclosure: Disclosure;
   readonly work = new CallerWork();
   readonly onListsChanged = new Listeners<[server: string, families: readonly ListFamily[]]>();
 
-  readonly #directory: Directory;
   readonly #resolver: Resolver;
   readonly #lister: Lister;
   readonly #tasks: TaskHandles;
@@ -60,7 +60,7 @@ export class Gateway {
   #layout: Layout | undefined;
 
   constructor(private readonly parts: GatewayParts) {
-    this.#directory = parts.directory;
+    this.directory = parts.directory;
     this.#resolver = new Resolver(parts.directory);
     this.#lister = new Lister(
       parts.directory,
@@ -77,14 +77,14 @@ export class Gateway {
 
   /** Swaps in a new set of sources. Calls under way finish on the old ones, unless their caller has lost them. */
   setSources(sources: readonly Source[]): void {
-    const before = this.#directory.sources({});
+    const before = this.directory.sources({});
     for (const undo of this.#detach) undo();
     this.#detach = sources.flatMap((source) => this.#attach(source));
     const { maxNameLength, toolMode, groups, wrappers } = this.parts.settings();
     const layout = { maxNameLength, toolMode, groups, wrappers };
     const rearranged = !isDeepStrictEqual(this.#layout, layout);
     this.#layout = layout;
-    this.#scopes.across(() => this.#directory.configure(sources, layout));
+    this.#scopes.across(() => this.directory.configure(sources, layout));
     const changed = [...before, ...sources].filter(
       (source) => rearranged || before.includes(source) !== sources.includes(source),
     );
@@ -93,12 +93,12 @@ export class Gateway {
   }
 
   offers(view: View): boolean {
-    return this.#directory.offers(view);
+    return this.directory.offers(view);
   }
 
   async greet(view: View): Promise<Greeting> {
-    await Promise.all(this.#directory.sources(view).flatMap((source) => source.sync?.('greeting') ?? []));
-    return greetingOf(this.#directory.scope(view), view.server !== undefined);
+    await Promise.all(this.directory.sources(view).flatMap((source) => source.sync?.('greeting') ?? []));
+    return greetingOf(this.directory.scope(view), view.server !== undefined);
   }
 
   async handle(call: Call): Promise<RawObject> {
@@ -131,7 +131,7 @@ export class Gateway {
       if (
         (view.group !== undefined || view.grant || view.without) &&
         !method.endsWith('/list_changed') &&
-        !(this.offers(view) && this.#directory.scope(view).hasAllOf(source))
+        !(this.offers(view) && this.directory.scope(view).hasAllOf(source))
       )
         return;
       if (audience && (audience.caller.id !== caller.id || (audience.session ?? session) !== session)) return;
@@ -154,9 +154,9 @@ export class Gateway {
       const end = () => void placed.then((undo) => undo?.());
       // A subscription follows its server to the process that a reload puts in its place.
       const unhook = this.#onReplaced.add((replaced) => {
-        if (current && (current.name === '' || !replaced.includes(current))) return;
+        if (current && (current.isBuiltIn || !replaced.includes(current))) return;
         end();
-        current = this.#directory.server(source.name);
+        current = this.directory.server(source.name);
         placed = placeAt(current).catch(() => undefined);
       });
       return () => {
@@ -181,7 +181,7 @@ export class Gateway {
 
   async setLogLevel(requester: Requester, level: LogLevel): Promise<void> {
     await Promise.all(
-      this.#directory.sources(requester.view).flatMap((source) => source.setLogLevel?.(requester, level) ?? []),
+      this.directory.sources(requester.view).flatMap((source) => source.setLogLevel?.(requester, level) ?? []),
     );
   }
 
@@ -189,23 +189,23 @@ export class Gateway {
   tell(requester: Requester, method: string, params: RawObject): void {
     // A careless server would run a `tools/call` that came with no id, past every check.
     if (this.offers(requester.view) && !/^(?:tools|prompts|resources|tasks)\//i.test(method))
-      for (const source of this.#directory.sources(requester.view))
-        if (method.startsWith('notifications/') || this.#directory.scope(requester.view).hasAllOf(source))
+      for (const source of this.directory.sources(requester.view))
+        if (method.startsWith('notifications/') || this.directory.scope(requester.view).hasAllOf(source))
           source.tell?.(requester, method, params);
   }
 
   /** Tells clients that a server's lists have changed, as they have on another node. */
   announce(server: string, families: readonly ListFamily[]): void {
-    const source = this.#directory.server(server);
+    const source = this.directory.server(server);
     if (source) this.#announce(source, families);
   }
 
   /** Asked at each update, since the configuration may have changed after the subscription was made. */
   #mayFollow(view: View, { kind, id }: Topic, source: Source): boolean {
     if (view.group === undefined && !view.grant && !view.without) return true;
-    const now = source.name === '' ? this.#directory.locate(id)?.source : this.#directory.server(source.name);
+    const now = source.isBuiltIn ? this.directory.locate(id)?.source : this.directory.server(source.name);
     if (!now || !this.offers(view)) return false;
-    const scope = this.#directory.scope(view);
+    const scope = this.directory.scope(view);
     return kind === 'task' ? scope.sources.includes(now) : scope.hasAllOf(now);
   }
 
@@ -214,7 +214,7 @@ export class Gateway {
     return [
       source.events.broadcast.add((broadcast) => this.#broadcasts.emit({ ...broadcast, source })),
       source.events.changed.add(({ families, first }) => {
-        this.#directory.invalidate();
+        this.directory.invalidate();
         if (first) return;
         this.#announce(source, families);
         if (families.length > 0) this.onListsChanged.emit([source.name, families]);

@@ -19,7 +19,7 @@ const ALWAYS: Capabilities = {
 
 export function greetingOf({ sources, mode }: Scope, ownNames: boolean): Greeting {
   const capabilities = [...sources.map(({ catalog }) => catalog?.capabilities ?? {}), ALWAYS].reduce(merge, {});
-  const servers = sources.filter(({ name }) => name !== '');
+  const servers = sources.filter(({ isBuiltIn }) => !isBuiltIn);
   const sections = servers.flatMap(({ name, prefix, catalog }) => {
     if (!catalog?.instructions) return [];
     if (ownNames || (servers.length === 1 && prefix === '')) return catalog.instructions;

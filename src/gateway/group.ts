@@ -7,7 +7,6 @@ export type ListedAs = (source: Source, name: string) => string;
 
 /** Names that no tool has, so only a glob that takes any name takes both. */
 const ANY_NAMES = ['\0', '\0'.repeat(300)];
-const IN_EVERY_GROUP = new Set(['usage_report', 'server_status']);
 
 /** A chosen part of the tools, by globs on their full names, or by their listed names. */
 export class Group {
@@ -28,10 +27,8 @@ export class Group {
   }
 
   takes(source: Source, name: string): boolean {
-    if (source.name !== '' || source.role === 'wrappers') return this.matches(name, this.listedAs(source, name));
-    return (
-      source.role === 'modes' || IN_EVERY_GROUP.has(name) || (this.config.include !== undefined && this.matches(name))
-    );
+    if (!source.isBuiltIn || source.role === 'wrappers') return this.matches(name, this.listedAs(source, name));
+    return source.access === 'everyone' || (this.config.include !== undefined && this.matches(name));
   }
 
   takesWhole({ prefix }: Source): boolean {
@@ -40,8 +37,8 @@ export class Group {
 
   /** Whether it takes anything of the source, or might once the source's catalog is known. */
   touches(source: Source): boolean {
-    const { name, prefix, catalog, role } = source;
-    if (role || (name !== '' && this.takesWhole(source))) return true;
+    const { isBuiltIn, prefix, catalog, role } = source;
+    if (role || (!isBuiltIn && this.takesWhole(source))) return true;
     if (catalog)
       return [...catalog.tools, ...catalog.prompts].some(({ key }) => this.takes(source, fullName(prefix, key)));
     const start = fullName(prefix, '');

@@ -12,7 +12,7 @@ import { possibleOwners, type Target } from './tool-reference.js';
 /** How one of our tools calls another tool. The call goes through the same stages, as the same caller. */
 export class InnerCalls {
   constructor(
-    readonly directory: Directory,
+    private readonly directory: Directory,
     private readonly resolver: Resolver,
     private readonly run: Handler,
     private readonly disclosure: Disclosure,

@@ -57,9 +57,7 @@ function rulesOf({ callers, servers, tools }: Rates, directory: Directory): Rule
   return [
     // The outer call of ours stands for nothing, and each call that it makes counts.
     ...byName('callers', callers, ({ context, source, name }) =>
-      context.caller.attachedGateway || (source.role && !/^(?:find_tools|run_code)$/.test(name))
-        ? ''
-        : context.caller.id,
+      context.caller.attachedGateway || source.traitsOf?.(name)?.isProxy ? '' : context.caller.id,
     ),
     ...byName('servers', servers, ({ source }) => source.name),
     ...(globs.length > 0 ? [byTool] : []),

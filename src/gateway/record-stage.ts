@@ -4,6 +4,7 @@ import { ASKING_METHODS } from '../protocol/revisions.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { Tables } from '../store/tables.js';
 import type { Stage } from './call.js';
+import { bodyOf } from '../protocol/error-body.js';
 
 export type CallRecord = Tables['calls'] & { outcome: Outcome };
 
@@ -30,7 +31,7 @@ export function recordStage(recordToolCall: (call: CallRecord) => void): Stage {
         return result;
       },
       (error: unknown) => {
-        finish(outcomeOf(error), error instanceof RpcError ? error.body : undefined);
+        finish(outcomeOf(error), error instanceof RpcError ? bodyOf(error) : undefined);
         throw error;
       },
     );

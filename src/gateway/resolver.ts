@@ -74,7 +74,7 @@ export class Resolver {
   /** A method that we have never heard of goes to the one server that it can be meant for. */
   async unknown(call: Call): Promise<RoutedCall> {
     const scope = this.directory.scope(call.context.view);
-    const servers = scope.sources.filter((source) => source.name !== '' && scope.hasAllOf(source));
+    const servers = scope.sources.filter((source) => !source.isBuiltIn && scope.hasAllOf(source));
     await Promise.all(servers.flatMap((source) => source.sync?.('greeting') ?? []));
     const [source, ...others] =
       servers.length === 1 ? servers : servers.filter((each) => declaresFamily(each, call.method));
@@ -165,8 +165,8 @@ function asSoonAsFound<T>(find: () => T | undefined, sources: readonly Source[],
       const failure = outcomes.find(
         (outcome, index) =>
           outcome.status === 'rejected' &&
-          sources[index]?.name !== '' &&
-          (sources[index]?.prefix !== '' || sources.filter(({ name }) => name !== '').length === 1),
+          !sources[index]?.isBuiltIn &&
+          (sources[index]?.prefix !== '' || sources.filter(({ isBuiltIn }) => !isBuiltIn).length === 1),
       );
       if (failure?.status === 'rejected') reject(failure.reason as Error);
       else resolve(undefined);

@@ -59,6 +59,6 @@ export class ScopeWatch {
     const { group } = this.directory.scope(part);
     if (!group) return true;
     if (name !== '') return group.takes(source, name);
-    return source.name === '' || method.startsWith('tasks/') ? group.touches(source) : group.takesWhole(source);
+    return source.isBuiltIn || method.startsWith('tasks/') ? group.touches(source) : group.takesWhole(source);
   }
 }

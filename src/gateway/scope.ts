@@ -4,12 +4,6 @@ import type { Entry } from './name-table.js';
 import type { Selection } from './selection.js';
 import type { Source } from './source.js';
 
-const MODE_TOOLS: Record<ToolMode, string[]> = {
-  all: [],
-  search: ['find_tools', 'call_tool', 'call_readonly_tool'],
-  code: ['find_tools', 'run_code'],
-};
-
 /** What one view may see and call. Every route asks this, so a list, a search and a call cannot disagree. */
 export class Scope {
   constructor(
@@ -21,19 +15,20 @@ export class Scope {
   ) {}
 
   allows({ source, item, wanted }: Entry): boolean {
-    if (source.role === 'modes') return MODE_TOOLS[this.mode].includes(wanted);
+    const modes = source.traitsOf?.(wanted)?.modes;
+    if (modes && !modes.includes(this.mode)) return false;
     return !this.wrapped.has(item) && (this.group?.takes(source, wanted) ?? true);
   }
 
   /** In the search and code modes, only our own tools are listed. */
-  listsToolsOf({ name, role }: Source): boolean {
-    return this.mode === 'all' || (name === '' && role !== 'wrappers');
+  listsToolsOf({ isBuiltIn, role }: Source): boolean {
+    return this.mode === 'all' || (isBuiltIn === true && role !== 'wrappers');
   }
 
   /** Whether the view has all that is not a tool or a prompt: resources, and methods that we do not know. */
   hasAllOf(source: Source): boolean {
     if (!this.group) return true;
-    if (source.name !== '') return this.group.takesWhole(source);
+    if (!source.isBuiltIn) return this.group.takesWhole(source);
     // A signed link is good wherever its holder is.
     return source.uriPrefix !== undefined || this.sources.includes(source);
   }

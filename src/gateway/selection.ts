@@ -6,8 +6,6 @@ import type { Source } from './source.js';
 /** A part of the tools: a group, or several taken together. */
 export type Selection = Pick<Group, 'matches' | 'takes' | 'takesWhole' | 'touches'>;
 
-const MODEL_TOOLS = ['ask_llm', 'explain_route', 'collect_llm', 'generate_image'];
-
 const texts = new WeakMap<Grant, string>();
 
 /** The same for grants that are equal. It is wanted several times in each call. */
@@ -26,17 +24,20 @@ export function selectionOf(
   listedAs: ListedAs,
 ): Selection | undefined {
   if (!grant) return endpoint && new Group(endpoint, listedAs);
-  const own = [
-    { include: grant.tools, exclude: MODEL_TOOLS },
-    { include: grant.models ? MODEL_TOOLS : [], exclude: [] },
-  ];
-  const granted = combine(
-    'some',
-    [...own, ...grant.groups.flatMap((name) => (Object.hasOwn(groups, name) ? (groups[name] ?? []) : []))].map(
-      (each) => new Group(each, listedAs),
-    ),
-  );
+  const named = grant.groups.flatMap((name) => (Object.hasOwn(groups, name) ? (groups[name] ?? []) : []));
+  const granted = combine('some', [ownPartOf(grant, listedAs), ...named.map((each) => new Group(each, listedAs))]);
   return endpoint ? combine('every', [new Group(endpoint, listedAs), granted]) : granted;
+}
+
+/** What a grant allows apart from its groups. */
+function ownPartOf({ tools, models }: Grant, listedAs: ListedAs): Selection {
+  const byName = new Group({ include: tools, exclude: [] }, listedAs);
+  return {
+    matches: (name) => byName.matches(name),
+    takes: (source, name) => (source.access === 'models' ? models : byName.takes(source, name)),
+    takesWhole: (source) => byName.takesWhole(source),
+    touches: (source) => (source.access === 'models' ? models : byName.touches(source)),
+  };
 }
 
 /** The same, or everything, less these servers. */

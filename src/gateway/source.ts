@@ -5,6 +5,7 @@ import type { RawObject } from '../protocol/raw-object.js';
 import type { ListFamily } from '../protocol/revisions.js';
 import type { Caller, RoutedCall, Session, Requester } from './call.js';
 import type { Catalog } from './catalog.js';
+import type { ToolMode } from '../config/routing-schema.js';
 
 /**
  * Why a catalog is wanted, which decides how long it is worth waiting for: briefly for a
@@ -30,11 +31,30 @@ export interface SourceEvents {
   broadcast: Listeners<Broadcast>;
 }
 
+export interface ToolTraits {
+  /** The tool modes that offer it. Default: all of them. */
+  modes?: readonly ToolMode[];
+  /** It stands for the calls that it makes, so only those count against the caller's rate. */
+  isProxy?: boolean;
+  /** Its result is made of other tools' results, so it can be as large as theirs. */
+  relaysResults?: boolean;
+}
+
+/** The server name of built-in tools, in usage records and in the REST API. No configured server can have it. */
+export const BUILT_IN = '';
+
 /** Something that has a catalog and handles requests: a downstream server, or a set of built-in tools. */
 export interface Source {
-  /** Empty for built-in tools. */
+  /** `BUILT_IN` for built-in tools. */
   readonly name: string;
   readonly prefix: string;
+  /** It is Trunkline's own, and not a server. */
+  readonly isBuiltIn?: true;
+  /**
+   * Who may use a built-in source. By default a group or a narrow key must match its tools' names. With `everyone`,
+   * all have them. With `models`, a narrow key has them if it may use models, whatever names it was given.
+   */
+  readonly access?: 'everyone' | 'models' | undefined;
   /** Marks those of our own tools that call other tools: the wrappers, and the tools of the search and code modes. */
   readonly role?: 'wrappers' | 'modes' | undefined;
   /** Registered by an application, and so last in line for a URI that the owner's servers could have. */
@@ -49,6 +69,8 @@ export interface Source {
   /** We word its tools' errors, as for an OpenAPI document, so they may name what only an admin may learn. */
   readonly hasOurErrors?: boolean;
 
+  /** For a built-in tool that calls other tools, or is offered in some tool modes alone. */
+  traitsOf?(tool: string): ToolTraits | undefined;
   /** Brings `catalog` up to date, or gives nothing if it is. It rejects only for a `call`, with the reason. */
   sync?(need: Need): Promise<void> | undefined;
   handle(call: RoutedCall): Promise<RawObject>;

@@ -1,5 +1,6 @@
 import type { RawObject } from './raw-object.js';
 import type { RpcError } from './rpc-error.js';
+import { bodyOf } from './error-body.js';
 
 /** A request id as JSON text, so that `1`, `"1"` and integers past 2^53 all stay what they were. */
 export type RawId = string;
@@ -51,7 +52,7 @@ export function formatResultPieces(id: RawId, result: readonly string[]): string
 }
 
 export function formatError(id: RawId | undefined, error: RpcError): string {
-  return `{"jsonrpc":"2.0","id":${id ?? 'null'},"error":${error.body.toString()}}`;
+  return `{"jsonrpc":"2.0","id":${id ?? 'null'},"error":${bodyOf(error).toString()}}`;
 }
 
 /** The one spelling of an id, or `undefined` if the text is neither a string nor a number. */

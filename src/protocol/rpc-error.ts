@@ -1,5 +1,5 @@
 import { messageOf } from '../text/message-of.js';
-import { RawObject } from './raw-object.js';
+import type { RawObject } from './raw-object.js';
 
 export const ErrorCode = {
   parse: -32700,
@@ -20,13 +20,14 @@ export const ErrorCode = {
 
 /** A JSON-RPC error. One that came from a peer keeps every member that it came with. */
 export class RpcError extends Error {
-  readonly code: number;
-  #body: RawObject;
+  #peerBody: RawObject | undefined;
 
-  constructor(code: number, message: string, data?: unknown) {
+  constructor(
+    readonly code: number,
+    message: string,
+    readonly data?: unknown,
+  ) {
     super(message);
-    this.code = code;
-    this.#body = RawObject.from({ code, message, data });
   }
 
   static fromBody(body: RawObject): RpcError {
@@ -35,7 +36,7 @@ export class RpcError extends Error {
       Number.isInteger(code) ? (code as number) : ErrorCode.internal,
       body.string('message') ?? 'The error has no message.',
     );
-    error.#body = body.with({ code: error.code, message: error.message });
+    error.#peerBody = body.with({ code: error.code, message: error.message });
     return error;
   }
 
@@ -43,8 +44,9 @@ export class RpcError extends Error {
     return error instanceof RpcError ? error : new RpcError(ErrorCode.internal, messageOf(error));
   }
 
-  get body(): RawObject {
-    return this.#body;
+  /** The whole error object, for one that came from a peer. `bodyOf` gives it for any error. */
+  get peerBody(): RawObject | undefined {
+    return this.#peerBody;
   }
 }
 

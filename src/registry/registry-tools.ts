@@ -1,24 +1,16 @@
 import * as z from 'zod/mini';
-import { ConfigDraft, type EditConfig } from '../config/edit/config-draft.js';
-import type { Environment, Locations } from '../config/locations.js';
-import type { RegistrySettings } from '../config/registry-schema.js';
+import { ConfigDraft } from '../config/edit/config-draft.js';
 import { BuiltInSource, defineTool } from '../gateway/built-in-source.js';
 import { refusalOf } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { addEntry, usualName } from './add-entry.js';
 import { commandOf, summaryOf } from './describe-entry.js';
 import { Registry } from './registry.js';
-
-export interface RegistryToolParts {
-  settings: () => RegistrySettings;
-  locations: Locations;
-  env: Environment;
-  edit: EditConfig;
-}
+import type { RegistryParts } from './feature.js';
 
 const LONGEST_SHOWN = 4000;
 
-export function registryTools({ settings, locations, env, edit }: RegistryToolParts): BuiltInSource {
+export function registryTools({ settings, locations, env, edit }: RegistryParts): BuiltInSource {
   const registry = () => new Registry(settings(), locations, env);
   const search = defineTool({
     name: 'registry_search',

@@ -1,4 +1,5 @@
 import type { Tables } from '../store/tables.js';
+import { BUILT_IN } from '../gateway/source.js';
 
 /** Upper bounds, in seconds. */
 export const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];
@@ -34,7 +35,7 @@ export class Tally {
   #tools = 0;
 
   addCall({ server, method, tool, outcome, latency_us }: Tables['calls']): void {
-    if (server === '' || method !== 'tools/call' || outcome === 'asked') return;
+    if (server === BUILT_IN || method !== 'tools/call' || outcome === 'asked') return;
     let own = this.servers.get(server);
     if (!own) {
       const label = this.servers.size < MOST_SERVERS ? server : '(other)';

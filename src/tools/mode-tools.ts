@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import type { Limits } from '../config/settings-schema.js';
 import { BuiltInSource, defineTool, toolError, type BuiltInTool } from '../gateway/built-in-source.js';
 import type { CallContext } from '../gateway/call.js';
-import type { InnerCalls } from '../gateway/inner-calls.js';
+import type { Gateway } from '../gateway/gateway.js';
 import { argumentFault, isReadOnly } from '../gateway/tool-facts.js';
 import type { Logger } from '../log/logger.js';
 import { RawObject } from '../protocol/raw-object.js';
@@ -12,15 +12,16 @@ import { ToolFinder } from './search/tool-finder.js';
 import { ToolMeanings, type FindEmbedder } from './search/tool-meanings.js';
 
 export interface ModeParts {
-  inner: InnerCalls;
+  gateway: Gateway;
   findEmbedder: FindEmbedder;
   limits: () => Limits;
   log: Logger;
 }
 
 /** The tools of the search and code modes. */
-export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): BuiltInSource {
-  const finder = new ToolFinder(inner, new ToolMeanings(findEmbedder, log));
+export function modeTools({ gateway, findEmbedder, limits, log }: ModeParts): BuiltInSource {
+  const { inner, directory } = gateway;
+  const finder = new ToolFinder(gateway, new ToolMeanings(findEmbedder, log));
   const runner = new CodeRunner(limits);
 
   /** A slip of the model's comes back as a result that it can learn from. */
@@ -56,6 +57,7 @@ export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): Buil
       description,
       readOnly,
       openWorld: true,
+      traits: { modes: ['search'], isProxy: true, relaysResults: true },
       input: z.object({ name: z.string(), arguments: z.optional(z.looseObject({})) }),
       run: (input, context, params) =>
         call(input.name, params.object('arguments')?.object('arguments') ?? RawObject.EMPTY, context, {
@@ -73,11 +75,12 @@ export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): Buil
       limit: z.optional(z.int().check(z.gte(1), z.lte(1000))),
     }),
     readOnly: true,
+    traits: { modes: ['search', 'code'] },
     async run({ query, limit = 5 }, context) {
       const tools = (await finder.find(query, limit, context)).map(({ name, item }) => {
         const rest = RawObject.parse(item.rest);
         const shown = { name, description: rest.string('description') ?? '', inputSchema: rest.object('inputSchema') };
-        const isCode = inner.directory.scope(context.view).mode === 'code';
+        const isCode = directory.scope(context.view).mode === 'code';
         return RawObject.from({
           ...shown,
           ...(isCode ? { outputSchema: rest.object('outputSchema') } : isReadOnly(item) && { readOnly: true }),
@@ -93,6 +96,7 @@ export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): Buil
     description:
       "Runs JavaScript as the body of an async function, and gives what it returns and logs. Call a tool from find_tools as `await tools.NAME(args)` or `await callTool('NAME', args)`. That gives its structured content, else its text (parsed if it is a JSON object or array), and throws if it fails. There are no files, network, timers or imports. Return only what you need.",
     input: z.object({ code: z.string() }),
+    traits: { modes: ['code'], relaysResults: true },
     run: ({ code }, context) => runner.run(code, context, (name, input, each) => call(name, input, each, {})),
   });
 
@@ -107,6 +111,6 @@ export function modeTools({ inner, findEmbedder, limits, log }: ModeParts): Buil
       ),
       runCode,
     ],
-    'modes',
+    { role: 'modes', access: 'everyone' },
   );
 }

@@ -2,11 +2,16 @@ import * as z from 'zod/mini';
 import { withStderr, type ServerStatus } from '../downstream/server-status.js';
 import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
 import type { View } from '../gateway/call.js';
+import { howToAddServers } from '../config/getting-started.js';
+import type { Config } from '../config/load-config.js';
+import type { ServerSet } from '../downstream/server-set.js';
+import type { Directory } from '../gateway/directory.js';
 
 export interface StatusParts {
-  servers: (view: View) => Promise<ServerStatus[]>;
+  servers: ServerSet;
+  directory: Directory;
+  config: () => Config;
   backends: () => object[];
-  howToAddServers: (admin: boolean) => string;
 }
 
 export function serverStatusTool(parts: StatusParts): BuiltInTool {
@@ -17,7 +22,7 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
     readOnly: true,
     reportsFailures: true,
     async run(_, { caller, view }) {
-      const servers = (await parts.servers(view)).map(({ stderr = [], ...server }) =>
+      const servers = (await serversIn(view, parts)).map(({ stderr = [], ...server }) =>
         caller.admin && stderr.length > 0 ? withStderr(server, stderr) : server,
       );
       if (view.group !== undefined || view.grant) return { servers };
@@ -25,8 +30,25 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
       return {
         servers,
         ...(backends.length > 0 && { backends }),
-        ...(servers.length === 0 && { hint: parts.howToAddServers(caller.admin) }),
+        ...(servers.length === 0 && { hint: howToAddServers(caller.admin ? parts.config().file : undefined) }),
       };
     },
+  });
+}
+
+/** A group or a narrow key learns only of its own servers, and counts only its own tools. */
+async function serversIn(view: View, { servers, directory }: StatusParts): Promise<ServerStatus[]> {
+  const all = await servers.fullStatus();
+  const scope = directory.scope(view);
+  if (!scope.group) return all;
+  const tools = directory.tools.entries.filter((entry) => scope.allows(entry));
+  return all.flatMap((status) => {
+    const source = scope.sources.find(({ name }) => name === status.name);
+    if (!source) return [];
+    return {
+      ...status,
+      tools: tools.filter((each) => each.source === source).length,
+      ...(!scope.hasAllOf(source) && { withheld: undefined, flagged: undefined }),
+    };
   });
 }

@@ -2,6 +2,7 @@ import type { Database } from '../store/tables.js';
 import { CALLS, isFailure, MODEL_CALLS, TOOL_CALLS } from './ledgers.js';
 import { DAY, HOUR } from './period.js';
 import { sumOver } from './sums.js';
+import { BUILT_IN } from '../gateway/source.js';
 
 const RANGES = { '24h': [24, HOUR], '7d': [7, DAY], '30d': [30, DAY] } as const;
 
@@ -21,7 +22,7 @@ export async function historyOf(db: Database, range: keyof typeof RANGES) {
   const since = (Math.floor(Date.now() / bucket) + 1 - count) * bucket;
   const period = { since, until: since + count * bucket, bucket };
   const calls = (await sumOver(db, CALLS, { ...period, by: ['server', 'outcome'], only: TOOL_CALLS })).filter(
-    ({ server }) => server !== '',
+    ({ server }) => server !== BUILT_IN,
   );
   const models = await sumOver(db, MODEL_CALLS, { ...period, by: ['backend', 'tier', 'outcome'] });
 

@@ -5,6 +5,7 @@ import { CALLS, isFailure, TOOL_CALLS } from './ledgers.js';
 import { modelTotals, type ModelTotals } from './model-totals.js';
 import { DAY, HOUR, parsePeriod } from './period.js';
 import { sumOver, type SumsRow } from './sums.js';
+import { BUILT_IN } from '../gateway/source.js';
 
 export const GROUPINGS = ['server', 'tool', 'caller', 'outcome', 'day', 'hour'] as const;
 
@@ -62,7 +63,7 @@ export async function usageReport(
   const bucket = groupBy === 'day' ? DAY : groupBy === 'hour' ? HOUR : undefined;
   const by = ['server', 'tool', 'outcome', ...(groupBy === 'caller' ? [groupBy] : [])] as const;
   const totals = (await sumOver(db, CALLS, { ...period, by, bucket, only: { ...only, ...TOOL_CALLS } })).filter(
-    ({ server, tool }) => server !== '' && (hasTool?.(tool) ?? true),
+    ({ server, tool }) => server !== BUILT_IN && (hasTool?.(tool) ?? true),
   );
   const countsBy = (key: 'server' | 'tool') =>
     Object.fromEntries(groupsOf(totals, key).map((group) => [group.key, group.calls]));

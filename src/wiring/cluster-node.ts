@@ -1,4 +1,3 @@
-import type { App, GatewayReport } from '../app.js';
 import { NodeUnavailable, NodeCalls } from '../cluster/node-calls.js';
 import { shareListChanges } from '../cluster/share-list-changes.js';
 import { bestOf, type ServerStatus } from '../downstream/server-status.js';
@@ -9,7 +8,9 @@ import { ApplicationStore } from '../applications/application-store.js';
 import { Documents } from '../store/documents.js';
 import { REVISION } from '../store/revision.js';
 import { runningGateways } from '../store/running-gateways.js';
-import type { Foundation } from './foundation.js';
+import type { GatewayReport } from './gateway-report.js';
+import type { Parts } from './parts.js';
+import type { Reloader } from './reloader.js';
 
 const RESTART = 'restart';
 
@@ -19,39 +20,39 @@ export class ClusterNode {
   #timer: NodeJS.Timeout | undefined;
 
   private constructor(
-    private readonly app: App,
-    private readonly foundation: Foundation,
+    private readonly parts: Parts,
+    private readonly reloader: Reloader,
     readonly calls: NodeCalls,
   ) {
-    this.applications = new ApplicationStore(app.store.db, foundation.sealer('application'));
-    if (foundation.options.role !== 'gateway') this.#checkHealthSoon();
+    this.applications = new ApplicationStore(parts.store.db, parts.sealer('application'));
+    if (parts.options.role !== 'gateway') this.#checkHealthSoon();
   }
 
-  static async open(app: App, foundation: Foundation): Promise<ClusterNode> {
-    const { bus } = foundation;
+  static async open(parts: Parts, reloader: Reloader): Promise<ClusterNode> {
+    const { bus } = parts;
     await bus.subscribe(RESTART, (news) => {
       const [from, server] = news as [string, string];
-      if (from !== NODE) app.restart(server).catch(() => undefined);
+      if (from !== NODE) reloader.restart(server).catch(() => undefined);
     });
-    if (bus.isShared) await shareListChanges(app.gateway, bus);
-    return new ClusterNode(app, foundation, await NodeCalls.open(bus, NODE));
+    if (bus.isShared) await shareListChanges(parts.gateway, bus);
+    return new ClusterNode(parts, reloader, await NodeCalls.open(bus, NODE));
   }
 
   get isRegistry(): boolean {
-    return this.foundation.options.role === 'registry';
+    return this.parts.options.role === 'registry';
   }
 
   async restart(server: string): Promise<void> {
-    await Promise.all([this.foundation.bus.publish(RESTART, [NODE, server]), this.app.restart(server)]);
+    await Promise.all([this.parts.bus.publish(RESTART, [NODE, server]), this.reloader.restart(server)]);
   }
 
   async applicationsChanged(): Promise<void> {
-    await Promise.all([this.foundation.bus.publish(REVISION, true), this.app.reload()]);
+    await Promise.all([this.parts.bus.publish(REVISION, true), this.reloader.reload()]);
   }
 
-  /** A registry runs nothing, so it tells the best of what the gateways report. */
+  /** A registry node runs nothing, so it tells the best of what the gateways report. */
   async statuses(): Promise<Pick<GatewayReport, 'servers' | 'backends'>> {
-    const { servers, models, config } = this.app;
+    const { servers, models, config } = this.parts;
     if (!this.isRegistry) return { servers: servers.status(), backends: models.status() };
     const reports = await this.#gateways().catch(() => []);
     const reported = reports.flatMap((report) => report.servers);
@@ -63,7 +64,7 @@ export class ClusterNode {
       error: isEnabled ? 'No gateway reports it.' : undefined,
     });
     return {
-      servers: config.servers.map(
+      servers: config().servers.map(
         (server) =>
           bestOf(reported.filter(({ name }) => name === server.name)) ?? unknown(server.name, 'launch' in server),
       ),
@@ -71,15 +72,15 @@ export class ClusterNode {
     };
   }
 
-  /** Where a registry sends those who want a server. Any other node serves them itself. */
+  /** Where a registry node sends those who want a server. Any other node serves them itself. */
   async gatewayOrigin(): Promise<string | undefined> {
     if (!this.isRegistry) return undefined;
-    const { publicUrl } = this.app.config;
+    const { publicUrl } = this.parts.config();
     const url = publicUrl ? undefined : (await this.#gateways().catch(() => []))[0]?.url;
     return url ? new URL(url).origin : publicUrl;
   }
 
-  /** Rejects with `NodeAway` if there is none to ask. */
+  /** Rejects with `NodeUnavailable` if there is none to ask. */
   async askGateway<Answer>(kind: string, payload: unknown, cancellation: Cancellation): Promise<Answer> {
     for (const { node = '' } of await this.#gateways()) {
       try {
@@ -97,22 +98,22 @@ export class ClusterNode {
   }
 
   async #gateways(): Promise<GatewayReport[]> {
-    return (await runningGateways<GatewayReport>(this.app.store.db, this.app.config.file)).filter(
+    return (await runningGateways<GatewayReport>(this.parts.store.db, this.parts.config().file)).filter(
       ({ role, url }) => url && role !== 'registry',
     );
   }
 
   #checkHealthSoon(): void {
-    const { config, store, serverLogs } = this.app;
+    const { config, store, serverLogs } = this.parts;
     const check = async () => {
       const applications = await this.applications.list();
       if (applications.length > 0)
         await (
           await import('../applications/health-checks.js')
-        ).checkHealth(applications, config.cluster.healthInterval, new Documents(store.db), serverLogs);
+        ).checkHealth(applications, config().cluster.healthInterval, new Documents(store.db), serverLogs);
     };
     this.#timer = startTimer(
-      config.cluster.healthInterval,
+      config().cluster.healthInterval,
       () =>
         void check()
           .catch(() => undefined)

@@ -3,12 +3,13 @@ import { toolNamesIn } from '../downstream/catalog/tool-filter.js';
 import { ServerSource } from '../downstream/server-source.js';
 import { fullName } from '../gateway/source.js';
 import { unmatchedNames, type KnownNames, type Unmatched } from '../gateway/unmatched-names.js';
-import type { Core } from './core.js';
+import type { Parts } from './parts.js';
 
 /** Holds a gateway's restrictions against the catalogs that it has now. It starts no server. */
-export async function findUnmatched({ config, servers, gateway, store }: Core): Promise<Unmatched[]> {
-  const { directory } = gateway.inner;
-  const own = directory.sources({}).flatMap(({ name, catalog }) => (name === '' ? (catalog?.tools ?? []) : []));
+export async function findUnmatched(parts: Parts): Promise<Unmatched[]> {
+  const { servers, directory, store } = parts;
+  const config = parts.config();
+  const own = directory.sources({}).flatMap(({ isBuiltIn, catalog }) => (isBuiltIn ? (catalog?.tools ?? []) : []));
   const known: KnownNames = { servers: new Map(), own: own.map(({ key }) => key) };
   for (const server of servers.servers) {
     const catalog = server instanceof ServerSource && server.status().usable ? server.offered : undefined;

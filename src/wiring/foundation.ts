@@ -4,7 +4,8 @@ import { findLocations, type Environment, type Locations } from '../config/locat
 import { formatProblem, UsageError } from '../config/problems.js';
 import { realPath } from '../config/real-path.js';
 import { stampOf } from '../config/watch-file.js';
-import type { Owner, ServerSetParts } from '../downstream/server-set.js';
+import type { Owner } from '../downstream/server-context.js';
+import type { ServerSetParts } from '../downstream/server-set.js';
 import { Directory } from '../gateway/directory.js';
 import { memory } from '../lifetime/memory-budget.js';
 import { Logger, type LogSettings } from '../log/logger.js';

@@ -1,22 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Delegated } from '../api/rest/run-endpoint.js';
-import type { App } from '../app.js';
 import { Authenticator } from '../auth/authenticator.js';
 import { asConsentCode, credentialsIn, newConsentCode } from '../auth/identity.js';
-import type { Environment } from '../config/locations.js';
 import { UsageError } from '../config/problems.js';
 import type { TunnelConfig } from '../config/tunnel-schema.js';
-import type { Files } from '../files/files.js';
 import { serveFile } from '../files/serve-file.js';
-import type { TunnelInfo } from '../serve/http/request-origin.js';
 import { serveHttp, type ServedHttp } from '../serve/http/serve-http.js';
 import type { ServedSsh } from '../serve/ssh/serve-ssh.js';
-import type { Bus } from '../store/bus/bus.js';
-import type { Sealer } from '../store/sealer.js';
 import { messageOf } from '../text/message-of.js';
 import type { ClusterNode } from './cluster-node.js';
-import type { wireRest } from './wire-rest.js';
+import { serveAttach, type AcceptAttach } from '../serve/serve-attach.js';
+import { reportFor } from '../usage/feature.js';
+import { usagePartsOf } from './features.js';
+import type { Parts } from './parts.js';
+import type { Reloader } from './reloader.js';
+import type { RestApi } from './wire-rest.js';
 
 export interface Listening {
   host: string;
@@ -29,58 +28,36 @@ export interface Listening {
   onCode?: (code: string) => void;
 }
 
-export interface InboundParts {
-  files: Files;
-  bus: Bus;
-  node: ClusterNode;
-  env: Environment;
-  sealer: (purpose: string) => Sealer;
-}
-
 /** Wires the listeners and the tunnels of `trunkline serve`. */
 export class Inbound {
   url = '';
   ssh: ServedSsh | undefined;
   readonly auth: Authenticator;
-  readonly #tunnels: TunnelInfo[] = [];
+  #attachListener: { close(): unknown } | undefined;
+  #restApi: Promise<RestApi> | undefined;
   readonly #opened: { close(): unknown }[] = [];
   #http: ServedHttp | undefined;
   #code: Promise<string | undefined> = Promise.resolve(undefined);
 
   constructor(
-    private readonly app: App,
-    private readonly parts: InboundParts,
+    private readonly parts: Parts,
+    private readonly reloader: Reloader,
+    private readonly node: ClusterNode,
     private readonly options: Listening,
   ) {
-    this.auth = new Authenticator(app.store, () => app.config, app.audit, parts.bus, app.gateway.work);
-  }
-
-  get tunnelUrls(): string[] {
-    return this.#tunnels.flatMap(({ origins }) => origins[0] ?? []);
-  }
-
-  /** Where links to files are to lead. */
-  get linkUrl(): string {
-    return (
-      this.#tunnels.find(({ exposes, origins }) => exposes.includes('files') && origins[0]?.startsWith('http'))
-        ?.origins[0] ?? this.url
-    );
+    this.auth = new Authenticator(parts.store, parts.config, parts.audit, parts.bus, parts.gateway.work);
   }
 
   get authorizedKeys(): string {
-    return this.#pathOf(this.app.config.sshServer.authorizedKeys);
+    return this.#pathOf(this.parts.config().sshServer.authorizedKeys);
   }
 
   async open(): Promise<void> {
-    const {
-      app,
-      auth,
-      parts: { files, sealer, node, bus },
-      options: { host, port, sshPort },
-    } = this;
-    const { edge, log } = app;
+    const { auth, node } = this;
+    const { edge, log, files, sealer, bus, config, locations, servers, models, gateway, addresses } = this.parts;
+    const { host, port, sshPort } = this.options;
     const tunnels = this.#tunnelsWanted();
-    const hostKeyFile = join(app.locations.stateFolder, 'ssh_host_key');
+    const hostKeyFile = join(locations.stateFolder, 'ssh_host_key');
     node.calls.answer('rest', async (request: Delegated, _, cancellation) =>
       (await this.#rest()).runDelegated(request, cancellation),
     );
@@ -90,18 +67,19 @@ export class Inbound {
       host,
       port,
       auth,
-      tls: this.#readTls(app.config.http.tls),
+      tls: this.#readTls(config().http.tls),
       notReady: () =>
-        app.servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name)),
+        servers.status().flatMap(({ name, state, usable }) => (usable || state === 'disabled' ? [] : name)),
       serveFile: (request, response) => serveFile(files, request, response),
       loadApi: async () =>
         (await import('../api/create-api.js')).createApi({
-          models: app.models,
-          limits: app.config.limits,
+          models,
+          limits: config().limits,
           log,
-          usageReport: (request, caller) => app.usageReport(request, { caller, view: { grant: caller.grant } }),
+          usageReport: (request, caller) =>
+            reportFor(usagePartsOf(this.parts), request, { caller, view: { grant: caller.grant } }),
           hold: (work) => edge.track(work),
-          disclosure: app.gateway.disclosure,
+          disclosure: gateway.disclosure,
         }),
       serveConsole: async (request, response) =>
         (await import('../api/console-files.js')).serveConsole(request, response),
@@ -117,6 +95,7 @@ export class Inbound {
     });
     this.#opened.push((this.#http = http));
     this.url = http.url;
+    addresses.url = http.url;
     if (sshPort !== undefined) {
       const { serveSsh } = await import('../serve/ssh/serve-ssh.js');
       this.ssh = await serveSsh(edge, {
@@ -125,31 +104,29 @@ export class Inbound {
         auth,
         hostKeyFile,
         authorizedKeys: () => this.authorizedKeys,
-        allowSha1: () => this.app.config.sshServer.allowSha1,
+        allowSha1: () => this.parts.config().sshServer.allowSha1,
       });
       this.#opened.push(this.ssh);
     }
-    for (const config of tunnels) await this.#openTunnel(config, http);
+    for (const tunnel of tunnels) await this.#openTunnel(tunnel, http);
+    await this.#openAttachSocket();
   }
 
   /** Shows a new code, unless the last one is still good. */
   offerCode(): void {
-    const {
-      app,
-      options: { onCode },
-    } = this;
-    if (!onCode || !app.config.auth.oauth.enabled) return;
+    const { store, config, log } = this.parts;
+    const { onCode } = this.options;
+    if (!onCode || !config().auth.oauth.enabled) return;
     const renew = async (last: string | undefined) => {
-      const found =
-        last === undefined ? undefined : await credentialsIn(app.store).find(asConsentCode(last), 'consent');
+      const found = last === undefined ? undefined : await credentialsIn(store).find(asConsentCode(last), 'consent');
       if (found && !found.spent && found.expires > Date.now() + 60_000) return last;
-      const code = await newConsentCode(app.store);
+      const code = await newConsentCode(store);
       onCode(code);
       return code;
     };
     this.#code = this.#code
       .then(renew)
-      .catch((error: unknown) => void app.log.error(`No consent code could be made: ${messageOf(error)}`));
+      .catch((error: unknown) => void log.error(`No consent code could be made: ${messageOf(error)}`));
   }
 
   async leave(): Promise<void> {
@@ -158,15 +135,34 @@ export class Inbound {
 
   /** Tunnels go last, since the last answers leave through them. */
   async close(): Promise<void> {
+    const detaching = this.#attachListener?.close();
     for (const each of this.#opened) await each.close();
+    await detaching;
   }
 
-  async #rest(): Promise<ReturnType<typeof wireRest>> {
-    return (await import('./wire-rest.js')).wireRest(this.app, this, this.parts);
+  #rest(): Promise<RestApi> {
+    return (this.#restApi ??= import('./wire-rest.js').then(({ wireRest }) =>
+      wireRest(this.parts, this.reloader, this.node, this.auth),
+    ));
+  }
+
+  async #openAttachSocket(): Promise<void> {
+    const { edge, servers, live, log, attachSocket } = this.parts;
+    const accept: AcceptAttach = async (...request) => {
+      // The window may have seen a change of the file before we have.
+      if (await live.isStale()) await this.reloader.reload();
+      return servers.acceptAttach(...request);
+    };
+    try {
+      const socket = attachSocket();
+      if (socket) this.#attachListener = await serveAttach(edge, socket, accept, () => servers.status());
+    } catch (error) {
+      log.warn(`Other windows will run their own servers: ${messageOf(error)}`);
+    }
   }
 
   #tunnelsWanted(): TunnelConfig[] {
-    const { tunnels } = this.app.config;
+    const { tunnels } = this.parts.config();
     if (!this.options.tunnel) return [];
     if ('fault' in tunnels) throw new UsageError(`The tunnel cannot be opened: ${tunnels.fault}.`);
     if (tunnels.some(({ type }) => type === 'tcp') && this.options.sshPort === undefined)
@@ -175,34 +171,31 @@ export class Inbound {
   }
 
   async #openTunnel(config: TunnelConfig, http: ServedHttp): Promise<void> {
-    const {
-      app,
-      ssh,
-      parts: { env },
-    } = this;
+    const { ssh } = this;
+    const { env, log, locations, servers, audit, addresses } = this.parts;
     const { openTunnel } = await import('../tunnel/open-tunnel.js');
     const tunnel = await openTunnel(config, {
       http,
       ssh,
       env,
-      log: app.log,
+      log,
       tls: this.#readTls(config.tls),
-      pinggyHostsFile: join(app.locations.stateFolder, 'pinggy_known_hosts'),
-      pool: async () => (await app.servers.sshLinks()).pool,
+      pinggyHostsFile: join(locations.stateFolder, 'pinggy_known_hosts'),
+      pool: async () => (await servers.sshLinks()).pool,
       pathOf: (path) => this.#pathOf(path),
       onUrl: (url, earlier) => {
-        app.audit.add('tunnel opened', { url });
-        app.publish();
+        audit.add('tunnel opened', { url });
+        addresses.onChange.emit();
         this.options.onUrl?.(url, earlier, config);
         if (config.type !== 'tcp') this.offerCode();
       },
     });
-    this.#tunnels.push(tunnel.info);
+    addresses.tunnels.push(tunnel.info);
     this.#opened.push(tunnel);
   }
 
   #pathOf(path: string): string {
-    return resolve(dirname(this.app.config.file), path);
+    return resolve(dirname(this.parts.config().file), path);
   }
 
   #readTls(files: { cert: string; key: string } | undefined): { cert: Buffer; key: Buffer } | undefined {

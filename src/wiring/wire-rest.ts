@@ -1,44 +1,53 @@
 import { restApp, runDelegated } from '../api/rest/rest-app.js';
 import type { RestParts } from '../api/rest/rest-parts.js';
-import type { Delegated } from '../api/rest/run-endpoint.js';
-import type { App } from '../app.js';
-import { ConfigDraft } from '../config/edit/config-draft.js';
+import type { Delegated, Outcome } from '../api/rest/run-endpoint.js';
+import { serverEndpoints } from '../api/rest/server-endpoints.js';
+import { toolEndpoints } from '../api/rest/tool-endpoints.js';
+import { ApplicationKeys } from '../auth/application-keys.js';
+import type { Authenticator } from '../auth/authenticator.js';
 import type { Cancellation } from '../lifetime/cancellation.js';
-import type { Inbound, InboundParts } from './inbound.js';
+import type { ClusterNode } from './cluster-node.js';
+import type { ListeningNode } from './features.js';
+import type { Parts } from './parts.js';
+import type { Reloader } from './reloader.js';
 
-/** Hands the REST API what it needs. It is loaded with its first request. */
-export function wireRest(app: App, inbound: Inbound, { files, env, node }: InboundParts) {
-  const { locations, log, store, audit, gateway, servers, models, serverLogs, pins, observers } = app;
-  const parts: RestParts = {
-    locations,
-    log,
-    store,
-    audit,
-    gateway,
-    servers,
-    models,
-    serverLogs,
-    pins,
-    files,
-    env,
-    auth: inbound.auth,
+export interface RestApi {
+  app(): ReturnType<typeof restApp>;
+  runDelegated(request: Delegated, cancellation: Cancellation): Promise<Outcome>;
+}
+
+/** Gathers the REST API from the features. It is loaded with its first request. */
+export async function wireRest(
+  parts: Parts,
+  reloader: Reloader,
+  node: ClusterNode,
+  auth: Authenticator,
+): Promise<RestApi> {
+  const { observers, addresses, live, edge } = parts;
+  const rest: RestParts = {
+    ...parts,
     readings: observers.readings,
-    applications: node.applications,
-    config: () => app.config,
-    configFault: () => app.configFault,
     gatewayOrigin: () => node.gatewayOrigin(),
     statuses: () => node.statuses(),
-    applicationsChanged: () => node.applicationsChanged(),
     askGateway: node.isRegistry ? (request, cancellation) => node.askGateway('rest', request, cancellation) : undefined,
-    tunnelUrls: () => inbound.tunnelUrls,
     flushUsage: () => observers.flush(),
-    draft: () => new ConfigDraft(locations, env),
-    edit: (...change) => app.edit(...change),
+    edit: reloader.edit,
     restart: (server) => node.restart(server),
-    hold: (work) => app.edge.track(work),
+    hold: (work) => edge.track(work),
   };
+  const listening: ListeningNode = {
+    auth,
+    applications: node.applications,
+    applicationKeys: new ApplicationKeys(auth),
+    applicationsChanged: () => node.applicationsChanged(),
+    statuses: () => node.statuses(),
+    tunnelUrls: () => addresses.tunnelUrls,
+    configFault: () => live.fault,
+  };
+  const ofFeatures = await Promise.all(reloader.features.flatMap(({ endpoints }) => endpoints?.(listening) ?? []));
+  const endpoints = [...serverEndpoints(rest), ...toolEndpoints(rest), ...ofFeatures.flat()];
   return {
-    app: () => restApp(parts),
-    runDelegated: (request: Delegated, cancellation: Cancellation) => runDelegated(parts, request, cancellation),
+    app: () => restApp(rest, endpoints),
+    runDelegated: (request, cancellation) => runDelegated(rest, endpoints, request, cancellation),
   };
 }

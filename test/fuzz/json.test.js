@@ -6,6 +6,7 @@ import { formatError } from '../../src/protocol/message.js';
 import { parseFrame } from '../../src/protocol/parse-frame.js';
 import { isRecord, RawObject } from '../../src/protocol/raw-object.js';
 import { anyText, cuts, damaged, fuzz, soup } from './fuzz.js';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const limits = { messageSize: 2 ** 20, jsonDepth: 64 };
 const plain = (value) => JSON.parse(JSON.stringify(value));
@@ -109,7 +110,7 @@ fuzz('a frame is of the kind that JSON-RPC says, alone or in a batch', 200, [bat
     const { kind, id, error } = read(message);
     expect(kind).toBe(kindOf(message));
     expect(id).toBe(['string', 'number'].includes(typeof message.id) ? JSON.stringify(message.id) : undefined);
-    if (error) expect(error.body.toJSON()).toMatchObject({ code: expect.any(Number), message: expect.any(String) });
+    if (error) expect(bodyOf(error).toJSON()).toMatchObject({ code: expect.any(Number), message: expect.any(String) });
   }
 });
 

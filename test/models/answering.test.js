@@ -192,7 +192,8 @@ test('a deferred request outlives its process, is answered once, and is stored e
   await gateway.stop('SIGKILL');
   expect((await here.run(['ask', '--collect', id])).stderr).toContain('no deferred request');
 
-  const [again] = [await here.serve(), await here.serve()];
+  const again = await here.serve();
+  await here.serve();
   const later = await connect(here, { url: again.url });
   await eventually(() => expect(a.calls).not.toEqual([]), 40_000);
   expect(await later.json('collect_llm', { id })).toEqual({ id, status: 'queued' });

@@ -141,7 +141,8 @@ describe('a session', () => {
 
   test('past the limit is refused by name, until an idle one gives way', async () => {
     const { url } = await world({}, { limits: { sessions: 2, sessionIdle: '1s' } }).serve();
-    const [first] = [await openSession(url), await openSession(url)];
+    const first = await openSession(url);
+    await openSession(url);
     expect(await post(url, initialize())).toMatchObject({
       status: 503,
       message: { id: 0, error: { message: expect.stringContaining('limits.sessions') } },

@@ -4,6 +4,7 @@ import { EventStreamReader } from '../../src/protocol/event-stream-reader.js';
 import { LineReader } from '../../src/protocol/line-reader.js';
 import { parseFrame } from '../../src/protocol/parse-frame.js';
 import { RawObject } from '../../src/protocol/raw-object.js';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const options = { seed: 2026, numRuns: 400 };
 const limits = { messageSize: 300, jsonDepth: 64 };
@@ -30,7 +31,7 @@ function feed(reader, text, sizes) {
 
 /** Each message comes out whole, or as an error with its id if it is over the limit. */
 function expectFrames(frames, sent) {
-  expect(frames.map(({ id, result, error }) => [id, result?.toString() ?? error.body.get('data')])).toEqual(
+  expect(frames.map(({ id, result, error }) => [id, result?.toString() ?? bodyOf(error).get('data')])).toEqual(
     sent.map((message) => [
       JSON.stringify(message.id),
       Buffer.byteLength(JSON.stringify(message)) > limits.messageSize

@@ -4,17 +4,12 @@ import type { Caller } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { HttpError, readRawJson } from '../read-json.js';
-import { accessEndpoints } from './access-endpoints.js';
-import { applicationEndpoints } from './application-endpoints.js';
-import { checklistEndpoints } from './checklist-endpoints.js';
-import type { Endpoint } from './endpoint.js';
+import { readRawJson } from '../read-json.js';
+import type { Endpoint } from '../../rest/endpoint.js';
 import { openApiDocument } from './openapi-document.js';
 import type { RestParts } from './rest-parts.js';
 import { failureOf, outcomeOf, type Delegated, type Outcome } from './run-endpoint.js';
-import { serverEndpoints } from './server-endpoints.js';
-import { toolEndpoints } from './tool-endpoints.js';
-import { usageEndpoints } from './usage-endpoints.js';
+import { HttpError } from '../../rest/http-error.js';
 
 /** What the gate found. There is no caller on a route that needs none. */
 export interface Admitted {
@@ -25,20 +20,14 @@ export interface Admitted {
 const NOBODY: Caller = { id: '', admin: false, grant: { groups: [], tools: [], models: false } };
 const STRANGERS_BODY = 16 * 1024;
 
-function allEndpoints(parts: RestParts): Endpoint[] {
-  return [
-    serverEndpoints,
-    toolEndpoints,
-    usageEndpoints,
-    checklistEndpoints,
-    accessEndpoints,
-    applicationEndpoints,
-  ].flatMap((make) => make(parts));
-}
-
-/** Runs what a registry has let in and passed on. */
-export function runDelegated(parts: RestParts, request: Delegated, cancellation: Cancellation): Promise<Outcome> {
-  const endpoint = allEndpoints(parts).find(({ id }) => id === request.id);
+/** Runs what a registry node has let in and passed on. */
+export function runDelegated(
+  parts: RestParts,
+  endpoints: readonly Endpoint[],
+  request: Delegated,
+  cancellation: Cancellation,
+): Promise<Outcome> {
+  const endpoint = endpoints.find(({ id }) => id === request.id);
   if (!endpoint) throw new Error('This gateway is older than the registry, and cannot do that.');
   return parts.hold(() => outcomeOf(endpoint, request, cancellation, parts.gateway.disclosure));
 }
@@ -46,9 +35,9 @@ export function runDelegated(parts: RestParts, request: Delegated, cancellation:
 /** The REST API, and `/metrics`. */
 export function restApp(
   parts: RestParts,
+  endpoints: readonly Endpoint[],
 ): (request: IncomingMessage, response: ServerResponse, admitted: Admitted) => void {
   const admissions = new WeakMap<ServerResponse, Admitted>();
-  const endpoints = allEndpoints(parts);
 
   const permit = (response: Response, needs: Endpoint['needs'], route: string) => {
     const { caller = NOBODY, from } = admissions.get(response) as Admitted;

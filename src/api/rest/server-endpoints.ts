@@ -1,26 +1,20 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
-import { moveSecrets } from '../../config/edit/move-secrets.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import { addEntry, usualName } from '../../registry/add-entry.js';
-import { commandOf, summaryOf } from '../../registry/describe-entry.js';
-import { Registry } from '../../registry/registry.js';
 import { messageOf } from '../../text/message-of.js';
-import { HttpError } from '../read-json.js';
 import { describeServers } from './describe-servers.js';
-import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
+import { endpoint, type Endpoint, type RestRequest } from '../../rest/endpoint.js';
 import type { RestParts } from './rest-parts.js';
 import * as shapes from './shapes.js';
-
-const name = z.string().check(z.trim(), z.minLength(1), z.maxLength(200));
+import { HttpError } from '../../rest/http-error.js';
+import { done, DONE } from '../../rest/shapes.js';
 
 const refuse = (error: unknown) => Promise.reject(new HttpError(409, messageOf(error)));
 
 export function serverEndpoints(parts: RestParts): Endpoint[] {
-  const { config, locations, env, audit } = parts;
-  const registry = () => new Registry(config().registry, locations, env);
+  const { config, audit } = parts;
   const known = (wanted = '') => {
     if (!config().servers.some((each) => each.name === wanted))
       throw new HttpError(404, `There is no server named ${JSON.stringify(wanted)}.`);
@@ -33,7 +27,7 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
   ) => {
     const server = known(names[0]);
     await parts.edit((draft) => change(draft, server), `${verb} ${server}`, caller.id);
-    return shapes.DONE;
+    return DONE;
   };
   const changes = async () =>
     (await pinChanges(parts.pins, config().servers)).map((pin) => ({
@@ -55,44 +49,10 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       },
     }),
     endpoint({
-      id: 'addServer',
-      route: 'POST /servers',
-      summary: 'Adds an entry of the registry, or an `entry` as it is written in the configuration.',
-      reply: shapes.addition,
-      body: z.strictObject({
-        name: z.optional(name),
-        from: z.optional(name),
-        params: z.optional(z.record(z.string(), z.string())),
-        entry: z.optional(z.looseObject({})),
-        dryRun: z.optional(z.boolean()),
-      }),
-      async run({ body: { name: given, from, params = {}, entry, dryRun = false }, caller }) {
-        if (from === undefined ? !entry || !given : entry)
-          throw new HttpError(400, 'Give "from", or else "name" and "entry".');
-        const found = from === undefined ? undefined : await registry().find(from);
-        const server = given ?? (found ? usualName(found) : '');
-        let diff = '';
-        const change = (draft: ConfigDraft) => {
-          if (found) addEntry(draft, found, server, params, true);
-          else draft.addServer(server, entry ?? {});
-          moveSecrets(draft, server);
-          diff = draft.edit.diff;
-          return draft;
-        };
-        await (dryRun ? change(parts.draft()).check() : parts.edit(change, `add ${server}`, caller.id));
-        return {
-          name: server,
-          added: !dryRun,
-          command: found && commandOf(found, params, locations.stateFolder),
-          diff,
-        };
-      },
-    }),
-    endpoint({
       id: 'setServerEnabled',
       route: 'PATCH /servers/{name}',
       summary: 'Enables or disables a server.',
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({ enabled: z.boolean() }),
       run: (request) =>
         edit(request, request.body.enabled ? 'enable' : 'disable', (draft, server) =>
@@ -103,17 +63,17 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       id: 'removeServer',
       route: 'DELETE /servers/{name}',
       summary: 'Removes a server.',
-      reply: shapes.done,
+      reply: done,
       run: (request) => edit(request, 'remove', (draft, server) => draft.set(draft.pathOf(server), undefined)),
     }),
     endpoint({
       id: 'restartServer',
       route: 'POST /servers/{name}/restart',
       summary: 'Starts a new process. Calls under way finish on the old one.',
-      reply: shapes.done,
+      reply: done,
       async run({ names, caller }) {
         audit.add('server restarted', { server: known(names[0]), caller: caller.id });
-        return parts.restart(known(names[0])).then(() => shapes.DONE);
+        return parts.restart(known(names[0])).then(() => DONE);
       },
     }),
     endpoint({
@@ -137,12 +97,12 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       id: 'finishSignIn',
       route: 'POST /sign-in',
       summary: 'Ends a sign-in, with the query that its page led back with.',
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({ query: z.string() }),
       async run({ body }) {
         const { finishSignIn } = await import('../../downstream/sign-in/sign-in.js');
         await finishSignIn(parts.servers.signIns(), new URLSearchParams(body.query)).catch(refuse);
-        return shapes.DONE;
+        return DONE;
       },
     }),
     endpoint({
@@ -160,21 +120,6 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
         return {
           entries: entries.map(({ id, at, kind, text }) => ({ id, at: new Date(at).toISOString(), kind, text })),
         };
-      },
-    }),
-    endpoint({
-      id: 'searchRegistry',
-      route: 'GET /registry',
-      summary: 'Finds servers to add. With no words, the bundled ones.',
-      reply: shapes.registryEntries,
-      query: z.object({
-        q: z.prefault(z.string().check(z.trim(), z.maxLength(200)), ''),
-        offline: z.optional(z.stringbool()),
-      }),
-      async run({ query: { q, offline = q === '' } }) {
-        const faults: string[] = [];
-        const found = await registry().search(q, { offline, onFault: (fault) => faults.push(fault) });
-        return { faults, servers: found.slice(0, 100).map((entry) => summaryOf(entry, locations.stateFolder)) };
       },
     }),
     endpoint({
@@ -196,14 +141,14 @@ export function serverEndpoints(parts: RestParts): Endpoint[] {
       id: 'approvePin',
       route: 'POST /pins/approve',
       summary: 'Approves the definition with this digest, and no later one.',
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({ name: z.string(), digest: z.string() }),
       async run({ body, caller }) {
         const change = (await changes()).find((each) => each.name === body.name && each.digest === body.digest);
         if (!change) throw new HttpError(409, 'That change is not waiting. The tool may have changed again.');
         await parts.pins.approve(change);
         audit.add('pin approved', { tool: change.name, caller: caller.id });
-        return shapes.DONE;
+        return DONE;
       },
     }),
   ];

@@ -8,17 +8,18 @@ import { RawObject } from '../../protocol/raw-object.js';
 import { CALLS, isFailure, TOOL_CALLS } from '../../usage/ledgers.js';
 import { parsePeriod } from '../../usage/period.js';
 import { merged, sumOver } from '../../usage/sums.js';
-import { HttpError } from '../read-json.js';
-import { endpoint, type Endpoint } from './endpoint.js';
+import { endpoint, type Endpoint } from '../../rest/endpoint.js';
 import type { RestParts } from './rest-parts.js';
 import * as shapes from './shapes.js';
+import { HttpError } from '../../rest/http-error.js';
+import { done, DONE } from '../../rest/shapes.js';
 
 /** Of a tool's JSON, in common tokenizers. */
 const CHARACTERS_A_TOKEN = 4;
 
 export function toolEndpoints(parts: RestParts): Endpoint[] {
   const { gateway, config } = parts;
-  const { directory } = gateway.inner;
+  const { directory } = gateway;
   const entries = async () => {
     await gateway.inner.sync({});
     return directory.tools.entries.filter((entry) => directory.scope({}).allows(entry));
@@ -62,7 +63,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       id: 'setToolsHidden',
       route: 'PATCH /tools',
       summary: "Hides tools, or shows them again, by their servers' `excludeTools`.",
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({
         hidden: z.boolean(),
         tools: z.array(z.object({ server: z.string(), tool: z.string().check(z.minLength(1)) })),
@@ -81,7 +82,7 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
           }
         };
         await parts.edit(change, `${hidden ? 'hide' : 'show'} ${counted(tools.length, 'tool')}`, caller.id);
-        return shapes.DONE;
+        return DONE;
       },
     }),
     endpoint({

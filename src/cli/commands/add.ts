@@ -143,10 +143,10 @@ async function tryOut(draft: ConfigDraft, name: string, update: (news: string) =
     config: draft.locations.configFile,
     given: { ...config, servers, log: { ...config.log, level: 'silent' } },
   });
-  const statusNow = () => app.servers.status()[0] as ServerStatus;
+  const statusNow = () => app.parts.servers.status()[0] as ServerStatus;
   const timer = setInterval(() => update(`Starting ${name} ${statusNow().stderr?.at(-1) ?? ''}`), 250);
   try {
-    await app.servers.servers[0]?.sync('call')?.catch(() => undefined);
+    await app.parts.servers.servers[0]?.sync('call')?.catch(() => undefined);
     return withStderr(statusNow(), statusNow().stderr ?? []);
   } finally {
     clearInterval(timer);

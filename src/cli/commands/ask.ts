@@ -39,20 +39,20 @@ export default async function ask(options: Options, argument?: string): Promise<
   try {
     requireBackend(app);
     if (options.collect !== undefined)
-      return show(await app.models.deferred.collect(options.collect, OWNER.id), options);
+      return show(await app.parts.models.deferred.collect(options.collect, OWNER.id), options);
     const { prompt, media } = await readInput(argument, options.file ?? [], app.config.limits.messageSize);
     const question = { prompt, system: options.system, tier: options.tier, maxTokens: options.maxTokens };
     if (!options.defer) return await answer(app, question, media, options);
     if (media.length > 0 || options.model)
       throw new UsageError('A deferred request takes text and a tier, and no media or model.');
-    show(await app.models.deferred.add(question, OWNER.id), options);
+    show(await app.parts.models.deferred.add(question, OWNER.id), options);
   } finally {
     await app.close();
   }
 }
 
 async function answer(
-  { models, config }: App,
+  { parts: { models }, config }: App,
   question: Ask,
   media: FilePart[],
   { json, verbose, model }: Options,

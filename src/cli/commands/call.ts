@@ -10,6 +10,7 @@ import { ExitCode } from '../exit-code.js';
 import { print, printJson, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 export default async function call(
   { config, json, group }: CommonOptions & { group?: string },
@@ -21,7 +22,7 @@ export default async function call(
   try {
     checkGroupName(group, app.config);
     // The state of a server that nothing has started would say nothing.
-    if (name === 'server_status') await app.servers.start();
+    if (name === 'server_status') await app.parts.servers.start();
     const params = RawObject.from({ name, arguments: input, _meta: { progressToken: 1 } });
     const answer = await ownerRequest(app, { method: 'tools/call', params, view: { group } }, showProgress);
     const result = answer.with({ resultType: undefined }).withMeta({ [Meta.serverInfo]: undefined });
@@ -31,12 +32,12 @@ export default async function call(
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     process.exitCode = ExitCode.failed;
-    if (json) printJson({ error: error.body });
-    const server = error.body.object('data')?.string('server');
+    if (json) printJson({ error: bodyOf(error) });
+    const server = bodyOf(error).object('data')?.string('server');
     warn(
       [
         `trunkline: ${error.message}`,
-        ...(app.servers
+        ...(app.parts.servers
           .status()
           .find((each) => each.name === server)
           ?.stderr?.slice(-10) ?? []),

@@ -41,7 +41,7 @@ export default async function connect(
   await serveStdio({ inline, prompt }, { server: url.host }, (app) => {
     const [server] = app.config.servers;
     if (server && 'reason' in server) throw new UsageError(server.reason);
-    void app.servers.start();
+    void app.parts.servers.start();
   });
 }
 

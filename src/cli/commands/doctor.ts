@@ -1,4 +1,4 @@
-import { createApp, type App, type GatewayReport } from '../../app.js';
+import { createApp, type App } from '../../app.js';
 import { hasPlainSecrets } from '../../config/edit/move-secrets.js';
 import { ConfigError, formatProblem, type Problem } from '../../config/problems.js';
 import { realPath } from '../../config/real-path.js';
@@ -22,6 +22,7 @@ import { ExitCode } from '../exit-code.js';
 import { print, printJson } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import { openDraft } from '../set-up-steps.js';
+import type { GatewayReport } from '../../wiring/gateway-report.js';
 
 type Options = DialogueOptions & { port: number; start: boolean };
 
@@ -51,12 +52,13 @@ function ofProblem(problem: Problem): Finding {
 }
 
 async function examine(app: App, options: Options): Promise<Finding[]> {
-  const { config, locations, store } = app;
+  const { config } = app;
+  const { locations, store } = app.parts;
   const draft = openDraft(options.config);
   const configuration = findingsOf('configuration');
   const running = await runningGateways<GatewayReport>(store.db, realPath(config.file));
 
-  const servers = app.servers.servers.map(async (server) => {
+  const servers = app.parts.servers.servers.map(async (server) => {
     if (options.start) await server.sync('call')?.catch(() => undefined);
     const status = server.status();
     return checkServer(server.config, options.start ? withStderr(status, status.stderr ?? []) : undefined, process.env);
@@ -67,7 +69,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
       ? configuration.ok(`${config.file} is valid.`)
       : configuration.warning('No server is configured.', 'trunkline init, or trunkline add NAME'),
     ...config.warnings.filter(({ message }) => !/The server ".*" is disabled\.$/.test(message)).map(ofProblem),
-    checkState(locations.stateFolder, store.fault, app.keyFault),
+    checkState(locations.stateFolder, store.fault, app.parts.keyFault),
     ...checkWindowsFolders(locations, process.env),
     ...draft.servers
       .filter(({ name }) => hasPlainSecrets(draft, name))
@@ -86,17 +88,17 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
     ),
   ];
 
-  if (options.start || app.servers.servers.every(({ catalog }) => catalog))
+  if (options.start || app.parts.servers.servers.every(({ catalog }) => catalog))
     findings.push(...(await checkListSize(app)));
 
   const offerOf: OfferOf = async (view) => {
-    const isUnknown = !options.start && app.servers.servers.some(({ catalog }) => !catalog);
-    if (isUnknown || !app.gateway.offers(view)) return { tools: [], instructions: '' };
+    const isUnknown = !options.start && app.parts.servers.servers.some(({ catalog }) => !catalog);
+    if (isUnknown || !app.parts.gateway.offers(view)) return { tools: [], instructions: '' };
     // A server that cannot list its tools has a finding of its own.
     const list = await ownerRequest(app, { method: 'tools/list', params: RawObject.EMPTY, view }).catch(
       () => undefined,
     );
-    const { instructions = '' } = await app.gateway.greet(view);
+    const { instructions = '' } = await app.parts.gateway.greet(view);
     return { tools: ((list?.get('tools') ?? []) as { name: string }[]).map(({ name }) => name), instructions };
   };
   for (const host of knownHosts(process.env).filter(isInstalled)) {

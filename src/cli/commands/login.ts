@@ -22,21 +22,21 @@ export default async function login(
   const inline = url && { mcpServers: { [name]: { url: target, ...readOAuthOption(oauth) } } };
   const app = await createApp({ config, logLevel: 'error', ...(inline && { inline }) });
   try {
-    const keyFault = url ? await app.storedKeyFault() : app.keyFault;
+    const keyFault = url ? await app.storedKeyFault() : app.parts.keyFault;
     if (keyFault) throw new UsageError(keyFault);
     const launch = { ...launchOf(app, name), entry: url ? undefined : name };
-    const parts = app.servers.signIns();
+    const parts = app.parts.servers.signIns();
     if (forget) {
       const outcome = await signOut(launch, parts);
       if (outcome.revocations.length === 0) return print(`Nobody was signed in to ${name}.`);
-      app.audit.add('signed out of a server', { server: name });
+      app.parts.audit.add('signed out of a server', { server: name });
       print(`Signed out of ${name}.`);
       return warnOfLeftovers(outcome);
     }
     if (!usesSignIn(launch))
       throw new UsageError(`"${name}" has an Authorization header, or "oauth: false". Remove that to sign in.`);
     if (await signInLocally(launch, parts, { tell: warn, paste: browser ? undefined : paste })) {
-      app.audit.add('signed in to a server', { server: name });
+      app.parts.audit.add('signed in to a server', { server: name });
       return print(`Signed in to ${name}.`);
     }
     print(`${name} needs no sign-in${isUnattended(launch) ? ': it uses its client credentials' : ''}.`);

@@ -7,7 +7,7 @@ import type { CommonOptions } from '../program.js';
 
 export function diff({ config, json }: CommonOptions, only?: string): Promise<void> {
   return withPins(config, async (app) => {
-    const { servers } = app.servers;
+    const { servers } = app.parts.servers;
     const asking = servers.map(async (server) => {
       if (!('pinsSaved' in server)) return;
       await server
@@ -17,7 +17,7 @@ export function diff({ config, json }: CommonOptions, only?: string): Promise<vo
     });
     await Promise.all(asking);
     const changes = await changesIn(app, only);
-    const flags = app.servers
+    const flags = app.parts.servers
       .status()
       .flatMap(({ name: server, flagged = [] }) =>
         flagged.filter(({ reason }) => reason.includes('hidden')).map((flag) => ({ server, ...flag })),
@@ -43,8 +43,8 @@ export function approve({ config, json }: CommonOptions, only?: string): Promise
     if (changes.length === 0 && only !== undefined)
       throw new Error(`No change of "${only}" is waiting. See: trunkline pins diff`);
     for (const change of changes) {
-      await app.pins.approve(change);
-      app.audit.add('pin approved', { tool: change.name });
+      await app.parts.pins.approve(change);
+      app.parts.audit.add('pin approved', { tool: change.name });
     }
     const approved = changes.map(({ name }) => name);
     if (json) printJson({ approved });
@@ -57,9 +57,9 @@ async function withPins(config: string | undefined, work: (app: App) => Promise<
   await work(app).finally(() => app.close());
 }
 
-async function changesIn({ pins, store, config }: App, only: string | undefined): ReturnType<typeof pinChanges> {
-  durable(store);
-  return (await pinChanges(pins, config.servers)).filter(({ name, server }) =>
+async function changesIn({ parts, config }: App, only: string | undefined): ReturnType<typeof pinChanges> {
+  durable(parts.store);
+  return (await pinChanges(parts.pins, config.servers)).filter(({ name, server }) =>
     [undefined, name, server].includes(only),
   );
 }

@@ -13,7 +13,7 @@ export default async function routerEval(
 ): Promise<void> {
   const outcomes = readOutcomes(file);
   const app = await createApp({ config, logLevel: 'error' });
-  const stored = forceSplit ? undefined : await app.models.trained();
+  const stored = forceSplit ? undefined : await app.parts.models.trained();
   await app.close();
 
   const { training, held } = stored ? { training: [], held: outcomes } : split(outcomes);

@@ -20,7 +20,7 @@ export default async function explain({ config, json }: CommonOptions, argument?
       spender: { callers: [OWNER.id] },
       signal: new AbortController().signal,
     };
-    const decision = await (await app.models.router()).explain(request);
+    const decision = await (await app.parts.models.router()).explain(request);
     const { tier, layer, score, reason, backends } = decision;
     if (json) printJson(decision);
     else

@@ -21,7 +21,7 @@ export default async function routerTrain(
 
   const app = await createApp({ config: options.config, logLevel: 'error' });
   try {
-    await app.models.setTrained(options.forget ? undefined : train(outcomes, training));
+    await app.parts.models.setTrained(options.forget ? undefined : train(outcomes, training));
   } finally {
     await app.close();
   }

@@ -43,13 +43,13 @@ export default async function serve({
 }
 
 /** A cluster's output is read by more people than its admins, so there the link is printed only to a terminal. */
-async function linkFor({ store, config, edge }: App, { url }: Inbound): Promise<string | undefined> {
-  if (edge.isNode && !process.stdout.isTTY) return undefined;
-  return consoleLink(store, config.publicUrl ?? url).catch(() => undefined);
+async function linkFor({ parts, config }: App, { url }: Inbound): Promise<string | undefined> {
+  if (parts.edge.isNode && !process.stdout.isTTY) return undefined;
+  return consoleLink(parts.store, config.publicUrl ?? url).catch(() => undefined);
 }
 
 function welcome(
-  { config, locations }: App,
+  { config, parts: { locations } }: App,
   { url, ssh, auth, authorizedKeys }: Inbound,
   { host, tunnel, role }: Listening & { role: Role | undefined },
   link: string | undefined,

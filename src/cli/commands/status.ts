@@ -1,4 +1,4 @@
-import { createApp, type GatewayReport } from '../../app.js';
+import { createApp } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import { findLocations } from '../../config/locations.js';
 import { ConfigError } from '../../config/problems.js';
@@ -10,6 +10,7 @@ import { checkServerName } from '../check-names.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { openState } from '../with-state.js';
+import type { GatewayReport } from '../../wiring/gateway-report.js';
 
 const HISTORY = 20;
 
@@ -34,10 +35,11 @@ export default async function status({ config, json }: CommonOptions, only?: str
   }
   try {
     // An empty file is a good one to this process, but a gateway that read it with servers keeps those.
-    const keepers = app.config.servers.length === 0 ? await runningGateways<GatewayReport>(app.store.db, file) : [];
+    const keepers =
+      app.config.servers.length === 0 ? await runningGateways<GatewayReport>(app.parts.store.db, file) : [];
     const kept = keepers.find((each) => each.configFault)?.servers;
     if (!kept?.some(({ name }) => name === only)) checkServerName(only, app.config);
-    await show(app.store, file, kept ?? app.servers.status(), { json, only });
+    await show(app.parts.store, file, kept ?? app.parts.servers.status(), { json, only });
   } finally {
     await app.close();
   }

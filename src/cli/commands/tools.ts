@@ -1,4 +1,4 @@
-import { createApp, type App } from '../../app.js';
+import { createApp } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
 import type { View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
@@ -9,11 +9,12 @@ import { checkGroupName, checkServerName } from '../check-names.js';
 import { printJson, printTable, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
+import type { Server } from '../../downstream/server-set.js';
 
 export default async function tools({ config, json, server, group }: CommonOptions & View): Promise<void> {
   const app = await createApp({ config, logLevel: 'error' });
   try {
-    const chosen = app.servers.servers.filter(({ name }) => (server ?? name) === name);
+    const chosen = app.parts.servers.servers.filter(({ name }) => (server ?? name) === name);
     checkServerName(server, app.config);
     checkGroupName(group, app.config);
     if (chosen.length === 0) warn(howToAddServers(app.config.file));
@@ -34,7 +35,7 @@ export default async function tools({ config, json, server, group }: CommonOptio
 }
 
 /** Someone at a terminal can wait out a first download, which a client's list does not. */
-async function waitForAll(servers: App['servers']['servers']): Promise<void> {
+async function waitForAll(servers: readonly Server[]): Promise<void> {
   await Promise.all(
     servers.map(async (server) => {
       const loading = server.catalog
@@ -51,12 +52,12 @@ async function waitForAll(servers: App['servers']['servers']): Promise<void> {
 }
 
 /** This process ends with its list, so a server that has been mended would never get the time to show it. */
-async function retryFailed(servers: App['servers']['servers'], wait: number): Promise<void> {
+async function retryFailed(servers: readonly Server[], wait: number): Promise<void> {
   const unknown = servers.filter((each) => each instanceof ServerSource).filter((each) => !each.catalog);
   await Promise.all(unknown.flatMap((server) => (server.hasHung ? [] : within(wait, server.loadCatalog()))));
 }
 
-function explainGaps(server: App['servers']['servers'][number]): void {
+function explainGaps(server: Server): void {
   const status = server.status();
   const { name, usable, state, error, withheld = [], flagged = [] } = withStderr(status, status.stderr ?? []);
   if (!usable && (error || state !== 'disabled'))

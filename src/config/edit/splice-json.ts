@@ -15,7 +15,8 @@ export function spliceJson(source: string, { path, value, written }: Change): st
   if (value === undefined) return target?.parent ? spliceJson(remove(text, target.parent), { path, value }) : source;
   if (target) return replace(text, target, written ?? print(value, indentAt(text, target.offset)));
 
-  const [parentPath, key = ''] = [path.slice(0, -1), path.at(-1)];
+  const parentPath = path.slice(0, -1);
+  const key = path.at(-1) ?? '';
   const parent = nodeAt(root, parentPath);
   if (parent?.type !== 'object')
     return spliceJson(spliceJson(text, { path: parentPath, value: {} }), { path, value, written });

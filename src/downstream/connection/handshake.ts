@@ -7,6 +7,7 @@ import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { needsLogin, ServerFailure } from '../server-failure.js';
 import { requestModern } from './envelope.js';
 import type { Peer } from './peer.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 /** What a server said of itself. */
 export interface Introduction {
@@ -133,7 +134,7 @@ async function discover(
 /** A server in the middle of an upgrade may turn down a revision that it lists. */
 function offersOurRevision(error: unknown): boolean {
   if (!(error instanceof RpcError) || error.code !== ErrorCode.unsupportedVersion) return false;
-  const supported = error.body.object('data')?.get('supported');
+  const supported = bodyOf(error).object('data')?.get('supported');
   return Array.isArray(supported) && supported.includes(MODERN_REVISION);
 }
 

@@ -15,6 +15,7 @@ import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
 import { RootsWait } from './roots-wait.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 const HOUSEKEEPING_TIMEOUT = 10_000;
 /** Some HTTP servers hold back their response to a notification until they have something to say. */
@@ -68,7 +69,7 @@ export class LegacyConnection implements Connection {
       // These codes are free for any use in this era. A modern client acts on them, by calling again for one.
       const misleads = error.code <= ErrorCode.headerMismatch && error.code >= ErrorCode.unsupportedVersion;
       throw misleads && call.context.canDefer
-        ? RpcError.fromBody(error.body.with({ code: ErrorCode.internal }))
+        ? RpcError.fromBody(bodyOf(error).with({ code: ErrorCode.internal }))
         : error;
     } finally {
       this.#sent--;
@@ -118,7 +119,7 @@ export class LegacyConnection implements Connection {
   }
 
   #noteElicitations(error: RpcError, context: CallContext): void {
-    for (const item of error.body.object('data')?.items('elicitations') ?? []) {
+    for (const item of bodyOf(error).object('data')?.items('elicitations') ?? []) {
       const id = asObject(item)?.string('elicitationId');
       if (id !== undefined) this.#questions.elicited.set(id, context);
     }

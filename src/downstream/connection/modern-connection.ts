@@ -24,6 +24,7 @@ import { ACKNOWLEDGED, keepListening } from './modern-listen.js';
 import { followTask, outcomeOf } from './modern-tasks.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 interface CallExchange extends Exchange {
   context: CallContext;
@@ -64,7 +65,7 @@ export class ModernConnection implements Connection {
       // A legacy client cannot declare the Tasks extension, so we do, and follow the task for it.
       const required =
         error.code === ErrorCode.missingCapability
-          ? error.body.object('data')?.object('requiredCapabilities')
+          ? bodyOf(error).object('data')?.object('requiredCapabilities')
           : undefined;
       if (call.context.canDefer || !required || !takesTaskHandles(required.toJSON())) throw error;
       return this.#converse(call, withTaskHandles(capabilities, true));

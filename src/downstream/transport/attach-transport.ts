@@ -8,6 +8,7 @@ import type { ServerLog } from '../server-log.js';
 import type { ServerStatus } from '../server-status.js';
 import type { ChannelEvents, Transport } from './channel.js';
 import { streamChannel } from './stream-channel.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 export interface AttachRequest {
   address: string;
@@ -48,10 +49,9 @@ export async function attach(
   const stop = () => Promise.resolve(void socket.destroySoon());
   return {
     era,
-    attached: true,
     open(events) {
       const message: ChannelEvents['message'] = (received) => {
-        const turnedAway = received.kind === 'error' && received.error.body.object('data')?.has('draining');
+        const turnedAway = received.kind === 'error' && bodyOf(received.error).object('data')?.has('draining');
         if (!turnedAway && !(received.kind === 'notification' && received.method === LEAVING))
           return events.message(received);
         events.retired(leaving);

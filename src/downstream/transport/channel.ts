@@ -60,8 +60,6 @@ export interface Transport {
   isUrl?: boolean;
   /** Whether any client may be of the legacy era. Default: yes. */
   hasLegacyClients?: () => Promise<boolean>;
-  /** It leads to the server of another gateway of ours, which keeps the catalog. */
-  attached?: boolean;
   /** It downloads before it starts, and two such starts at once can spoil the download. */
   installs?: boolean;
 }

@@ -112,11 +112,11 @@ export class ClientConnection {
     const reply: Reply = {
       send: (text) => inner.send(text),
       reserve: (bytes) => inner.reserve?.(bytes),
-      end: (text, errorCode) => {
+      end: (text, error) => {
         this.#modern.delete(call);
         inner.end(cancellation.reason ? undefined : text);
         // There is no stream of its own to close, so the end of a subscription has to be said.
-        if (request.method === 'subscriptions/listen' && !cancellation.reason && errorCode === undefined)
+        if (request.method === 'subscriptions/listen' && !cancellation.reason && error === undefined)
           this.#send(endOfListening(request.id));
       },
     };

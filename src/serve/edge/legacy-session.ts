@@ -21,6 +21,7 @@ import { OpenCalls } from './open-calls.js';
 import { OpenQuestions } from './open-questions.js';
 import { NO_REPLY, type Reply } from './reply.js';
 import { weightOfSubscription } from './request-weight.js';
+import { errorStatusOf } from '../../protocol/error-body.js';
 
 /** What `initialize` settles. */
 export interface Negotiated {
@@ -93,7 +94,7 @@ export class LegacySession implements Session {
     if (message.kind === 'request') this.#request(message, reply);
     else if (message.kind === 'notification') this.#notification(message);
     else if (message.kind !== 'unreadable' || message.isResponse) this.#questions.answer(message);
-    else reply.end(formatError(message.id, message.error), message.error.code);
+    else reply.end(formatError(message.id, message.error), errorStatusOf(message.error));
   }
 
   readonly notify = (method: string, params: RawObject): void => {

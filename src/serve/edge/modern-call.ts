@@ -12,6 +12,7 @@ import { formatNotice } from './call-notices.js';
 import type { Edge } from './edge.js';
 import { toInputRequest, type Opened } from './modern-codec.js';
 import type { Reply } from './reply.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 /** One request of a modern client. A call that asks questions spans several. */
 export interface Round {
@@ -189,7 +190,7 @@ export class ModernCall {
 
   /** The source has not waited for its answers, and what it gave waits for the client's retry. */
   #keepOutcome(outcome: RawObject | Error): void {
-    const kept = outcome instanceof RpcError ? outcome.body : outcome;
+    const kept = outcome instanceof RpcError ? bodyOf(outcome) : outcome;
     try {
       this.#parked?.resize(kept instanceof RawObject ? kept.weight : 0);
     } catch (refusal) {

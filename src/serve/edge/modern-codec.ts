@@ -7,6 +7,7 @@ import { isRecord, RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, Meta, MODERN_REVISION, REVISIONS } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, RpcError } from '../../protocol/rpc-error.js';
 import { progressTokenOf } from './call-notices.js';
+import { bodyOf } from '../../protocol/error-body.js';
 
 /** A modern request, taken apart. */
 export interface Opened {
@@ -112,10 +113,10 @@ export function toModernResult(method: string, result: RawObject): RawObject {
 /** The same error, under another code if the revision forbids its own. */
 export function toModernError(error: RpcError): RpcError {
   if (error.code === ErrorCode.resourceNotFound)
-    return RpcError.fromBody(error.body.with({ code: ErrorCode.invalidParams }));
+    return RpcError.fromBody(bodyOf(error).with({ code: ErrorCode.invalidParams }));
   // The specification has reserved -32020 to -32099, and defined the first three.
   const forbidden = error.code < ErrorCode.unsupportedVersion && error.code >= -32099;
-  return forbidden ? RpcError.fromBody(error.body.with({ code: ErrorCode.internal })) : error;
+  return forbidden ? RpcError.fromBody(bodyOf(error).with({ code: ErrorCode.internal })) : error;
 }
 
 /** One entry of `inputRequests`. */

@@ -18,6 +18,7 @@ import {
 import { listen } from './modern-listen.js';
 import type { Reply } from './reply.js';
 import { digestOfArguments, openState, sealState, type State, type StateScope } from './request-state.js';
+import { bodyOf, errorStatusOf } from '../../protocol/error-body.js';
 
 export interface ModernRequest {
   request: Request;
@@ -49,7 +50,7 @@ export async function serveModern(edge: Edge, incoming: ModernRequest): Promise<
     await listen(edge, requester, request.id, { opened: incoming.opened ?? openRequest(request), reply, cancellation });
   } catch (thrown) {
     const error = edge.gateway.disclosure.rpcError(thrown, requester.caller);
-    reply.end(formatError(request.id, error), error.code);
+    reply.end(formatError(request.id, error), errorStatusOf(error));
   }
 }
 
@@ -129,7 +130,7 @@ function serveRound(
 /** The questions that stand for a 2025-11-25 "URL elicitation required" error, whose code is now forbidden. */
 function visitsRequiredBy(error: unknown): RawObject | undefined {
   if (!(error instanceof RpcError) || error.code !== ErrorCode.urlElicitationRequired) return undefined;
-  const visits = (error.body.object('data')?.items('elicitations') ?? []).flatMap((text) => asObject(text) ?? []);
+  const visits = (bodyOf(error).object('data')?.items('elicitations') ?? []).flatMap((text) => asObject(text) ?? []);
   const entries = visits.map(
     (params, index) => [`url${index + 1}`, toInputRequest('elicitation/create', params)] as const,
   );

@@ -4,13 +4,14 @@ import { formatError, formatResult, formatResultPieces, type Message, type RawId
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { overLimit, RpcError } from '../../protocol/rpc-error.js';
+import { bodyOf, errorStatusOf, type ErrorStatus } from '../../protocol/error-body.js';
 
 /** Where the messages for one request go. */
 export interface Reply {
   /** Sends something ahead of the response. False if this way cannot carry it. */
   send(text: string): boolean;
-  /** Sends the response, or none for a cancelled request. A transport may turn `errorCode` into a status. */
-  end(text?: string, errorCode?: number): void;
+  /** Sends the response, or none for a cancelled request. A transport may turn `error` into a status. */
+  end(text?: string, error?: ErrorStatus): void;
   /** Makes room for a response of about this size, until its client has read it. Throws if there is none. */
   reserve?(bytes: number): void;
   /** The same for a text that other clients may be reading too, and that is sent in pieces. */
@@ -44,11 +45,11 @@ export function endWithResult(reply: Reply, id: RawId, result: RawObject, isCach
 export function endWithError(reply: Reply, id: RawId | undefined, error: RpcError): void {
   let sent = error;
   try {
-    if (error.body.weight > LONG_TEXT) reply.reserve?.(error.body.weight);
+    if (bodyOf(error).weight > LONG_TEXT) reply.reserve?.(bodyOf(error).weight);
   } catch (refusal) {
     sent = RpcError.from(refusal);
   }
-  reply.end(formatError(id, sent), sent.code);
+  reply.end(formatError(id, sent), errorStatusOf(sent));
 }
 
 export function wantsResponse(message: Message): boolean {

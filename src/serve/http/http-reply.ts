@@ -6,6 +6,7 @@ import { Backlog } from '../edge/backlog.js';
 import { LARGEST_BACKLOG } from '../edge/client-connection.js';
 import { LONG_TEXT, type Reply } from '../edge/reply.js';
 import { writePieces } from './write-pieces.js';
+import type { ErrorStatus } from '../../protocol/error-body.js';
 
 /** Clients and proxies give up on a response that stays silent for some minutes. */
 const KEEP_ALIVE = 15_000;
@@ -70,14 +71,11 @@ export class HttpReply implements Reply {
     return this.#write(`event: ${type}\ndata: ${data}\n\n`);
   }
 
-  end(text?: string, errorCode?: number): void {
+  end(text?: string, error?: ErrorStatus): void {
     if (this.#ended) return;
     if (text !== undefined && text.length > this.#reserved + LONG_TEXT) this.#reserveOrCut(text.length);
-    const wait =
-      errorCode === ErrorCode.rateLimited
-        ? /"limit":"rateLimits\.\w+","retryAfter":(\d+)\}/.exec(text ?? '')?.[1]
-        : undefined;
-    const status = wait ? 429 : (errorCode !== undefined && this.options.statusOf?.(errorCode)) || 200;
+    const wait = error?.retryAfter?.toString();
+    const status = wait ? 429 : (error && this.options.statusOf?.(error.code)) || 200;
     if (text !== undefined && !this.#streaming && (this.options.json || status !== 200)) {
       sendJson(this.response, status, text, wait ? { 'retry-after': wait } : undefined);
     } else {

@@ -125,9 +125,9 @@ export class Peers {
     const disown = this.edge.gateway.work.own(requester.caller, () => session.end());
     session.receive(message, {
       send: (text) => reply.send(text),
-      end: (text, errorCode) => {
+      end: (text, error) => {
         disown();
-        reply.end(text, errorCode);
+        reply.end(text, error);
       },
     });
   }
@@ -147,13 +147,13 @@ export class Peers {
       : undefined;
   }
 
-  /** The client hears that an order is placed only once every node can. */
+  /** The client hears that a subscription or a log level is set only once every node knows of it. */
   #sharing(id: string, request: Request, reply: Reply): Reply {
     const field = request.method === 'logging/setLevel' ? 'level' : `uri ${request.params.string('uri') ?? ''}`;
     return {
       send: (text) => reply.send(text),
-      end: (text, errorCode) => {
-        if (errorCode !== undefined) return reply.end(text, errorCode);
+      end: (text, error) => {
+        if (error !== undefined) return reply.end(text, error);
         void this.edge.track(() =>
           this.#tell({ id, field, value: formatMessage(request) }, request.method.endsWith('/unsubscribe')).then(() =>
             reply.end(text),

@@ -12,7 +12,7 @@ export interface SessionAddress {
   viewer: Requester;
 }
 
-type Ending = [text?: string | null, errorCode?: number | null];
+type Ending = [text?: string | null, errorCode?: number | null, retryAfter?: number | null];
 
 /** Hands one kind of message to the node that can act on it, and brings back all that it replies. `Context` must be JSON. */
 export class Relay<Context> {
@@ -30,7 +30,10 @@ export class Relay<Context> {
           receive(
             message,
             context,
-            { send: (notice) => (emit(notice), true), end: (...ending) => resolve(ending) },
+            {
+              send: (notice) => (emit(notice), true),
+              end: (response, error) => resolve([response, error?.code, error?.retryAfter]),
+            },
             cancellation,
           );
           if (!wantsResponse(message)) resolve([]);
@@ -49,11 +52,19 @@ export class Relay<Context> {
     const { reply, cancellation, here } = to;
     const relay = async () => {
       try {
-        const [text, errorCode] = await this.calls.call<Ending>(node, this.kind, [formatMessage(message), context], {
-          onEvent: (notice: string) => reply.send(notice),
-          cancellation,
-        });
-        reply.end(text ?? undefined, errorCode ?? undefined);
+        const [text, code, retryAfter] = await this.calls.call<Ending>(
+          node,
+          this.kind,
+          [formatMessage(message), context],
+          {
+            onEvent: (notice: string) => reply.send(notice),
+            cancellation,
+          },
+        );
+        reply.end(
+          text ?? undefined,
+          typeof code === 'number' ? { code, retryAfter: retryAfter ?? undefined } : undefined,
+        );
       } catch (error) {
         if (error instanceof NodeUnavailable) here();
         else

@@ -1,5 +1,5 @@
 import type { CallContext } from '../../gateway/call.js';
-import type { InnerCalls } from '../../gateway/inner-calls.js';
+import type { Gateway } from '../../gateway/gateway.js';
 import type { Entry, NameTable } from '../../gateway/name-table.js';
 import { ToolIndex } from './tool-index.js';
 import type { ToolMeanings } from './tool-meanings.js';
@@ -9,13 +9,13 @@ export class ToolFinder {
   #current: { table: NameTable<'tools'>; index: Promise<ToolIndex> } | undefined;
 
   constructor(
-    private readonly inner: InnerCalls,
+    private readonly gateway: Gateway,
     private readonly meanings: ToolMeanings,
   ) {}
 
   async find(query: string, limit: number, { view, caller }: CallContext): Promise<Entry<'tools'>[]> {
-    const { directory } = this.inner;
-    await this.inner.sync(view);
+    const { directory } = this.gateway;
+    await this.gateway.inner.sync(view);
     const table = directory.tools;
     const scope = directory.scope(view);
     if (this.#current?.table !== table) {

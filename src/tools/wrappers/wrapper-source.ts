@@ -1,18 +1,21 @@
 import { chainsOf, type WrapperConfig } from '../../config/routing-schema.js';
 import type { RoutedCall } from '../../gateway/call.js';
 import { emptyCatalog, NOT_CACHEABLE, UNCHANGING, type Catalog } from '../../gateway/catalog.js';
-import type { InnerCalls } from '../../gateway/inner-calls.js';
-import type { Need, Source } from '../../gateway/source.js';
+import type { Gateway } from '../../gateway/gateway.js';
+import { BUILT_IN, type Need, type Source, type ToolTraits } from '../../gateway/source.js';
 import { possibleOwners } from '../../gateway/tool-reference.js';
 import type { Logger } from '../../log/logger.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { wrapperListing } from './wrapper-listing.js';
 import { Wrapper, type Gate } from './wrapper.js';
 
+const TRAITS: ToolTraits = { isProxy: true, relaysResults: true };
+
 /** The configured wrappers, as a source. Its catalog follows those of their targets. */
 export class WrapperSource implements Source {
-  readonly name = '';
+  readonly name = BUILT_IN;
   readonly prefix = '';
+  readonly isBuiltIn = true;
   readonly role = 'wrappers';
 
   readonly #wrappers: Map<string, Wrapper>;
@@ -22,19 +25,23 @@ export class WrapperSource implements Source {
 
   constructor(
     readonly configs: Record<string, WrapperConfig>,
-    private readonly inner: InnerCalls,
+    private readonly gateway: Gateway,
     gate: Gate,
     private readonly log: Logger,
   ) {
     this.#wrappers = new Map(
-      Object.entries(configs).map(([name, config]) => [name, new Wrapper(name, config, inner, gate)]),
+      Object.entries(configs).map(([name, config]) => [name, new Wrapper(name, config, gateway, gate)]),
     );
     this.#references = [...new Set(Object.values(configs).flatMap(chainsOf).flat())];
   }
 
+  traitsOf(): ToolTraits {
+    return TRAITS;
+  }
+
   /** A wrapper is listed even while its target's server is down, and a call then says so. */
   get catalog(): Catalog {
-    const { directory } = this.inner;
+    const { directory } = this.gateway;
     if (this.#known?.version === directory.version) return this.#known.catalog;
     const tools = [...this.#wrappers].map(([name, { config }]) => {
       const references = chainsOf(config).flat();
@@ -62,7 +69,7 @@ export class WrapperSource implements Source {
   }
 
   #ownersOf(reference: string): Source[] {
-    return possibleOwners(this.inner.directory.sources({}), reference);
+    return possibleOwners(this.gateway.directory.sources({}), reference);
   }
 
   /** With a slip in the name, the tool that was meant is still open to all. */

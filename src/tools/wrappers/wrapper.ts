@@ -1,7 +1,7 @@
 import type { WrapperConfig } from '../../config/routing-schema.js';
 import { toolError } from '../../gateway/built-in-source.js';
 import type { CallContext, RoutedCall } from '../../gateway/call.js';
-import type { InnerCalls } from '../../gateway/inner-calls.js';
+import type { Gateway } from '../../gateway/gateway.js';
 import { argumentFault, isError, textOf } from '../../gateway/tool-facts.js';
 import type { Target } from '../../gateway/tool-reference.js';
 import { refusalOf } from '../../protocol/capabilities.js';
@@ -32,7 +32,7 @@ export class Wrapper {
   constructor(
     readonly name: string,
     readonly config: WrapperConfig,
-    private readonly inner: InnerCalls,
+    private readonly gateway: Gateway,
     private readonly gate: Gate,
   ) {
     this.#check = config.schema && schemaChecker(callersPart(config.schema, config));
@@ -67,7 +67,7 @@ export class Wrapper {
     for (const reference of chain) {
       const outcome = await (async () => {
         await passGate();
-        const target = await this.inner.configured(reference, context);
+        const target = await this.gateway.inner.configured(reference, context);
         const own = this.#fit(input, target);
         const fault = argumentFault(target.item, own);
         if (fault) return toolError(this.#invalid(this.#withoutFixed(fault)));
@@ -75,7 +75,7 @@ export class Wrapper {
         confirmed = true;
         // A server's start and a person's answer take time, in which an item may have been unchecked.
         await passGate();
-        return this.inner.call(target, own, context, params.object('_meta'));
+        return this.gateway.inner.call(target, own, context, params.object('_meta'));
       })().catch((error: unknown) => {
         if (error instanceof RpcError) return error;
         throw error;
@@ -180,7 +180,7 @@ export class Wrapper {
   }
 
   #invalid(fault: string): string {
-    const listed = this.inner.directory.tools.entries.find(
+    const listed = this.gateway.directory.tools.entries.find(
       ({ source, original }) => source.role === 'wrappers' && original === this.name,
     );
     return `Invalid arguments for ${this.name}, ${fault}${listed ? `\nIts inputSchema: ${String(RawObject.parse(listed.item.rest).raw('inputSchema'))}` : ''}`;

@@ -1,22 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
-import { redeemTicket } from '../../auth/console-tickets.js';
-import { credentialsIn, TRUSTED_FOR } from '../../auth/identity.js';
-import { issue, listKeys, scopeOf, claimsOf } from '../../auth/keys.js';
-import { whole, words } from '../../config/fields.js';
-import { HttpError } from '../read-json.js';
-import { endpoint, type Endpoint } from './endpoint.js';
-import type { RestParts } from './rest-parts.js';
+import { redeemTicket } from './console-tickets.js';
+import { credentialsIn, TRUSTED_FOR } from './identity.js';
+import { issue, listKeys, scopeOf, claimsOf } from './keys.js';
+import { whole, words } from '../config/fields.js';
+import { endpoint, type Endpoint } from '../rest/endpoint.js';
 import * as shapes from './shapes.js';
+import { HttpError } from '../rest/http-error.js';
+import { done, DONE, newKey } from '../rest/shapes.js';
+import type { Authenticator } from './authenticator.js';
+import type { AccessParts } from './feature.js';
 
-export function accessEndpoints({ store, audit, auth, config }: RestParts): Endpoint[] {
+export function accessEndpoints({ store, audit, config }: AccessParts, auth: Authenticator): Endpoint[] {
   const revoke = async (name: string, by: string) => {
     if (!(await credentialsIn(store).revoke(name)))
       throw new HttpError(404, `There is no key named ${JSON.stringify(name)}.`);
     auth.forget();
     audit.add('revoked', { caller: name, by });
     // Other processes look a key up again after this long.
-    return sleep(TRUSTED_FOR + 10, shapes.DONE);
+    return sleep(TRUSTED_FOR + 10, DONE);
   };
   return [
     endpoint({
@@ -24,7 +26,7 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       route: 'POST /session',
       summary: 'Exchanges the ticket of a console link, once, for an admin key that lasts a week.',
       needs: 'nothing',
-      reply: shapes.newKey,
+      reply: newKey,
       body: z.strictObject({ ticket: z.string() }),
       async run({ body, address }) {
         if (auth.isThrottled(address))
@@ -40,8 +42,8 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       id: 'closeSession',
       route: 'POST /sign-out',
       summary: 'Revokes the key that is calling, if a console link gave it.',
-      reply: shapes.done,
-      run: ({ caller }) => (caller.id.startsWith('console:') ? revoke(caller.id, caller.id) : shapes.DONE),
+      reply: done,
+      run: ({ caller }) => (caller.id.startsWith('console:') ? revoke(caller.id, caller.id) : DONE),
     }),
     endpoint({
       id: 'listKeys',
@@ -54,7 +56,7 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       id: 'createKey',
       route: 'POST /keys',
       summary: 'Makes a key, and shows it this once.',
-      reply: shapes.newKey,
+      reply: newKey,
       body: z.strictObject({
         name: z.string(),
         admin: z.optional(z.boolean()),
@@ -76,7 +78,7 @@ export function accessEndpoints({ store, audit, auth, config }: RestParts): Endp
       id: 'revokeKey',
       route: 'DELETE /keys/{name}',
       summary: 'Ends a key or a grant, in every running gateway.',
-      reply: shapes.done,
+      reply: done,
       run: ({ names: [name = ''], caller }) => revoke(name, caller.id),
     }),
     endpoint({

@@ -1,16 +1,13 @@
 import * as z from 'zod/mini';
-import { whole } from '../../config/fields.js';
-import { conversationOf } from '../../llm/conversation.js';
-import { IDENTITY } from '../../protocol/identity.js';
-import { durable } from '../../store/open-store.js';
-import { historyOf } from '../../usage/history.js';
-import { HttpError } from '../read-json.js';
-import { endpoint, type Endpoint } from './endpoint.js';
-import type { RestParts } from './rest-parts.js';
+import { whole } from '../config/fields.js';
+import { IDENTITY } from '../protocol/identity.js';
+import { durable } from '../store/open-store.js';
+import { historyOf } from './history.js';
+import { endpoint, type Endpoint } from '../rest/endpoint.js';
 import * as shapes from './shapes.js';
+import type { UsageNode, UsageParts } from './feature.js';
 
-export function usageEndpoints(parts: RestParts): Endpoint[] {
-  const { models, store } = parts;
+export function usageEndpoints({ store, flush }: UsageParts, node: UsageNode): Endpoint[] {
   return [
     endpoint({
       id: 'readOverview',
@@ -19,14 +16,14 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
       reply: shapes.overview,
       query: z.object({ range: z.prefault(z.enum(['24h', '7d', '30d']), '24h') }),
       async run({ query, origin }) {
-        await parts.flushUsage();
-        const { servers, backends } = await parts.statuses();
+        await flush();
+        const { servers, backends } = await node.statuses();
         const { ofServer, ofBackend, ...history } = await historyOf(durable(store), query.range);
         return {
           version: IDENTITY.version,
           url: `${origin}/mcp`,
-          tunnels: parts.tunnelUrls(),
-          configFault: parts.configFault(),
+          tunnels: node.tunnelUrls(),
+          configFault: node.configFault(),
           ...history,
           servers: servers.map(({ name, state, tools, error, needsLogin }) => ({
             name,
@@ -60,29 +57,6 @@ export function usageEndpoints(parts: RestParts): Endpoint[] {
             ...row,
           })),
         };
-      },
-    }),
-    endpoint({
-      id: 'readModels',
-      route: 'GET /models',
-      summary: 'The backends, and how much of each budget is spent.',
-      reply: shapes.models,
-      run: async () => ({ backends: (await parts.statuses()).backends, budgets: await parts.readings.budgets() }),
-    }),
-    endpoint({
-      id: 'explainRoute',
-      onGateway: true,
-      route: 'POST /models/explain',
-      summary: 'Where a prompt would go, and why. It generates no answer.',
-      reply: shapes.decision,
-      body: z.strictObject({ prompt: z.string().check(z.minLength(1)) }),
-      async run({ body, caller, cancellation: { signal } }) {
-        if (!models.has('chat')) throw new HttpError(409, 'There is no model backend. Add one under llm.backends.');
-        return (await models.router()).explain({
-          conversation: conversationOf(body),
-          spender: { callers: [caller.id] },
-          signal,
-        });
       },
     }),
   ];

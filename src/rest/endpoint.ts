@@ -1,7 +1,7 @@
 import type * as z from 'zod/mini';
-import type { Caller } from '../../gateway/call.js';
-import type { Cancellation } from '../../lifetime/cancellation.js';
-import type { RawObject } from '../../protocol/raw-object.js';
+import type { Caller } from '../gateway/call.js';
+import type { Cancellation } from '../lifetime/cancellation.js';
+import type { RawObject } from '../protocol/raw-object.js';
 
 export interface RestRequest<Query = unknown, Body = unknown> {
   /** The values of the path's `{name}`s, in order. */

@@ -1,30 +1,27 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod/mini';
-import { HOST_PATTERN } from '../../applications/allowed-hosts.js';
-import { endpointSchema, NAME } from '../../applications/endpoint-schema.js';
-import { labelOf } from '../../applications/health-checks.js';
-import { register, requireAllowed } from '../../applications/register.js';
-import { credentialsIn, newSecret } from '../../auth/identity.js';
-import { duration, webUrl } from '../../config/fields.js';
-import type { StoredApplication, StoredEnvironment } from '../../applications/application-store.js';
-import type { Database } from '../../store/tables.js';
-import { HttpError } from '../read-json.js';
-import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
-import type { RestParts } from './rest-parts.js';
+import { HOST_PATTERN } from './allowed-hosts.js';
+import { endpointSchema, NAME } from './endpoint-schema.js';
+import { labelOf } from './health-checks.js';
+import { register, requireAllowed } from './register.js';
+import { duration, webUrl } from '../config/fields.js';
+import type { StoredApplication, StoredEnvironment } from './application-store.js';
+import type { Database } from '../store/tables.js';
+import { endpoint, type Endpoint, type RestRequest } from '../rest/endpoint.js';
 import * as shapes from './shapes.js';
+import { HttpError } from '../rest/http-error.js';
+import { done, DONE, newKey } from '../rest/shapes.js';
+import type { ApplicationNode, ApplicationParts } from './feature.js';
 
 const ONE = '/applications/{application}';
 const ENVIRONMENT = `${ONE}/environments/{environment}` as const;
 const HISTORY = 200;
 const batch = z.strictObject({ endpoints: z.array(endpointSchema) });
 
-export function applicationEndpoints({
-  applications,
-  applicationsChanged,
-  audit,
-  auth,
-  serverLogs,
-}: RestParts): Endpoint[] {
+export function applicationEndpoints(
+  { audit, serverLogs }: ApplicationParts,
+  { applications, applicationsChanged, applicationKeys: keys }: ApplicationNode,
+): Endpoint[] {
   /** An application's key reaches its own environment and no other. */
   const permit = ({ caller, names: [application, environment], address }: RestRequest) => {
     if (
@@ -43,9 +40,9 @@ export function applicationEndpoints({
       throw new HttpError(400, 'A name has up to 40 lower-case letters, digits and hyphens.');
     await applications.change(application, edit);
     audit.add(event, { application, environment, name, caller: request.caller.id, address: request.address });
-    auth.forget();
+    keys.forget();
     await applicationsChanged();
-    return shapes.DONE;
+    return DONE;
   };
   const changeEnvironment = (
     request: RestRequest,
@@ -82,7 +79,7 @@ export function applicationEndpoints({
       id: 'putApplication',
       route: `PUT ${ONE}`,
       summary: 'Makes an application, or sets the hosts that it may register.',
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({
         description: z.optional(z.string()),
         allowedHosts: z.array(z.string().check(z.regex(HOST_PATTERN, 'Expected host, *.domain, host:port or host:*.'))),
@@ -96,10 +93,10 @@ export function applicationEndpoints({
       id: 'removeApplication',
       route: `DELETE ${ONE}`,
       summary: 'Removes an application, with its endpoints and keys.',
-      reply: shapes.done,
+      reply: done,
       run: (request) =>
         change(request, 'application removed', (now, db) =>
-          revokeKeys(db, `app:${found(now).name}`).then(() => undefined),
+          keys.revokeAll(db, `app:${found(now).name}`).then(() => undefined),
         ),
     }),
     endpoint({
@@ -119,11 +116,13 @@ export function applicationEndpoints({
       route: `PUT ${ENVIRONMENT}`,
       summary: 'Makes an environment, or sets its health URL. Its own key can do the latter.',
       needs: 'own',
-      reply: shapes.done,
+      reply: done,
       body: z.strictObject({ healthUrl: z.optional(webUrl.check(z.maxLength(2000))) }),
       run: (request) =>
         change(request, 'environment set', (now) => {
-          const [application, name = '', { healthUrl }] = [found(now), request.names[1], request.body];
+          const application = found(now);
+          const name = request.names[1] ?? '';
+          const { healthUrl } = request.body;
           if (healthUrl) requireAllowed(application, healthUrl);
           if (request.caller.admin && !application.environments.some((each) => each.name === name))
             application.environments.push({ name, endpoints: [] });
@@ -135,26 +134,29 @@ export function applicationEndpoints({
       id: 'removeEnvironment',
       route: `DELETE ${ENVIRONMENT}`,
       summary: 'Removes an environment, with its endpoints and keys.',
-      reply: shapes.done,
+      reply: done,
       run: (request) =>
         changeEnvironment(request, 'environment removed', (application, environment, db) => {
           application.environments = application.environments.filter((each) => each !== environment);
-          return revokeKeys(db, labelOf(application.name, environment.name));
+          return keys.revokeAll(db, labelOf(application.name, environment.name));
         }),
     }),
     endpoint({
       id: 'createEnvironmentKey',
       route: `POST ${ENVIRONMENT}/keys`,
       summary: "Makes a key that changes this environment's entries and does nothing else.",
-      reply: shapes.newKey,
+      reply: newKey,
       body: z.strictObject({ expires: z.optional(duration) }),
       async run(request) {
         const [name = '', environment = ''] = request.names;
-        const key = newSecret();
         const keyName = `${labelOf(name, environment)}:${randomBytes(4).toString('hex')}`;
-        const claims = { application: { name, environment }, grant: { groups: [], tools: [], models: false } };
-        await changeEnvironment({ ...request, names: [name, environment, keyName] }, 'key created', (_, __, db) =>
-          credentialsIn({ db }).add(key, { kind: 'key', name: keyName, claims, ttl: request.body.expires ?? Infinity }),
+        let key = '';
+        await changeEnvironment(
+          { ...request, names: [name, environment, keyName] },
+          'key created',
+          async (_, __, db) => {
+            key = await keys.issue(db, keyName, { name, environment }, request.body.expires ?? Infinity);
+          },
         );
         return { name: keyName, key };
       },
@@ -165,7 +167,7 @@ export function applicationEndpoints({
       summary: 'Registers a batch in place of all that the environment had.',
       needs: 'own',
       body: batch,
-      reply: shapes.done,
+      reply: done,
       run: (request) =>
         changeEnvironment(request, 'endpoints replaced', (application, environment) =>
           register(application, environment, [], request.body.endpoints),
@@ -177,7 +179,7 @@ export function applicationEndpoints({
       summary: 'Registers a batch beside the others.',
       needs: 'own',
       body: batch,
-      reply: shapes.done,
+      reply: done,
       run: (request) =>
         changeEnvironment(request, 'endpoints added', (application, environment) =>
           register(application, environment, environment.endpoints, request.body.endpoints),
@@ -188,7 +190,7 @@ export function applicationEndpoints({
       route: `DELETE ${ENVIRONMENT}/endpoints/{name}`,
       summary: 'Removes one endpoint.',
       needs: 'own',
-      reply: shapes.done,
+      reply: done,
       run: (request) =>
         changeEnvironment(request, 'endpoint removed', (_, environment) => {
           const gone = found(
@@ -211,10 +213,4 @@ function environmentOf(application: StoredApplication | undefined, { names }: Re
     found(application).environments.find(({ name }) => name === names[1]),
     'environment',
   );
-}
-
-async function revokeKeys(db: Database, label: string): Promise<void> {
-  const credentials = credentialsIn({ db });
-  for (const { name } of await credentials.list('key'))
-    if (name.startsWith(`${label}:`)) await credentials.revoke(name);
 }

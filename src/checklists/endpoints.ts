@@ -1,20 +1,20 @@
 import * as z from 'zod/mini';
-import { detailsSchema, shortText, updateSchema } from '../../checklists/changes.js';
-import type { Run } from '../../checklists/run.js';
-import { progressOf, statusOf } from '../../checklists/status.js';
-import { plainRequest } from '../../gateway/plain-request.js';
-import { isError, textOf } from '../../gateway/tool-facts.js';
-import { RawObject } from '../../protocol/raw-object.js';
-import { ChecklistStore } from '../../checklists/checklist-store.js';
-import { durable } from '../../store/open-store.js';
-import { HttpError } from '../read-json.js';
-import { endpoint, type Endpoint, type RestRequest } from './endpoint.js';
-import type { RestParts } from './rest-parts.js';
+import { detailsSchema, shortText, updateSchema } from './changes.js';
+import type { Run } from './run.js';
+import { progressOf, statusOf } from './status.js';
+import { plainRequest } from '../gateway/plain-request.js';
+import { isError, textOf } from '../gateway/tool-facts.js';
+import { RawObject } from '../protocol/raw-object.js';
+import { ChecklistStore } from './checklist-store.js';
+import { durable } from '../store/open-store.js';
+import { endpoint, type Endpoint, type RestRequest } from '../rest/endpoint.js';
 import * as shapes from './shapes.js';
+import { HttpError } from '../rest/http-error.js';
+import type { ChecklistFeatureParts } from './feature.js';
 
 const LISTED = 100;
 
-export function checklistEndpoints({ store, config, gateway, files }: RestParts): Endpoint[] {
+export function checklistEndpoints({ store, config, gateway, files }: ChecklistFeatureParts): Endpoint[] {
   const runs = () => new ChecklistStore<Run>(durable(store));
   const read = async (id = '') => {
     const run = await runs().read(id);
@@ -26,9 +26,7 @@ export function checklistEndpoints({ store, config, gateway, files }: RestParts)
     tool: string,
     { names: [checklist], body, caller, cancellation }: RestRequest<unknown, object>,
   ) => {
-    const own = gateway.inner.directory.tools.entries.find(
-      ({ server, original }) => server === '' && original === tool,
-    );
+    const own = gateway.directory.tools.entries.find(({ source, original }) => source.isBuiltIn && original === tool);
     if (!own) throw new HttpError(409, 'Checklists are off. Add the key "checklists" to the configuration.');
     const params = RawObject.from({ name: own.name, arguments: { ...body, checklist } });
     const result = await plainRequest(gateway, { method: 'tools/call', params }, { caller, view: {}, cancellation });
