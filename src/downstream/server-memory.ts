@@ -1,5 +1,6 @@
 import type { Catalog } from '../gateway/catalog.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import type { Era } from '../protocol/revisions.js';
 import type { ServerFacts } from './server-facts.js';
 import { messageOf } from '../text/message-of.js';
@@ -50,7 +51,8 @@ export class ServerMemory {
   /** What was learned in another folder counts until the server has run in this one. */
   static async load(store: ServerFacts, keys: MemoryKeys, log: Logger): Promise<ServerMemory> {
     const { server, fingerprint, inAnyFolder } = keys;
-    const warn = (error: unknown) => log.warn(`What is known of this server could not be kept: ${messageOf(error)}`);
+    const warn = (error: unknown) =>
+      log.warn(`What is known of this server could not be kept: ${messageOf(error)}`, stackIfBug(error));
     const fingerprints = inAnyFolder === undefined ? [fingerprint] : [inAnyFolder, fingerprint];
     const known = await Promise.all(fingerprints.map((each) => store.load(server, each))).catch(warn);
     return new ServerMemory(new Map(known?.flatMap((facts) => [...facts])), async (fact, text, isOfFolder) => {

@@ -4,6 +4,7 @@ import type { RoutedCall, Stage } from '../gateway/call.js';
 import { linkBlocks } from '../gateway/file-keeper.js';
 import { jsonOf, textOf } from '../gateway/tool-facts.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { messageOf } from '../text/message-of.js';
 import type { Files } from './files.js';
@@ -51,7 +52,7 @@ export function largeResultsStage(files: Files, settings: () => Settings['files'
     return next(call).then((result) => {
       if (!result.has('content') || Buffer.byteLength(result.toString()) <= limit) return result;
       return save(result, call, limit).catch((error: unknown) => {
-        log.warn(`A large result was not saved, and goes on whole: ${messageOf(error)}`);
+        log.warn(`A large result was not saved, and goes on whole: ${messageOf(error)}`, stackIfBug(error));
         return result;
       });
     });

@@ -4,6 +4,7 @@ import type { Settings } from '../config/settings-schema.js';
 import { within } from '../lifetime/deadline.js';
 import { memory } from '../lifetime/memory-budget.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import type { ListedName, ListedNames } from './listed-names.js';
 import { messageOf } from '../text/message-of.js';
@@ -161,7 +162,7 @@ export class Directory {
     this.#note(newcomers);
     const saving = this.store
       .save(newcomers)
-      .catch((error: unknown) => this.log.warn(`Names were not saved: ${messageOf(error)}`));
+      .catch((error: unknown) => this.log.warn(`Names were not saved: ${messageOf(error)}`, stackIfBug(error)));
     await within(SAVE_WAIT, saving);
   }
 

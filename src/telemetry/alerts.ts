@@ -3,6 +3,7 @@ import { request } from 'undici';
 import type { AlertSettings } from '../config/alerts-schema.js';
 import { startTimer, within } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
 import type { Documents } from '../store/documents.js';
 import { messageOf } from '../text/message-of.js';
@@ -116,7 +117,7 @@ export class Alerts {
       if (statusCode >= 300) throw new Error(`HTTP ${statusCode}`);
       return true;
     } catch (error) {
-      this.parts.log.warn(`An alert could not be posted to ${hostname}: ${messageOf(error)}`);
+      this.parts.log.warn(`An alert could not be posted to ${hostname}: ${messageOf(error)}`, stackIfBug(error));
       return false;
     } finally {
       await dispatcher.destroy();

@@ -1,6 +1,7 @@
 import { CompiledQuery } from 'kysely';
 import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { StoreUnavailable } from '../store/dialects.js';
 import { inChunks } from '../store/open-store.js';
 import type { Database, Tables } from '../store/tables.js';
@@ -89,7 +90,8 @@ export class UsageRecorder {
       this.#failing = false;
       this.#dropped = 0;
     } catch (error) {
-      if (!this.#failing) this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`);
+      if (!this.#failing)
+        this.log.warn(`Usage records cannot be stored, and are kept in memory: ${messageOf(error)}`, stackIfBug(error));
       this.#failing = true;
       if (!(error instanceof StoreUnavailable)) [...(this.#batch?.calls ?? []), ...this.#waiting].forEach(makeStorable);
       this.#timer ??= setTimeout(() => void this.flush(), 4 * FLUSH_AFTER).unref();

@@ -39,7 +39,7 @@ describe('at debug, one requestId follows a call', () => {
     here.configure(
       {
         s: raw({}, { env: { API_TOKEN: SECRET } }),
-        slow: raw({}, { timeout: '300ms' }),
+        dying: raw(),
         modern: kit('modern'),
       },
       { ...DEBUG, wrappers: { wrapped: { tool: 's__state' } } },
@@ -114,7 +114,7 @@ describe('at debug, one requestId follows a call', () => {
 
   test.for([
     ['s__fail', { error: { code: -32000, message: PRIVATE } }, { msg: 'The server answered', errorCode: -32000 }],
-    ['slow__sleep', { ms: 60_000 }, { msg: 'The server did not answer', failure: 'broken' }],
+    ['dying__exit', { code: 1 }, { msg: 'The server did not answer', failure: 'lost' }],
     ['s__missing', {}, { msg: 'Received' }],
   ])('to the failure of %s', async ([name, input, last]) => {
     const gateway = await serving();

@@ -12,6 +12,7 @@ import {
 import { within } from '../../lifetime/deadline.js';
 import { MemoryHold } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { declares } from '../../protocol/capabilities.js';
 import { LIST_FAMILIES, type ListFamily } from '../../protocol/revisions.js';
 import { messageOf } from '../../text/message-of.js';
@@ -167,7 +168,7 @@ export class CatalogKeeper {
         } catch (error) {
           trust = SHORTEST_TRUST;
           if (connection.peer.failure) return;
-          this.parts.log.warn(`Its ${list} could not be listed: ${messageOf(error)}`);
+          this.parts.log.warn(`Its ${list} could not be listed: ${messageOf(error)}`, stackIfBug(error));
           if (list !== 'tools') return;
           this.needsLogin = needsLogin(error);
           this.fault = this.needsLogin ? messageOf(error) : `could not list its tools: ${messageOf(error)}`;

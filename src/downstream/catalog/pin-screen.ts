@@ -1,6 +1,7 @@
 import type { Catalog } from '../../gateway/catalog.js';
 import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
 import type { Pin, ToolPins } from './tool-pins.js';
 import { messageOf } from '../../text/message-of.js';
@@ -115,7 +116,7 @@ export class PinScreen {
       await this.store.see(news);
     };
     this.saving = this.saving.then(save).catch((error: unknown) => {
-      this.log.warn(`Pins were not saved: ${messageOf(error)}`);
+      this.log.warn(`Pins were not saved: ${messageOf(error)}`, stackIfBug(error));
       const first = this.blocks ? news.filter(({ seen }) => seen === '') : [];
       for (const pin of first) this.#unsaved.set(pin.tool, pin);
       if (first.length > 0) this.onApproval();

@@ -5,6 +5,7 @@ import type { Undo } from '../../lifetime/listeners.js';
 import { InFlight } from '../../lifetime/in-flight.js';
 import type { Logger } from '../../log/logger.js';
 import { Redactor } from '../../log/redactor.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { formatError, formatNotification, formatRequest, formatResult } from '../../protocol/message.js';
 import type { Message, Notification, RawId, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -181,7 +182,7 @@ export class Peer {
     try {
       this.#receive(message, origin);
     } catch (error) {
-      this.log.warn(`Skipped a message from the server. ${messageOf(error)}`);
+      this.log.warn(`Skipped a message from the server. ${messageOf(error)}`, stackIfBug(error));
     }
   }
 

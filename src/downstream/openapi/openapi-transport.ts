@@ -2,6 +2,7 @@ import type { OpenApiLaunch } from '../../config/openapi-launch.js';
 import { watchFile } from '../../config/watch-file.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import type { Logger } from '../../log/logger.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -113,7 +114,10 @@ class ApiChannel implements Channel {
       this.events.message({ kind: 'notification', method: listChangedMethod('tools'), params: RawObject.EMPTY });
     } catch (error) {
       if (!signal.aborted)
-        this.log.warn(`Its OpenAPI document was not reloaded, and the one before stays in force: ${messageOf(error)}.`);
+        this.log.warn(
+          `Its OpenAPI document was not reloaded, and the one before stays in force: ${messageOf(error)}.`,
+          stackIfBug(error),
+        );
     }
     this.stamps = reader.stamps;
     this.#watch();

@@ -1,6 +1,7 @@
 import { TIERS, type Tier } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { Logger } from '../../log/logger.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { messageOf } from '../../text/message-of.js';
 import type { TrainedRouter } from '../learning/trained-router.js';
 import type { Conversation, Decision, Generation, ModelRequest } from '../model-request.js';
@@ -125,7 +126,7 @@ export class Decider {
     const orSkip = <T>(layer: string, judging: Promise<T>) =>
       judging.catch((error: unknown) => {
         signal.throwIfAborted();
-        this.log.warn(`The ${layer} layer was skipped: ${messageOf(error)}`);
+        this.log.warn(`The ${layer} layer was skipped: ${messageOf(error)}`, stackIfBug(error));
         return null;
       });
 

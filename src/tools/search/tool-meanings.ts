@@ -2,6 +2,7 @@ import type { Tool } from '../../gateway/catalog.js';
 import type { Entry } from '../../gateway/name-table.js';
 import { within } from '../../lifetime/deadline.js';
 import type { Logger } from '../../log/logger.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../text/message-of.js';
 import { cosine } from '../../text/similarity.js';
@@ -64,5 +65,5 @@ export class ToolMeanings {
   }
 
   readonly #skip = (error: unknown): undefined =>
-    void this.log.warn(`Tool search goes without embeddings: ${messageOf(error)}`);
+    void this.log.warn(`Tool search goes without embeddings: ${messageOf(error)}`, stackIfBug(error));
 }
