@@ -215,3 +215,15 @@ test('a replayed requestState does not escape a rate', async () => {
   for (let round = 0; round < 5; round++) statuses.push((await call({ requestState })).status);
   expect(statuses).toEqual([200, 200, 200, 200, 429]);
 });
+
+test("a server's tool that shares a model tool's name follows --tool, and not --models", async () => {
+  const here = world();
+  const servers = { art: raw({ lists: { tools: [tool('generate_image')] } }, { prefix: '' }) };
+  const { url } = await here.configure(servers).serve();
+  const listedFor = async (name, ...flags) => {
+    const { message } = await postModern(url, request(1, 'tools/list'), bearer(await newKey(here, name, ...flags)));
+    return message.result.tools.map((each) => each.name);
+  };
+  expect(await listedFor('by-name', '--tool', 'generate_*')).toContain('generate_image');
+  expect(await listedFor('by-models', '--models')).not.toContain('generate_image');
+});
