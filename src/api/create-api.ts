@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
+import { requestIdOf } from '../log/http-request-log.js';
 import { StoreUnavailable } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
@@ -24,8 +25,8 @@ export function createApi(parts: ApiParts): (request: IncomingMessage, response:
             ? 503
             : 500;
     const { disclosure } = parts;
-    const message =
-      status === 500 ? disclosure.unexpected(error, response.caller) : disclosure.message(error, response.caller);
+    const reader = { admin: response.caller?.admin ?? false, logFields: { requestId: requestIdOf(response) } };
+    const message = status === 500 ? disclosure.unexpected(error, reader) : disclosure.message(error, reader);
     if (response.headersSent) response.destroy();
     else sendJson(response, status, { error: { message } });
   };

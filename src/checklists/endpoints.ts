@@ -24,12 +24,16 @@ export function checklistEndpoints({ store, config, gateway, files }: ChecklistF
   /** Changes go through the tools, so that both ways keep the same rules. */
   const change = async (
     tool: string,
-    { names: [checklist], body, caller, cancellation }: RestRequest<unknown, object>,
+    { names: [checklist], body, caller, requestId, cancellation }: RestRequest<unknown, object>,
   ) => {
     const own = gateway.directory.tools.entries.find(({ source, original }) => source.isBuiltIn && original === tool);
     if (!own) throw new HttpError(409, 'Checklists are off. Add the key "checklists" to the configuration.');
     const params = RawObject.from({ name: own.name, arguments: { ...body, checklist } });
-    const result = await plainRequest(gateway, { method: 'tools/call', params }, { caller, view: {}, cancellation });
+    const result = await plainRequest(
+      gateway,
+      { method: 'tools/call', params },
+      { caller, view: {}, requestId, cancellation },
+    );
     if (isError(result)) throw new HttpError(409, textOf(result));
     return read(checklist ?? result.object('structuredContent')?.string('id'));
   };

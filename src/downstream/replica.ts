@@ -2,6 +2,7 @@ import type { ServerConfig } from '../config/read-server.js';
 import type { Limits } from '../config/settings-schema.js';
 import type { Broadcast, Topic } from '../gateway/source.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import type { Era, ListFamily } from '../protocol/revisions.js';
 import { messageOf } from '../text/message-of.js';
@@ -62,7 +63,8 @@ export class Replica implements SupervisorParts, ConnectionOwner {
   }
 
   onReady(connection: Connection): void {
-    const complain = (error: unknown) => this.log.error(`Its catalog could not be read: ${messageOf(error)}`);
+    const complain = (error: unknown) =>
+      this.log.error(`Its catalog could not be read: ${messageOf(error)}`, stackIfBug(error));
     this.server.onReading.emit({ reading: this.keeper.read(connection).catch(complain), tenancy: this.tenancy });
   }
 

@@ -6,6 +6,7 @@ import { RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { CallContext, RoutedCall } from './call.js';
 import { emptyCatalog, UNCHANGING, type Catalog } from './catalog.js';
+import { readerOf } from './disclosure.js';
 import { BUILT_IN, type Source, type ToolTraits } from './source.js';
 
 export interface BuiltInTool<Input extends z.ZodMiniType = z.ZodMiniType> {
@@ -74,7 +75,8 @@ export class BuiltInSource implements Source {
     return memory.during(call.context.caller.id, parsedSize, 'these arguments', () => this.#run(call));
   }
 
-  async #run({ params, context, disclosure }: RoutedCall): Promise<RawObject> {
+  async #run(call: RoutedCall): Promise<RawObject> {
+    const { params, context, disclosure } = call;
     const tool = this.tools.find(({ name }) => name === params.string('name')) as BuiltInTool;
     const input = checkInput(tool.input, params.get('arguments') ?? {}, params.raw('arguments')?.length ?? 0);
     if (!input.success) return toolError(`Invalid arguments for ${tool.name}:\n${z.prettifyError(input.error)}`);
@@ -91,7 +93,7 @@ export class BuiltInSource implements Source {
       if (context.cancellation.reason) throw context.cancellation.reason;
       // It is the error of the tool that was called, and keeps its code and data.
       if (this.role && error instanceof RpcError) throw error;
-      return toolError(disclosure?.message(error, context.caller) ?? `${tool.name} failed.`);
+      return toolError(disclosure?.message(error, readerOf(call)) ?? `${tool.name} failed.`);
     }
   }
 }

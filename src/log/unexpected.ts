@@ -12,7 +12,10 @@ export function stackIfBug(error: unknown): LogFields | undefined {
 }
 
 export function isBug(error: unknown): boolean {
+  if (!(error instanceof TypeError || error instanceof RangeError || error instanceof ReferenceError)) return false;
+  // Node gives these classes a code when it refuses a value, such as a URL, and the value is usually the user's.
+  const { code } = error as NodeJS.ErrnoException;
+  if (code !== undefined) return code === 'ERR_INVALID_ARG_TYPE';
   // `fetch` reports a failure of the network as a TypeError, with the real error as its cause.
-  if (error instanceof TypeError) return error.cause === undefined;
-  return error instanceof RangeError || error instanceof ReferenceError;
+  return error.cause === undefined;
 }

@@ -14,6 +14,8 @@ export interface RestRequest<Query = unknown, Body = unknown> {
   address: string;
   /** Our URL as this caller has it. */
   origin: string;
+  /** For the log, and only at `debug`. */
+  requestId?: string | undefined;
   cancellation: Cancellation;
 }
 

@@ -3,6 +3,7 @@ import type { Environment } from '../config/locations.js';
 import type { Stage } from '../gateway/call.js';
 import type { CallRecord } from '../gateway/record-stage.js';
 import type { Logger } from '../log/logger.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { Documents } from '../store/documents.js';
 import type { Store } from '../store/open-store.js';
 import { SpendLedger } from '../llm/spend/spend-ledger.js';
@@ -106,7 +107,7 @@ export class Observers {
       this.#rolling = import('../usage/roll-up.js')
         .then(({ rollUp }) => rollUp(store.db, () => this.#timer !== undefined))
         .catch((error: unknown) =>
-          log.warn(`Usage could not be summed by day, so reports are slower: ${messageOf(error)}`),
+          log.warn(`Usage could not be summed by day, so reports are slower: ${messageOf(error)}`, stackIfBug(error)),
         );
     }, wait).unref();
   }

@@ -1,4 +1,5 @@
 import { hasRestrictions } from '../config/has-restrictions.js';
+import { stackIfBug } from '../log/unexpected.js';
 import { messageOf } from '../text/message-of.js';
 import type { Parts } from './parts.js';
 
@@ -17,7 +18,8 @@ export class RestrictionWarnings {
   /** To be called when a catalog or the configuration may have changed. */
   readonly check = (): void => {
     if (this.#timer || this.#closed || !hasRestrictions(this.parts.config())) return;
-    const complain = (error: unknown) => this.parts.log.warn(`Restrictions were not checked: ${messageOf(error)}`);
+    const complain = (error: unknown) =>
+      this.parts.log.warn(`Restrictions were not checked: ${messageOf(error)}`, stackIfBug(error));
     this.#timer = setTimeout(() => void this.#check().catch(complain), SETTLE).unref();
   };
 

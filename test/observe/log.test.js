@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import ssh2 from 'ssh2';
 import { describe, expect, test } from 'vitest';
 import { kit, raw } from '../support/paths.js';
+import { restAt } from '../support/rest.js';
 import { connect } from '../support/sdk-clients.js';
 import { initialize, post, postModern, stdio, toolCall } from '../support/wire-clients.js';
 import { eventually, sharedWorld, world } from '../support/world.js';
@@ -78,6 +79,17 @@ describe('at debug, one requestId follows a call', () => {
       client.exec('mcp', (_, channel) => channel.resume().write(call)),
     );
     expect(messagesOf(lines)).toEqual(RELAYED);
+  });
+
+  test('over REST', async () => {
+    const gateway = await serving();
+    const rest = restAt(gateway.origin, (await shared().run(['key', 'create', 'admin', '--admin'])).stdout);
+    const path = '/api/tools/s__echo/call';
+    const lines = await follow(gateway, { path }, () =>
+      rest(`POST ${path}?${PRIVATE}`, { arguments: { text: PRIVATE } }),
+    );
+    expect(messagesOf(lines)).toEqual(RELAYED);
+    expect(lines.at(-1)).toMatchObject({ outcome: 'ok', status: 200 });
   });
 
   test('through an inner call', async () => {

@@ -3,6 +3,7 @@ import express, { type ErrorRequestHandler, type Request, type Response } from '
 import type { Caller } from '../../gateway/call.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
 import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
+import { requestIdOf } from '../../log/http-request-log.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { readRawJson } from '../read-json.js';
 import type { Endpoint } from '../../rest/endpoint.js';
@@ -70,6 +71,7 @@ export function restApp(
       caller,
       address: from.address,
       origin,
+      requestId: requestIdOf(response),
     };
     const outcome = await (endpoint.onGateway && parts.askGateway
       ? parts.askGateway(asked, cancellation)
@@ -86,7 +88,15 @@ export function restApp(
   const onError: ErrorRequestHandler = (error: unknown, _, response, next) =>
     response.headersSent
       ? next(error)
-      : send(response, failureOf(error, admissions.get(response)?.caller, parts.gateway.disclosure, response.closed));
+      : send(
+          response,
+          failureOf(
+            error,
+            { caller: admissions.get(response)?.caller, requestId: requestIdOf(response) },
+            parts.gateway.disclosure,
+            response.closed,
+          ),
+        );
 
   const app = express().disable('x-powered-by').disable('etag').enable('case sensitive routing');
   for (const endpoint of endpoints) {

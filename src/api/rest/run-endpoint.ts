@@ -32,7 +32,7 @@ export async function outcomeOf(
   try {
     return { status: 200, text: await runEndpoint(endpoint, { ...request, raw: RawObject.parse(text), cancellation }) };
   } catch (error) {
-    return failureOf(error, request.caller, disclosure, cancellation.reason !== undefined);
+    return failureOf(error, request, disclosure, cancellation.reason !== undefined);
   }
 }
 
@@ -58,7 +58,7 @@ async function runEndpoint(endpoint: Endpoint, request: Omit<RestRequest, 'body'
 
 export function failureOf(
   error: unknown,
-  caller: Caller | undefined,
+  { caller, requestId }: { caller: Caller | undefined; requestId?: string | undefined },
   disclosure: Disclosure,
   hasGone: boolean,
 ): Outcome {
@@ -66,7 +66,8 @@ export function failureOf(
   let message;
   // A request that its caller gave up fails in any number of ways, and none is worth a line in the log.
   if (hasGone) message = 'The caller has gone.';
-  else if (status === 500) message = disclosure.unexpected(error, caller);
+  else if (status === 500)
+    message = disclosure.unexpected(error, { admin: caller?.admin ?? false, logFields: { requestId } });
   else message = status === 503 && !caller?.admin ? STORE_UNAVAILABLE : disclosure.message(error, caller);
   return { status, text: JSON.stringify({ error: { message } }) };
 }

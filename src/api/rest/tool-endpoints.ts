@@ -104,11 +104,11 @@ export function toolEndpoints(parts: RestParts): Endpoint[] {
       summary: 'Calls a tool, and gives its result.',
       reply: shapes.toolResult,
       body: z.strictObject({ arguments: z.optional(z.looseObject({})) }),
-      run: ({ names: [name], raw, caller, cancellation }) =>
+      run: ({ names: [name], raw, caller, requestId, cancellation }) =>
         plainRequest(
           gateway,
           { method: 'tools/call', params: RawObject.from({ name, arguments: raw.object('arguments') ?? {} }) },
-          { caller, view: {}, cancellation },
+          { caller, view: {}, requestId, cancellation },
         ),
     }),
   ];

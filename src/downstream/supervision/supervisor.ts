@@ -2,6 +2,8 @@ import type { ServerConfig } from '../../config/read-server.js';
 import { formatDuration } from '../../config/units.js';
 import type { RoutedCall } from '../../gateway/call.js';
 import { startTimer } from '../../lifetime/deadline.js';
+import type { Logger } from '../../log/logger.js';
+import { isBug, logUnexpected } from '../../log/unexpected.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { messageOf } from '../../text/message-of.js';
 import { peersOf, type Connection } from '../connection/connection.js';
@@ -24,6 +26,7 @@ type State =
 
 export interface SupervisorParts {
   config: () => ServerConfig;
+  readonly log: Logger;
   /** `onClosing` gets the end of anything that was started on the way and is not the connection. */
   connect(signal: AbortSignal, onClosing: (closing: Promise<void>) => void): Promise<Connection>;
   onReady(connection: Connection): void;
@@ -143,6 +146,7 @@ export class Supervisor {
           throw abort.signal.reason;
         },
         (error: unknown) => {
+          if (isBug(error)) logUnexpected(this.parts.log, 'Its start failed', error);
           const failure =
             error instanceof ServerFailure
               ? error
