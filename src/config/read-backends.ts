@@ -23,6 +23,9 @@ export interface BackendConfig extends Omit<BackendEntry, 'apiKey' | 'region'> {
 }
 
 const PATH = ['llm', 'backends'];
+/** Policy and budgets go by these, so `extraBody` may not replace them. */
+const CHECKED_FIELDS =
+  /^(?:model|messages|contents|input|prompt|stream|n|num_images|max_(?:completion_|output_)?tokens|inferenceConfig)$/;
 
 /** The backends that can be used. One with a reference that has no value, or a file that is missing, is left out, with a warning. */
 export function readBackends(
@@ -48,11 +51,12 @@ export function readBackends(
     const backend = complete(name, entry, found, context, env);
     for (const secret of [
       ...backend.keys,
+      ...Object.values(backend.headers),
       ...secretsIn(backend.headers),
       ...addressesOf(backend).flatMap(secretsInUrl),
     ])
       references.secrets.add(secret);
-    const fault = faultOf(backend);
+    const fault = faultOf(backend) ?? extraBodyFault(backend);
     if (fault) problems.error(path, fault);
     return fault ? [] : backend;
   });
@@ -124,4 +128,10 @@ function faultOf({ provider, use, keys, regions, baseUrl, price }: BackendConfig
     return 'Each "region" needs a "name" and an "endpoint".';
   const needed = { chat: ['input', 'output'], embeddings: ['input'], images: ['image'] }[use];
   return price && needed.some((key) => !(key in price)) ? `Its "price" needs "${needed.join('" and "')}".` : undefined;
+}
+
+function extraBodyFault({ provider, use, extraBody }: BackendConfig): string | undefined {
+  if (extraBody && provider === 'bedrock' && use !== 'chat') return 'On Bedrock, "extraBody" is for chat alone.';
+  const field = Object.keys(extraBody ?? {}).find((key) => CHECKED_FIELDS.test(key));
+  return field && `Its "extraBody" cannot set "${field}", which comes from the request and the backend's other keys.`;
 }

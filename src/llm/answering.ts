@@ -2,8 +2,9 @@ import { TIERS } from '../config/backend-schema.js';
 import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { answerChecker } from './answer-check.js';
+import { withSystem } from './conversation.js';
 import type { Dispatcher, ModelRequestContext } from './dispatcher.js';
-import { chatJob, withSystem, type Chat } from './jobs.js';
+import { chatJob, type Chat } from './jobs.js';
 import { ModelError, type Generation } from './model-request.js';
 import type { Plan } from './plan.js';
 import type { Option } from './routing/policy.js';
@@ -18,6 +19,7 @@ export interface Answering {
   dispatcher: Dispatcher;
   check: ReturnType<typeof answerChecker>;
   sinkFor: Chat['sinkFor'];
+  thoughts: Chat['thoughts'];
   /** Whether the caller has seen part of an answer, which can then not be taken back. */
   hasBegun: () => boolean;
 }
@@ -37,10 +39,11 @@ export async function getAnswer({
   dispatcher,
   check,
   sinkFor,
+  thoughts,
   hasBegun,
 }: Answering): Promise<Answered> {
   const systemFor = ({ tier }: BackendConfig) => settings.tiers[tier].system;
-  let chat: Chat = { conversation: plan.conversation, profile: plan.profile, systemFor, sinkFor };
+  let chat: Chat = { conversation: plan.conversation, profile: plan.profile, systemFor, sinkFor, thoughts };
   let fallback: Answered | undefined;
   let retried = false;
 

@@ -1,7 +1,13 @@
-import type { LanguageModelV3Message, LanguageModelV3Prompt, LanguageModelV3ToolResultPart } from '@ai-sdk/provider';
+import type {
+  LanguageModelV3Message,
+  LanguageModelV3Prompt,
+  LanguageModelV3ReasoningPart,
+  LanguageModelV3ToolResultPart,
+  SharedV3ProviderOptions,
+} from '@ai-sdk/provider';
 import type { Tier } from '../config/backend-schema.js';
 import { parseWithinLimit } from '../protocol/parsed-size.js';
-import { ModelError, type Conversation, type ToolCall } from './model-request.js';
+import { ModelError, type Conversation, type Thought, type ToolCall } from './model-request.js';
 
 /** One question, as `ask_llm` and `trunkline ask` take it. */
 export interface Ask {
@@ -19,7 +25,8 @@ export type TextPart = { type: 'text'; text: string };
 export type Part =
   | TextPart
   | FilePart
-  | { type: 'tool-call'; toolCallId: string; toolName: string; input: unknown }
+  | ({ type: 'reasoning' } & Thought)
+  | { type: 'tool-call'; toolCallId: string; toolName: string; input: unknown; signature?: string | undefined }
   | { type: 'tool-result'; toolCallId: string; content: (TextPart | FilePart)[]; isError?: boolean | undefined };
 
 export interface Turn {
@@ -55,7 +62,13 @@ export function toPrompt(turns: readonly Turn[]): LanguageModelV3Prompt {
       throw new ModelError('invalid', "A tool's result cannot come from the assistant.");
     for (const { toolCallId, toolName } of calls) toolNames.set(toolCallId, toolName);
     if (role === 'system') return said.length > 0 ? [{ role, content: textIn(said) }] : [];
-    if (role === 'assistant') return said.length + calls.length > 0 ? [{ role, content: [...said, ...calls] }] : [];
+    if (role === 'assistant') {
+      const thoughts = parts.filter((part) => part.type === 'reasoning').map(reasoningPart);
+      const signed = calls.map(({ signature, ...call }) =>
+        signature ? { ...call, providerOptions: signatureOptions(signature) } : call,
+      );
+      return said.length + calls.length > 0 ? [{ role, content: [...thoughts, ...said, ...signed] }] : [];
+    }
 
     const outputs = results.map(({ toolCallId, content, isError }): LanguageModelV3ToolResultPart => {
       const toolName = toolNames.get(toolCallId);
@@ -77,6 +90,33 @@ export function toPrompt(turns: readonly Turn[]): LanguageModelV3Prompt {
   });
   if (prompt.every(({ role }) => role === 'system')) throw new ModelError('invalid', 'There is no message to answer.');
   return prompt;
+}
+
+/** Each provider's library reads its own options, and leaves out a thought that it cannot send. */
+export function reasoningPart({ text, signature, redacted }: Thought): LanguageModelV3ReasoningPart {
+  if (!signature && !redacted) return { type: 'reasoning', text };
+  const proof = redacted ? { redactedData: redacted } : { signature };
+  const bedrock = redacted ? { redactedContent: redacted } : proof;
+  return { type: 'reasoning', text, providerOptions: { anthropic: proof, bedrock } };
+}
+
+export function signatureOptions(thoughtSignature: string): SharedV3ProviderOptions {
+  return { google: { thoughtSignature }, vertex: { thoughtSignature } };
+}
+
+/** One system message at the start, which is all that many chat templates take. */
+export function withSystem(
+  prompt: LanguageModelV3Prompt,
+  before: string | undefined,
+  after: string | undefined,
+): LanguageModelV3Prompt {
+  const content = [before, ...prompt.map((message) => (message.role === 'system' ? message.content : '')), after]
+    .filter(Boolean)
+    .join('\n\n');
+  return [
+    ...(content ? [{ role: 'system', content } as const] : []),
+    ...prompt.filter(({ role }) => role !== 'system'),
+  ];
 }
 
 /** A call's input as an object, which MCP and Anthropic's format both require. */

@@ -2,13 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { Tables } from '../store/tables.js';
 import { isHealthy, type Backend, type Route } from './backends/backend.js';
-import { classify, type Failure } from './backends/failure.js';
+import { BackendError, classify, type Failure } from './backends/failure.js';
+import { finalError, type FailedTry } from './backends/final-error.js';
 import { Watch } from './backends/watch.js';
 import { ModelError, type Spender } from './model-request.js';
 import type { Provider } from './providers/provider.js';
+import { traitsOf } from './providers/traits.js';
 import type { Option } from './routing/policy.js';
 import type { Budgets, Tab } from './spend/budgets.js';
-import { costOf, NO_WORK, priceOf, type Work } from './spend/prices.js';
+import { costOf, NO_WORK, type Work } from './spend/prices.js';
 
 /** One request, over all the calls that are made for it. */
 export interface ModelRequestContext extends Tab {
@@ -66,7 +68,8 @@ export class Dispatcher {
     );
     const drop = (test: (each: (typeof waiting)[number]) => boolean) =>
       waiting.splice(0, Infinity, ...waiting.filter((each) => !test(each)));
-    const failures: Pick<Failure, 'kind' | 'retryAfter'>[] = [];
+    const failures: FailedTry[] = [];
+    const denied: { route: Route; failure: Failure }[] = [];
 
     for (let next; (next = pick(waiting));) {
       const { backend, route } = next;
@@ -77,19 +80,26 @@ export class Dispatcher {
       const failover = Number(failures.length > 0 && job.purpose === 'answer');
       context.failovers += failover;
       const outcome = await this.#try(job, context, backend, route);
-      if ('value' in outcome) return { value: outcome.value, backend };
+      if ('value' in outcome) {
+        // Another key has had the same request answered, so the denial was about the key.
+        for (const each of denied)
+          if (each.route !== route && each.route.site === route.site)
+            backend.fail(each.route, { ...each.failure, kind: 'rejected' }, 0);
+        return { value: outcome.value, backend };
+      }
       // A backend that a budget rules out was never called.
       if (outcome.overBudget) context.failovers -= failover;
       const { kind, message, retryAfter } = outcome.failure;
-      failures.push(outcome.failure);
+      failures.push({ ...outcome.failure, backend: backend.config, label: route.label });
+      if (kind === 'denied') denied.push({ route, failure: outcome.failure });
       attempts.push(`${route.label}: ${message}`);
-      if (kind === 'request') throw new ModelError('invalid', `${route.label} turned the request down: ${message}`);
       if (outcome.shown) throw new ModelError('unavailable', `${route.label} failed in mid-answer: ${message}`);
 
-      const refreshable = kind === 'rejected' && backend.canRefresh;
+      // AWS answers 403 for credentials that have expired.
+      const refreshable = backend.canRefresh && (kind === 'rejected' || outcome.failure.reply?.status === 403);
       const again = next.tries++ === 0 && (refreshable || (kind === 'limited' && retryAfter !== undefined));
       if (refreshable) Object.assign(route, { provider: undefined }, again && { asideUntil: 0 });
-      if (outcome.overBudget || kind === 'unfit') drop((each) => each.backend === backend);
+      if (outcome.overBudget || kind === 'refused' || kind === 'botched') drop((each) => each.backend === backend);
       else if (kind === 'down') drop((each) => each.route.site === route.site);
       else if (!again) drop((each) => each === next);
     }
@@ -100,16 +110,7 @@ export class Dispatcher {
       ...failures.map(({ retryAfter }) => retryAfter),
       ...waiting.map(({ route }) => route.coolUntil - Date.now()),
     ].filter((each) => each !== undefined);
-    const kind = failures.every((each) => each.kind === 'limited')
-      ? 'limited'
-      : failures.every((each) => each.kind === 'unfit')
-        ? 'invalid'
-        : 'unavailable';
-    throw new ModelError(
-      kind,
-      ['No backend could answer.', ...attempts].join('\n- '),
-      waits.length > 0 ? Math.min(...waits) : undefined,
-    );
+    throw finalError(failures, attempts, waits);
   }
 
   async #try<T>(
@@ -128,14 +129,13 @@ export class Dispatcher {
     }
 
     const started = performance.now();
-    const watch = new Watch(
-      context.signal,
-      job.timeout ?? config.timeout,
-      job.purpose === 'answer' ? config.firstTokenTimeout : undefined,
-    );
+    const watch = new Watch(context.signal, {
+      timeout: job.timeout ?? config.timeout,
+      firstTokenTimeout: job.purpose === 'answer' ? config.firstTokenTimeout : undefined,
+      idleTimeout: config.idleTimeout,
+    });
     const book = async (outcome: Tables['model_calls']['outcome'], work: Work, charged = work) => {
-      const price = priceOf(config);
-      const cost = work === NO_WORK ? 0 : price ? costOf(price, work) : null;
+      const cost = work === NO_WORK ? 0 : work.unpriced ? null : (costOf(config, work) ?? null);
       context.cost = cost === null || context.cost === null ? null : context.cost + cost;
       this.parts.recordModelCall({
         at: Date.now(),
@@ -168,12 +168,13 @@ export class Dispatcher {
       await book('ok', work);
       return { value };
     } catch (error) {
-      // A provider bills for what it had begun. It gives no count, so the report has a guess only where tokens were seen.
+      // A provider bills for what it had begun. Where it gives no count, the report has a guess only if tokens were seen.
       const begun = { input: job.inputTokens, output: watch.outputTokens, images: job.images ?? 0 };
-      const seen = watch.firstTokenAt === undefined ? NO_WORK : begun;
+      const counted = error instanceof BackendError ? error.tokens : undefined;
+      const seen = counted ?? (watch.firstTokenAt === undefined ? NO_WORK : begun);
       await book(context.signal.aborted ? 'cancelled' : 'error', seen, watch.signal.aborted ? begun : seen);
       context.signal.throwIfAborted();
-      const failure = classify(error, this.parts.redact);
+      const failure = classify(error, traitsOf(config), this.parts.redact);
       backend.fail(route, failure, performance.now() - started);
       return { failure, shown: watch.shown };
     } finally {

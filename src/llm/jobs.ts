@@ -1,12 +1,13 @@
-import type { LanguageModelV3Prompt } from '@ai-sdk/provider';
 import type { BackendConfig } from '../config/read-backends.js';
-import { countOf, generate, type Generating } from './backends/generate.js';
+import { windowOf } from './backends/context-window.js';
+import { fitConversation } from './backends/fit-conversation.js';
+import { generate, type Generating } from './backends/generate.js';
+import { countOf } from './backends/token-counts.js';
 import type { Job } from './dispatcher.js';
 import type { Conversation, Generation } from './model-request.js';
-import { isStrictSchema } from './providers/strict-schema.js';
 import type { Option } from './routing/policy.js';
 import { estimateTokens, type Profile } from './routing/profile.js';
-import { costOf, priceOf } from './spend/prices.js';
+import type { Thoughts } from './thought-memory.js';
 
 export interface Chat {
   conversation: Conversation;
@@ -15,6 +16,7 @@ export interface Chat {
   systemFor?: (backend: BackendConfig) => string | undefined;
   /** Gives the sink for one backend's stream, if its answer is to be shown as it comes. */
   sinkFor?: ((backend: BackendConfig) => Generating['onPiece']) | undefined;
+  thoughts?: Thoughts;
 }
 
 export interface ImageRequest {
@@ -32,7 +34,7 @@ const USUAL_CONTEXT = 200_000;
 export function chatJob(
   purpose: Job<unknown>['purpose'],
   options: readonly Option[],
-  { conversation, profile, systemFor, sinkFor }: Chat,
+  { conversation, profile, systemFor, sinkFor, thoughts }: Chat,
 ): Job<Generation> {
   return {
     purpose,
@@ -41,7 +43,8 @@ export function chatJob(
     most: (backend) => ({
       input:
         profile.mostTokens +
-        Math.min(profile.documentSize, backend.contextTokens ?? USUAL_CONTEXT) +
+        Math.min(profile.documentSize, windowOf(backend) ?? USUAL_CONTEXT) +
+        (thoughts?.restore(backend.name, conversation.prompt).size ?? 0) +
         Buffer.byteLength(systemFor?.(backend) ?? ''),
       output: conversation.maxOutputTokens ?? backend.maxTokens,
     }),
@@ -54,12 +57,14 @@ export function chatJob(
         return shown ? sink(piece) : undefined;
       };
       const streams = sink !== undefined || (purpose === 'answer' && backend.firstTokenTimeout !== undefined);
-      const fitted = fit(conversation, backend, systemFor?.(backend));
+      const { prompt } = thoughts?.restore(backend.name, conversation.prompt) ?? conversation;
+      const fitted = fitConversation({ ...conversation, prompt }, profile, backend, systemFor?.(backend));
       const value = await generate(need(provider.chat)(), fitted, {
         signal,
         inputTokens: profile.tokens,
         onPiece: streams ? onPiece : undefined,
       });
+      thoughts?.keep(backend.name, prompt, value);
       return { value, work: value.tokens };
     },
   };
@@ -127,47 +132,6 @@ export function imageJob(options: readonly Option[], { prompt, count, size, seed
 function isFailedDownload(error: unknown): boolean {
   const { url, requestBodyValues: sent } = (error ?? {}) as { url?: string; requestBodyValues?: { prompt?: string } };
   return url !== undefined && sent?.prompt === undefined;
-}
-
-function fit(conversation: Conversation, backend: BackendConfig, system: string | undefined): Conversation {
-  const { responseFormat: format, maxOutputTokens, providerOptions } = conversation;
-  const inWords = format?.type === 'json' && !backend.structuredOutput;
-  // With no schema, Anthropic's API has no way to ask for JSON, and OpenAI's refuses unless a message has that word.
-  const demand =
-    inWords || (format?.type === 'json' && !format.schema)
-      ? `Answer with JSON alone${format.schema ? `, which matches this schema: ${JSON.stringify(format.schema)}` : '.'}`
-      : undefined;
-  const price = priceOf(backend);
-  const isFree = price !== undefined && costOf(price, { input: 0, output: 1 }) === 0;
-  return {
-    ...conversation,
-    prompt: withSystem(conversation.prompt, system, demand),
-    responseFormat: inWords ? undefined : format,
-    providerOptions:
-      format?.type === 'json'
-        ? {
-            ...providerOptions,
-            openai: { ...providerOptions?.openai, strictJsonSchema: isStrictSchema(format.schema) },
-          }
-        : providerOptions,
-    // A budget can be held only against a bounded answer.
-    maxOutputTokens: maxOutputTokens ?? (isFree ? undefined : backend.maxTokens),
-  };
-}
-
-/** One system message at the start, which is all that many chat templates take. */
-export function withSystem(
-  prompt: LanguageModelV3Prompt,
-  before: string | undefined,
-  after: string | undefined,
-): LanguageModelV3Prompt {
-  const content = [before, ...prompt.map((message) => (message.role === 'system' ? message.content : '')), after]
-    .filter(Boolean)
-    .join('\n\n');
-  return [
-    ...(content ? [{ role: 'system', content } as const] : []),
-    ...prompt.filter(({ role }) => role !== 'system'),
-  ];
 }
 
 function need<T>(model: T | undefined): T {

@@ -1,5 +1,6 @@
 import type { LanguageModelV3CallOptions, LanguageModelV3FinishReason } from '@ai-sdk/provider';
 import type { Tier } from '../config/backend-schema.js';
+import type { BackendConfig } from '../config/read-backends.js';
 import type { Tables } from '../store/tables.js';
 
 export type Layer = Tables['model_requests']['layer'];
@@ -37,19 +38,36 @@ export interface ToolCall {
   name: string;
   /** JSON text. */
   input: string;
+  /** Gemini's thought signature, which it wants back with the call. */
+  signature?: string | undefined;
+}
+
+/** One block of a model's reasoning, as it wants it back within a tool loop. */
+export interface Thought {
+  text: string;
+  /** Claude's signature of the text. */
+  signature?: string | undefined;
+  /** What Claude gives in place of a text that it does not show. */
+  redacted?: string | undefined;
 }
 
 export interface Tokens {
   input: number;
   output: number;
-  /** The part of `input` that the provider had cached. */
+  /** The part of `input` that was read from the provider's cache. */
   cachedInput?: number | undefined;
+  /** The part of `input` that was written to its cache. */
+  cacheWrite?: number | undefined;
+  /** The part of `cacheWrite` that is kept for an hour, which costs more. */
+  cacheWrite1h?: number | undefined;
 }
 
 /** What one backend gave. */
 export interface Generation {
   text: string;
   reasoning: string;
+  /** The blocks that `reasoning` is made of. */
+  thoughts?: Thought[] | undefined;
   toolCalls: ToolCall[];
   finish: LanguageModelV3FinishReason;
   /** The stop sequence that ended it, where the provider says. */
@@ -84,12 +102,22 @@ export type PieceSink = (piece: Piece) => Promise<void> | undefined;
 /** Each kind has an HTTP status, and only `unavailable` and `limited` may pass with time. */
 export type ModelErrorKind = 'invalid' | 'unknown_model' | 'forbidden' | 'limited' | 'unavailable' | 'bad_answer';
 
+/** A backend's error reply as it came, but for our secrets in its body. */
+export interface Refusal {
+  backend: BackendConfig;
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
 export class ModelError extends Error {
   constructor(
     readonly kind: ModelErrorKind,
     message: string,
     /** In milliseconds. */
     readonly retryAfter?: number,
+    /** The first backend's reply, if all of them refused and the client may have it. */
+    readonly refusal?: Refusal,
   ) {
     super(message);
   }

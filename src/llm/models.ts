@@ -17,6 +17,7 @@ import type { Fleet } from './fleet.js';
 import { TrainedRouter, type RouterModel } from './learning/trained-router.js';
 import { ModelError, type Answer } from './model-request.js';
 import type { Router, RouterParts } from './router.js';
+import { lookUpListings } from './spend/price-table.js';
 
 export interface ModelsParts extends Pick<
   RouterParts,
@@ -155,6 +156,7 @@ export class Models implements Sampler {
       bus.isShared && !store.fault
         ? new (await import('./spend/shared-ledger.js')).SharedLedger(bus, new SpendLedger(store.db))
         : undefined;
+    await lookUpListings(fleet.backends.map(({ config }) => config));
     return new Router(llm, {
       ...this.parts,
       fleet,

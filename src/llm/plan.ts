@@ -1,6 +1,7 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { Backend } from './backends/backend.js';
+import { neededOf, windowOf } from './backends/context-window.js';
 import { ModelError, type Conversation, type ModelRequest } from './model-request.js';
 import { readOverride, type Override } from './routing/override.js';
 import { restrict, type Option, type Permit, type Policy } from './routing/policy.js';
@@ -43,7 +44,12 @@ export function planFor(
   const options = permitted.filter((_, index) => !misfits[index]);
   if (options.length === 0)
     throw new ModelError('invalid', ['No allowed backend can take this request.', ...misfits].join('\n- '));
-  return { conversation, profile, override, permit, options };
+  // The price table's windows may be out of date, so they choose among backends and never refuse a request.
+  const roomy = options.filter(({ backend }) => {
+    const window = windowOf(backend.config) ?? Infinity;
+    return neededOf(window, profile.tokens, conversation.maxOutputTokens) <= window;
+  });
+  return { conversation, profile, override, permit, options: roomy.length > 0 ? roomy : options };
 }
 
 export function nowhere(what: string, { restrictions }: Permit): ModelError {
@@ -54,12 +60,11 @@ export function nowhere(what: string, { restrictions }: Permit): ModelError {
   );
 }
 
-function misfitOf(backend: BackendConfig, profile: Profile, { maxOutputTokens = 0 }: Conversation): string | undefined {
+function misfitOf(backend: BackendConfig, profile: Profile, { maxOutputTokens }: Conversation): string | undefined {
   const lacking = (['images', 'audio', 'tools'] as const).find((feature) => profile[feature] && !backend[feature]);
   if (lacking) return `${backend.name} takes no ${lacking}`;
   const { contextTokens = Infinity } = backend;
-  // An answer seldom takes all the room that it is allowed.
-  const needed = profile.tokens + Math.min(maxOutputTokens, contextTokens / 4);
+  const needed = neededOf(contextTokens, profile.tokens, maxOutputTokens);
   return needed > contextTokens
     ? `${backend.name} holds ${contextTokens} tokens, and this is about ${Math.round(needed)}`
     : undefined;

@@ -12,7 +12,7 @@ import { Dispatcher, newRequestContext, type ModelRequestContext } from './dispa
 import type { Fleet } from './fleet.js';
 import { chatJob, embeddingJob, imageJob, type ImageRequest } from './jobs.js';
 import type { TrainedRouter } from './learning/trained-router.js';
-import type { Answer, Conversation, Decision, ModelRequest, PieceSink, Spender } from './model-request.js';
+import type { Answer, Conversation, Decision, ModelRequest, PieceSink, Spender, Tokens } from './model-request.js';
 import { nowhere, planFor, type Plan } from './plan.js';
 import { Decider, hinted, tiersFrom, type Case } from './routing/decider.js';
 import type { Embedder } from './routing/examples.js';
@@ -20,6 +20,7 @@ import { Policy, type Option, type Permit } from './routing/policy.js';
 import { profileOf } from './routing/profile.js';
 import { Budgets } from './spend/budgets.js';
 import { costOf } from './spend/prices.js';
+import { ThoughtMemory } from './thought-memory.js';
 
 export interface RouterParts {
   fleet: Fleet;
@@ -44,6 +45,7 @@ export class Router {
   readonly #cache: AnswerCache;
   readonly #findEvasion: ReturnType<typeof evasionFinder>;
   readonly #backends: Fleet['backends'];
+  readonly #thoughts = new ThoughtMemory();
   #probing = false;
 
   constructor(
@@ -113,6 +115,7 @@ export class Router {
         check,
         settings: this.settings,
         dispatcher: this.#dispatcher,
+        thoughts: this.#thoughts.of(request.spender),
         hasBegun: () => stream.begun,
         options: this.#inOrder(request, plan, decision),
         sinkFor:
@@ -240,11 +243,8 @@ export class Router {
     { tier, layer }: Decision,
     answer: Answer | undefined,
   ): void {
-    // What the first priced cloud backend would have charged for the same tokens.
-    const reference = this.#backends.find(
-      ({ config }) => config.tier === 'cloud' && config.use === 'chat' && config.price,
-    )?.config.price;
     const spared = answer && !answer.cached && tier !== 'cloud' ? answer.tokens : undefined;
+    const inCloud = spared ? this.#cloudCostOf(spared) : undefined;
     this.parts.recordModelRequest({
       at: Date.now(),
       caller: context.spender.callers[0] ?? '',
@@ -255,12 +255,17 @@ export class Router {
       escalations: context.escalations,
       outcome: answer ? (answer.cached ? 'cached' : 'ok') : context.signal.aborted ? 'cancelled' : 'error',
       latency_us: Math.round((performance.now() - started) * 1000),
-      saved_usd: spared
-        ? reference
-          ? costOf(reference, { input: spared.input, output: spared.output }) - (context.cost ?? 0)
-          : null
-        : 0,
+      saved_usd: inCloud === undefined ? (spared ? null : 0) : inCloud - (context.cost ?? 0),
     });
+  }
+
+  /** What the first priced cloud backend would have charged for the same tokens. */
+  #cloudCostOf({ input, output }: Tokens): number | undefined {
+    for (const { config } of this.#backends) {
+      const cost = config.tier === 'cloud' && config.use === 'chat' ? costOf(config, { input, output }) : undefined;
+      if (cost !== undefined) return cost;
+    }
+    return undefined;
   }
 }
 

@@ -26,11 +26,31 @@ describe('failover', () => {
     },
   );
 
-  test("does not follow the caller's own bad request", async () => {
-    const { ask, a, b } = await setUp({ a: 'local', b: 'local' });
-    a.behave = () => ({ status: 400 });
-    for (let index = 0; index < 5; index++) expect((await ask('hello')).status).toBe(400);
-    expect([a.calls.length, b.calls.length]).toEqual([5, 0]);
+  test.each([400, 403, 404, 413, 422])(
+    'follows a refusal with %i, which keeps no later request away',
+    async (status) => {
+      const { ask, a, b } = await setUp({ a: 'local', b: 'local' });
+      a.behave = ({ prompt }) => prompt === 'odd' && { status, error: 'Nein.' };
+      for (let index = 0; index < 5; index++) expect((await ask('odd')).backend).toBe('b');
+      expect((await ask('hello')).backend).toBe('a');
+      expect([a.calls.length, b.calls.length]).toEqual([6, 5]);
+    },
+  );
+
+  test('asks each backend once, and none beyond a model that was named', async () => {
+    const { ask, a, b } = await setUp({ a: ['local', { apiKey: ['key-one', 'key-two'] }], b: 'cloud' });
+    a.behave = () => ({ status: 400, error: 'The first.' });
+    b.behave = () => ({ status: 422, error: 'The second.' });
+    expect(await ask('hello')).toMatchObject({ status: 400, text: expect.stringContaining('The first.') });
+    expect((await ask('hello', { model: 'a' })).status).toBe(400);
+    expect([a.calls.length, b.calls.length]).toEqual([2, 1]);
+  });
+
+  test('sets a key aside for a 403 only once another key has had the same request answered', async () => {
+    const { ask, a } = await setUp({ a: ['cloud', { apiKey: ['key-barred', 'key-good'] }] });
+    a.behave = ({ headers }) => headers.authorization === 'Bearer key-barred' && { status: 403 };
+    for (let index = 0; index < 4; index++) expect((await ask('hello')).status).toBe(200);
+    expect(a.calls).toHaveLength(5);
   });
 
   test('lists each attempt when all fail, and shows no key', async () => {

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { classify } from '../../src/llm/backends/failure.ts';
 import { chatJob } from '../../src/llm/jobs.ts';
 import { createProvider } from '../../src/llm/providers/provider.ts';
+import { traitsOf } from '../../src/llm/providers/traits.ts';
 
 /** Gives the body that was sent, and what was made of the error that came back. */
 async function send({ baseURL, ...entry }, conversation, status = 500, error = {}) {
@@ -12,7 +13,9 @@ async function send({ baseURL, ...entry }, conversation, status = 500, error = {
   const provider = await createProvider({ backend, region: {}, baseURL, apiKey: 'key', headers: {}, fetch });
   const prompt = [{ role: 'user', content: [{ type: 'text', text: 'Hi' }] }];
   const job = chatJob('answer', [], { conversation: { prompt, ...conversation }, profile: { tokens: 1 } });
-  const failure = await job.perform({ provider, backend }).catch((thrown) => classify(thrown, (text) => text));
+  const failure = await job
+    .perform({ provider, backend })
+    .catch((thrown) => classify(thrown, traitsOf(backend), (text) => text));
   return { sent, failure };
 }
 
@@ -33,9 +36,9 @@ test.each([{ provider: 'openai' }, { provider: 'azure', baseURL: 'https://azure.
 );
 
 test.each([
-  ['gpt-5-mini', undefined, { max_completion_tokens: 50 }],
+  ['gpt-5-mini', 'https://other.test/v1', { max_completion_tokens: 50 }],
   ['gpt-4.1', 'https://eu.api.openai.com/v1', { max_completion_tokens: 50, temperature: 0 }],
-  ['gpt-5-mini', 'https://other.test/v1', { max_tokens: 50, temperature: 0 }],
+  ['llama', 'https://other.test/v1', { max_tokens: 50, temperature: 0 }],
 ])('%s at %s gets the settings that it takes', async (model, baseURL, settings) => {
   const { sent } = await send({ provider: 'openai', model, baseURL }, { temperature: 0 });
   expect(sent).toEqual({ model, messages: expect.anything(), ...settings });
@@ -43,9 +46,14 @@ test.each([
 
 test.each([
   ['openai', 429, { message: 'You exceeded your current quota.', code: 'insufficient_quota' }, { kind: 'rejected' }],
-  ['openai', 400, { message: "This model's maximum context length is 8192 tokens." }, { kind: 'unfit' }],
-  ['openai', 400, { message: 'Invalid value.' }, { kind: 'request' }],
-  ['anthropic', 400, { type: 'invalid_request_error', message: 'prompt is too long: 9 tokens > 8' }, { kind: 'unfit' }],
+  ['openai', 429, { message: 'Request too large for gpt-4o on tokens per min (TPM)' }, { kind: 'refused' }],
+  ['openai', 400, { message: 'Invalid value: API key not valid' }, { kind: 'refused', reply: { status: 400 } }],
+  [
+    'anthropic',
+    400,
+    { type: 'invalid_request_error', message: 'prompt is too long: 9 tokens > 8' },
+    { kind: 'refused' },
+  ],
   [
     'gemini',
     400,

@@ -23,6 +23,8 @@ export interface Route {
   coolUntil: number;
   /** It was turned down, and is a last resort until then. */
   asideUntil: number;
+  /** In a row. They show in its status, and keep no request away. */
+  denials: number;
   provider?: Promise<Provider> | undefined;
 }
 
@@ -38,6 +40,7 @@ export interface BackendStatus {
 
 const DEFAULT_COOLING = 5000;
 const SET_ASIDE_FOR = 600_000;
+const DENIALS_TO_SHOW = 3;
 /** How much of the rolling latency one new answer makes up. */
 const RECENCY = 0.2;
 
@@ -61,7 +64,7 @@ export class Backend {
         ]
           .filter(Boolean)
           .join(' ');
-        return { label, site, key, coolUntil: 0, asideUntil: 0 };
+        return { label, site, key, coolUntil: 0, asideUntil: 0, denials: 0 };
       });
       return site;
     });
@@ -95,12 +98,15 @@ export class Backend {
   succeed(route: Route, milliseconds: number): void {
     route.site.circuit.succeed();
     route.asideUntil = 0;
+    route.denials = 0;
     this.#note(milliseconds);
   }
 
   fail(route: Route, { kind, message, retryAfter }: Failure, milliseconds: number): void {
-    if (kind === 'request' || kind === 'unfit') return;
+    if (kind === 'refused' || kind === 'botched' || kind === 'denied') route.site.circuit.encourage();
+    if (kind === 'refused' || kind === 'botched') return;
     this.#lastError = message;
+    if (kind === 'denied') route.denials++;
     if (kind === 'rejected') route.asideUntil = Date.now() + SET_ASIDE_FOR;
     if (kind === 'limited' || retryAfter !== undefined) route.coolUntil = Date.now() + (retryAfter ?? DEFAULT_COOLING);
     if (kind !== 'down') return;
@@ -113,7 +119,8 @@ export class Backend {
     const { name, provider, model, tier } = this.config;
     const routes = this.sites.flatMap((site) => site.routes);
     const healthy = routes.filter((route) => isHealthy(route) && route.coolUntil <= Date.now()).length;
-    const state = healthy === routes.length ? 'ready' : healthy > 0 ? 'degraded' : 'down';
+    const denying = routes.some(({ denials }) => denials >= DENIALS_TO_SHOW);
+    const state = healthy === routes.length && !denying ? 'ready' : healthy > 0 ? 'degraded' : 'down';
     return {
       name,
       provider,

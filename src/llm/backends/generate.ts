@@ -1,11 +1,13 @@
 import type {
   LanguageModelV3,
   LanguageModelV3GenerateResult,
-  LanguageModelV3Usage,
+  LanguageModelV3ToolCall,
   SharedV3ProviderMetadata,
 } from '@ai-sdk/provider';
-import type { Conversation, Generation, Piece, Tokens } from '../model-request.js';
-import { estimateTokens } from '../routing/profile.js';
+import type { Conversation, Generation, Piece, Thought, ToolCall } from '../model-request.js';
+import { errorIn } from '../providers/error-in.js';
+import { BackendError } from './failure.js';
+import { tokensOf } from './token-counts.js';
 
 export interface Generating {
   signal: AbortSignal;
@@ -15,6 +17,10 @@ export interface Generating {
   onPiece?: ((piece: Exclude<Piece, { type: 'start' }>) => Promise<void> | undefined) | undefined;
 }
 
+/** The finish reasons of OpenRouter, DeepSeek, Gemini and Bedrock that mean there is no answer. */
+const FAILED =
+  /^(?:error|insufficient_system_resource|malformed_\w+|unexpected_tool_call|too_many_tool_calls|missing_thought_signature)$/i;
+
 /** One call to one model. */
 export async function generate(
   model: LanguageModelV3,
@@ -22,12 +28,22 @@ export async function generate(
   { signal, inputTokens, onPiece }: Generating,
 ): Promise<Generation> {
   const options = { ...conversation, abortSignal: signal };
-  if (!onPiece) return fromResult(await model.doGenerate(options), inputTokens);
+  if (!onPiece) return fromResult(await model.doGenerate(options).then(undefined, throwVendorsError), inputTokens);
 
   const said: Pick<Generation, 'text' | 'reasoning' | 'toolCalls'> = { text: '', reasoning: '', toolCalls: [] };
+  const thoughts: Thought[] = [];
   let ending: Omit<Generation, keyof typeof said> | undefined;
   for await (const part of (await model.doStream(options)).stream) {
     if (part.type === 'error') throw part.error;
+    if (part.type === 'reasoning-start') thoughts.push({ text: '' });
+    const thought = thoughts.at(-1);
+    if (
+      thought &&
+      (part.type === 'reasoning-start' || part.type === 'reasoning-delta' || part.type === 'reasoning-end')
+    ) {
+      if (part.type === 'reasoning-delta') thought.text += part.delta;
+      Object.assign(thought, proofOf(part.providerMetadata));
+    }
     if ((part.type === 'text-delta' || part.type === 'reasoning-delta') && part.delta !== '') {
       const type = part.type === 'text-delta' ? 'text' : 'reasoning';
       said[type] += part.delta;
@@ -36,19 +52,20 @@ export async function generate(
       // A call is handed on whole, but its start is the first token.
       await onPiece({ type: 'text', text: '' });
     } else if (part.type === 'tool-call') {
-      const call = { id: part.toolCallId, name: part.toolName, input: part.input || '{}' };
+      const call = toolCallOf(part);
       said.toolCalls.push(call);
       await onPiece({ type: 'tool', call });
     } else if (part.type === 'finish' && part.finishReason.raw !== undefined) {
       ending = {
         finish: part.finishReason,
-        stopSequence: stopSequenceOf(part.providerMetadata),
+        stopSequence: textIn(part.providerMetadata, 'stopSequence'),
         tokens: tokensOf(part.usage, inputTokens, said),
       };
+      requireAnswer(ending, part.providerMetadata);
     }
   }
   if (!ending) throw new Error('the stream ended before the answer did');
-  return { ...said, ...ending };
+  return { ...said, thoughts, ...ending };
 }
 
 function fromResult(
@@ -56,40 +73,57 @@ function fromResult(
   inputTokens: number,
 ): Generation {
   const textOf = (type: 'text' | 'reasoning') => content.map((part) => (part.type === type ? part.text : '')).join('');
-  const toolCalls = content.flatMap((part) =>
-    part.type === 'tool-call' ? { id: part.toolCallId, name: part.toolName, input: part.input || '{}' } : [],
-  );
+  const toolCalls = content.filter((part) => part.type === 'tool-call').map(toolCallOf);
+  const thoughts = content
+    .filter((part) => part.type === 'reasoning')
+    .map(({ text, providerMetadata: metadata }) => ({ text, ...proofOf(metadata) }));
   const said = { text: textOf('text'), reasoning: textOf('reasoning'), toolCalls };
-  return {
+  const generation = {
     ...said,
+    thoughts,
     finish: finishReason,
-    stopSequence: stopSequenceOf(providerMetadata),
+    stopSequence: textIn(providerMetadata, 'stopSequence'),
     tokens: tokensOf(usage, inputTokens, said),
     body: response?.body,
   };
+  requireAnswer(generation, providerMetadata);
+  return generation;
 }
 
-function tokensOf(
-  { inputTokens, outputTokens }: LanguageModelV3Usage,
-  estimatedInput: number,
-  said: Pick<Generation, 'text' | 'reasoning' | 'toolCalls'>,
-): Tokens {
-  const input = countOf(inputTokens.total) ?? estimatedInput;
-  return {
-    input,
-    output:
-      countOf(outputTokens.total) ??
-      estimateTokens(said.text + said.reasoning + said.toolCalls.map(({ input }) => input).join('')),
-    cachedInput: Math.min(countOf(inputTokens.cacheRead) ?? 0, input),
-  };
+function toolCallOf({ toolCallId, toolName, input, providerMetadata }: LanguageModelV3ToolCall): ToolCall {
+  const signature = textIn(providerMetadata, 'thoughtSignature');
+  return { id: toolCallId, name: toolName, input: input || '{}', ...(signature && { signature }) };
 }
 
-/** A provider's count, if it can be one. Any other would credit a budget, or be refused by the store. */
-export function countOf(count: number | undefined): number | undefined {
-  return count !== undefined && count >= 0 && count < 2 ** 31 ? Math.ceil(count) : undefined;
+function proofOf(metadata: SharedV3ProviderMetadata | undefined): Omit<Thought, 'text'> {
+  const signature = textIn(metadata, 'signature');
+  const redacted = textIn(metadata, 'redactedData') ?? textIn(metadata, 'redactedContent');
+  return { ...(signature && { signature }), ...(redacted && { redacted }) };
 }
 
-function stopSequenceOf(metadata: SharedV3ProviderMetadata | undefined): string | undefined {
-  const sequence = metadata?.anthropic?.stopSequence ?? metadata?.bedrock?.stopSequence;
-  return typeof sequence === 'string' ? sequence : undefined;
+/** Each library keeps its metadata under its own provider's name. */
+function textIn(metadata: SharedV3ProviderMetadata = {}, key: string): string | undefined {
+  return Object.values(metadata)
+    .map((each) => each[key])
+    .find((value) => typeof value === 'string');
+}
+
+/** Several vendors report a failure as the reason that an answer ended, with status 200. */
+function requireAnswer(
+  { finish, tokens }: Pick<Generation, 'finish' | 'tokens'>,
+  metadata: SharedV3ProviderMetadata | undefined,
+): void {
+  if (finish.unified !== 'error' && !FAILED.test(finish.raw ?? '')) return;
+  const detail = textIn(metadata, 'finishMessage') ?? textIn(metadata, 'error');
+  throw new BackendError(
+    'botched',
+    `its answer ended with ${finish.raw ?? 'an error'}${detail ? `: ${detail}` : ''}`,
+    tokens,
+  );
+}
+
+/** A library takes an error that came with status 200 for a reply in the wrong shape. */
+function throwVendorsError(error: unknown): never {
+  const { statusCode, responseBody } = (error ?? {}) as { statusCode?: number; responseBody?: string };
+  throw (statusCode === 200 && errorIn(responseBody)) || error;
 }

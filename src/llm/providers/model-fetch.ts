@@ -3,6 +3,7 @@ import { isIP, type LookupFunction } from 'node:net';
 import { Agent, EnvHttpProxyAgent, type Dispatcher } from 'undici';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import { parsableEvents, requireParsableReply } from './reply-size.js';
+import { withSignsOfLife } from './signs-of-life.js';
 import { wholeReply } from './whole-reply.js';
 
 export interface ModelFetch {
@@ -58,10 +59,11 @@ export function modelFetch({
       signal: init.signal,
     });
     const replyHeaders = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
+    const chunks = withSignsOfLife(body, init.signal);
     if (String(headers['content-type']).includes('text/event-stream'))
-      return new Response(parsableEvents(body), { status, headers: replyHeaders });
-    if (/event-?stream/.test(String(headers['content-type'])))
-      return new Response(body, { status, headers: replyHeaders });
+      return new Response(parsableEvents(chunks), { status, headers: replyHeaders });
+    if (/event-?stream|ndjson/.test(String(headers['content-type'])))
+      return new Response(chunks, { status, headers: replyHeaders });
     const bytes = await body.bytes();
     requireParsableReply(bytes, url.pathname);
     if (status === 200 && String(headers['content-type']).startsWith('application/json'))

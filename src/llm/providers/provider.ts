@@ -1,6 +1,7 @@
 import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3 } from '@ai-sdk/provider';
 import type { Region } from '../../config/backend-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
+import { addingExtraBody } from './extra-body.js';
 
 /** One backend's model, in one region and with one key. */
 export interface Provider {
@@ -37,7 +38,10 @@ const FACTORIES: Record<BackendConfig['provider'], () => Promise<Factory>> = {
 
 /** Loads the one provider's library. The libraries retry nothing at this level: retries and failover are ours. */
 export async function createProvider(settings: ProviderSettings): Promise<Provider> {
-  const provider = await (await FACTORIES[settings.backend.provider]())(settings);
+  const { provider: name, extraBody } = settings.backend;
+  // Bedrock's library signs a body before it is fetched, and only some of Ollama's routes take the fields.
+  const fetch = name === 'bedrock' || name === 'ollama' ? settings.fetch : addingExtraBody(settings.fetch, extraBody);
+  const provider = await (await FACTORIES[name]())({ ...settings, fetch });
   const { chat, embeddings, images } = provider;
   return { ...provider, chat: once(chat), embeddings: once(embeddings), images: once(images) };
 }

@@ -5,7 +5,7 @@ import type { Logger } from '../../log/logger.js';
 import type { Account, Ledger } from './spend-ledger.js';
 import { messageOf } from '../../text/message-of.js';
 import { ModelError, type Spender } from '../model-request.js';
-import { costOf, priceOf, type Work } from './prices.js';
+import { costAt, costOf, type Work } from './prices.js';
 import { budgetOf, periodsOf } from './scopes.js';
 
 export interface BudgetParts {
@@ -27,7 +27,7 @@ export class Budgets {
 
   /** What budgets count, which for a backend with no price is a high guess. */
   charge(backend: BackendConfig, work: Work): number {
-    return costOf(priceOf(backend) ?? this.parts.settings.assumedPrice, work);
+    return costOf(backend, work) ?? costAt(this.parts.settings.assumedPrice, work);
   }
 
   /** Throws a `limited` error. Gives the function that puts the real work in place of `most`. */
