@@ -214,6 +214,6 @@ test('with neither key, no driver is loaded', async () => {
   );
   const gateway = await here.serve({ env: { NODE_OPTIONS: `--require ${spy}` } });
   await post(gateway.url, toolCall(1, 'a__echo'));
-  expect(gateway.output()).toMatch(/read .*chunks\/ways-in/);
+  expect(gateway.output()).toMatch(/read .*chunks\/inbound/);
   expect(gateway.output()).not.toMatch(/read .*chunks\/(?:open-postgres|redis-bus|otlp|prometheus|rest-app|alerts)/);
 });

@@ -221,7 +221,8 @@ test("a server's tool that shares a model tool's name follows --tool, and not --
   const servers = { art: raw({ lists: { tools: [tool('generate_image')] } }, { prefix: '' }) };
   const { url } = await here.configure(servers).serve();
   const listedFor = async (name, ...flags) => {
-    const { message } = await postModern(url, request(1, 'tools/list'), bearer(await newKey(here, name, ...flags)));
+    const headers = bearer(await newKey(here, name, ...flags));
+    const { message } = await postModern(url, request(1, 'tools/list'), { headers });
     return message.result.tools.map((each) => each.name);
   };
   expect(await listedFor('by-name', '--tool', 'generate_*')).toContain('generate_image');
