@@ -15,7 +15,7 @@ const LAST_GOOD = 'last good configuration';
 /** What belongs to one machine, and so stays as its own file has it. */
 const OWN_KEYS = ['store', 'redis', 'cluster', 'http', 'log', 'tunnel', 'sshServer'];
 
-/** The registry's configuration, as it is written, so that `${VAR}` means each gateway's own. It is sealed, since it may hold secrets. */
+/** The registry node's configuration, as it is written, so that `${VAR}` means each gateway's own. It is sealed, since it may hold secrets. */
 export class SharedConfig {
   readonly #documents: Documents;
   /** What was last read, for while the store is unavailable. */
@@ -30,14 +30,14 @@ export class SharedConfig {
     this.#documents = new Documents(db);
   }
 
-  /** For the registry, once it has found its file to be valid. Says whether that changed anything. */
+  /** For the registry node, once it has found its file to be valid. Says whether that changed anything. */
   async publish({ file }: Config, env: Environment): Promise<boolean> {
-    // A registry that has lost its disk must not take the servers from every gateway.
+    // A registry node that has lost its disk must not take the servers from every gateway.
     if (!existsSync(file)) return false;
     const values = await valuesIn(file, (key) => !OWN_KEYS.includes(key));
     const text = JSON.stringify(values);
     const stored = await this.#read(PUBLISHED);
-    // A registry and the one that replaces it would otherwise undo each other's work without end.
+    // A registry node and the one that replaces it would otherwise undo each other's work without end.
     const isNews = !stored || (text !== this.#noted && text !== JSON.stringify(stored));
     if (isNews) {
       // The file may have changed again since it was checked.
@@ -51,7 +51,7 @@ export class SharedConfig {
     return isNews;
   }
 
-  /** For a gateway. Until a registry has published, its own file is all that it has. */
+  /** For a gateway. Until a registry node has published, its own file is all that it has. */
   async follow(own: Config, env: Environment, onUnavailable: (error: unknown) => void): Promise<Config> {
     const values = (this.#known = (await this.#read(PUBLISHED).catch(onUnavailable)) ?? this.#known);
     if (!values) return own;
@@ -67,7 +67,7 @@ export class SharedConfig {
       if (!good) throw error;
       const config = await configOf(good);
       this.#noted = JSON.stringify(good);
-      const message = `The registry's configuration cannot be used here, so the last good one is in force: ${error.message}`;
+      const message = `The registry node's configuration cannot be used here, so the last good one is in force: ${error.message}`;
       return { ...config, warnings: [...config.warnings, { severity: 'warning', file: own.file, message }] };
     }
   }

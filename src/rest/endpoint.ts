@@ -29,7 +29,7 @@ export interface Endpoint<Query extends Schema = Schema, Body extends Schema = S
   summary: string;
   /** Default: an admin key. `caller` is any that is not narrow, and with `own` the operation decides. */
   needs?: 'nothing' | 'caller' | 'own';
-  /** It needs servers or backends, which a registry does not run. */
+  /** It needs servers or backends, which a registry node does not run. */
   onGateway?: boolean;
   query?: Query;
   body?: Body;

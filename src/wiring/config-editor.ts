@@ -14,13 +14,13 @@ export function configEditor(parts: Parts, reload: () => Promise<void>): EditCon
   /** A change that the other nodes would not learn of is not made. */
   const requireFollowed = async () => {
     if (options.role === 'gateway')
-      throw new UsageError("This gateway follows the registry's configuration. Make the change there.");
+      throw new UsageError("This gateway follows the registry node's configuration. Make the change there.");
     const { db } = store;
     await revisionOf(db);
     const nodes = !options.role && isPostgres(db) ? await runningGateways<GatewayReport>(db, config().file) : [];
     if (nodes.some(({ url, file }) => url && file !== fileIdOf(parts)))
       throw new UsageError(
-        'Other nodes read files of their own, which this change would not reach. Edit each file, or run a registry.',
+        'Other nodes read files of their own, which this change would not reach. Edit each file, or run a registry node.',
       );
   };
 

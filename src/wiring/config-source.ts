@@ -26,7 +26,7 @@ export interface SourceParts {
   sealer: (purpose: string) => Sealer;
 }
 
-/** The configuration as a whole: the file or the registry's, with the store's secrets and the applications' servers. */
+/** The configuration as a whole: the file or the registry node's, with the store's secrets and the applications' servers. */
 export class ConfigSource {
   /** The store's revision when it was last read whole, or an error if it must be read again. */
   #revision: unknown;

@@ -29,7 +29,7 @@ export function runDelegated(
   cancellation: Cancellation,
 ): Promise<Outcome> {
   const endpoint = endpoints.find(({ id }) => id === request.id);
-  if (!endpoint) throw new Error('This gateway is older than the registry, and cannot do that.');
+  if (!endpoint) throw new Error('This gateway is older than the registry node, and cannot do that.');
   return parts.hold(() => outcomeOf(endpoint, request, cancellation, parts.gateway.disclosure));
 }
 

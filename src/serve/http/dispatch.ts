@@ -75,7 +75,7 @@ export function dispatcher(
     if (route.handler === 'api')
       return (api ??= handlers.loadApi()).then((handle) => handle(request, response, caller));
     if (route.handler === 'rest') return serveRest(exchange, caller);
-    if (handlers.isRegistry) throw rejection(404, 'This is the registry, which runs no server. Call a gateway.');
+    if (handlers.isRegistry) throw rejection(404, 'This is the registry node, which runs no server. Call a gateway.');
     const requester = { caller, view: viewAt(exchange, caller) };
     if (route.handler === 'rpc') {
       if (request.method !== 'POST') throw rejection(405, 'POST JSON-RPC here.', { allow: 'POST' });
