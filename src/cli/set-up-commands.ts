@@ -13,7 +13,7 @@ export function addSetUpCommands(program: Command): void {
   ].join('\n');
   const ownNames = [
     '--own-names',
-    "keep each server under its own name in the host, so that no tool's name changes",
+    "keep each server as an entry of its own in the host, so that no tool's name changes",
   ] as const;
 
   addEdit(
@@ -28,21 +28,26 @@ export function addSetUpCommands(program: Command): void {
     .option('--no-models', 'do not look for Ollama or provider keys');
   addEdit(
     'import [client-or-file...]',
-    'Copy servers from every host, or from those named.',
+    'Copy servers into the configuration from every host, or from the hosts and files that you name.',
     () => import('./commands/import.js'),
     'import',
     'import cursor .vscode/mcp.json',
   )
-    .option('--keep-secrets', 'leave secrets in the file as plain text')
+    .option('--keep-secrets', 'write secrets into the configuration as plain text, instead of the secret store')
     .addHelpText('after', clients);
-  addEdit('link <client>', 'Have a host use Trunkline.', link('link'), 'link claude-desktop')
-    .option('--keep', 'leave in the host the servers that Trunkline runs too')
+  addEdit(
+    'link <client>',
+    "Add Trunkline to a host's configuration, and take out the servers that Trunkline runs for it.",
+    link('link'),
+    'link claude-desktop',
+  )
+    .option('--keep', "leave the host's own servers in place, even those that Trunkline also runs")
     .option(...ownNames)
-    .option('--group <name>', 'give it this group alone')
+    .option('--group <name>', 'give the host only this group')
     .option('--file <path>', "the host's file, such as a project's (default: its user-wide one)")
     .addHelpText('after', clients);
   addEdit('unlink <client>', 'Take Trunkline out of a host, and put its servers back.', link('unlink'), 'unlink cursor')
-    .option('--file <path>', 'as for link')
+    .option('--file <path>', "the host's file, such as a project's (default: its user-wide one)")
     .addHelpText('after', clients);
   add(
     'search [words...]',
@@ -51,9 +56,9 @@ export function addSetUpCommands(program: Command): void {
     'search postgres',
     'search --offline',
   )
-    .option('--offline', 'use the bundled registry alone')
-    .option('--refresh', 'do not use what was fetched earlier')
-    .option('--limit <number>', 'how many to show', wholeNumber(1_000_000, 1), 50);
+    .option('--offline', 'use only the bundled registry')
+    .option('--refresh', 'fetch the sources again, instead of using the cached copies')
+    .option('--limit <number>', 'how many results to show', wholeNumber(1_000_000, 1), 50);
   addEdit(
     'add <name> [url-or-command...]',
     'Add a server from the registry, or one of your own, and check that it starts.',
@@ -63,13 +68,22 @@ export function addSetUpCommands(program: Command): void {
     'add docs https://docs.example.com/mcp',
     'add mine -- node ./server.js',
   )
-    .option('--as <name>', 'its name in the configuration')
-    .option('-p, --param <name=value>', 'a parameter; ${VAR} keeps a secret off the command line', collect)
-    .option('-e, --env <name=value>', 'an environment variable', collect)
-    .option('-H, --header <line>', 'a header', collect)
-    .option('--offline', 'use the bundled registry alone')
-    .option('--no-check', 'do not start it');
-  addEdit('remove <name>', 'Remove a server.', () => import('./commands/remove.js'), 'remove memory');
+    .option('--as <name>', "the server's name in the configuration")
+    .option(
+      '-p, --param <name=value>',
+      'a parameter of the registry entry; write ${VAR} to keep a secret off the command line',
+      collect,
+    )
+    .option('-e, --env <name=value>', 'an environment variable for the server', collect)
+    .option('-H, --header <line>', "an HTTP header for the server, as 'Name: value'", collect)
+    .option('--offline', 'use only the bundled registry')
+    .option('--no-check', 'add the server without checking that it starts');
+  addEdit(
+    'remove <name>',
+    'Remove a server from the configuration.',
+    () => import('./commands/remove.js'),
+    'remove memory',
+  );
   addEdit(
     'undo',
     'Take back the latest change that Trunkline made to a file.',
@@ -78,7 +92,7 @@ export function addSetUpCommands(program: Command): void {
     'undo --list',
   )
     .option('--list', 'show the changes that can be taken back')
-    .option('--force', 'even if a file has changed since');
+    .option('--force', 'undo the change even if a file has changed since');
   add(
     'doctor',
     'Check the configuration, servers, backends, ports and hosts, and say how to fix what is wrong.',
@@ -86,5 +100,5 @@ export function addSetUpCommands(program: Command): void {
     'doctor',
   )
     .option('--port <number>', 'the port that `serve` is to use', wholeNumber(65_535), 8420)
-    .option('--no-start', 'start no server, and go by cached catalogs');
+    .option('--no-start', 'do not start servers; use their cached lists of tools');
 }

@@ -12,8 +12,8 @@ export const addressRanges = z.array(
 );
 
 export const tlsFiles = z.object({
-  cert: required(word, 'The certificate chain, in PEM.'),
-  key: required(word, 'Its private key, in PEM.'),
+  cert: required(word, 'A PEM file with the certificate chain.'),
+  key: required(word, "A PEM file with the certificate's private key."),
 });
 
 export const publicUrl = z.pipe(
@@ -34,51 +34,74 @@ const keysUrl = webUrl.check(
 export const authSchema = z.object({
   required: optional(
     z.boolean(),
-    'Whether local callers need a key too. Default: only with publicUrl, trusted proxies, store or redis.',
+    'Whether callers on this machine need a key too. Without one, every local program can call your tools. Default: `true` with `publicUrl`, `http.trustedProxies`, `store` or `redis`, or else `false`.',
   ),
-  allowAddresses: optional(addressRanges, 'The only addresses that callers from elsewhere may have.'),
+  allowAddresses: optional(
+    addressRanges,
+    'The only IP addresses and ranges from which other machines may call. Default: any address.',
+  ),
   oauth: setting(
     z.object({
       enabled: setting(z.boolean(), true, 'Whether clients may sign in by OAuth, with your consent.'),
       accessTtl: setting(duration, '24h', 'How long an access token lasts.'),
-      refreshTtl: setting(duration, '90d', 'How long a client may stay away and still not sign in again.'),
+      refreshTtl: setting(
+        duration,
+        '90d',
+        'How long a refresh token lasts. A client that stays away for longer must sign in again.',
+      ),
     }),
     {},
-    'Our own authorization server.',
+    "Trunkline's own OAuth authorization server.",
   ),
   jwt: optional(
     z.object({
-      issuer: required(word, 'The `iss` of its tokens.'),
-      audience: required(word, 'The `aud` that means this gateway.'),
-      jwksUrl: required(keysUrl, 'Where its public keys are.'),
-      subjects: optional(words, 'Globs for the `sub` of those who may call. Default: all.'),
-      groups: optional(words, 'The groups that they may use. Default: everything.'),
+      issuer: required(word, 'The `iss` claim that a token must have.'),
+      audience: required(word, 'The `aud` claim that a token must have.'),
+      jwksUrl: required(keysUrl, "The URL of the identity provider's public keys."),
+      subjects: optional(words, 'Globs for the `sub` claims that may call. Default: everyone who has a valid token.'),
+      groups: optional(words, 'The groups that these callers may use. Default: every tool.'),
     }),
-    "Accept an identity provider's tokens.",
+    'An identity provider whose tokens are accepted in place of keys.',
   ),
 });
 
 const rates = z.record(z.string(), whole(1));
 
 export const rateLimitsSchema = z.object({
-  address: optional(whole(1), 'HTTP requests a minute from one address elsewhere.'),
-  callers: setting(rates, {}, 'Calls a minute by each caller, by name. `*` is every other, each on its own.'),
-  servers: setting(rates, {}, 'Calls a minute to each server, likewise.'),
-  tools: setting(rates, {}, 'Calls a minute to each tool, by a glob on its full name.'),
-  failedSignIns: setting(whole(1), 30, 'Wrong keys or codes a minute from one address.'),
+  address: optional(whole(1), 'The most HTTP requests a minute from one address that is not local.'),
+  callers: setting(
+    rates,
+    {},
+    'The most calls a minute for each caller, by name. `*` gives the same limit to each caller that is not named.',
+  ),
+  servers: setting(
+    rates,
+    {},
+    'The most calls a minute to each server, by name. `*` gives the same limit to each server that is not named.',
+  ),
+  tools: setting(rates, {}, 'The most calls a minute to each tool, by a glob on its full name.'),
+  failedSignIns: setting(whole(1), 30, 'The most wrong keys or codes a minute from one address.'),
   registrations: setting(
     whole(1),
     20,
-    'OAuth registrations, sign-in pages and SSH enrolments a minute from one address.',
+    'The most OAuth registrations, sign-in pages and SSH enrolments a minute from one address.',
   ),
 });
 
 export const sshServerSchema = z.object({
-  authorizedKeys: setting(word, 'authorized_keys', "The keys that may call, in OpenSSH's format."),
+  authorizedKeys: setting(
+    word,
+    'authorized_keys',
+    "The file of public keys that may call, in OpenSSH's `authorized_keys` format.",
+  ),
   allowSha1: setting(
     z.boolean(),
     false,
     'Whether to accept SHA-1 signatures, which only old clients and DSA keys make.',
   ),
-  enrolment: setting(z.boolean(), false, 'Whether to serve the routes by which a new key asks to be let in.'),
+  enrolment: setting(
+    z.boolean(),
+    false,
+    'Whether to serve the HTTP routes through which a client asks to enrol its SSH key.',
+  ),
 });

@@ -17,20 +17,29 @@ const PROVIDERS = [
 ] as const;
 
 export const priceSchema = z.object({
-  input: optional(amount, 'US dollars for a million input tokens.'),
-  output: optional(amount, 'US dollars for a million output tokens.'),
-  cachedInput: optional(amount, "For input that is read from the provider's cache. Default: `input`."),
-  cacheWrite: optional(amount, "For input that is written to the provider's cache. Default: `input`."),
-  cacheWrite1h: optional(amount, 'For input that is written to the cache for an hour. Default: `cacheWrite`.'),
-  image: optional(amount, 'US dollars for each image that is made.'),
+  input: optional(amount, 'The price of a million input tokens, in US dollars.'),
+  output: optional(amount, 'The price of a million output tokens, in US dollars.'),
+  cachedInput: optional(
+    amount,
+    "The price of a million input tokens that are read from the provider's cache. Default: the value of `input`.",
+  ),
+  cacheWrite: optional(
+    amount,
+    "The price of a million input tokens that are written to the provider's cache. Default: the value of `input`.",
+  ),
+  cacheWrite1h: optional(
+    amount,
+    'The price of a million input tokens that are written to the cache for an hour. Default: the value of `cacheWrite`.',
+  ),
+  image: optional(amount, 'The price of one generated image, in US dollars.'),
 });
 
 export const budgetSchema = z.object({
-  request: optional(amount, 'US dollars for one request.'),
-  day: optional(amount, 'US dollars in a day, by UTC.'),
-  month: optional(amount, 'US dollars in a month, by UTC.'),
-  requestsPerMinute: optional(whole(1), 'Calls to backends in a minute.'),
-  tokensPerMinute: optional(whole(1), 'Tokens in a minute, in and out.'),
+  request: optional(amount, 'The most that one request may cost, in US dollars.'),
+  day: optional(amount, 'The most to spend in a UTC day, in US dollars.'),
+  month: optional(amount, 'The most to spend in a UTC month, in US dollars.'),
+  requestsPerMinute: optional(whole(1), 'The most calls to backends in a minute.'),
+  tokensPerMinute: optional(whole(1), 'The most tokens in a minute, counting input and output.'),
 });
 
 /** It becomes part of a host name. */
@@ -40,8 +49,8 @@ const region = z.pipe(
   z.union([
     regionName,
     z.object({
-      name: required(regionName, 'The region.'),
-      baseUrl: optional(webUrl, "This region's own address."),
+      name: required(regionName, "The region's name, such as `us-east-1`."),
+      baseUrl: optional(webUrl, 'The base URL for this region.'),
       endpoint: optional(text, 'The id of the Vertex AI endpoint in this region.'),
       address: optional(
         z.union([z.ipv4(), z.ipv6()], { error: 'Expected an IP address.' }),
@@ -60,12 +69,21 @@ export interface Region {
 }
 
 export const backendSchema = z.object({
-  provider: required(z.enum(PROVIDERS), 'The API that it speaks. `openai` is any compatible server.'),
+  provider: required(
+    z.enum(PROVIDERS),
+    'The API that the backend speaks. `openai` covers any OpenAI-compatible server.',
+  ),
   model: required(word, "The provider's name for the model, or an Azure deployment."),
-  tier: optional(z.enum(TIERS), 'Default: local for your own Ollama and for `openai` on loopback, else cloud.'),
-  use: optional(z.enum(['chat', 'embeddings', 'images']), 'Default: images for fal, else chat.'),
-  baseUrl: optional(webUrl, "Default: the provider's own."),
-  apiKey: optional(oneOrMany(word), 'One key, or several to take turns.'),
+  tier: optional(
+    z.enum(TIERS),
+    "The backend's tier. `local` and `heavy` mean your own hardware. Default: `local` for your own Ollama and for `openai` on loopback, or else `cloud`.",
+  ),
+  use: optional(
+    z.enum(['chat', 'embeddings', 'images']),
+    'What the backend is used for. Default: `images` for fal, or else `chat`.',
+  ),
+  baseUrl: optional(webUrl, "The root URL of the API. Default: the provider's usual URL."),
+  apiKey: optional(oneOrMany(word), 'The API key, or a list of keys that take turns.'),
   headers: setting(
     z.record(z.string(), text),
     {},
@@ -73,38 +91,51 @@ export const backendSchema = z.object({
   ),
   extraBody: optional(
     z.record(z.string(), z.unknown()),
-    "More fields for the body of every request, in the provider's own format. They win over the request's, and `null` removes one.",
+    "More fields for the body of every request, in the provider's own format. They override the request's fields, and `null` removes one.",
   ),
-  region: optional(oneOrMany(region), 'One region, or several to try in order.'),
+  region: optional(oneOrMany(region), 'The region, or a list of regions to try in order.'),
   project: optional(word, 'The Google Cloud project. Default: that of the credentials.'),
-  apiVersion: optional(word, "Azure's api-version. With it, the deployment is named in the path."),
-  caFile: optional(word, "The authority, in PEM, that the backend's certificate must come from."),
+  apiVersion: optional(word, "Azure's `api-version`. With it, the deployment is named in the URL's path."),
+  caFile: optional(word, "A PEM file of the certificate authority that must have signed the backend's certificate."),
   price: optional(
     priceSchema,
-    'Default: nothing for local and heavy. For cloud, the bundled price table, or else unknown.',
+    "The backend's prices, for budgets and the usage report. Default: free on your own hardware; in the cloud, from the bundled price table, or else unknown.",
   ),
-  budget: optional(budgetSchema, 'Limits for this backend.'),
-  timeout: optional(duration, 'For the whole answer. Default: none.'),
-  idleTimeout: optional(duration, 'How long it may send nothing. Default: 2m, or none if `timeout` is set.'),
-  firstTokenTimeout: optional(duration, 'For the first token. With it, every answer is fetched as a stream.'),
-  maxTokens: setting(whole(1), 4096, 'The longest answer from a paid backend, for a request that sets none.'),
+  budget: optional(budgetSchema, 'The budget for this backend.'),
+  timeout: optional(duration, 'How long the whole answer may take. Default: no limit.'),
+  idleTimeout: optional(
+    duration,
+    'How long the backend may send nothing before the request fails. Default: 2m, or no limit if `timeout` is set.',
+  ),
+  firstTokenTimeout: optional(
+    duration,
+    'How long the first token may take. With it, every answer is fetched as a stream.',
+  ),
+  maxTokens: setting(
+    whole(1),
+    4096,
+    'The most tokens in an answer from a paid backend, for a request that sets no limit.',
+  ),
   contextTokens: optional(
     whole(1),
-    'Its context window. Longer requests go elsewhere, and Ollama loads the model with this size.',
+    "The model's context window, in tokens. Longer requests go to another backend, and Ollama loads the model with this size.",
   ),
-  images: setting(z.boolean(), true, 'Whether it takes images.'),
-  audio: optional(z.boolean(), 'Whether it takes audio. Default: no for Anthropic, Bedrock and Ollama.'),
-  tools: setting(z.boolean(), true, 'Whether it takes tools.'),
+  images: setting(z.boolean(), true, 'Whether the model accepts images.'),
+  audio: optional(
+    z.boolean(),
+    'Whether the model accepts audio. Default: `false` for Anthropic, Bedrock, Ollama and Claude models, or else `true`.',
+  ),
+  tools: setting(z.boolean(), true, 'Whether the model can call tools.'),
   structuredOutput: setting(
     z.boolean(),
     true,
-    'Whether it takes a JSON schema. If not, the schema goes in the prompt.',
+    'Whether the model accepts a JSON Schema for its answer. If not, the schema goes in the prompt.',
   ),
-  weight: setting(whole(1), 1, 'Its share under the `weighted` strategy.'),
+  weight: setting(whole(1), 1, "The backend's share of requests under the `weighted` strategy."),
   probe: setting(
     z.enum(['free', 'generate', 'off']),
     'free',
-    'How its health is checked between requests. `generate` costs a token.',
+    "How the backend's health is checked between requests. `free` uses a route that costs nothing, and `generate` pays for one token.",
   ),
 });
 

@@ -4,23 +4,37 @@ import { jsonMap } from './routing-schema.js';
 
 const verify = z.object({
   tool: required(word, 'The full name of the tool to call.'),
-  arguments: setting(jsonMap, {}, 'Its arguments. In a string, `{{name}}` is that detail of the run.'),
+  arguments: setting(
+    jsonMap,
+    {},
+    "The tool's arguments. In a string, `{{name}}` stands for the run's detail of that name.",
+  ),
   expect: setting(
     z.object({
-      contains: optional(text, 'Its text holds this. `{{name}}` is a detail here too.'),
-      matches: optional(pattern, 'Its text matches this regular expression, in any case.'),
-      schema: optional(jsonMap, 'Its structured content, or else its text as JSON, fits this JSON Schema.'),
+      contains: optional(
+        text,
+        "Text that the result must contain. `{{name}}` stands for the run's detail of that name.",
+      ),
+      matches: optional(pattern, "A regular expression that the result's text must match, ignoring case."),
+      schema: optional(
+        jsonMap,
+        'A JSON Schema that the result must fit. It is applied to the structured content, or else to the text parsed as JSON.',
+      ),
     }),
     {},
-    'What the result must be, beside being no error.',
+    'What the result must contain for the item to pass. A result that is an error never passes.',
   ),
 });
 
 const item = z.object({
-  name: required(word, 'What is to be checked.'),
-  aliases: setting(words, [], 'Other names for it.'),
-  after: setting(words, [], 'Items that must be checked first. `Section/Item` tells two of one name apart.'),
-  verify: optional(verify, 'The item is checked only by this call.'),
+  name: required(word, "The item's name."),
+  aliases: setting(words, [], 'Other names by which callers can refer to the item.'),
+  after: setting(
+    words,
+    [],
+    'The items that must be checked before this one. Write `Section/Item` if two items have the same name.',
+  ),
+  verify: optional(verify, 'A tool call that verifies the item. With it, nobody can check the item by hand.'),
 });
 
 export type ItemConfig = z.output<typeof item>;
@@ -37,10 +51,10 @@ const items = z.array(
 
 export const checklistSchema = z.pipe(
   z.object({
-    title: optional(word, "Default: the template's name."),
-    details: setting(words, [], 'What to note of each run, such as a version.'),
-    items: setting(items, [], 'Items that are in no section.'),
-    sections: setting(z.record(z.string(), items), {}, 'The items of each section.'),
+    title: optional(word, "The title of each run. Default: the template's name."),
+    details: setting(words, [], 'The names of the details that each run records, such as `version`.'),
+    items: setting(items, [], 'The items that are in no section. Each is a name, or has keys.'),
+    sections: setting(z.record(z.string(), items), {}, "The items of each section, by the section's name."),
   }),
   z.transform(({ items: loose, sections, ...rest }) => ({
     ...rest,

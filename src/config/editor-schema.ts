@@ -8,7 +8,10 @@ import { tunnelsSchema } from './tunnel-schema.js';
 export function editorSchema(): object {
   const file = z.extend(settingsSchema, {
     mcpServers: optional(z.record(z.string(), serverSchema), 'The servers behind Trunkline, by name.'),
-    tunnel: optional(tunnelsSchema, 'What `trunkline serve --tunnel` opens: one tunnel, or a list.'),
+    tunnel: optional(
+      tunnelsSchema,
+      'The tunnel that `trunkline serve --tunnel` opens, or a list of tunnels. Default: a free Pinggy tunnel.',
+    ),
   });
   const schema = z.toJSONSchema(file, { io: 'input', target: 'draft-7', metadata: descriptions });
   return { title: 'Trunkline configuration', ...schema };

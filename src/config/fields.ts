@@ -1,8 +1,11 @@
 import * as z from 'zod/mini';
 import { parseDuration, parseSize } from './units.js';
 
-/** What editors show for each key. */
-export const descriptions = z.registry<{ description: string; default?: unknown }>();
+/**
+ * What editors and docs/reference/configuration.md show for each key. A default that is not a plain value goes at the
+ * end of the description, as "Default: ...". `title` names a type that JSON Schema has no word for.
+ */
+export const descriptions = z.registry<{ description?: string; title?: string }>();
 
 /** A key that may be left out. */
 export function optional<T extends z.ZodMiniType>(schema: T, description: string): z.ZodMiniOptional<T> {
@@ -30,9 +33,11 @@ export function required<T extends z.ZodMiniType>(schema: T, description: string
 }
 
 /** A scalar with a unit. Numbers may come as text, which is what `${VAR}` gives. */
-function scalar(parse: (value: unknown) => number | undefined, message: string) {
+function scalar(title: string, parse: (value: unknown) => number | undefined, message: string) {
+  const written = z.union([z.string(), z.number()], { error: message });
+  descriptions.add(written, { title });
   return z.pipe(
-    z.union([z.string(), z.number()], { error: message }),
+    written,
     z.transform((value, context) => {
       const parsed = parse(value);
       if (parsed === undefined) context.issues.push({ code: 'custom', message, input: value });
@@ -44,6 +49,7 @@ function scalar(parse: (value: unknown) => number | undefined, message: string) 
 export function whole(min: number, max = Number.MAX_SAFE_INTEGER) {
   const range = max === Number.MAX_SAFE_INTEGER ? `from ${min}` : `from ${min} to ${max}`;
   return scalar(
+    'whole number',
     (value) =>
       /^\d+$/.test(String(value)) && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
     `Expected a whole number ${range}.`,
@@ -52,6 +58,7 @@ export function whole(min: number, max = Number.MAX_SAFE_INTEGER) {
 
 /** In milliseconds. */
 export const duration = scalar(
+  'duration',
   (value) => parseDuration(value) || undefined,
   'Expected a duration above zero, such as 500ms, 30s, 10m or never.',
 );
@@ -59,6 +66,7 @@ export const duration = scalar(
 /** In bytes. */
 export function size(max: number) {
   return scalar(
+    'size',
     (value) => ((parseSize(value) ?? Infinity) <= max ? parseSize(value) : undefined),
     `Expected a size such as 512KiB or 64MiB, of at most ${max / 2 ** 20}MiB.`,
   );
@@ -76,6 +84,7 @@ export const words = z.array(word);
 export function decimal(min: number, max: number) {
   const message = max === Infinity ? `Expected a number from ${min}.` : `Expected a number from ${min} to ${max}.`;
   return scalar(
+    'number',
     (value) =>
       String(value).trim() !== '' && Number(value) >= min && Number(value) <= max ? Number(value) : undefined,
     message,

@@ -8,42 +8,53 @@ const tier = z.enum(TIERS);
 const byTier = <T extends z.ZodMiniType>(schema: T) => z.object({ local: schema, heavy: schema, cloud: schema });
 
 const allowance = z.object({
-  tiers: optional(z.array(tier), 'The tiers that it may use. Default: all.'),
-  backends: optional(words, 'Globs for the backends that it may use. Default: all.'),
+  tiers: optional(z.array(tier), 'The tiers that it may use. Default: all tiers.'),
+  backends: optional(words, 'Globs for the backends that it may use. Default: all backends.'),
 });
 
 const policy = z.object({
   keepLocal: setting(
     z.object({
-      keywords: setting(words, [], 'Found anywhere in the text, in any case.'),
-      patterns: setting(z.array(pattern), [], 'Regular expressions, in any case.'),
+      keywords: setting(words, [], 'Words or phrases to look for anywhere in the text, ignoring case.'),
+      patterns: setting(z.array(pattern), [], 'Regular expressions to look for, ignoring case.'),
     }),
     {},
-    'A request that holds any of these never goes to the cloud tier.',
+    'A request whose text matches any of these never goes to the cloud tier. Images, audio and PDFs are not checked.',
   ),
-  regions: optional(words, 'Globs for the regions that cloud backends may be used in.'),
-  servers: setting(z.record(z.string(), allowance), {}, 'What each server may use, by name. `*` is every other.'),
-  callers: setting(z.record(z.string(), allowance), {}, 'What each caller may use, by name. `*` is every other.'),
+  regions: optional(
+    words,
+    'Globs for the regions in which cloud backends may be used. A cloud backend with no region is then not used.',
+  ),
+  servers: setting(
+    z.record(z.string(), allowance),
+    {},
+    "The models that each server may use, by the server's name. `*` covers the servers that are not named.",
+  ),
+  callers: setting(
+    z.record(z.string(), allowance),
+    {},
+    "The models that each caller may use, by the caller's name. `*` covers the callers that are not named.",
+  ),
 });
 
 const rule = z.object({
-  name: optional(word, 'Shown as the reason.'),
-  tier: required(tier, 'Where a request goes if every condition holds.'),
-  keywords: optional(words, 'One is in the last user message. `{{a|b}}` is either.'),
-  task: optional(z.array(z.enum(TASKS)), 'It looks like one of these tasks.'),
-  minTokens: optional(whole(0), 'The request is about this long, or longer.'),
-  maxTokens: optional(whole(0), 'The request is about this long, or shorter.'),
-  minTurns: optional(whole(0), 'It has at least this many user messages.'),
-  maxTurns: optional(whole(0), 'It has at most this many.'),
-  images: optional(z.boolean(), 'It has images, or has none.'),
-  tools: optional(z.boolean(), 'It offers tools, or offers none.'),
+  name: optional(word, "The rule's name, which is shown as the reason for a decision."),
+  tier: required(tier, "The tier for a request that meets all of the rule's conditions."),
+  keywords: optional(words, 'The last user message must contain one of these. `{{a|b}}` matches either word.'),
+  task: optional(z.array(z.enum(TASKS)), 'The request must look like one of these tasks.'),
+  minTokens: optional(whole(0), 'The request must have at least this many tokens, by an estimate.'),
+  maxTokens: optional(whole(0), 'The request must have at most this many tokens, by an estimate.'),
+  minTurns: optional(whole(0), 'The request must have at least this many user messages.'),
+  maxTurns: optional(whole(0), 'The request must have at most this many user messages.'),
+  images: optional(z.boolean(), '`true` matches only requests with images, and `false` only those without.'),
+  tools: optional(z.boolean(), '`true` matches only requests that offer tools, and `false` only those that do not.'),
 });
 
 const tierSettings = z.object({
   strategy: setting(
     z.enum(['ordered', 'cheapest', 'fastest', 'weighted']),
     'ordered',
-    "Which of the tier's backends is tried first.",
+    "How to choose which of the tier's backends is tried first.",
   ),
   system: optional(word, "A system prompt that goes before the request's own."),
 });
@@ -52,65 +63,85 @@ export const llmSchema = z.object({
   mode: setting(
     z.enum(['local', 'cloud', 'mix']),
     'mix',
-    '`local` allows the local and heavy tiers alone, and `cloud` the cloud tier alone.',
+    'Which tiers may be used. `local` allows only `local` and `heavy`, which are your own hardware. `cloud` allows only `cloud`, and `mix` allows all three.',
   ),
-  defaultTier: setting(tier, 'local', 'Where a request goes if no layer decides.'),
-  backends: optional(z.record(z.string(), backendSchema), 'The models, by name.'),
-  tiers: setting(byTier(setting(tierSettings, {}, 'One tier.')), {}, 'Settings for each tier.'),
+  defaultTier: setting(tier, 'local', 'The tier for a request that no rule or other routing layer decides.'),
+  backends: optional(
+    z.record(z.string(), backendSchema),
+    'The models that Trunkline can call, by a name of your choice.',
+  ),
+  tiers: setting(byTier(setting(tierSettings, {}, 'The settings of this tier.')), {}, 'Settings for each tier.'),
   aliases: setting(
     z.record(z.string(), word),
     {},
-    'Maps a glob for the model that a client names to auto, a tier or a backend.',
+    'Maps the model names that clients ask for, as globs, to `auto`, a tier or a backend.',
   ),
-  policy: setting(policy, {}, 'What nothing overrides.'),
-  rules: optional(z.array(rule), 'The first that holds decides. Default: long and hard requests leave the local tier.'),
+  policy: setting(policy, {}, 'Restrictions on where a request may go. No rule, request or failover overrides them.'),
+  rules: optional(
+    z.array(rule),
+    'Routing rules. The first rule that matches chooses the tier. Default: built-in rules, which send long and hard requests to `heavy`.',
+  ),
   examples: setting(
-    byTier(setting(words, [], 'Prompts that belong on this tier.')),
+    byTier(setting(words, [], 'Example prompts that belong on this tier.')),
     {},
-    'A request goes where its nearest example does.',
+    'Example prompts for each tier. A request goes to the tier of the most similar example.',
   ),
-  exampleThreshold: optional(decimal(0, 1), 'How near it must be. Default: 0.7 by embeddings, 0.4 by words.'),
+  exampleThreshold: optional(
+    decimal(0, 1),
+    'How similar a request must be to an example, from 0 to 1. Default: 0.7 with an embeddings backend, or else 0.4.',
+  ),
   classifier: optional(
     z.object({
-      backend: required(word, 'The backend that judges.'),
-      timeout: setting(duration, '5s', 'After this the layer is skipped.'),
+      backend: required(word, 'The backend that classifies each request.'),
+      timeout: setting(duration, '5s', 'How long to wait for the backend before routing without it.'),
     }),
-    'A small model names the tier.',
+    'Has a small model choose the tier.',
   ),
   perplexity: optional(
     z.object({
       backend: required(word, 'An OpenAI-compatible backend that returns log probabilities.'),
       threshold: setting(decimal(-100, 0), -0.6, 'Below this mean log probability, the request goes a tier up.'),
-      tokens: setting(whole(1), 16, 'The length of the trial answer.'),
-      timeout: setting(duration, '5s', 'After this the layer is skipped.'),
+      tokens: setting(whole(1), 16, 'The length of the trial answer, in tokens.'),
+      timeout: setting(duration, '5s', 'How long to wait for the backend before routing without it.'),
     }),
-    "A local model's confidence decides.",
+    'Has a local model begin an answer, and sends the request a tier up if that model is unsure.',
   ),
-  escalate: setting(z.boolean(), true, 'Whether a bad answer is asked for again a tier up.'),
-  evasive: optional(words, 'How a short answer begins if it dodges the question. Default: common English refusals.'),
-  slowCloud: setting(duration, '20s', 'As the cloud gets slower than this, more simple work goes to local models.'),
-  probeInterval: setting(duration, '30s', 'How often backends are probed once one has been used.'),
+  escalate: setting(
+    z.boolean(),
+    true,
+    'Whether a request goes a tier up after an answer that is empty, is evasive or breaks its schema.',
+  ),
+  evasive: optional(
+    words,
+    'The opening words by which a short answer is judged to be evasive. Default: common English refusals.',
+  ),
+  slowCloud: setting(
+    duration,
+    '20s',
+    'When the cloud answers more slowly than this, more of the simple requests go to local models.',
+  ),
+  probeInterval: setting(duration, '30s', "How often the backends' health is checked, once one of them has been used."),
   budgets: setting(
     z.object({
-      total: optional(budgetSchema, 'For everything.'),
+      total: optional(budgetSchema, 'The budget for all requests together.'),
       callers: setting(
         z.record(z.string(), budgetSchema),
         {},
-        'For each caller, by name. `*` is every other, each on its own.',
+        'A budget for each caller, by name. `*` gives the same budget to each caller that is not named.',
       ),
       servers: setting(
         z.record(z.string(), budgetSchema),
         {},
-        'For each server, likewise. Default: $1 a day and $10 a month.',
+        "A budget for each server's sampling, by name. `*` gives the same budget to each server that is not named. Default: $1 a day and $10 a month.",
       ),
       assumedPrice: setting(
         z.extend(priceSchema, {
-          input: setting(amount, 15, 'US dollars for a million input tokens.'),
-          output: setting(amount, 75, 'US dollars for a million output tokens.'),
-          image: setting(amount, 0.25, 'US dollars for each image that is made.'),
+          input: setting(amount, 15, 'The price of a million input tokens, in US dollars.'),
+          output: setting(amount, 75, 'The price of a million output tokens, in US dollars.'),
+          image: setting(amount, 0.25, 'The price of one generated image, in US dollars.'),
         }),
         {},
-        'What a budget counts for a cloud backend with no price.',
+        'The price that budgets assume for a cloud backend that has no `price`.',
       ),
     }),
     {},
@@ -118,23 +149,23 @@ export const llmSchema = z.object({
   ),
   cache: setting(
     z.object({
-      exact: setting(z.boolean(), false, 'Answer a repeated request from memory.'),
+      exact: setting(z.boolean(), false, 'Whether to answer an identical request from the cache.'),
       semantic: optional(
         decimal(0.5, 1),
-        'Also one whose last message is at least this near, by an embeddings backend.',
+        'Also answers from the cache if the last message is at least this similar, from 0.5 to 1. It needs an embeddings backend. Default: off.',
       ),
       ttl: setting(duration, '1h', 'How long an answer is kept.'),
-      size: setting(whole(1), 1000, 'How many are kept.'),
+      size: setting(whole(1), 1000, 'The most answers that are kept.'),
     }),
     {},
-    'Off unless asked for.',
+    'An in-memory cache of answers. It is off unless you set `exact` or `semantic`.',
   ),
   deferred: optional(
     z.object({
-      ttl: setting(duration, '7d', 'How long a request waits, and its answer is kept.'),
-      size: setting(whole(1), 1000, 'How many may wait for one caller.'),
+      ttl: setting(duration, '7d', 'How long a queued request waits, and how long its answer is kept.'),
+      size: setting(whole(1), 1000, 'The most requests that one caller may have queued.'),
     }),
-    'With this, even empty, a request may wait for a healthy backend.',
+    'Add `deferred: {}` to let callers queue a request until a backend is healthy.',
   ),
 });
 

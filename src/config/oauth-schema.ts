@@ -29,22 +29,31 @@ const resource = z.union([z.boolean(), z.string().check(z.refine((value) => URL.
 const settings = z.object({
   grant: optional(
     z.enum(['authorization_code', 'client_credentials']),
-    'With client_credentials, nobody signs in. Default: authorization_code.',
+    'The OAuth grant. With `client_credentials`, no person has to sign in. Default: `authorization_code`.',
   ),
-  clientId: optional(text, 'A client that you have registered. Default: Trunkline registers itself.'),
-  clientSecret: optional(word, "That client's secret."),
-  privateKey: optional(word, "That client's private key, as PEM, for private_key_jwt."),
-  algorithm: optional(word, 'What `privateKey` signs with. Default: RS256 for an RSA key, else ES256.'),
+  clientId: optional(text, 'The id of an OAuth client that you have registered. Default: Trunkline registers itself.'),
+  clientSecret: optional(word, 'The secret of the client in `clientId`.'),
+  privateKey: optional(word, 'The private key of the client in `clientId`, as PEM, for `private_key_jwt`.'),
+  algorithm: optional(
+    word,
+    'The algorithm that `privateKey` signs with. Default: RS256 for an RSA key, or else ES256.',
+  ),
   issuer: optional(webUrl, 'The only authorization server to use. Default: the one that the server names.'),
-  clientMetadataUrl: optional(webUrl, 'A client metadata document of yours, whose address is the client id.'),
+  clientMetadataUrl: optional(
+    webUrl,
+    'The URL of your own client metadata document. That URL is used as the client id.',
+  ),
   scopes: optional(words, 'The scopes to ask for. Default: those that the server names.'),
   resource: optional(resource, 'The `resource` parameter to send, or false for none. Default: what the server names.'),
   authorizationParams: optional(
     z.record(z.string(), text),
     "More parameters for the sign-in page's address, such as `access_type: offline`.",
   ),
-  callbackPort: optional(whole(1, 65_535), 'Come back to http://localhost:PORT/callback. Default: any free port.'),
-  redirectUri: optional(loopbackUrl, 'Come back to exactly this address on this machine.'),
+  callbackPort: optional(
+    whole(1, 65_535),
+    'The port of the redirect URI, `http://localhost:PORT/callback`. Default: any free port.',
+  ),
+  redirectUri: optional(loopbackUrl, 'The exact redirect URI to use. It must be on this machine.'),
 });
 
 export const oauthSchema = z.union([settings, z.literal(false)], { error: 'Expected keys with values, or false.' });

@@ -5,10 +5,10 @@ export const HTTP_METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 
 
 const login = z
   .object({
-    username: optional(text, 'For HTTP basic.'),
-    password: optional(text, 'For HTTP basic.'),
-    clientId: optional(text, 'For OAuth client credentials.'),
-    clientSecret: optional(text, 'For OAuth client credentials.'),
+    username: optional(text, 'The user name, for HTTP basic authentication.'),
+    password: optional(text, 'The password, for HTTP basic authentication.'),
+    clientId: optional(text, 'The client id, for the OAuth client credentials grant.'),
+    clientSecret: optional(text, 'The client secret, for the OAuth client credentials grant.'),
     scopes: optional(words, 'The OAuth scopes to ask for. Default: those that the operation names.'),
   })
   .check(
@@ -36,8 +36,12 @@ const settings = z.object({
     z.union([word, z.record(z.string(), z.unknown())], { error: 'Expected a file, a URL or the document itself.' }),
     'The OpenAPI 3 or Swagger 2.0 document: a file, a URL, or the document itself.',
   ),
-  baseUrl: optional(webUrl, "Where the API is, in place of the document's `servers`. No request goes elsewhere."),
-  credentials: setting(z.record(z.string(), credential), {}, 'Credentials, by the name of their security scheme.'),
+  baseUrl: optional(webUrl, "The API's base URL, in place of the document's `servers`. No request goes anywhere else."),
+  credentials: setting(
+    z.record(z.string(), credential),
+    {},
+    'Credentials, by the name of their security scheme in the document. Each is a key or a token, or has keys.',
+  ),
   tags: optional(words, 'Offer only the operations that have one of these tags.'),
   methods: optional(z.array(method), 'Offer only the operations with one of these HTTP methods.'),
   paths: optional(words, 'Offer only the operations whose path matches one of these globs.'),

@@ -8,35 +8,45 @@ const USER = /^(?!-)[\w.@+\\-]+$/;
 const sshFields = {
   user: optional(
     z.string().check(z.regex(USER, 'Expected a user name.')),
-    'Default: from ~/.ssh/config, else your own.',
+    'The user to sign in as. Default: from `~/.ssh/config`, or else your own name.',
   ),
-  port: optional(whole(1, 65_535), 'Default: from ~/.ssh/config, else 22.'),
-  identityFile: optional(word, 'A private key. Default: from ~/.ssh/config, the agent, and the usual files.'),
-  passphrase: optional(word, 'For an encrypted key that is not in the agent.'),
-  password: optional(word, 'For a host that takes one.'),
-  knownHostsFile: optional(word, 'Default: from ~/.ssh/config, else ~/.ssh/known_hosts.'),
+  port: optional(whole(1, 65_535), 'The SSH port. Default: from `~/.ssh/config`, or else 22.'),
+  identityFile: optional(word, 'The private key file. Default: from `~/.ssh/config`, the agent and the usual files.'),
+  passphrase: optional(word, 'The passphrase of an encrypted key that is not in the agent.'),
+  password: optional(word, 'The password, for a machine that accepts one.'),
+  knownHostsFile: optional(
+    word,
+    'The file of trusted host keys. Default: from `~/.ssh/config`, or else `~/.ssh/known_hosts`.',
+  ),
   hostKey: optional(
     z.string().check(z.regex(/^SHA256:[A-Za-z0-9+/]{43}=?$/, 'Expected a fingerprint, SHA256:...')),
-    "The fingerprint of the host's key, in place of known_hosts.",
+    "The `SHA256:` fingerprint of the machine's host key. It is used in place of `known_hosts`.",
   ),
-  configFile: optional(word, 'Default: ~/.ssh/config.'),
-  proxyJump: optional(word, 'Hosts to go through, as for ssh -J.'),
-  keepAlive: optional(duration, 'How often the connection is checked. Default: from ~/.ssh/config, else 10s.'),
-  keepAliveCount: optional(whole(1), 'Missed checks that end it. Default: from ~/.ssh/config, else 3.'),
+  configFile: optional(word, 'The OpenSSH configuration file to read. Default: `~/.ssh/config`.'),
+  proxyJump: optional(word, 'The jump hosts to connect through, as for `ssh -J`.'),
+  keepAlive: optional(duration, 'How often the connection is checked. Default: from `~/.ssh/config`, or else 10s.'),
+  keepAliveCount: optional(
+    whole(1),
+    'How many missed checks end the connection. Default: from `~/.ssh/config`, or else 3.',
+  ),
 };
 
 const settings = z.object({
   host: required(
     z.string().check(z.regex(HOST, 'Expected a host name, an address or an alias.')),
-    'A host name, or an alias from ~/.ssh/config.',
+    'A host name, an address, or an alias from `~/.ssh/config`.',
   ),
   ...sshFields,
   client: setting(
     z.enum(['auto', 'builtin', 'system']),
     'auto',
-    '`system` uses your OpenSSH. `auto` does so for certificates and hardware keys.',
+    'Which SSH client to use. `system` is your own OpenSSH. `auto` uses that for certificates and hardware keys, and the built-in client otherwise.',
   ),
-  shell: setting(z.enum(['sh', 'none']), 'sh', '`none` is for a host with no POSIX shell, or with a forced command.'),
+  shell: setting(
+    z.enum(['sh', 'none']),
+    'sh',
+    'The remote shell that starts the command. Use `none` for a machine with no POSIX shell, or with a forced command.',
+  ),
 });
 
 export type SshSettings = z.output<typeof settings>;

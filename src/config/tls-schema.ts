@@ -8,7 +8,7 @@ import type { LaunchContext } from './launch.js';
 export const tlsSchema = z.object({
   ca: optional(word, 'A PEM file of the certificate authorities to trust, in place of the usual ones.'),
   cert: optional(word, 'A PEM file with the client certificate.'),
-  key: optional(word, 'A PEM file with its private key. Default: the key is in `cert`.'),
+  key: optional(word, "A PEM file with the client certificate's private key. Default: the file in `cert`."),
   passphrase: optional(text, 'The passphrase of an encrypted key.'),
 });
 

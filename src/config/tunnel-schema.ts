@@ -28,44 +28,68 @@ const headers = z.record(
 
 const tunnel = z
   .object({
-    provider: setting(z.enum(['pinggy', 'ssh']), 'pinggy', '`ssh` is a reverse tunnel to a host of your own.'),
+    provider: setting(
+      z.enum(['pinggy', 'ssh']),
+      'pinggy',
+      'Who provides the tunnel: the Pinggy service, or with `ssh` a machine of your own.',
+    ),
     type: setting(
       z.enum(['http', 'tls', 'tcp']),
       'http',
-      '`tls` ends here, with your certificate. `tcp` leads to the SSH listener.',
+      'What the tunnel carries. With `http`, the provider can read all traffic. With `tls`, Trunkline terminates TLS itself, so the provider cannot. `tcp` leads to the SSH listener.',
     ),
-    tls: optional(tlsFiles, 'For the type `tls`.'),
-    url: optional(publicUrl, "Its public URL: a custom domain at Pinggy, or your host's."),
-    expose: setting(z.array(z.enum(ROUTE_FAMILIES)), ['mcp', 'oauth', 'files'], 'The routes that it leads to.'),
-    maxConnections: setting(whole(1), 2000, 'How many connections may be open through it at once.'),
+    tls: optional(tlsFiles, 'The certificate and key for `type: tls`.'),
+    url: optional(
+      publicUrl,
+      "The tunnel's public URL: a custom domain at Pinggy, or the URL of your own machine. Default: the URL that the provider gives.",
+    ),
+    expose: setting(
+      z.array(z.enum(ROUTE_FAMILIES)),
+      ['mcp', 'oauth', 'files'],
+      'The routes that can be reached through the tunnel.',
+    ),
+    maxConnections: setting(whole(1), 2000, 'The most connections that may be open through the tunnel at once.'),
 
-    token: optional(part, "Pinggy's token, which gives a lasting URL."),
-    host: optional(word, 'Default: free.pinggy.io, or with a token pro.pinggy.io.'),
+    token: optional(part, 'Your Pinggy token. With it, the URL does not change every hour.'),
+    host: optional(word, "Pinggy's SSH server. Default: `free.pinggy.io`, or `pro.pinggy.io` with a token."),
     port: setting(whole(1, 65_535), 443, "Pinggy's SSH port."),
-    hostKey: optional(word, "The fingerprint of Pinggy's key. Default: the first that is seen."),
+    hostKey: optional(word, "The fingerprint of Pinggy's host key. Default: the first key that Trunkline sees."),
     keepAlive: setting(duration, '10s', 'How often the connection to Pinggy is checked.'),
-    force: setting(z.boolean(), false, 'Take the token over from a tunnel that is using it.'),
-    httpsOnly: setting(z.boolean(), true, 'Have Pinggy redirect HTTP to HTTPS.'),
+    force: setting(z.boolean(), false, 'Whether to take the token over from another tunnel that is using it.'),
+    httpsOnly: setting(z.boolean(), true, 'Whether Pinggy redirects HTTP to HTTPS.'),
     allowAddresses: optional(
       addressRanges.check(z.minLength(1, 'Must not be empty.')),
-      'The only addresses that Pinggy lets through.',
+      'The only IP addresses and ranges that Pinggy lets through.',
     ),
-    keys: optional(z.array(part), 'Bearer keys that Pinggy asks for. They rule out OAuth.'),
-    basicAuth: optional(z.record(part, part), 'Users and passwords that Pinggy asks for. They rule out OAuth.'),
+    keys: optional(
+      z.array(part),
+      'Bearer keys that Pinggy itself asks for. They use the `Authorization` header, so OAuth sign-in cannot work.',
+    ),
+    basicAuth: optional(
+      z.record(part, part),
+      'Users and passwords that Pinggy itself asks for. They use the `Authorization` header, so OAuth sign-in cannot work.',
+    ),
     headers: setting(
       z.object({
-        add: setting(headers, {}, 'By name.'),
-        replace: setting(headers, {}, 'By name.'),
-        remove: setting(z.array(part), [], 'Names.'),
+        add: setting(headers, {}, 'The headers to add, by name.'),
+        replace: setting(headers, {}, 'The headers to replace, by name.'),
+        remove: setting(z.array(part), [], 'The names of the headers to remove.'),
       }),
       {},
-      'What Pinggy changes in each request.',
+      'The headers that Pinggy changes in each request.',
     ),
-    debugger: optional(whole(1, 65_535), "A loopback port for Pinggy's web debugger."),
+    debugger: optional(
+      whole(1, 65_535),
+      "A loopback port for Pinggy's web debugger. It shows callers' tokens to every program on this machine.",
+    ),
 
-    ssh: optional(sshSchema, 'The host, for the provider `ssh`.'),
-    bindAddress: setting(word, 'localhost', 'Where that host listens.'),
-    remotePort: setting(whole(0, 65_535), 8420, 'Its port. 0 lets the host choose.'),
+    ssh: optional(sshSchema, 'Your own machine, for `provider: ssh`.'),
+    bindAddress: setting(word, 'localhost', 'The address that your machine listens on, for `provider: ssh`.'),
+    remotePort: setting(
+      whole(0, 65_535),
+      8420,
+      'The port that your machine listens on, for `provider: ssh`. With 0, that machine chooses one.',
+    ),
   })
   .check(
     z.refine(
