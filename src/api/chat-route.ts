@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { ModelError, type Answerer, type ModelErrorKind, type PieceSink } from '../llm/model-request.js';
+import { requestIdOf } from '../log/http-request-log.js';
 import { callerOf, type ApiParts, type ApiResponse } from './api-parts.js';
 import type { ModelFormat } from './model-format.js';
 import { readJson } from './read-json.js';
@@ -47,7 +48,13 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
         });
       const answer = await hold(async () =>
         (await models.router()).answer(
-          { conversation, model, spender: { callers: [callerOf(response).id] }, signal },
+          {
+            conversation,
+            model,
+            spender: { callers: [callerOf(response).id] },
+            signal,
+            requestId: requestIdOf(response),
+          },
           sink,
         ),
       );

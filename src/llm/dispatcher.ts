@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackendConfig } from '../config/read-backends.js';
+import type { Logger } from '../log/logger.js';
+import { Step } from '../log/step.js';
 import type { Tables } from '../store/tables.js';
 import { isHealthy, type Backend, type Route } from './backends/backend.js';
 import { BackendError, classify, type Failure } from './backends/failure.js';
 import { finalError, type FailedTry } from './backends/final-error.js';
 import { Watch } from './backends/watch.js';
-import { ModelError, type Spender } from './model-request.js';
+import { ModelError, type RequestOrigin } from './model-request.js';
 import type { Provider } from './providers/provider.js';
 import { traitsOf } from './providers/traits.js';
 import type { Option } from './routing/policy.js';
@@ -13,9 +15,7 @@ import type { Budgets, Tab } from './spend/budgets.js';
 import { costOf, NO_WORK, type Work } from './spend/prices.js';
 
 /** One request, over all the calls that are made for it. */
-export interface ModelRequestContext extends Tab {
-  spender: Spender;
-  signal: AbortSignal;
+export interface ModelRequestContext extends Tab, RequestOrigin {
   /** What it really cost, or `null` once a price is unknown. */
   cost: number | null;
   /** Each try for an answer that came to nothing. */
@@ -48,13 +48,14 @@ export interface DispatcherParts {
   budgets: Budgets;
   recordModelCall: (call: Tables['model_calls']) => void;
   redact: (text: string) => string;
+  log: Logger;
 }
 
 /** A provider that asks for a longer rest than this is not waited for. */
 const LONGEST_WAIT = 5000;
 
-export function newRequestContext(spender: Spender, signal: AbortSignal): ModelRequestContext {
-  return { spender, signal, dollars: 0, cost: 0, attempts: [], failovers: 0 };
+export function newRequestContext({ spender, signal, requestId }: RequestOrigin): ModelRequestContext {
+  return { spender, signal, requestId, dollars: 0, cost: 0, attempts: [], failovers: 0 };
 }
 
 /** Gets a job done by the first backend that can, within budgets, and keeps the books on every try. */
@@ -128,6 +129,11 @@ export class Dispatcher {
       return { failure: { kind: 'limited', message: error.message, retryAfter: error.retryAfter }, overBudget: true };
     }
 
+    const { requestId } = context;
+    const step =
+      requestId === undefined
+        ? undefined
+        : new Step(this.parts.log, 'Sent to a model', { requestId, backend: config.name, purpose: job.purpose });
     const started = performance.now();
     const watch = new Watch(context.signal, {
       timeout: job.timeout ?? config.timeout,
@@ -135,6 +141,7 @@ export class Dispatcher {
       idleTimeout: config.idleTimeout,
     });
     const book = async (outcome: Tables['model_calls']['outcome'], work: Work, charged = work) => {
+      step?.end('The model call ended', { backend: config.name, outcome });
       const cost = work === NO_WORK ? 0 : work.unpriced ? null : (costOf(config, work) ?? null);
       context.cost = cost === null || context.cost === null ? null : context.cost + cost;
       this.parts.recordModelCall({

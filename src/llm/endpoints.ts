@@ -21,12 +21,13 @@ export function modelEndpoints({ models, budgets }: ModelsFeatureParts, node: Mo
       summary: 'Where a prompt would go, and why. It generates no answer.',
       reply: shapes.decision,
       body: z.strictObject({ prompt: z.string().check(z.minLength(1)) }),
-      async run({ body, caller, cancellation: { signal } }) {
+      async run({ body, caller, requestId, cancellation: { signal } }) {
         if (!models.has('chat')) throw new HttpError(409, 'There is no model backend. Add one under llm.backends.');
         return (await models.router()).explain({
           conversation: conversationOf(body),
           spender: { callers: [caller.id] },
           signal,
+          requestId,
         });
       },
     }),

@@ -19,12 +19,17 @@ export interface ModelRequest {
   conversation: Conversation;
   spender: Spender;
   signal: AbortSignal;
+  /** For the log, and only at `debug`. */
+  requestId?: string | undefined;
   tier?: Tier | undefined;
   /** `auto`, a tier, a backend's name, or a backend's model. */
   model?: string | undefined;
   /** A server's wishes, which are advice. */
   preferences?: { hints: string[]; cost: number; speed: number; intelligence: number } | undefined;
 }
+
+/** What a request says of itself, beside what it asks for. */
+export type RequestOrigin = Pick<ModelRequest, 'spender' | 'signal' | 'requestId'>;
 
 export interface Decision {
   tier: Tier;

@@ -21,9 +21,9 @@ export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
     name: 'ask_llm',
     description: `Ask another language model, local or cloud, chosen for the prompt unless tier is given. With schema, a JSON Schema, text is JSON that matches it.${deferrable ? ' With defer, it waits for a healthy model and gives an id for collect_llm.' : ''}`,
     input: deferrable ? z.extend(ask, { defer: z.optional(z.boolean()) }) : ask,
-    async run(input, { caller, cancellation }) {
+    async run(input, { caller, requestId, cancellation }) {
       if ('defer' in input && input.defer) return models.deferred.add(input, caller.id);
-      return summaryOf(await models.ask(input, caller.id, cancellation.signal));
+      return summaryOf(await models.ask(input, caller.id, cancellation.signal, requestId));
     },
   });
   const collect = defineTool({
@@ -39,11 +39,12 @@ export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
     description: 'Which tier ask_llm would choose for a prompt, and why. It generates no answer.',
     input: z.object({ prompt }),
     readOnly: true,
-    run: async (input, { caller, cancellation: { signal } }) =>
+    run: async (input, { caller, requestId, cancellation: { signal } }) =>
       (await models.router()).explain({
         conversation: conversationOf(input),
         spender: { callers: [caller.id] },
         signal,
+        requestId,
       }),
   });
   const generateImage = defineTool({
@@ -55,10 +56,10 @@ export function modelTools(models: Models, deferrable: boolean): BuiltInTool[] {
       size: z.optional(z.string().check(z.regex(/^\d+x\d+$/))),
       seed: z.optional(z.int()),
     }),
-    async run(input, { caller, cancellation }) {
+    async run(input, { caller, requestId, cancellation }) {
       const { images, backend, cost } = await (
         await models.router()
-      ).images({ callers: [caller.id] }, input, cancellation.signal);
+      ).images(input, { spender: { callers: [caller.id] }, signal: cancellation.signal, requestId });
       const blocks = images.map((image) => {
         const mimeType =
           imageTypeOf(image) ?? (/^\s*</.test(image.toString('latin1', 0, 16)) ? 'image/svg+xml' : 'image/jpeg');

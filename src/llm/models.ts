@@ -74,23 +74,24 @@ export class Models implements Sampler {
     return this.#current.router;
   }
 
-  async ask(ask: Ask, caller: string, signal: AbortSignal): Promise<Answer> {
+  async ask(ask: Ask, caller: string, signal: AbortSignal, requestId?: string): Promise<Answer> {
     return (await this.router()).answer({
       conversation: conversationOf(ask),
       tier: ask.tier,
       spender: { callers: [caller] },
       signal,
+      requestId,
     });
   }
 
-  async sample({ server, callers, params, signal }: SamplingRequest): Promise<RawObject> {
+  async sample({ server, callers, requestId, params, signal }: SamplingRequest): Promise<RawObject> {
     const { readSampling, samplingResult } = await import('./sampling.js');
     try {
       return RawObject.from(
         samplingResult(
           await (
             await this.router()
-          ).answer({ ...readSampling(params.toJSON()), spender: { callers, server }, signal }),
+          ).answer({ ...readSampling(params.toJSON()), spender: { callers, server }, signal, requestId }),
         ),
       );
     } catch (error) {

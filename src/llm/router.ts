@@ -12,7 +12,16 @@ import { Dispatcher, newRequestContext, type ModelRequestContext } from './dispa
 import type { Fleet } from './fleet.js';
 import { chatJob, embeddingJob, imageJob, type ImageRequest } from './jobs.js';
 import type { TrainedRouter } from './learning/trained-router.js';
-import type { Answer, Conversation, Decision, ModelRequest, PieceSink, Spender, Tokens } from './model-request.js';
+import type {
+  Answer,
+  Conversation,
+  Decision,
+  ModelRequest,
+  PieceSink,
+  RequestOrigin,
+  Spender,
+  Tokens,
+} from './model-request.js';
 import { nowhere, planFor, type Plan } from './plan.js';
 import { Decider, hinted, tiersFrom, type Case } from './routing/decider.js';
 import type { Embedder } from './routing/examples.js';
@@ -58,6 +67,7 @@ export class Router {
     this.#budgets = new Budgets({ ...parts, rates: parts.bus, settings: settings.budgets });
     this.#dispatcher = new Dispatcher({
       budgets: this.#budgets,
+      log: parts.log,
       recordModelCall: parts.recordModelCall,
       redact: parts.redact,
     });
@@ -76,7 +86,7 @@ export class Router {
   /** Where a request would go. It generates no answer, though a classifier or a trial may be called. */
   async explain(request: ModelRequest): Promise<Decision & { backends: string[] }> {
     const plan = planFor(request, this.#backends, this.#policy, this.settings);
-    const decision = await this.#decide(request, plan, newRequestContext(request.spender, request.signal));
+    const decision = await this.#decide(request, plan, newRequestContext(request));
     return { ...decision, backends: this.#inOrder(request, plan, decision).map(({ backend }) => backend.config.name) };
   }
 
@@ -85,7 +95,7 @@ export class Router {
     const started = performance.now();
     const plan = planFor(request, this.#backends, this.#policy, this.settings);
     const check = answerChecker(plan.conversation, this.#findEvasion);
-    const context = Object.assign(newRequestContext(request.spender, request.signal), { escalations: 0 });
+    const context = Object.assign(newRequestContext(request), { escalations: 0 });
     this.#keepProbing();
 
     const allows = (name: string) => plan.options.some(({ backend }) => backend.config.name === name);
@@ -103,6 +113,7 @@ export class Router {
     const decision = await this.#decide(request, plan, context);
     this.parts.log.info(
       `Routed to ${decision.tier} by ${decision.layer} (score ${decision.score.toFixed(2)}): ${decision.reason}`,
+      request.requestId === undefined ? undefined : { requestId: request.requestId },
     );
     const answerer = ({ name, model, tier }: BackendConfig) => ({ ...decision, tier, backend: name, model });
     const stream = { begun: false };
@@ -146,18 +157,17 @@ export class Router {
 
   /** The embeddings backend that may see these texts on this spender's behalf, if there is one. */
   embedderFor(spender: Spender, texts: readonly string[], signal: AbortSignal): Embedder | undefined {
-    return this.#embedder(this.#policy.permit(spender, texts), newRequestContext(spender, signal));
+    return this.#embedder(this.#policy.permit(spender, texts), newRequestContext({ spender, signal }));
   }
 
   async images(
-    spender: Spender,
     request: ImageRequest,
-    signal: AbortSignal,
+    origin: RequestOrigin,
   ): Promise<{ images: Buffer[]; backend: string; cost: number | null }> {
-    const permit = this.#policy.permit(spender, [request.prompt]);
+    const permit = this.#policy.permit(origin.spender, [request.prompt]);
     const options = permit.options.filter(({ backend }) => backend.config.use === 'images');
     if (options.length === 0) throw nowhere('no backend for images is allowed', permit);
-    const context = newRequestContext(spender, signal);
+    const context = newRequestContext(origin);
     const { value: images, backend } = await this.#dispatcher.run(imageJob(options, request), context);
     return { images, backend: backend.config.name, cost: context.cost };
   }
@@ -232,7 +242,7 @@ export class Router {
       (backend, site) =>
         this.#dispatcher.run(
           chatJob('probe', [{ backend, sites: [site] }], { conversation: PROBE, profile: profileOf(PROBE) }),
-          newRequestContext(NOBODY, new AbortController().signal),
+          newRequestContext({ spender: NOBODY, signal: new AbortController().signal }),
         ),
     );
   }

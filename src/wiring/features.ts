@@ -22,8 +22,10 @@ export function featuresOf(parts: Parts, edit: EditConfig): Feature<ListeningNod
   const { config, locations, env, directory, models, servers, files, observers } = parts;
   const checklists = checklistFeature({
     ...parts,
-    askModel: (ask, { caller, cancellation }) =>
-      models.canSample ? models.ask(ask, caller.id, cancellation.signal).then(({ text }) => text) : undefined,
+    askModel: (ask, { caller, requestId, cancellation }) =>
+      models.canSample
+        ? models.ask(ask, caller.id, cancellation.signal, requestId).then(({ text }) => text)
+        : undefined,
   });
   const findEmbedder: FindEmbedder = async (caller, texts) =>
     models.has('embeddings') ? (await models.router()).embedderFor({ callers: [caller] }, texts, NEVER) : undefined;

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import ssh2 from 'ssh2';
 import { describe, expect, test } from 'vitest';
+import { startModel } from '../support/model-server.js';
 import { kit, raw } from '../support/paths.js';
 import { restAt } from '../support/rest.js';
 import { connect } from '../support/sdk-clients.js';
@@ -37,13 +38,18 @@ describe('at debug, one requestId follows a call', () => {
   async function start() {
     const here = shared();
     here.write('authorized_keys', sshKey.public);
+    const [broken, small] = await Promise.all([
+      startModel(here, 'broken', () => ({ status: 500 })),
+      startModel(here, 'small'),
+    ]);
+    const llm = { backends: { broken: broken.entry('local'), small: small.entry('cloud') } };
     here.configure(
       {
         s: raw({}, { env: { API_TOKEN: SECRET } }),
         dying: raw(),
         modern: kit('modern'),
       },
-      { ...DEBUG, wrappers: { wrapped: { tool: 's__state' } } },
+      { ...DEBUG, llm, wrappers: { wrapped: { tool: 's__state' } } },
     );
     return here.serve({ args: ['--ssh-port', '0'] });
   }
@@ -62,7 +68,7 @@ describe('at debug, one requestId follows a call', () => {
     expect(lines).toMatchObject([
       { level: 'debug', msg: 'Received', listener: 'http', caller: 'local', method: 'tools/call', name, rpcId: '7' },
       { msg: 'Routed', server, name },
-      { msg: 'Sent to the server', server, method: 'tools/call', rpcId: expect.any(Number) },
+      { msg: 'Sent to the server', server, method: 'tools/call', rpcId: expect.any(String) },
       { msg: 'The server answered', server, outcome: 'ok', durationMs },
       { msg: 'Replied', outcome: 'ok', durationMs },
     ]);
@@ -90,6 +96,32 @@ describe('at debug, one requestId follows a call', () => {
     );
     expect(messagesOf(lines)).toEqual(RELAYED);
     expect(lines.at(-1)).toMatchObject({ outcome: 'ok', status: 200 });
+  });
+
+  test('from a model route to each backend that is tried', async () => {
+    const gateway = await serving();
+    const path = '/v1/chat/completions';
+    const chat = { model: 'auto', messages: [{ role: 'user', content: PRIVATE }] };
+    expect(await follow(gateway, { path }, () => post(gateway.origin + path, chat))).toMatchObject([
+      { msg: 'Received', method: 'POST' },
+      { level: 'info', msg: expect.stringMatching(/^Routed to local/) },
+      { msg: 'Sent to a model', backend: 'broken', purpose: 'answer' },
+      { msg: 'The model call ended', backend: 'broken', outcome: 'error' },
+      { msg: 'Sent to a model', backend: 'small' },
+      { msg: 'The model call ended', backend: 'small', outcome: 'ok' },
+      { msg: 'Replied', status: 200 },
+    ]);
+  });
+
+  const sampling = { messages: [{ role: 'user', content: { type: 'text', text: PRIVATE } }], maxTokens: 9 };
+  test.for([
+    ['s__ask', { method: 'sampling/createMessage', params: sampling }],
+    ['modern__ask_model', { prompt: PRIVATE }],
+    ['ask_llm', { prompt: PRIVATE }],
+  ])('from %s to the model that answers for it', async ([name, input]) => {
+    const gateway = await serving();
+    const lines = await follow(gateway, { name }, () => post(gateway.url, toolCall(1, name, input)));
+    expect(lines).toContainEqual(expect.objectContaining({ msg: 'The model call ended', outcome: 'ok' }));
   });
 
   test('through an inner call', async () => {

@@ -12,7 +12,9 @@ interface Unanswered {
 
 /** Logs that a request goes to a server, and makes `request` log its end. `rpcId` is the id that the server sees. */
 export function logExchange(log: Logger, requestId: string, method: string, request: Unanswered): void {
-  const { id: rpcId, resolve, reject } = request;
+  const { resolve, reject } = request;
+  // A client's id is text, and a log's index wants one type for a field.
+  const rpcId = String(request.id);
   const step = new Step(log, 'Sent to the server', { requestId, method, rpcId });
   request.resolve = (result) => {
     resolve(result);

@@ -1,5 +1,6 @@
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
+import { stackIfBug } from '../../log/unexpected.js';
 import type { Bus } from '../../store/bus/bus.js';
 import type { Logger } from '../../log/logger.js';
 import type { Account, Ledger } from './spend-ledger.js';
@@ -101,7 +102,7 @@ export class Budgets {
       try {
         if (limited || charged > 0) await this.parts.ledger().settle(accounts, limited ? held : 0, charged);
       } catch (error) {
-        this.parts.log.warn(`Spend could not be recorded: ${messageOf(error)}`);
+        this.parts.log.warn(`Spend could not be recorded: ${messageOf(error)}`, stackIfBug(error));
       }
     };
   }
