@@ -14,7 +14,7 @@ const PAGES = [
   ),
 ];
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const prose = (page) => read(page).replace(/^```[^]*?^```/gm, '');
+const prose = (page) => read(page).replace(/^ *```[^]*?^ *```/gm, '');
 const anchorsOf = (page) =>
   [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
     title
@@ -45,7 +45,7 @@ test('every link leads to a file and a heading that exist, and the README leads 
 
 test('every command and flag that a page shows exists', () => {
   const lines = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/(?:^|`|\$\()trunkline ([a-z][^`\n#)]*)/gm)].map(([, line]) =>
+    [...read(page).matchAll(/(?:^ *|`|\$\()trunkline ([a-z][^`\n#)]*)/gm)].map(([, line]) =>
       line.replace(/ -- .*/, '').trim(),
     ),
   );
@@ -67,7 +67,10 @@ test('every command and flag that a page shows exists', () => {
 
 const EXAMPLES = [
   ...PAGES.flatMap((page) =>
-    [...read(page).matchAll(/^```yaml\n([^]*?)^```/gm)].map(([, text], index) => [`${page}, block ${index + 1}`, text]),
+    [...read(page).matchAll(/^( *)```yaml\n([^]*?)^ *```/gm)].map(([, indent, text], index) => [
+      `${page}, block ${index + 1}`,
+      text.replace(new RegExp(`^${indent}`, 'gm'), ''),
+    ]),
   ),
   ...readdirSync(join(ROOT, 'examples'), { recursive: true })
     .filter((path) => /(?:trunkline|demo)\.yaml$/.test(path))
