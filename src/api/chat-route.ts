@@ -1,85 +1,104 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { ModelError, type Answerer, type ModelErrorKind, type PieceSink } from '../llm/model-request.js';
+import type { Answer, Answerer, Piece, RequestOrigin } from '../llm/model-request.js';
+import { headersForBackend } from '../llm/relay/headers.js';
+import type { Original } from '../llm/relay/original.js';
 import { requestIdOf } from '../log/http-request-log.js';
 import { callerOf, type ApiParts, type ApiResponse } from './api-parts.js';
-import type { ModelFormat } from './model-format.js';
-import { readJson } from './read-json.js';
+import type { AnswerWriter, ModelFormat } from './model-format.js';
+import { failOrRelay, sendReply } from './model-replies.js';
+import { readBothForms } from './read-json.js';
 import { sendJson } from './send-json.js';
-import { HttpError } from '../rest/http-error.js';
 
 export type ChatRoute = (request: IncomingMessage, response: ApiResponse) => Promise<void>;
 
-const STATUS: Record<ModelErrorKind, number> = {
-  invalid: 400,
-  forbidden: 403,
-  unknown_model: 404,
-  limited: 429,
-  bad_answer: 502,
-  unavailable: 503,
-};
+const STREAM_HEADERS = { 'content-type': 'text/event-stream', 'cache-control': 'no-cache', 'x-accel-buffering': 'no' };
 
 /** Answers a chat in one vendor's format. It needs nothing of Express. */
 export function chatRoute(format: ModelFormat, { models, limits, hold, disclosure }: ApiParts): ChatRoute {
   return async (request, response) => {
-    const leaving = new AbortController();
-    const { signal } = leaving;
-    response.on('close', () => response.writableEnded || leaving.abort());
-    let stream: ReturnType<ModelFormat['read']>['stream'];
+    const origin = originOf(response);
+    let stream: AnswerStream | undefined;
     try {
-      const {
-        model,
-        conversation,
-        stream: writer,
-      } = format.read(await readJson({ request, response, holder: callerOf(response).id }, limits));
-      stream = writer;
-      const sink: PieceSink | undefined =
-        writer &&
-        ((piece) => {
-          if (piece.type === 'start')
-            response.writeHead(200, {
-              ...headersOf(piece.answerer),
-              'content-type': 'text/event-stream',
-              'cache-control': 'no-cache',
-              'x-accel-buffering': 'no',
-            });
-          if (response.write(writer.piece(piece))) return undefined;
-          return once(response, 'drain', { signal }).then(() => undefined);
-        });
+      const caller = callerOf(response).id;
+      const { body, value } = await readBothForms({ request, response, holder: caller }, limits);
+      const { model, conversation, gaps, streams, changes, writer } = format.read(value, caller);
+      const original: Original = {
+        format: format.name,
+        body: changes ? body.with(changes) : body,
+        value: { ...value, ...changes },
+        headers: headersForBackend(request.headers),
+        beta: /[?&]beta=true(?:&|$)/.test(request.url ?? ''),
+        streams,
+        wantsJson: conversation.responseFormat?.type === 'json',
+        gaps,
+      };
+      stream = streams ? new AnswerStream(response, writer, origin.signal) : undefined;
+      const sink = stream?.write;
       const answer = await hold(async () =>
-        (await models.router()).answer(
-          {
-            conversation,
-            model,
-            spender: { callers: [callerOf(response).id] },
-            signal,
-            requestId: requestIdOf(response),
-          },
-          sink,
-        ),
+        (await models.router()).answer({ ...origin, conversation, model, original }, sink),
       );
-      if (writer) response.end(writer.end(answer));
-      else sendJson(response, 200, format.write(answer), headersOf(answer));
+      if (answer.reply) sendReply(response, answer.reply, headersOf(answer));
+      else if (stream) stream.end(answer);
+      else sendJson(response, 200, writer.whole(answer), headersOf(answer));
     } catch (error) {
-      if (signal.aborted) return;
-      const { caller } = response;
-      if (error instanceof ModelError) error.message = disclosure.message(error, caller);
-      if (stream && response.headersSent)
-        response.end(stream.fail(format.error({ message: disclosure.message(error, caller) }, 503)));
-      else fail(format, response, error);
+      if (origin.signal.aborted) return;
+      if (stream && response.headersSent) stream.fail(disclosure.message(error, response.caller));
+      else failOrRelay(format, response, error, disclosure);
     }
   };
 }
 
-/** Answers with an error in the vendor's format. Throws again one that is a fault of ours. */
-export function fail(format: ModelFormat, response: ApiResponse, error: unknown): void {
-  if (!(error instanceof ModelError || error instanceof HttpError)) throw error;
-  const status = error instanceof ModelError ? STATUS[error.kind] : error.status;
-  const retryAfter = error instanceof ModelError ? error.retryAfter : undefined;
-  if (retryAfter !== undefined) response.setHeader('retry-after', String(Math.ceil(retryAfter / 1000)));
-  // Both vendors' clients would otherwise pay twice more for the same failure.
-  else if (status === 429 || status === 502) response.setHeader('x-should-retry', 'false');
-  sendJson(response, status, format.error(error, status));
+/** The request's caller, and a signal that fires if it leaves. */
+export function originOf(response: ApiResponse): RequestOrigin {
+  const leaving = new AbortController();
+  response.on('close', () => response.writableEnded || leaving.abort());
+  return { spender: { callers: [callerOf(response).id] }, signal: leaving.signal, requestId: requestIdOf(response) };
+}
+
+/** Sends one answer as server-sent events: the backend's own if it is relayed, and otherwise the writer's. */
+class AnswerStream {
+  #state:
+    | { is: 'new' | 'translated' | 'relayed' | 'failed' }
+    | { is: 'started'; start: Extract<Piece, { type: 'start' }> } = { is: 'new' };
+
+  constructor(
+    private readonly response: ApiResponse,
+    private readonly writer: AnswerWriter,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  readonly write = (piece: Piece): Promise<void> | undefined => {
+    // Only the next piece shows whose headers and events these will be.
+    if (piece.type === 'start') return void (this.#state = { is: 'started', start: piece });
+    const text = piece.type === 'relayed' ? this.#relayed(piece) : this.#opening() + this.writer.piece(piece);
+    if (this.response.write(text)) return undefined;
+    return once(this.response, 'drain', { signal: this.signal }).then(() => undefined);
+  };
+
+  end(answer: Answer): void {
+    this.response.end(this.#state.is === 'relayed' ? undefined : this.#opening() + this.writer.end(answer));
+  }
+
+  /** A backend's own error event has said it already. */
+  fail(message: string): void {
+    this.response.end(this.#state.is === 'failed' ? undefined : this.writer.fail(message));
+  }
+
+  #relayed({ text, headers, isFailure }: Extract<Piece, { type: 'relayed' }>): string {
+    if (this.#state.is === 'started')
+      this.response.writeHead(200, { ...STREAM_HEADERS, ...headers, ...headersOf(this.#state.start.answerer) });
+    this.#state = { is: isFailure ? 'failed' : 'relayed' };
+    return text;
+  }
+
+  #opening(): string {
+    if (this.#state.is !== 'started') return '';
+    const { start } = this.#state;
+    this.#state = { is: 'translated' };
+    this.response.writeHead(200, { ...STREAM_HEADERS, ...headersOf(start.answerer) });
+    return this.writer.piece(start);
+  }
 }
 
 function headersOf({ backend, tier, layer }: Answerer): Record<string, string> {

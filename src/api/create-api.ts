@@ -7,9 +7,11 @@ import { StoreUnavailable } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
 import { chatRoute } from './chat-route.js';
+import { embeddingsRoute } from './embeddings-route.js';
 import { modelRoutes } from './model-routes.js';
 import { openaiFormat } from './openai-format.js';
 import { reportRoutes } from './report-routes.js';
+import { responsesFormat } from './responses/responses-format.js';
 import { sendJson } from './send-json.js';
 import { HttpError } from '../rest/http-error.js';
 
@@ -35,6 +37,8 @@ export function createApi(parts: ApiParts): (request: IncomingMessage, response:
   // Chats go round Express, which swaps the prototypes of each request and response and so slows all that touches them.
   const chats = new Map([
     ['/v1/chat/completions', chatRoute(openaiFormat, parts)],
+    ['/v1/responses', chatRoute(responsesFormat(), parts)],
+    ['/v1/embeddings', embeddingsRoute(parts)],
     ['/v1/messages', chatRoute(anthropicFormat, parts)],
   ]);
   const app = express()

@@ -5,7 +5,7 @@ import { unalias, unknownModel } from '../llm/routing/override.js';
 import { profileOf } from '../llm/routing/profile.js';
 import { anthropicFormat } from './anthropic-format.js';
 import { callerOf, type ApiParts, type ApiResponse } from './api-parts.js';
-import { fail } from './chat-route.js';
+import { fail } from './model-replies.js';
 import { openaiFormat } from './openai-format.js';
 import { readJson } from './read-json.js';
 
@@ -14,12 +14,9 @@ export function modelRoutes({ models, limits }: ApiParts): Routes {
   const routes = Routes();
   routes.post('/messages/count_tokens', async (request, response) => {
     try {
-      response.json({
-        input_tokens: profileOf(
-          anthropicFormat.read(await readJson({ request, response, holder: callerOf(response).id }, limits))
-            .conversation,
-        ).tokens,
-      });
+      const { id } = callerOf(response);
+      const { conversation } = anthropicFormat.read(await readJson({ request, response, holder: id }, limits), id);
+      response.json({ input_tokens: profileOf(conversation).tokens });
     } catch (error) {
       fail(anthropicFormat, response, error);
     }

@@ -18,10 +18,18 @@ export interface Exchange {
 
 /** Reads a body that must be a JSON object, within the same limits as an MCP message. */
 export async function readJson(exchange: Exchange, limits: FrameLimits): Promise<Record<string, unknown>> {
+  return (await readBothForms(exchange, limits)).value;
+}
+
+/** The body as it came, and parsed. */
+export async function readBothForms(
+  exchange: Exchange,
+  limits: FrameLimits,
+): Promise<{ body: RawObject; value: Record<string, unknown> }> {
   const { object, count } = await readCounted(exchange, limits);
-  const body = object.toJSON();
-  count(parsedSizeOfArguments(body));
-  return body;
+  const value = object.toJSON();
+  count(parsedSizeOfArguments(value));
+  return { body: object, value };
 }
 
 export async function readRawJson(exchange: Exchange, limits: FrameLimits): Promise<RawObject> {

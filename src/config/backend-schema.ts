@@ -16,6 +16,9 @@ const PROVIDERS = [
   'fal',
 ] as const;
 
+/** The longest answer that a call is paid for, if neither the request nor `maxTokens` says. */
+export const DEFAULT_MAX_TOKENS = 4096;
+
 export const priceSchema = z.object({
   input: optional(amount, 'The price of a million input tokens, in US dollars.'),
   output: optional(amount, 'The price of a million output tokens, in US dollars.'),
@@ -83,6 +86,10 @@ export const backendSchema = z.object({
     'What the backend is used for. Default: `images` for fal, or else `chat`.',
   ),
   baseUrl: optional(webUrl, "The root URL of the API. Default: the provider's usual URL."),
+  api: optional(
+    z.enum(['responses', 'chat']),
+    "Which of OpenAI's APIs it speaks, for `openai` and `azure`. Default: chat with a `baseUrl`, else both.",
+  ),
   apiKey: optional(oneOrMany(word), 'The API key, or a list of keys that take turns.'),
   headers: setting(
     z.record(z.string(), text),
@@ -111,10 +118,9 @@ export const backendSchema = z.object({
     duration,
     'How long the first token may take. With it, every answer is fetched as a stream.',
   ),
-  maxTokens: setting(
+  maxTokens: optional(
     whole(1),
-    4096,
-    'The most tokens in an answer from a paid backend, for a request that sets no limit.',
+    'The longest answer from a paid backend, for a request that sets none. Default: 4096, or no limit for a relayed request under no budget.',
   ),
   contextTokens: optional(
     whole(1),

@@ -110,7 +110,7 @@ function isNearby(backend: Pick<BackendConfig, 'provider' | 'model' | 'baseUrl' 
   return backend.provider === 'openai' && hosts.length === backend.regions.length && hosts.every(isLoopbackName);
 }
 
-function faultOf({ provider, use, keys, regions, baseUrl, price }: BackendConfig): string | undefined {
+function faultOf({ provider, api, use, keys, regions, baseUrl, price }: BackendConfig): string | undefined {
   const urls = addressesOf({ baseUrl, regions }).map((address) => new URL(address));
   if (urls.some(({ username, password }) => username || password))
     return 'A name and password in "baseUrl" are not sent. Give "apiKey", or an Authorization header in "headers".';
@@ -121,6 +121,7 @@ function faultOf({ provider, use, keys, regions, baseUrl, price }: BackendConfig
   if ((provider === 'fal') !== (use === 'images'))
     return 'Images are made by the provider fal, which makes nothing else.';
   if (provider === 'anthropic' && use === 'embeddings') return 'Anthropic has no embeddings.';
+  if (api && provider !== 'openai' && provider !== 'azure') return '"api" is for the providers openai and azure.';
   if (provider === 'bedrock' && !regions[0]?.name) return 'Bedrock needs a "region".';
   if (provider === 'azure' && regions.some((region) => !(region.baseUrl ?? baseUrl)))
     return 'Azure needs a "baseUrl", such as https://NAME.openai.azure.com/openai.';

@@ -4,6 +4,7 @@ import type { LlmSettings } from '../config/llm-schema.js';
 import type { Bus } from '../store/bus/bus.js';
 import { cosine } from '../text/similarity.js';
 import type { Answer, ModelRequest } from './model-request.js';
+import { otherMembersOf } from './relay/wires.js';
 import { GIST, type Embedder } from './routing/examples.js';
 
 interface Entry {
@@ -33,7 +34,8 @@ export class AnswerCache {
     context: { scope: unknown; embedder: Embedder | undefined; allows: (backend: string) => boolean },
   ): Promise<Answer | ((answer: Answer) => void)> {
     const { exact, semantic } = this.settings;
-    if (!exact && semantic === undefined) return () => undefined;
+    const { original } = request;
+    if ((!exact && semantic === undefined) || original?.gaps.length) return () => undefined;
     const { prompt, ...options } = request.conversation;
     const last = prompt.at(-1);
     const partition = digest([
@@ -42,6 +44,7 @@ export class AnswerCache {
       request.preferences,
       context.scope,
       options,
+      original ? otherMembersOf(original) : '',
       prompt.slice(0, -1),
     ]);
     const key = digest([partition, last]);
@@ -69,8 +72,10 @@ export class AnswerCache {
     }
     return (
       nearest?.answer ??
-      ((answer) => {
-        if (answer.finish.unified !== 'stop' || JSON.stringify(answer).length > LARGEST_ANSWER) return;
+      ((given) => {
+        const answer = { ...given, reply: undefined };
+        if (answer.isPartial || answer.finish.unified !== 'stop' || JSON.stringify(answer).length > LARGEST_ANSWER)
+          return;
         this.#entries.set(key, { answer, partition, embedding });
         if (this.bus.isShared)
           this.bus.put(`answer ${key}`, 'answer', answer, this.settings.ttl).catch(() => undefined);

@@ -7,6 +7,7 @@ import type { Dispatcher, ModelRequestContext } from './dispatcher.js';
 import { chatJob, type Chat } from './jobs.js';
 import { ModelError, type Generation } from './model-request.js';
 import type { Plan } from './plan.js';
+import { relayJob, type Relaying } from './relay/relay-job.js';
 import type { Option } from './routing/policy.js';
 import { profileOf } from './routing/profile.js';
 
@@ -20,6 +21,8 @@ export interface Answering {
   check: ReturnType<typeof answerChecker>;
   sinkFor: Chat['sinkFor'];
   thoughts: Chat['thoughts'];
+  /** For a client that spoke one of the vendors' formats. */
+  relaying: Relaying | undefined;
   /** Whether the caller has seen part of an answer, which can then not be taken back. */
   hasBegun: () => boolean;
 }
@@ -40,6 +43,7 @@ export async function getAnswer({
   check,
   sinkFor,
   thoughts,
+  relaying,
   hasBegun,
 }: Answering): Promise<Answered> {
   const systemFor = ({ tier }: BackendConfig) => settings.tiers[tier].system;
@@ -48,7 +52,11 @@ export async function getAnswer({
   let retried = false;
 
   for (let left = options; ;) {
-    const outcome = await dispatcher.run(chatJob('answer', left, chat), context).catch((error: unknown) => {
+    const translated = chatJob('answer', left, chat);
+    // A stricter second try is our own request, unless only the client's can say it all.
+    const isOwn = retried && !relaying?.original.gaps.some(({ essential }) => essential);
+    const job = relaying && !isOwn ? relayJob(translated, chat, relaying) : translated;
+    const outcome = await dispatcher.run(job, context).catch((error: unknown) => {
       if (fallback && error instanceof ModelError && !hasBegun()) return undefined;
       throw error;
     });
@@ -57,7 +65,10 @@ export async function getAnswer({
       value: generation,
       backend: { config },
     } = outcome;
+    const { text } = generation;
     const flaw = hasBegun() ? undefined : check(generation, config.tier !== 'cloud');
+    // JSON that was taken out of its wrapping is no longer the reply that came.
+    if (relaying?.original.wantsJson && generation.text.trim() !== text.trim()) generation.reply = undefined;
     if (!flaw) return { generation, backend: config, flawed: false };
     context.attempts.push(`${config.name}: ${flaw.what}`);
     if (!flaw.fatal) fallback = { generation, backend: config, flawed: true };

@@ -1,3 +1,4 @@
+import { DEFAULT_MAX_TOKENS } from '../config/backend-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import { windowOf } from './backends/context-window.js';
 import { fitConversation } from './backends/fit-conversation.js';
@@ -40,21 +41,26 @@ export function chatJob(
     purpose,
     options,
     inputTokens: profile.tokens,
-    most: (backend) => ({
-      input:
+    most(backend) {
+      const input =
         profile.mostTokens +
         Math.min(profile.documentSize, windowOf(backend) ?? USUAL_CONTEXT) +
         (thoughts?.restore(backend.name, conversation.prompt).size ?? 0) +
-        Buffer.byteLength(systemFor?.(backend) ?? ''),
-      output: conversation.maxOutputTokens ?? backend.maxTokens,
-    }),
+        Buffer.byteLength(systemFor?.(backend) ?? '');
+      // A write to a vendor's cache costs more than plain input, and most of all for an hour.
+      const isWritten = profile.longestCache !== undefined || conversation.cacheKey !== undefined;
+      return {
+        input,
+        output: conversation.maxOutputTokens ?? backend.maxTokens ?? DEFAULT_MAX_TOKENS,
+        cacheWrite: isWritten ? input : 0,
+        cacheWrite1h: profile.longestCache === '1h' ? input : 0,
+      };
+    },
     async perform({ provider, backend, signal, onToken }) {
       const sink = sinkFor?.(backend);
       const onPiece: Generating['onPiece'] = (piece) => {
-        const text = piece.type === 'tool' ? piece.call.input : piece.text;
-        const shown = sink !== undefined && text !== '';
-        onToken(shown, estimateTokens(text));
-        return shown ? sink(piece) : undefined;
+        onToken(sink !== undefined, 'text' in piece ? estimateTokens(piece.text) : 0);
+        return sink?.(piece);
       };
       const streams = sink !== undefined || (purpose === 'answer' && backend.firstTokenTimeout !== undefined);
       const { prompt } = thoughts?.restore(backend.name, conversation.prompt) ?? conversation;
@@ -70,11 +76,24 @@ export function chatJob(
   };
 }
 
-export function embeddingJob(option: Option, texts: readonly string[]): Job<number[][]> {
+/** `asked` is for a client's request. The router's own texts are only compared, so a backend may cut a long one. */
+export function embeddingJob(
+  options: readonly Option[],
+  texts: readonly string[],
+  asked?: { dimensions: number | undefined },
+): Job<number[][]> {
+  const dimensions = asked?.dimensions;
+  const providerOptions = {
+    openai: { dimensions },
+    bedrock: { dimensions },
+    google: { outputDimensionality: dimensions },
+    vertex: { outputDimensionality: dimensions },
+    ollama: { truncate: !asked },
+  };
   const inputTokens = estimateTokens(texts.join(' '));
   return {
     purpose: 'embeddings',
-    options: [option],
+    options,
     inputTokens,
     most: () => ({ input: Buffer.byteLength(texts.join('    ')), output: 0 }),
     async perform({ provider, signal }) {
@@ -85,6 +104,7 @@ export function embeddingJob(option: Option, texts: readonly string[]): Job<numb
       for (let start = 0; start < texts.length; start += size) {
         const { embeddings, usage } = await model.doEmbed({
           values: texts.slice(start, start + size),
+          providerOptions,
           abortSignal: signal,
         });
         value.push(...embeddings);

@@ -2,6 +2,7 @@ import type { LanguageModelV3CallOptions, LanguageModelV3FinishReason } from '@a
 import type { Tier } from '../config/backend-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import type { Tables } from '../store/tables.js';
+import type { Original, Reply } from './relay/original.js';
 
 export type Layer = Tables['model_requests']['layer'];
 
@@ -12,8 +13,22 @@ export interface Spender {
   server?: string | undefined;
 }
 
-/** What is said to a model, in the form that every provider takes. */
-export type Conversation = Omit<LanguageModelV3CallOptions, 'abortSignal' | 'headers'>;
+export const EFFORTS = ['none', 'minimal', 'low', 'medium', 'high', 'xhigh', 'max'] as const;
+export type Effort = (typeof EFFORTS)[number];
+
+/** Asks a vendor to cache the prompt up to the part that has it. */
+export interface CacheMark {
+  ttl?: string | undefined;
+}
+
+/** What is said to a model, in the form that every provider takes, and the wishes that each takes in its own way. */
+export interface Conversation extends Omit<LanguageModelV3CallOptions, 'abortSignal' | 'headers'> {
+  effort?: Effort | undefined;
+  thinkingBudget?: number | undefined;
+  parallelToolCalls?: boolean | undefined;
+  /** Set, even empty, if the client wants the prompt cached and leaves the place of the mark to the vendor. */
+  cacheKey?: string | undefined;
+}
 
 export interface ModelRequest {
   conversation: Conversation;
@@ -21,6 +36,8 @@ export interface ModelRequest {
   signal: AbortSignal;
   /** For the log, and only at `debug`. */
   requestId?: string | undefined;
+  /** The request as it came, if it came in a vendor's format. */
+  original?: Original | undefined;
   tier?: Tier | undefined;
   /** `auto`, a tier, a backend's name, or a backend's model. */
   model?: string | undefined;
@@ -54,6 +71,9 @@ export interface Thought {
   signature?: string | undefined;
   /** What Claude gives in place of a text that it does not show. */
   redacted?: string | undefined;
+  /** OpenAI's reasoning, and the id of the item that it came in. */
+  encrypted?: string | undefined;
+  itemId?: string | undefined;
 }
 
 export interface Tokens {
@@ -80,6 +100,10 @@ export interface Generation {
   tokens: Tokens;
   /** The provider's own reply, if it came in one piece. */
   body?: unknown;
+  /** What to send to a client whose request was relayed, unless it was sent as it came. */
+  reply?: Reply | undefined;
+  /** Whether a relayed reply held more than is here. */
+  isPartial?: boolean;
 }
 
 /** Who is answering. `tier` is that backend's, which after a failover is not the one that was decided on. */
@@ -96,16 +120,30 @@ export interface Answer extends Generation, Answerer {
   attempts: string[];
 }
 
+/** Tool calls come one at a time: a start, the pieces of its input, and then the whole call. */
 export type Piece =
   | { type: 'start'; answerer: Answerer }
   | { type: 'text' | 'reasoning'; text: string }
-  | { type: 'tool'; call: ToolCall };
+  /** Ends a block of reasoning. */
+  | { type: 'thought'; thought: Thought }
+  | { type: 'tool-start'; id: string; name: string }
+  | { type: 'tool-input'; text: string }
+  | { type: 'tool'; call: ToolCall }
+  /** Whole events of the backend's own stream. `isFailure` marks its error, after which nothing follows. */
+  | { type: 'relayed'; text: string; headers: Record<string, string>; isFailure: boolean };
 
 /** Gets an answer as it comes, starting with `start`. Returning a promise slows the backend down. */
 export type PieceSink = (piece: Piece) => Promise<void> | undefined;
 
 /** Each kind has an HTTP status, and only `unavailable` and `limited` may pass with time. */
-export type ModelErrorKind = 'invalid' | 'unknown_model' | 'forbidden' | 'limited' | 'unavailable' | 'bad_answer';
+export type ModelErrorKind =
+  | 'invalid'
+  | 'unknown_model'
+  | 'unknown_object'
+  | 'forbidden'
+  | 'limited'
+  | 'unavailable'
+  | 'bad_answer';
 
 /** A backend's error reply as it came, but for our secrets in its body. */
 export interface Refusal {

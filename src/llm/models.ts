@@ -162,6 +162,7 @@ export class Models implements Sampler {
       ...this.parts,
       fleet,
       trained: this.trained,
+      documents: () => new Documents(durable(store)),
       ledger: () => shared ?? new SpendLedger(durable(store)),
     });
   }

@@ -3,6 +3,8 @@ import type { BackendConfig } from '../config/read-backends.js';
 import type { Backend } from './backends/backend.js';
 import { neededOf, windowOf } from './backends/context-window.js';
 import { ModelError, type Conversation, type ModelRequest } from './model-request.js';
+import { relayOptions, type RelayPlan } from './relay/relay-plan.js';
+import { sentTexts } from './relay/sent-texts.js';
 import { readOverride, type Override } from './routing/override.js';
 import { restrict, type Option, type Permit, type Policy } from './routing/policy.js';
 import { profileOf, type Profile } from './routing/profile.js';
@@ -23,10 +25,13 @@ export function planFor(
   backends: readonly Backend[],
   policy: Policy,
   { aliases }: LlmSettings,
+  relay?: RelayPlan,
 ): Plan {
   const { override, conversation } = readOverride(request, backends, aliases);
   const profile = profileOf(conversation);
-  const permit = policy.permit(request.spender, profile.texts);
+  const texts =
+    relay && policy.readsText ? [...new Set([...profile.texts, ...sentTexts(relay.original)])] : profile.texts;
+  const permit = policy.permit(request.spender, texts);
   const isChat = ({ backend }: Option) => backend.config.use === 'chat';
   const isNear = ({ config }: Backend) => config.tier !== 'cloud';
 
@@ -40,8 +45,9 @@ export function planFor(
   );
   if (permitted.length === 0)
     throw nowhere(override?.backends ? `${override.reason} is not allowed` : 'no backend is allowed', permit);
-  const misfits = permitted.map(({ backend }) => misfitOf(backend.config, profile, conversation));
-  const options = permitted.filter((_, index) => !misfits[index]);
+  const able = relay ? relayOptions(permitted, permit, relay) : permitted;
+  const misfits = able.map(({ backend }) => misfitOf(backend.config, profile, conversation));
+  const options = able.filter((_, index) => !misfits[index]);
   if (options.length === 0)
     throw new ModelError('invalid', ['No allowed backend can take this request.', ...misfits].join('\n- '));
   // The price table's windows may be out of date, so they choose among backends and never refuse a request.

@@ -3,7 +3,9 @@ import type { BackendConfig } from '../config/read-backends.js';
 import type { Bus } from '../store/bus/bus.js';
 import type { Logger } from '../log/logger.js';
 import type { Ledger } from './spend/spend-ledger.js';
+import type { Documents } from '../store/documents.js';
 import type { Tables } from '../store/tables.js';
+import { Affinity, type Home } from './affinity.js';
 import { AnswerCache } from './answer-cache.js';
 import { answerChecker, evasionFinder } from './answer-check.js';
 import { getAnswer } from './answering.js';
@@ -22,7 +24,12 @@ import type {
   Spender,
   Tokens,
 } from './model-request.js';
+import { piecesOf } from './pieces.js';
 import { nowhere, planFor, type Plan } from './plan.js';
+import { embeddingsJob, type Embeddings, type EmbeddingsRequest } from './relay/embeddings-job.js';
+import { embeddingOptions } from './relay/embeddings-plan.js';
+import { prepareRelay, type RelayParts } from './relay/prepare-relay.js';
+import { StoredObjects } from './relay/stored-objects.js';
 import { Decider, hinted, tiersFrom, type Case } from './routing/decider.js';
 import type { Embedder } from './routing/examples.js';
 import { Policy, type Option, type Permit } from './routing/policy.js';
@@ -35,6 +42,7 @@ export interface RouterParts {
   fleet: Fleet;
   bus: Bus;
   ledger: () => Ledger;
+  documents: () => Documents;
   trained: () => Promise<TrainedRouter | undefined>;
   recordModelCall: (call: Tables['model_calls']) => void;
   recordModelRequest: (request: Tables['model_requests']) => void;
@@ -55,6 +63,8 @@ export class Router {
   readonly #findEvasion: ReturnType<typeof evasionFinder>;
   readonly #backends: Fleet['backends'];
   readonly #thoughts = new ThoughtMemory();
+  readonly #affinity = new Affinity();
+  readonly #relay: RelayParts;
   #probing = false;
 
   constructor(
@@ -73,6 +83,8 @@ export class Router {
     });
     this.#cache = new AnswerCache(settings.cache, parts.bus);
     this.#findEvasion = evasionFinder(settings.evasive);
+    const objects = new StoredObjects(parts.documents, parts.log);
+    this.#relay = { objects, budgets: this.#budgets, redact: parts.redact };
   }
 
   /** The chat backends that a spender may use. */
@@ -93,7 +105,8 @@ export class Router {
   /** With `sink`, the answer is also handed over piece by piece, all from one backend. */
   async answer(request: ModelRequest, sink?: PieceSink): Promise<Answer> {
     const started = performance.now();
-    const plan = planFor(request, this.#backends, this.#policy, this.settings);
+    const relaying = await prepareRelay(request, this.#relay);
+    const plan = planFor(request, this.#backends, this.#policy, this.settings, relaying);
     const check = answerChecker(plan.conversation, this.#findEvasion);
     const context = Object.assign(newRequestContext(request), { escalations: 0 });
     this.#keepProbing();
@@ -110,7 +123,8 @@ export class Router {
       return replay(answer, sink);
     }
 
-    const decision = await this.#decide(request, plan, context);
+    const home = this.#homeOf(request, plan);
+    const decision = home?.decision ?? (await this.#decide(request, plan, context));
     this.parts.log.info(
       `Routed to ${decision.tier} by ${decision.layer} (score ${decision.score.toFixed(2)}): ${decision.reason}`,
       request.requestId === undefined ? undefined : { requestId: request.requestId },
@@ -124,11 +138,12 @@ export class Router {
         plan,
         context,
         check,
+        relaying,
         settings: this.settings,
         dispatcher: this.#dispatcher,
         thoughts: this.#thoughts.of(request.spender),
         hasBegun: () => stream.begun,
-        options: this.#inOrder(request, plan, decision),
+        options: this.#inOrder(request, plan, decision, home?.option),
         sinkFor:
           live &&
           ((config) => (piece) => {
@@ -147,8 +162,9 @@ export class Router {
         attempts: context.attempts,
       };
       if (!flawed) kept(answer);
+      this.#affinity.remember(request, plan, answer);
       this.#record(context, started, answer, answer);
-      return stream.begun ? answer : await replay(answer, sink);
+      return stream.begun || answer.reply ? answer : await replay(answer, sink);
     } catch (error) {
       this.#record(context, started, decision, undefined);
       throw error;
@@ -158,6 +174,20 @@ export class Router {
   /** The embeddings backend that may see these texts on this spender's behalf, if there is one. */
   embedderFor(spender: Spender, texts: readonly string[], signal: AbortSignal): Embedder | undefined {
     return this.#embedder(this.#policy.permit(spender, texts), newRequestContext({ spender, signal }));
+  }
+
+  async embeddings(
+    request: EmbeddingsRequest,
+    origin: RequestOrigin,
+  ): Promise<{ embeddings: Embeddings; backend: BackendConfig }> {
+    const { aliases } = this.settings;
+    const options = embeddingOptions(request, origin.spender, {
+      backends: this.#backends,
+      policy: this.#policy,
+      aliases,
+    });
+    const { value, backend } = await this.#dispatcher.run(embeddingsJob(options, request), newRequestContext(origin));
+    return { embeddings: value, backend: backend.config };
   }
 
   async images(
@@ -170,6 +200,14 @@ export class Router {
     const context = newRequestContext(origin);
     const { value: images, backend } = await this.#dispatcher.run(imageJob(options, request), context);
     return { images, backend: backend.config.name, cost: context.cost };
+  }
+
+  /** The backend that has this conversation. One of the user's own rules can move it, but not within a tool loop. */
+  #homeOf(request: ModelRequest, plan: Plan): Home | undefined {
+    const home = this.#affinity.find(request, plan);
+    if (!home || home.isInToolLoop || plan.override) return home;
+    const ruled = this.#decider.tierByOwnRules(plan.profile);
+    return ruled === undefined || ruled === home.decision.tier ? home : undefined;
   }
 
   async #decide(
@@ -209,8 +247,9 @@ export class Router {
     { preferences }: ModelRequest,
     { options, profile, conversation }: Plan,
     { tier: first }: Decision,
+    home?: Option,
   ): Option[] {
-    const wished = hinted({ options, preferences });
+    const wished = home ? [home] : hinted({ options, preferences });
     const hasty =
       preferences !== undefined && preferences.speed > Math.max(0.5, preferences.cost, preferences.intelligence);
     const work = { input: profile.tokens, output: conversation.maxOutputTokens ?? profile.tokens };
@@ -228,7 +267,7 @@ export class Router {
     return (
       option && {
         name: option.backend.config.name,
-        embed: async (texts) => (await this.#dispatcher.run(embeddingJob(option, texts), context)).value,
+        embed: async (texts) => (await this.#dispatcher.run(embeddingJob([option], texts), context)).value,
       }
     );
   }
@@ -282,8 +321,6 @@ export class Router {
 /** Hands over an answer that is already whole. */
 async function replay(answer: Answer, sink: PieceSink | undefined): Promise<Answer> {
   if (!sink) return answer;
-  await sink({ type: 'start', answerer: answer });
-  for (const type of ['reasoning', 'text'] as const) if (answer[type]) await sink({ type, text: answer[type] });
-  for (const call of answer.toolCalls) await sink({ type: 'tool', call });
+  for (const piece of piecesOf(answer)) await sink(piece);
   return answer;
 }

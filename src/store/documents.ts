@@ -52,6 +52,14 @@ export class Documents {
     return new Map(rows.map(({ name, value }) => [name, JSON.parse(value)]));
   }
 
+  async removeOlderThan(age: number, prefix: string): Promise<void> {
+    await this.db
+      .deleteFrom('documents')
+      .where('name', 'like', `${prefix}%`)
+      .where('updated_at', '<', Date.now() - age)
+      .execute();
+  }
+
   async remove(name: string): Promise<void> {
     await this.db.deleteFrom('documents').where('name', '=', name).execute();
   }

@@ -39,7 +39,7 @@ test('a tag leaves no empty text behind', async () => {
   const { ask, paid } = await setUp({ small: 'local', paid: 'cloud' });
   await ask('[cloud]');
   await ask(withFile(dataUrl('image/png', 'x'), '[cloud] '));
-  expect(paid.calls.map(({ prompt }) => prompt)).toEqual(['[cloud]', [expect.objectContaining({ type: 'image_url' })]]);
+  expect(paid.calls.map(({ prompt }) => prompt)).toEqual(['[cloud]', [expect.objectContaining({ type: 'file' })]]);
 });
 
 test('a document is reserved for as much as it can hold', async () => {

@@ -111,14 +111,14 @@ describe('policy', () => {
     small.behave = () => ({ text: 'not JSON' });
     expect((await ask(secret, { response_format: { type: 'json_object' } })).status).toBe(502);
     small.behave = () => ({ status: 500 });
-    expect((await ask(secret)).status).toBe(503);
+    expect((await ask(secret)).status).toBe(500);
     expect([paid.calls, vectors.calls]).toEqual([[], []]);
   });
 
   test('what is asked to stay local does not fail over to the cloud, in later turns either', async () => {
     const { ask, small, paid } = await setUp({ small: 'local', paid: 'cloud' });
     small.behave = () => ({ status: 500 });
-    expect((await ask([user('[local] a'), { role: 'assistant', content: 'b' }, user('c')])).status).toBe(503);
+    expect((await ask([user('[local] a'), { role: 'assistant', content: 'b' }, user('c')])).status).toBe(500);
     expect(paid.calls).toEqual([]);
     expect((await ask('a')).backend).toBe('paid');
   });

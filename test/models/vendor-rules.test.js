@@ -9,7 +9,7 @@ import { traitsOf } from '../../src/llm/providers/traits.ts';
 async function send({ baseURL, ...entry }, conversation, status = 500, error = {}) {
   let sent;
   const fetch = async (_, { body }) => ((sent = JSON.parse(body)), Response.json({ type: 'error', error }, { status }));
-  const backend = { model: 'm', tier: 'cloud', maxTokens: 50, structuredOutput: true, ...entry };
+  const backend = { model: 'm', tier: 'cloud', maxTokens: 50, structuredOutput: true, api: 'chat', ...entry };
   const provider = await createProvider({ backend, region: {}, baseURL, apiKey: 'key', headers: {}, fetch });
   const prompt = [{ role: 'user', content: [{ type: 'text', text: 'Hi' }] }];
   const job = chatJob('answer', [], { conversation: { prompt, ...conversation }, profile: { tokens: 1 } });

@@ -27,6 +27,8 @@ const TABLE = [
   ['/health', 'GET /health', 200, ANYONE, false],
   ['/ready', 'GET /ready', 200, ANYONE, false],
   ['/v1/chat/completions', 'POST /v1/chat/completions', 400, WIDE, false],
+  ['/v1/responses', 'POST /v1/responses', 400, WIDE, false],
+  ['/v1/embeddings', 'POST /v1/embeddings', 400, WIDE, false],
   ['/v1/messages', 'POST /v1/messages', 400, WIDE, false],
   ['/v1/messages/count_tokens', 'POST /v1/messages/count_tokens', 400, WIDE, false],
   ['/v1/models', 'GET /v1/models', 200, WIDE, false],

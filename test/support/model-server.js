@@ -64,12 +64,15 @@ export async function startModel(world, name, behave = () => ({})) {
         input: model.answered.input + usage.prompt_tokens,
         output: model.answered.output + usage.completion_tokens,
       });
+    const head = { id: `chatcmpl-${call.count}`, model: body.model };
     if (!body.stream)
       return (
         count(),
         json(200, {
+          ...head,
           choices: [
             {
+              index: 0,
               message,
               finish_reason: finish,
               logprobs: logprobs && { content: logprobs.map((logprob) => ({ logprob })) },
@@ -79,7 +82,8 @@ export async function startModel(world, name, behave = () => ({})) {
         })
       );
 
-    const chunk = (choice, more) => `data: ${JSON.stringify({ choices: [choice], ...more })}\n\n`;
+    const chunk = (choice, more) =>
+      `data: ${JSON.stringify({ ...head, choices: [{ index: 0, ...choice }], ...more })}\n\n`;
     response.writeHead(200, { 'content-type': 'text/event-stream' }).write(chunk({ delta: { role: 'assistant' } }));
     if (fault === 'stall') return;
     response.write(chunk({ delta: message }));

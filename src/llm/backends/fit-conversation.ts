@@ -1,3 +1,4 @@
+import { DEFAULT_MAX_TOKENS } from '../../config/backend-schema.js';
 import type { JSONObject, SharedV3ProviderOptions } from '@ai-sdk/provider';
 import type { BackendConfig } from '../../config/read-backends.js';
 import { withSystem } from '../conversation.js';
@@ -6,6 +7,7 @@ import { isStrictSchema } from '../providers/strict-schema.js';
 import { refusedSettings, traitsOf } from '../providers/traits.js';
 import { estimateTokens, type Profile } from '../routing/profile.js';
 import { costOf } from '../spend/prices.js';
+import { carryOver } from './carry-over.js';
 import { fitOutputLimit } from './context-window.js';
 import { toolHistoryAsText, withAcceptableIds } from './tool-history.js';
 
@@ -29,18 +31,20 @@ export function fitConversation(
       : undefined;
   // A budget can be held only against a bounded answer.
   const limit =
-    conversation.maxOutputTokens ?? (costOf(backend, { input: 0, output: 1 }) === 0 ? undefined : backend.maxTokens);
+    conversation.maxOutputTokens ??
+    (costOf(backend, { input: 0, output: 1 }) === 0 ? undefined : (backend.maxTokens ?? DEFAULT_MAX_TOKENS));
   const input = {
     tokens: profile.tokens + estimateTokens(system),
     mostTokens: profile.mostTokens + Buffer.byteLength(system),
   };
-  const fitted: Conversation = {
+  const limited: Conversation = {
     ...conversation,
-    prompt: withSystem(conversation.prompt, system, demand),
+    prompt: withSystem(conversation.prompt, system, demand, traits.cacheMarks),
     responseFormat: inWords ? undefined : format,
     providerOptions: optionsFor(conversation, backend),
     maxOutputTokens: limit && fitOutputLimit(backend, input, limit),
   };
+  const fitted = carryOver(limited, backend);
 
   if (traits.toolHistoryNeedsTools && (!fitted.tools?.length || fitted.toolChoice?.type === 'none'))
     fitted.prompt = toolHistoryAsText(fitted.prompt);
@@ -51,7 +55,7 @@ export function fitConversation(
 }
 
 function optionsFor(
-  { providerOptions, responseFormat: format, maxOutputTokens = Infinity }: Conversation,
+  { providerOptions, effort: asked, responseFormat: format, maxOutputTokens = Infinity }: Conversation,
   backend: BackendConfig,
 ): SharedV3ProviderOptions | undefined {
   let options = providerOptions;
@@ -60,7 +64,7 @@ function optionsFor(
   if (format?.type === 'json') add('openai', { strictJsonSchema: isStrictSchema(format.schema) });
   // Bedrock's library adds the options that it does not know to the body.
   if (backend.provider === 'bedrock' && backend.extraBody) add('bedrock', backend.extraBody as JSONObject);
-  const effort = providerOptions?.openai?.reasoningEffort;
+  const effort = asked ?? providerOptions?.openai?.reasoningEffort;
   if (effort === undefined && maxOutputTokens <= TOO_FEW_TO_THINK)
     for (const [provider, least] of Object.entries(traitsOf(backend).leastThinking ?? {})) add(provider, least);
   return options;

@@ -5,6 +5,7 @@ import type {
   SharedV3ProviderMetadata,
 } from '@ai-sdk/provider';
 import type { Conversation, Generation, Piece, Thought, ToolCall } from '../model-request.js';
+import { isWorthKeeping, ToolCallQueue } from '../pieces.js';
 import { errorIn } from '../providers/error-in.js';
 import { BackendError } from './failure.js';
 import { tokensOf } from './token-counts.js';
@@ -18,7 +19,7 @@ export interface Generating {
 }
 
 /** The finish reasons of OpenRouter, DeepSeek, Gemini and Bedrock that mean there is no answer. */
-const FAILED =
+export const FAILED =
   /^(?:error|insufficient_system_resource|malformed_\w+|unexpected_tool_call|too_many_tool_calls|missing_thought_signature)$/i;
 
 /** One call to one model. */
@@ -32,6 +33,17 @@ export async function generate(
 
   const said: Pick<Generation, 'text' | 'reasoning' | 'toolCalls'> = { text: '', reasoning: '', toolCalls: [] };
   const thoughts: Thought[] = [];
+  const calls = new ToolCallQueue();
+  // Whatever comes in the middle of a call's arguments follows them.
+  const delayed: Parameters<typeof onPiece>[0][] = [];
+  const send = async (pieces: typeof delayed) => {
+    for (const piece of pieces) await onPiece(piece);
+    if (!calls.isBusy) for (const piece of delayed.splice(0)) await onPiece(piece);
+  };
+  const say = (piece: (typeof delayed)[number]) => {
+    delayed.push(piece);
+    return send(calls.interrupt());
+  };
   let ending: Omit<Generation, keyof typeof said> | undefined;
   for await (const part of (await model.doStream(options)).stream) {
     if (part.type === 'error') throw part.error;
@@ -43,18 +55,20 @@ export async function generate(
     ) {
       if (part.type === 'reasoning-delta') thought.text += part.delta;
       Object.assign(thought, proofOf(part.providerMetadata));
+      if (part.type === 'reasoning-end' && isWorthKeeping(thought)) await say({ type: 'thought', thought });
     }
     if ((part.type === 'text-delta' || part.type === 'reasoning-delta') && part.delta !== '') {
       const type = part.type === 'text-delta' ? 'text' : 'reasoning';
       said[type] += part.delta;
-      await onPiece({ type, text: part.delta });
+      await say({ type, text: part.delta });
     } else if (part.type === 'tool-input-start') {
-      // A call is handed on whole, but its start is the first token.
-      await onPiece({ type: 'text', text: '' });
+      await send(calls.start(part.id, part.toolName));
+    } else if (part.type === 'tool-input-delta') {
+      await send(calls.input(part.id, part.delta));
     } else if (part.type === 'tool-call') {
       const call = toolCallOf(part);
       said.toolCalls.push(call);
-      await onPiece({ type: 'tool', call });
+      await send(calls.end(call));
     } else if (part.type === 'finish' && part.finishReason.raw !== undefined) {
       ending = {
         finish: part.finishReason,
@@ -98,7 +112,12 @@ function toolCallOf({ toolCallId, toolName, input, providerMetadata }: LanguageM
 function proofOf(metadata: SharedV3ProviderMetadata | undefined): Omit<Thought, 'text'> {
   const signature = textIn(metadata, 'signature');
   const redacted = textIn(metadata, 'redactedData') ?? textIn(metadata, 'redactedContent');
-  return { ...(signature && { signature }), ...(redacted && { redacted }) };
+  const encrypted = textIn(metadata, 'reasoningEncryptedContent');
+  return {
+    ...(signature && { signature }),
+    ...(redacted && { redacted }),
+    ...(encrypted && { encrypted, itemId: textIn(metadata, 'itemId') }),
+  };
 }
 
 /** Each library keeps its metadata under its own provider's name. */

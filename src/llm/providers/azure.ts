@@ -1,5 +1,7 @@
 import { createAzure } from '@ai-sdk/azure';
 import { NO_KEY, type Provider, type ProviderSettings } from './provider.js';
+import { relayTo } from './relay-to.js';
+import { responsesModel } from './responses-model.js';
 
 export function azure({ backend, baseURL: given = '', apiKey = NO_KEY, headers, fetch }: ProviderSettings): Provider {
   const { apiVersion, model } = backend;
@@ -13,11 +15,24 @@ export function azure({ backend, baseURL: given = '', apiKey = NO_KEY, headers, 
     headers,
     fetch,
   });
+  const query = apiVersion ? `?api-version=${encodeURIComponent(apiVersion)}` : '';
+  const urlOf = (path: string) =>
+    `${baseURL}${apiVersion && path !== 'responses' ? `/deployments/${model}` : ''}/${path}${query}`;
+  // Responses names the deployment in its body, whatever the version.
+  const responses = () =>
+    createAzure({
+      baseURL,
+      apiKey,
+      apiVersion,
+      headers,
+      fetch: (_, init) => fetch(urlOf('responses'), init),
+    }).responses(model);
   return {
-    chat: () => provider.chat(model),
+    chat: () => (backend.api === 'responses' ? responsesModel(responses()) : provider.chat(model)),
+    relay: relayTo(fetch, urlOf, { 'api-key': apiKey, ...headers }),
     embeddings: () => provider.embeddingModel(model),
     freeRoute: {
-      url: `${baseURL}/models${apiVersion ? `?api-version=${encodeURIComponent(apiVersion)}` : ''}`,
+      url: `${baseURL}/models${query}`,
       headers: { ...headers, 'api-key': apiKey },
     },
   };

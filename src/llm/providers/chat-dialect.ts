@@ -14,7 +14,7 @@ interface Reply {
 }
 
 /** What Google documents for a call that Gemini did not make. */
-const NO_SIGNATURE = { google: { thought_signature: 'skip_thought_signature_validator' } };
+export const NO_SIGNATURE = { google: { thought_signature: 'skip_thought_signature_validator' } };
 
 /** The name that each backend gives its reasoning. It may refuse any other, so one that has shown none is sent none. */
 const reasoningNames = new WeakMap<BackendConfig, 'reasoning_content' | 'reasoning'>();

@@ -1,6 +1,8 @@
 import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3 } from '@ai-sdk/provider';
 import type { Region } from '../../config/backend-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
+import type { RawObject } from '../../protocol/raw-object.js';
+import type { WireFormat } from '../relay/original.js';
 import { addingExtraBody } from './extra-body.js';
 
 /** One backend's model, in one region and with one key. */
@@ -8,8 +10,20 @@ export interface Provider {
   chat?: () => LanguageModelV3;
   embeddings?: () => EmbeddingModelV3;
   images?: () => ImageModelV3;
+  /** Sends a client's own request, if the provider speaks a format that clients do. */
+  relay?: (request: RelayedRequest) => Promise<Response>;
   /** A GET that costs nothing and shows whether the provider is up. */
   freeRoute?: { url: string; headers: Record<string, string> };
+}
+
+export interface RelayedRequest {
+  route: WireFormat | 'embeddings';
+  body: RawObject;
+  /** The client's, with no credentials among them. */
+  headers: Record<string, string>;
+  /** Whether the client's address had Anthropic's `?beta=true`. */
+  beta?: boolean;
+  signal: AbortSignal;
 }
 
 export interface ProviderSettings {
@@ -25,7 +39,7 @@ export interface ProviderSettings {
 type Factory = (settings: ProviderSettings) => Provider | Promise<Provider>;
 
 const FACTORIES: Record<BackendConfig['provider'], () => Promise<Factory>> = {
-  openai: async () => (await import('./openai.js')).openai,
+  openai: async () => (await import('./openai.js')).openaiOrResponses,
   ollama: async () => (await import('./openai.js')).ollama,
   anthropic: async () => (await import('./anthropic.js')).anthropic,
   bedrock: async () => (await import('./bedrock.js')).bedrock,

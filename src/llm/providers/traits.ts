@@ -4,7 +4,13 @@ import type { BackendConfig } from '../../config/read-backends.js';
 /** What sets one backend's API apart from the others'. */
 export interface Traits {
   /** The wire format. `chat` is OpenAI's Chat Completions. */
-  format: 'chat' | 'anthropic' | 'gemini' | 'bedrock' | 'ollama' | 'fal';
+  format: 'chat' | 'responses' | 'anthropic' | 'gemini' | 'bedrock' | 'ollama' | 'fal';
+  /** A second format in which it takes a client's own request. */
+  alsoSpeaks?: 'chat';
+  /** How it is asked to think, where that is not by a level: by a number of tokens, or not at all. */
+  effort?: 'budget' | 'none' | undefined;
+  /** It caches a prompt only up to a mark. */
+  cacheMarks?: boolean;
   /** The vendor's id in the price table, for an address that the table does not know. */
   pricedAs?: string;
   /** Settings that it refuses. */
@@ -54,6 +60,7 @@ const PROVIDERS: Record<Provider, Traits> = {
   anthropic: {
     format: 'anthropic',
     pricedAs: 'anthropic',
+    cacheMarks: true,
     toolCallId: /^[\w-]+$/,
     aboutTheKey: /"message":\s*"(?:Your credit balance is too low|You have reached your specified)/,
   },
@@ -74,7 +81,20 @@ const CLAUDE: Provider[] = ['anthropic', 'bedrock', 'vertex'];
 /** Every row that matches applies, and a later one wins. */
 const MODELS: { on: Provider[]; model: RegExp; traits: Partial<Traits> }[] = [
   { on: ['vertex'], model: /^claude/, traits: { format: 'anthropic', toolCallId: /^[\w-]+$/ } },
-  { on: CLAUDE, model: /claude/, traits: { oneSamplingSetting: true } },
+  { on: CLAUDE, model: /claude/, traits: { oneSamplingSetting: true, cacheMarks: true } },
+  { on: ['bedrock'], model: /^(?!.*claude)/, traits: { effort: 'none' } },
+  { on: CLAUDE, model: /claude-(?:3-7|[a-z]+-4(?!-[6-9](?!\d)))/, traits: { effort: 'budget' } },
+  { on: CLAUDE, model: /claude-(?:3-(?!7)|v2|instant)/, traits: { effort: 'none' } },
+  { on: ['bedrock'], model: /claude-(?:3-(?:haiku|sonnet|opus|5-sonnet)|v2|instant)/, traits: { cacheMarks: false } },
+  // OpenRouter's name for Claude.
+  { on: CHAT, model: /^anthropic\/claude/, traits: { cacheMarks: true } },
+  {
+    on: CHAT,
+    model: /^(?:gpt-[34]|chatgpt|gpt-.*-chat|grok|llama|(?:mistral|ministral|codestral|devstral)-)/,
+    traits: { effort: 'none' },
+  },
+  { on: GOOGLE, model: /^gemini-2\.5/, traits: { effort: 'budget' } },
+  { on: GOOGLE, model: /^(?:gemma|gemini-(?:1|2\.0))/, traits: { effort: 'none' } },
   { on: CLAUDE, model: /claude-[a-z]+-(?:4-[7-9]|[5-9])(?!\d)/, traits: { refuses: SAMPLING } },
 
   { on: CHAT, model: /^(?:gpt-\d|o\d)/, traits: { toolCallId: /^.{1,40}$/ } },
@@ -127,6 +147,8 @@ export function traitsOf(backend: BackendConfig): Traits {
   if (provider === 'openai' && tier !== 'cloud' && /qwen-?3|glm-?[4-9]/i.test(model))
     Object.assign(traits, TEMPLATE_SWITCH);
   for (const row of MODELS) if (row.on.includes(provider) && row.model.test(model)) Object.assign(traits, row.traits);
+  if (backend.api === 'responses') traits.format = 'responses';
+  else if (!backend.api && isOpenAiItself(backend)) Object.assign(traits, { format: 'responses', alsoSpeaks: 'chat' });
   known.set(backend, traits);
   return traits;
 }
@@ -137,4 +159,8 @@ export function refusedSettings(traits: Traits, reasons: boolean, hasTemperature
   if (reasons) refused.push(...(traits.refusesWhenReasoning ?? []));
   if (hasTemperature && traits.oneSamplingSetting) refused.push('topP');
   return refused;
+}
+
+function isOpenAiItself({ provider, baseUrl, regions }: BackendConfig): boolean {
+  return provider === 'openai' && !baseUrl && regions.every((region) => !region.baseUrl);
 }

@@ -2,7 +2,8 @@ import { createVertex } from '@ai-sdk/google-vertex';
 import { createVertexAnthropic } from '@ai-sdk/google-vertex/anthropic';
 import { GoogleAuth } from 'google-auth-library';
 import { openai } from './openai.js';
-import type { Provider, ProviderSettings } from './provider.js';
+import type { Provider, ProviderSettings, RelayedRequest } from './provider.js';
+import { relayTo } from './relay-to.js';
 
 /** Claude and Gemini on Vertex AI, with Google's default credentials. */
 export async function vertex(settings: ProviderSettings): Promise<Provider> {
@@ -16,7 +17,13 @@ export async function vertex(settings: ProviderSettings): Promise<Provider> {
     googleAuthOptions: { authClient: await auth.getClient() },
   };
   if (backend.model.startsWith('claude')) {
+    const urlOf = (_: string, { body }: RelayedRequest) =>
+      `${root}/publishers/anthropic/models/${backend.model}:${body.raw('stream') === 'true' ? 'streamRawPredict' : 'rawPredict'}`;
+    const relay = relayTo(withToken(fetch, auth), urlOf, headers);
     return {
+      // Here the model is named in the address, and the version in the body.
+      relay: (request) =>
+        relay({ ...request, body: request.body.with({ model: undefined, anthropic_version: 'vertex-2023-10-16' }) }),
       chat: () =>
         createVertexAnthropic({ ...shared, baseURL: `${root}/publishers/anthropic/models` }).languageModel(
           backend.model,
@@ -34,16 +41,19 @@ export async function vertex(settings: ProviderSettings): Promise<Provider> {
 /** A model that the user has deployed, which Vertex AI serves in OpenAI's format. */
 export async function vertexEndpoint(settings: ProviderSettings): Promise<Provider> {
   const { auth, root } = await locate(settings);
-  const fetch: ProviderSettings['fetch'] = async (url, init) => {
-    const authorization = `Bearer ${String(await auth.getAccessToken())}`;
-    return settings.fetch(url, { ...init, headers: { ...(init?.headers as Record<string, string>), authorization } });
-  };
-  const { chat, embeddings } = openai({
+  const { chat, embeddings, relay } = openai({
     ...settings,
-    fetch,
+    fetch: withToken(settings.fetch, auth),
     baseURL: `${root}/endpoints/${encodeURIComponent(String(settings.region.endpoint))}`,
   });
-  return { chat, embeddings };
+  return { chat, embeddings, relay };
+}
+
+function withToken(fetch: ProviderSettings['fetch'], auth: GoogleAuth): ProviderSettings['fetch'] {
+  return async (url, init) => {
+    const authorization = `Bearer ${String(await auth.getAccessToken())}`;
+    return fetch(url, { ...init, headers: { ...(init?.headers as Record<string, string>), authorization } });
+  };
 }
 
 async function locate({

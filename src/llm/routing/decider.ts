@@ -100,6 +100,11 @@ export class Decider {
     );
   }
 
+  /** The tier that the user's own rules name, if one holds. */
+  tierByOwnRules(profile: Profile): Tier | undefined {
+    return this.settings.rules && this.#rules(profile)?.tier;
+  }
+
   #byName(request: Case): Decision | undefined {
     const { override, options } = request;
     const [named] = override ? options : hinted(request);

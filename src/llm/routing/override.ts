@@ -9,7 +9,7 @@ export type Override = { reason: string } & (
   | { tier?: undefined; backends: Backend[] }
 );
 
-const TAG = /^\s*\[(local|heavy|cloud)\]\s*/i;
+export const TAG = /^\s*\[(local|heavy|cloud)\]\s*/i;
 
 /** The override, if there is one, and the conversation without its tags. An argument wins over a model, and that over a tag. */
 export function readOverride(
@@ -28,7 +28,9 @@ export function readOverride(
     if (!found) return message;
     // Providers refuse an empty text and an empty message, so a tag that is all there is stays.
     const text = found.input.slice(found[0].length);
-    const content = text ? message.content.with(index, { type: 'text', text }) : message.content.toSpliced(index, 1);
+    const content = text
+      ? message.content.with(index, { ...part, type: 'text', text })
+      : message.content.toSpliced(index, 1);
     return content.length > 0 ? { ...message, content } : message;
   });
 
@@ -67,6 +69,6 @@ function byModel(
 export function unknownModel(model: string): ModelError {
   return new ModelError(
     'unknown_model',
-    `There is no model "${model.slice(0, 100)}". Use "auto", a tier, or one of those at /v1/models.`,
+    `There is no model "${model.slice(0, 100)}". Use "auto", a tier, or one of those at /v1/models, or give the name a place in llm.aliases.`,
   );
 }

@@ -16,6 +16,8 @@ export interface Permit {
   options: readonly Option[];
   /** Why backends were left out. It never quotes the text. */
   restrictions: string[];
+  /** Whether policy limits where the text may go, even if that leaves out none of the backends. */
+  isConfined: boolean;
 }
 
 /** The entry with this name, else the one for `*`. */
@@ -53,20 +55,30 @@ export class Policy {
     if (this.#options.length < inMode.length) this.#standing.push('only some regions are permitted');
   }
 
-  permit({ callers, server }: Spender, texts: readonly string[]): Permit {
-    const { policy } = this.settings;
-    const permit = { options: this.#options, restrictions: [...this.#standing] };
-    for (const caller of callers)
-      restrict(permit, allowedBy(entryFor(policy.callers, caller)), `the caller "${caller}" is restricted`);
-    if (server !== undefined)
-      restrict(permit, allowedBy(entryFor(policy.servers, server)), `the server "${server}" is restricted`);
-    if (this.#isPrivate(texts))
-      restrict(permit, ({ config }) => config.tier !== 'cloud', 'the text is to be kept local');
+  /** Whether `keepLocal` is set, without which texts need not be gathered. */
+  get readsText(): boolean {
+    return this.#patterns.length > 0 || this.settings.policy.keepLocal.keywords.length > 0;
+  }
+
+  /** A text that is `unreadable`, such as one given as tokens, is taken to be private. */
+  permit({ callers, server }: Spender, texts: readonly string[] | 'unreadable'): Permit {
+    const { mode, policy } = this.settings;
+    const isConfined = mode === 'local' || policy.regions !== undefined;
+    const permit = { options: this.#options, restrictions: [...this.#standing], isConfined };
+    const apply = (allowance: Allowance | undefined, why: string) => {
+      restrict(permit, allowedBy(allowance), why);
+      permit.isConfined ||= allowance?.tiers?.includes('cloud') === false;
+      permit.isConfined ||=
+        allowance?.backends !== undefined && permit.options.every(({ backend }) => backend.config.tier !== 'cloud');
+    };
+    for (const caller of callers) apply(entryFor(policy.callers, caller), `the caller "${caller}" is restricted`);
+    if (server !== undefined) apply(entryFor(policy.servers, server), `the server "${server}" is restricted`);
+    if (this.readsText && (texts === 'unreadable' || this.#isPrivate(texts)))
+      apply({ tiers: ['local', 'heavy'] }, 'the text is to be kept local');
     return permit;
   }
 
   #isPrivate(texts: readonly string[]): boolean {
-    if (this.#patterns.length === 0 && this.settings.policy.keepLocal.keywords.length === 0) return false;
     return texts.some((text) => {
       const folded = fold(text);
       return (

@@ -1,5 +1,5 @@
-import type { LanguageModelV3Message } from '@ai-sdk/provider';
-import type { Conversation } from '../model-request.js';
+import type { LanguageModelV3Message, SharedV3ProviderOptions } from '@ai-sdk/provider';
+import type { CacheMark, Conversation } from '../model-request.js';
 
 /** What routing and budgets need to know of a request. */
 export interface Profile {
@@ -17,6 +17,8 @@ export interface Profile {
   images: boolean;
   audio: boolean;
   tools: boolean;
+  /** The longest that any of its cache marks asks for. */
+  longestCache?: '5m' | '1h' | undefined;
 }
 
 /** More than providers count for one image. Other files are counted by their size. */
@@ -26,14 +28,18 @@ const MESSAGE_OVERHEAD = 12;
 const FEATURE_OVERHEAD = 600;
 const TEXTUAL = /^(?:text|message)\/|[/+-](?:json|ndjson|xml|yaml|toml|javascript|sql|csv|sh)\s*(?:;|$)/;
 
+export function isTextual(mediaType: string): boolean {
+  return TEXTUAL.test(mediaType.trim().toLowerCase());
+}
+
 export function estimateTokens(text: string): number {
   // Four ASCII characters make about a token, and so does each wider one.
   const extraBytes = Buffer.byteLength(text) - text.length;
   return Math.ceil(text.length / 4 + extraBytes * 0.4);
 }
 
-export function profileOf({ prompt, tools = [], responseFormat, stopSequences = [] }: Conversation): Profile {
-  const texts = [...stopSequences];
+export function profileOf({ prompt, tools = [], responseFormat, stopSequences = [], cacheKey }: Conversation): Profile {
+  const texts = cacheKey ? [...stopSequences, cacheKey] : [...stopSequences];
   const files: { mediaType: string; size: number }[] = [];
   const visit = (value: unknown): void => {
     if (typeof value === 'string') return void texts.push(value);
@@ -88,7 +94,17 @@ export function profileOf({ prompt, tools = [], responseFormat, stopSequences = 
     images: files.some(({ mediaType }) => mediaType.startsWith('image')),
     audio: files.some(({ mediaType }) => mediaType.startsWith('audio')),
     tools: tools.length > 0,
+    longestCache: longestCacheOf([
+      ...tools,
+      ...prompt.flatMap((each): object[] => (each.role === 'system' ? [each] : each.content)),
+    ]),
   };
+}
+
+function longestCacheOf(holders: { providerOptions?: SharedV3ProviderOptions }[]): Profile['longestCache'] {
+  const marks = holders.flatMap(({ providerOptions }) => (providerOptions?.anthropic?.cacheControl ?? []) as CacheMark);
+  if (marks.length === 0) return undefined;
+  return marks.some(({ ttl }) => ttl === '1h') ? '1h' : '5m';
 }
 
 function textOf(message: LanguageModelV3Message | undefined): string {

@@ -1,3 +1,4 @@
+import type { Budget } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
 import { stackIfBug } from '../../log/unexpected.js';
@@ -31,6 +32,11 @@ export class Budgets {
     return costOf(backend, work) ?? costAt(this.parts.settings.assumedPrice, work);
   }
 
+  /** Whether any limit on dollars or tokens applies to such a call. */
+  limits(spender: Spender, backend: BackendConfig): boolean {
+    return this.#scopes(spender, backend).some(({ budget }) => limitsDollars(budget) || budget.tokensPerMinute);
+  }
+
   /** Throws a `limited` error. Gives the function that puts the real work in place of `most`. */
   async reserve(
     spender: Spender,
@@ -40,6 +46,12 @@ export class Budgets {
   ): Promise<(done: Work) => Promise<void>> {
     const scopes = this.#scopes(spender, backend);
     const held = this.charge(backend, most);
+    const bounded = held > 0 && most.unbounded !== undefined && scopes.find(({ budget }) => limitsDollars(budget));
+    if (bounded)
+      throw new ModelError(
+        'limited',
+        `the cost of "${String(most.unbounded)}" cannot be reserved, as a budget requires (${bounded.setting}); leave it out`,
+      );
     const dear =
       held > 0 &&
       scopes.find(
@@ -128,4 +140,8 @@ export class Budgets {
     ];
     return [...new Set(scopes)].map((scope) => budgetOf(scope, this.parts.settings, [backend]));
   }
+}
+
+function limitsDollars({ request, day, month }: Budget): boolean {
+  return (request ?? day ?? month) !== undefined;
 }

@@ -9,6 +9,8 @@ export interface Work extends Tokens {
   fees?: number;
   /** It has a part whose price we do not know. */
   unpriced?: boolean;
+  /** In a reservation: the field or tool for which no bound can be given. */
+  unbounded?: string | undefined;
 }
 
 export const NO_WORK: Work = { input: 0, output: 0 };

@@ -36,6 +36,8 @@ export const ROUTES: readonly Route[] = [
   { ...route('/health', 'health', 'nothing', 'health'), families: ['health', 'enrolment'] },
   route('/ready', 'health', 'nothing', 'ready'),
   route('/v1/chat/completions', 'models', 'models', 'api'),
+  route('/v1/responses', 'models', 'models', 'api'),
+  route('/v1/embeddings', 'models', 'models', 'api'),
   route('/v1/messages', 'models', 'models', 'api'),
   route('/v1/messages/count_tokens', 'models', 'models', 'api'),
   route('/v1/models', 'models', 'models', 'api'),

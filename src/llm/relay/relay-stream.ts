@@ -1,0 +1,52 @@
+import { parseWithinLimit } from '../../protocol/parsed-size.js';
+import { recordOf } from './original.js';
+import type { Reading } from './reading.js';
+import { sseEvents } from './sse-events.js';
+import { ReplyError, type ReplyReader } from './wire.js';
+
+export interface Streaming {
+  reader: ReplyReader;
+  reading: Reading;
+  /** Takes the text of whole events. `isFailure` marks the vendor's own error, after which nothing follows. */
+  send: (text: string, isFailure: boolean) => Promise<void> | undefined;
+  /** Called for each chunk once the answer has begun, with the tokens that it brought. */
+  onProgress: (outputTokens: number) => void;
+  /** Called once, and waited for, before the client can tell that the answer is complete. */
+  beforeEnd: () => Promise<void> | undefined;
+  redact: (text: string) => string;
+}
+
+/** A stream that opens with more than this is passed on, though it has said nothing that we know. */
+const LONGEST_OPENING = 1024 * 1024;
+
+/** Passes a stream on as it comes. Its opening is held until the first token, so that another backend can still take over. */
+export async function relayStream(
+  chunks: AsyncIterable<Uint8Array>,
+  { reader, reading, send, onProgress, beforeEnd, redact }: Streaming,
+): Promise<void> {
+  let held = '';
+  let hasBegun = false;
+  let hasEnded = false;
+  let counted = 0;
+  for await (const events of sseEvents(chunks)) {
+    for (const { text, data } of events) {
+      try {
+        if (!data.startsWith('{') || reader.event(recordOf(parseWithinLimit(data))) !== 'drop') held += text;
+      } catch (error) {
+        if (hasBegun && error instanceof ReplyError) await send(held + redact(text), true);
+        throw error;
+      }
+    }
+    hasBegun ||= reading.outputTokens > 0 || reading.finish !== undefined || held.length > LONGEST_OPENING;
+    if (!hasBegun) continue;
+    onProgress(reading.outputTokens - counted);
+    counted = reading.outputTokens;
+    if (reading.finish !== undefined && !hasEnded) {
+      hasEnded = true;
+      await beforeEnd();
+    }
+    if (held) await send(held, false);
+    held = '';
+  }
+  if (!hasEnded) throw new Error('the stream ended before the answer did');
+}
