@@ -59,7 +59,10 @@ export interface LinkChoices {
 type Reason = Required<Pick<Placement, 'reason' | 'isRestricted'>>;
 
 export function planLink(host: KnownHost, draft: ConfigDraft, config: Config, choices: LinkChoices = {}): LinkPlan {
-  return new Planner(host, draft, config, choices).plan();
+  // Linking works on the file. The servers that applications or a registry node bring are not in it.
+  const inFile = new Set(draft.servers.map(({ name }) => name));
+  const servers = config.servers.filter(({ name }) => inFile.has(name));
+  return new Planner(host, draft, { ...config, servers }, choices).plan();
 }
 
 /** The servers that the entry `trunkline` must leave out. */

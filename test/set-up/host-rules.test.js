@@ -12,6 +12,7 @@ import { openSqlite } from '../../src/store/sqlite-handle.ts';
 import { CLI, raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { configOf, newcomer, textOf } from './set-up.js';
+import { restAt } from '../support/rest.js';
 
 const processOf = (name) => ({ command: 'absent', args: [name] });
 const toml = (value) =>
@@ -338,6 +339,23 @@ describe('Claude Code', () => {
     expect(here.routes()).toEqual({ routed: [], direct: [], without: ['files'] });
     await here.run(['link', 'claude-code', '--yes']);
     expect(here.routes().routed).toEqual(['files']);
+  });
+
+  test('doctor still checks a host when an application has registered a server', async () => {
+    const here = home('claude-code');
+    here.hosts({});
+    await init(here);
+    const { key } = JSON.parse((await here.run(['key', 'create', 'root', '--admin', '--json'])).stdout);
+    const rest = restAt((await here.serve()).origin, key);
+    const environment = '/api/applications/shop/environments/live';
+    await rest('PUT /api/applications/shop', { allowedHosts: ['127.0.0.1:9'] });
+    await rest(`PUT ${environment}`, {});
+    await rest(`PUT ${environment}/endpoints`, {
+      endpoints: [{ type: 'rest', name: 'order', method: 'GET', url: 'http://127.0.0.1:9/order' }],
+    });
+    const { stdout } = await here.run(['doctor', '--no-start']);
+    expect(stdout).toContain('shop_live_order');
+    expect(stdout).toContain('Claude Code uses Trunkline');
   });
 
   test('a settings file that is broken still counts', async () => {
