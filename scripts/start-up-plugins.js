@@ -1,6 +1,6 @@
 // What keeps a gateway's start short. Each is an esbuild plugin.
 import { readFile } from 'node:fs/promises';
-import { join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 
 const SOURCE = join(import.meta.dirname, '../src');
 
@@ -33,8 +33,10 @@ export function oneStartChunk(entries) {
     setup(build) {
       build.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
         if (!entries.includes(relative(join(SOURCE, '..'), path).replaceAll('\\', '/'))) return undefined;
+        // An absolute path would make the source maps, and so the chunks' names, depend on where the checkout is.
+        const gateway = `./${relative(dirname(path), join(SOURCE, 'cli/serve-stdio.ts')).replaceAll('\\', '/')}`;
         return {
-          contents: `import ${JSON.stringify(join(SOURCE, 'cli/serve-stdio.ts'))};${await readFile(path, 'utf8')}`,
+          contents: `import ${JSON.stringify(gateway)};${await readFile(path, 'utf8')}`,
           loader: 'ts',
         };
       });
