@@ -4,6 +4,7 @@ import { keywordFinder } from '../text/keywords.js';
 import { messageOf } from '../text/message-of.js';
 import { fold } from '../text/words.js';
 import { ModelError, type Conversation, type Generation } from './model-request.js';
+import { withoutThinking } from './without-thinking.js';
 
 export interface Flaw {
   /** An answer with a `fatal` flaw is no answer. Any other is better than none. */
@@ -25,14 +26,15 @@ const OPENING = 80;
 
 /** Judges answers to one conversation. A JSON answer that passes is stripped to the JSON itself. */
 export function answerChecker(
-  { responseFormat: format }: Conversation,
+  { responseFormat: format, tools = [], toolChoice }: Conversation,
   findEvasion: (folded: string) => string | undefined,
 ): (answer: Generation, strict: boolean) => Flaw | undefined {
   const checkJson =
     format?.type === 'json' ? checkerOf(format.schema as Record<string, unknown> | undefined) : undefined;
   return (answer, strict) => {
-    if (answer.toolCalls.length > 0) return undefined;
-    const text = answer.text.replace(/^\s*<think>[^]*?<\/think>/, '').trim();
+    const flaw = tools.length > 0 ? toolChoiceFlaw(toolChoice, answer) : undefined;
+    if (flaw || answer.toolCalls.length > 0) return flaw;
+    const text = withoutThinking(answer.text).trim();
     if (checkJson) {
       const json = /^```\w*\s([^]*)```$/.exec(text)?.[1]?.trim() ?? text;
       const fault = checkJson(json);
@@ -52,6 +54,20 @@ export function answerChecker(
       text.length <= LONGEST_EVASION && findEvasion(fold(text.slice(0, OPENING)).replaceAll('’', "'")) !== undefined;
     return evades ? { fatal: false, what: 'its answer was evasive', demand } : undefined;
   };
+}
+
+/** Many local servers accept a tool choice and ignore it. */
+function toolChoiceFlaw(choice: Conversation['toolChoice'], { toolCalls, finish }: Generation): Flaw | undefined {
+  if (choice === undefined || choice.type === 'auto') return undefined;
+  if (choice.type === 'none')
+    return toolCalls.length > 0
+      ? { fatal: true, what: 'it called a tool where none was allowed', demand: 'Call no tool. Answer in words.' }
+      : undefined;
+  const called = toolCalls.some(({ name }) => choice.type === 'required' || name === choice.toolName);
+  // An answer that was cut short or refused says so itself.
+  if (called || finish.unified === 'length' || finish.unified === 'content-filter') return undefined;
+  const tool = choice.type === 'tool' ? `the tool ${choice.toolName}` : 'a tool';
+  return { fatal: true, what: `it did not call ${tool}, as was required`, demand: `You must call ${tool} now.` };
 }
 
 export function evasionFinder(phrases: readonly string[] = EVASIONS): (folded: string) => string | undefined {

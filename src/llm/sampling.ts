@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { inputOf, toPrompt, type FilePart, type Part, type TextPart } from './conversation.js';
 import type { Answer, ModelRequest } from './model-request.js';
 import { jsonObject, maybe, readBody } from './read-body.js';
+import { withoutThinking } from './without-thinking.js';
 
 const text = z.object({ type: z.literal('text'), text: z.string() });
 const media = z.object({ type: z.enum(['image', 'audio']), data: z.string(), mimeType: z.string() });
@@ -85,7 +86,7 @@ export function readSampling(params: unknown): Pick<ModelRequest, 'conversation'
 }
 
 export function samplingResult(answer: Answer): object {
-  const said = { type: 'text', text: answer.text };
+  const said = { type: 'text', text: withoutThinking(answer.text) };
   const calls = answer.toolCalls.map((call) => ({
     type: 'tool_use',
     id: call.id,
@@ -96,7 +97,7 @@ export function samplingResult(answer: Answer): object {
     role: 'assistant',
     model: answer.model,
     // A list came with tools, and a server that offered none may not know it.
-    content: calls.length > 0 ? [...(answer.text ? [said] : []), ...calls] : said,
+    content: calls.length > 0 ? [...(said.text ? [said] : []), ...calls] : said,
     stopReason: stopReasonOf(answer),
   };
 }

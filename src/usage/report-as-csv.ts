@@ -3,6 +3,7 @@ import type { UsageReport } from './usage-report.js';
 /** One row for each figure: `section,name,metric,value`. The byte-order mark tells a spreadsheet that it is UTF-8. */
 export function reportAsCsv({
   generated_at,
+  prices_as_of,
   period,
   summary,
   router,
@@ -23,7 +24,7 @@ export function reportAsCsv({
     Object.entries(values).map(([name, count]) => [section, name, metric, count]);
   const table = [
     ['section', 'name', 'metric', 'value'],
-    ...rows('report', '', { generated_at, ...period, summary }),
+    ...rows('report', '', { generated_at, prices_as_of, ...period, summary }),
     ...Object.entries({ router, cloud_usage, llm, tools }).flatMap(([section, values]) => rows(section, '', values)),
     ...counts('by_layer', 'requests', router.by_layer),
     ...Object.entries(llm.by_backend).flatMap(([name, values]) => rows('by_backend', name, values)),

@@ -1,3 +1,4 @@
+import { PRICE_TABLE } from '../config/price-table-release.js';
 import { UsageError } from '../config/problems.js';
 import { counted } from '../log/counted.js';
 import type { Database } from '../store/tables.js';
@@ -37,6 +38,8 @@ type Counts = Record<string, number>;
 
 export interface UsageReport extends ModelTotals {
   generated_at: string;
+  /** The date of the bundled price table, which prices a cloud backend that has no `price`. */
+  prices_as_of: string;
   period: { since: string | null; until: string | null };
   tools: { total_calls: number; errors: number; by_server: Counts; by_tool: Counts };
   groups?: UsageGroup[];
@@ -72,6 +75,7 @@ export async function usageReport(
   const models = await modelTotals(db, period, { ...only, server: samplers });
   return {
     generated_at: new Date().toISOString(),
+    prices_as_of: PRICE_TABLE.date,
     period: {
       since: since === undefined ? null : new Date(period.since).toISOString(),
       until: until === undefined ? null : new Date(period.until).toISOString(),

@@ -134,7 +134,6 @@ describe.each([
     path: '/v1/chat/completions',
     headers: { authorization: 'Bearer key' },
   },
-  { entry: { provider: 'ollama' }, format: OPENAI, path: '/v1/chat/completions', headers: {} },
   {
     entry: { provider: 'azure', apiKey: 'key' },
     format: OPENAI,

@@ -11,6 +11,7 @@ import { OVERSIZE_KEY } from '../../gateway/list-pages.js';
 import { inspectHost, type OfferOf } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
+import { listingOf, lookUpListings } from '../../llm/spend/price-table.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { runningGateways } from '../../store/running-gateways.js';
@@ -63,7 +64,10 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
     const status = server.status();
     return checkServer(server.config, options.start ? withStderr(status, status.stderr ?? []) : undefined, process.env);
   });
-  const backends = config.backends.map(async (backend) => checkBackend(backend, await tryBackend(backend)));
+  await lookUpListings(config.backends);
+  const backends = config.backends.map(async (backend) =>
+    checkBackend(backend, await tryBackend(backend), listingOf(backend) !== undefined),
+  );
   const findings = [
     config.servers.length > 0
       ? configuration.ok(`${config.file} is valid.`)

@@ -4,23 +4,24 @@ import { Backend, type Route } from './backend.js';
 
 const TIMEOUT = 5000;
 
-/** Asks the backend's free route, which costs nothing. Gives its HTTP status, why there was none, or nothing if it has no such route. */
-export async function tryBackend(config: BackendConfig): Promise<number | string | undefined> {
+type Trial =
+  | { outcome: 'no free route' | 'no such model' }
+  | { outcome: 'answered'; status: number }
+  | { outcome: 'unreachable'; reason: string };
+
+/** Asks the backend what costs nothing. */
+export async function tryBackend(config: BackendConfig): Promise<Trial> {
   const backend = new Backend(config);
   try {
     const route = backend.sites[0]?.routes[0] as Route;
-    const { freeRoute } = await backend.providerOf(route);
-    return (
-      freeRoute &&
-      (
-        await route.site.http?.fetch(freeRoute.url, {
-          headers: freeRoute.headers,
-          signal: AbortSignal.timeout(TIMEOUT),
-        })
-      )?.status
-    );
+    const { freeRoute, lacksModel } = await backend.providerOf(route);
+    const { http } = route.site;
+    if (!freeRoute || !http) return { outcome: 'no free route' };
+    const signal = AbortSignal.timeout(TIMEOUT);
+    const { status } = await http.fetch(freeRoute.url, { headers: freeRoute.headers, signal });
+    return (await lacksModel?.(signal)) ? { outcome: 'no such model' } : { outcome: 'answered', status };
   } catch (error) {
-    return messageOf(error);
+    return { outcome: 'unreachable', reason: messageOf(error) };
   } finally {
     await backend.close();
   }

@@ -44,10 +44,3 @@ export function openai({ backend, baseURL = OPENAI, apiKey, headers, fetch }: Pr
     },
   };
 }
-
-export function ollama(settings: ProviderSettings): Provider {
-  return openai({
-    ...settings,
-    baseURL: `${(settings.baseURL ?? 'http://127.0.0.1:11434').replace(/\/(?:v1|api)$/, '')}/v1`,
-  });
-}

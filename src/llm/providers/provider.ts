@@ -12,6 +12,8 @@ export interface Provider {
   images?: () => ImageModelV3;
   /** Sends a client's own request, if the provider speaks a format that clients do. */
   relay?: (request: RelayedRequest) => Promise<Response>;
+  /** Asks, at no cost, whether the model has still to be installed. */
+  lacksModel?: (signal: AbortSignal) => Promise<boolean>;
   /** A GET that costs nothing and shows whether the provider is up. */
   freeRoute?: { url: string; headers: Record<string, string> };
 }
@@ -40,7 +42,7 @@ type Factory = (settings: ProviderSettings) => Provider | Promise<Provider>;
 
 const FACTORIES: Record<BackendConfig['provider'], () => Promise<Factory>> = {
   openai: async () => (await import('./openai.js')).openaiOrResponses,
-  ollama: async () => (await import('./openai.js')).ollama,
+  ollama: async () => (await import('./ollama/ollama.js')).ollama,
   anthropic: async () => (await import('./anthropic.js')).anthropic,
   bedrock: async () => (await import('./bedrock.js')).bedrock,
   vertex: async () => (await import('./vertex.js')).vertex,

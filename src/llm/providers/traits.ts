@@ -29,6 +29,8 @@ export interface Traits {
   toolCallNeeds?: 'reasoning' | 'signature';
   /** It thinks unless it is told not to, and these options make it think least. */
   leastThinking?: SharedV3ProviderOptions | undefined;
+  /** Its thinking cannot be turned off, only set to a level. */
+  thinksByLevel?: boolean;
   /** Finds an error that is about the key or its account, though its status says otherwise. Failover does not depend on it. */
   aboutTheKey?: RegExp;
   /** Finds a 429 that is about the size of one request. */
@@ -128,8 +130,7 @@ const MODELS: { on: Provider[]; model: RegExp; traits: Partial<Traits> }[] = [
     traits: { leastThinking: thinking({ thinkingLevel: 'low' }) },
   },
 
-  // It ignores `think: false`, and takes only a level.
-  { on: ['ollama'], model: /gpt-oss/, traits: { leastThinking: effort('low') } },
+  { on: ['ollama'], model: /gpt-oss/, traits: { thinksByLevel: true } },
 ];
 
 /** How vLLM, SGLang and llama.cpp turn thinking off. A hosted service may refuse the field, so it is for one's own hardware. */

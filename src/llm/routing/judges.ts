@@ -1,6 +1,7 @@
 import type { Tier } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { Conversation, Decision, Generation } from '../model-request.js';
+import { withoutThinking } from '../without-thinking.js';
 import { GIST } from './examples.js';
 
 type Ask = (conversation: Conversation) => Promise<Generation>;
@@ -21,7 +22,11 @@ export async function classify(question: string, ask: Ask): Promise<Decision> {
     maxOutputTokens: 16,
     temperature: 0,
   });
-  const [tier, ...others] = new Set(text.toLowerCase().match(/\b(?:local|heavy|cloud)\b/g));
+  const [tier, ...others] = new Set(
+    withoutThinking(text)
+      .toLowerCase()
+      .match(/\b(?:local|heavy|cloud)\b/g),
+  );
   if (!tier || others.length > 0) throw new Error('it named no one tier');
   return { tier: tier as Tier, layer: 'classifier', score: 1, reason: `the classifier said ${tier}` };
 }
@@ -38,9 +43,7 @@ export async function judgeByPerplexity(
     temperature: 0,
     providerOptions: { openai: { logprobs: true } },
   });
-  const content = (body as { choices?: { logprobs?: { content?: { logprob?: unknown }[] } | null }[] } | undefined)
-    ?.choices?.[0]?.logprobs?.content;
-  const logs = (content ?? []).map(({ logprob }) => logprob).filter((value) => typeof value === 'number');
+  const logs = logProbabilitiesIn(body).filter((value) => typeof value === 'number');
   if (logs.length === 0) throw new Error('it returned no log probabilities');
   const score = logs.reduce((sum, value) => sum + value) / logs.length;
   const sure = score >= threshold;
@@ -50,4 +53,13 @@ export async function judgeByPerplexity(
     score,
     reason: `the mean log probability is ${sure ? 'not ' : ''}below ${threshold}`,
   };
+}
+
+/** From a reply in OpenAI's format, or from what Ollama's provider gathers. */
+function logProbabilitiesIn(body: unknown): unknown[] {
+  const { choices, logprobs } = (body ?? {}) as {
+    choices?: { logprobs?: { content?: { logprob?: unknown }[] | null } | null }[];
+    logprobs?: number[];
+  };
+  return choices?.[0]?.logprobs?.content?.map(({ logprob }) => logprob) ?? logprobs ?? [];
 }

@@ -1,5 +1,5 @@
 // The library fetches newer data only through `updatePrices`, which is never called.
-import { calcPrice, findProvider, type PriceCalculation } from '@pydantic/genai-prices';
+import { calcPrice, findProvider, type ModelPrice, type PriceCalculation } from '@pydantic/genai-prices';
 import type { BackendConfig } from '../../config/read-backends.js';
 import { traitsOf } from '../providers/traits.js';
 import type { Listing } from './price-table.js';
@@ -8,21 +8,37 @@ export function findListing(backend: BackendConfig): Listing | undefined {
   const found = findModel(backend);
   // A model with no price for tokens is sold some other way, and is not known to be free.
   if (found?.model_price.input_mtok === undefined) return undefined;
-  // With one model to match, no call searches the table again.
-  const provider = { ...found.provider, models: [found.model] };
+  // The library's own arithmetic is too slow for every call, so it is only asked which prices hold now.
+  let current = { prices: found.model_price, minute: minuteNow() };
   return {
     contextTokens: found.model.context_window,
-    costOf({ input, output, cachedInput = 0, cacheWrite = 0, cacheWrite1h = 0 }) {
-      const usage = {
-        input_tokens: input,
-        output_tokens: output,
-        cache_read_tokens: cachedInput,
-        cache_write_tokens: cacheWrite,
-        cache_write_1h_tokens: cacheWrite1h,
+    priceFor(inputTokens) {
+      if (current.minute !== minuteNow())
+        current = { prices: (findModel(backend) ?? found).model_price, minute: minuteNow() };
+      const rate = (key: string) => rateOf(current.prices[key], inputTokens);
+      return {
+        input: rate('input_mtok'),
+        output: rate('output_mtok'),
+        cachedInput: rate('cache_read_mtok'),
+        cacheWrite: rate('cache_write_mtok'),
+        cacheWrite1h: rate('cache_write_1h_mtok'),
+        request: (rate('requests_kcount') ?? 0) / 1000,
       };
-      return (calcPrice(usage, backend.model, { provider }) as PriceCalculation).total_price;
     },
   };
+}
+
+/** Some prices change with the date or the time of day. */
+function minuteNow(): number {
+  return Math.floor(Date.now() / 60_000);
+}
+
+/** A long input raises the price of every token of its request. */
+function rateOf(price: ModelPrice[string], inputTokens: number): number | undefined {
+  if (typeof price !== 'object') return price;
+  return (
+    price.tiers.toSorted((a, b) => b.start - a.start).find(({ start }) => inputTokens > start)?.price ?? price.base
+  );
 }
 
 /** The vendor at its address decides. At an address that the table does not know, such as a proxy's, the model's maker does. */

@@ -1,14 +1,11 @@
+import type { Price } from '../../config/backend-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
-import type { Tokens } from '../model-request.js';
-
-/** The release of @pydantic/genai-prices that is bundled. Its data carries no date, so this is the day it was published. */
-export const PRICE_TABLE = { version: '0.1.13', date: '2026-10-15' };
 
 /** What the table knows of one model. */
 export interface Listing {
   contextTokens: number | undefined;
-  /** In US dollars, at today's prices. */
-  costOf: (tokens: Tokens) => number;
+  /** The price now, for an input of this length. `request` is a fee for each call, in US dollars. */
+  priceFor: (inputTokens: number) => Price & { request: number };
 }
 
 const listings = new WeakMap<BackendConfig, Listing>();

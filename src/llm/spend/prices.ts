@@ -18,8 +18,10 @@ export const NO_WORK: Work = { input: 0, output: 0 };
 /** In US dollars: at its own `price`, else free on your own hardware, else by the price table, else unknown. */
 export function costOf(backend: BackendConfig, work: Work): number | undefined {
   if (backend.price) return costAt(backend.price, work);
-  const forTokens = backend.tier === 'cloud' ? listingOf(backend)?.costOf(consistent(work)) : 0;
-  return forTokens === undefined ? undefined : forTokens + (work.fees ?? 0);
+  if (backend.tier !== 'cloud') return costAt({}, work);
+  const listed = listingOf(backend)?.priceFor(work.input);
+  // A reservation that is given back was no request.
+  return listed && costAt(listed, work) + (work.input > 0 ? listed.request : 0);
 }
 
 export function costAt(price: Price, work: Work): number {
