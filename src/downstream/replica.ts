@@ -18,7 +18,10 @@ import type { ServerContext } from './server-context.js';
 import type { RestoredSubscriptions } from './supervision/restored-subscriptions.js';
 import type { StateName, SupervisorParts } from './supervision/supervisor.js';
 
-/** One replica of a server. It opens connections for its supervisor, and hands on what they hear. */
+/**
+ * One replica of a server. It opens connections for its supervisor, and hands on what they hear. Connections copy their
+ * owner with a spread, which drops methods, so each member of `ConnectionOwner` is a property.
+ */
 export class Replica implements SupervisorParts, ConnectionOwner {
   readonly limits: Limits;
   readonly log: Logger;
@@ -42,9 +45,7 @@ export class Replica implements SupervisorParts, ConnectionOwner {
 
   readonly config = (): ServerConfig => this.server.config;
 
-  timeout(): number {
-    return this.server.config.timeout;
-  }
+  readonly timeout = (): number => this.server.config.timeout;
 
   async connect(signal: AbortSignal, onClosing: (closing: Promise<void>) => void): Promise<Connection> {
     const transport = await this.server.openTransport(signal);
@@ -78,15 +79,15 @@ export class Replica implements SupervisorParts, ConnectionOwner {
     return this.tenancy.rootsHolder(inFlight);
   };
 
-  onListChanged(family: ListFamily, connection: Connection): void {
+  readonly onListChanged = (family: ListFamily, connection: Connection): void => {
     void this.keeper.refresh(family, connection);
-  }
+  };
 
-  onUpdate(topic: Topic, params: RawObject, era?: Era): void {
+  readonly onUpdate = (topic: Topic, params: RawObject, era?: Era): void => {
     this.subscriptions.deliver(topic, params, era);
-  }
+  };
 
-  onBroadcast(broadcast: Broadcast): void {
+  readonly onBroadcast = (broadcast: Broadcast): void => {
     this.server.onBroadcast.emit({ ...broadcast, audience: this.tenancy.audience ?? broadcast.audience });
-  }
+  };
 }
