@@ -10,6 +10,11 @@ export interface CachedListing extends Omit<Listing, 'error'> {
   isStale: boolean;
 }
 
+/** The format of a file. Gateways of other releases read it too, so its keys must not be renamed. */
+interface StoredListing extends Omit<CachedListing, 'at' | 'entries'> {
+  offers: RegistryEntry[];
+}
+
 /** What sources gave, one file for each key. */
 export class ListingCache {
   constructor(private readonly folder: string) {}
@@ -17,10 +22,12 @@ export class ListingCache {
   read(key: string): CachedListing | undefined {
     const file = this.#fileOf(key);
     try {
-      const kept = JSON.parse(readFileSync(file, 'utf8')) as Omit<CachedListing, 'at'> | RegistryEntry[];
+      const kept = JSON.parse(readFileSync(file, 'utf8')) as StoredListing | RegistryEntry[];
       const at = statSync(file).mtimeMs;
       // Earlier releases kept a bare list, and read some entries wrongly.
-      return Array.isArray(kept) ? { entries: kept, at, isStale: true } : { ...kept, at };
+      if (Array.isArray(kept)) return { entries: kept, at, isStale: true };
+      const { offers, ...rest } = kept;
+      return Array.isArray(offers) ? { ...rest, entries: offers, at } : undefined;
     } catch {
       return undefined;
     }
@@ -35,7 +42,8 @@ export class ListingCache {
       .sort((a, b) => a.at - b.at);
   }
 
-  write(key: string, listing: Omit<CachedListing, 'at'>): void {
+  write(key: string, { entries, ...rest }: Omit<CachedListing, 'at'>): void {
+    const listing: StoredListing = { ...rest, offers: entries };
     const file = this.#fileOf(key);
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     writeFileSync(`${file}.${process.pid}`, JSON.stringify(listing), { mode: 0o600 });

@@ -48,16 +48,19 @@ test('a page that fails loses none before it, and is asked for again', async () 
   expect(await search(here, 'zebra')).toMatchObject({ total: 500, faults: [] });
 });
 
-test('a cache that is a bare list still serves while its source is away', async () => {
+const zebra = readServerJson(npm('a/zebra'));
+
+test.each([
+  ['a bare list', [zebra], ['a/zebra']],
+  ['an object with "offers"', { offers: [zebra], isStale: false }, ['a/zebra']],
+  ['of no known format', { other: [zebra] }, []],
+])('search works while its source is unavailable, with a cache that is %s', async (_, cached, found) => {
   const here = newcomer();
   const registry = await webServer(here, () => 503);
   const digest = (text) => createHash('sha256').update(text).digest('hex').slice(0, 16);
-  here.write(
-    `registry/${digest(registry.url)}-${digest('zebra')}.json`,
-    JSON.stringify([readServerJson(npm('a/zebra'))]),
-  );
+  here.write(`registry/${digest(registry.url)}-${digest('zebra')}.json`, JSON.stringify(cached));
   here.configure({}, { registry: { official: registry.url } });
-  expect((await search(here, 'zebra')).servers).toMatchObject([{ name: 'a/zebra' }]);
+  expect((await search(here, 'zebra')).servers.map(({ name }) => name)).toEqual(found);
 });
 
 test('every name that search prints reaches that entry, and what is no server is counted', async () => {
