@@ -1,9 +1,13 @@
 import { ConfigError, UsageError } from '../config/problems.js';
+import { within } from '../lifetime/deadline.js';
 import { isBug } from '../log/unexpected.js';
 import { messageOf } from '../text/message-of.js';
 import { ExitCode } from './exit-code.js';
 import { printJson, warn } from './output.js';
 import { printStack } from './print-stack.js';
+
+/** A host may keep our stderr open and never read it, and that must not keep the process alive. */
+const LOG_WAIT = 2000;
 
 /** Runs one command line, and ends the process when its output has left. */
 export async function run(argv: string[]): Promise<void> {
@@ -15,10 +19,13 @@ export async function run(argv: string[]): Promise<void> {
   } catch (error) {
     process.exitCode = report(error, argv.includes('--json'));
   }
-  await Promise.all(
-    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
-  );
+  await flushed(process.stdout);
+  await within(LOG_WAIT, flushed(process.stderr));
   process.exit();
+}
+
+function flushed(stream: NodeJS.WriteStream): Promise<unknown> {
+  return new Promise((resolve) => stream.write('', resolve));
 }
 
 /** A host waits on its start of us, so what `link` writes is run without building the parser of every command. */

@@ -237,3 +237,17 @@ test('a host that never reads the log is still served, and the lines that wait f
   expect(bytes).toBeGreaterThan(2 ** 20);
   expect(bytes).toBeLessThan(2 * 2 ** 20);
 });
+
+test.each([
+  ['the end of its input', (child) => child.stdin.end()],
+  ['SIGTERM', (child) => child.kill('SIGTERM')],
+])('a gateway whose log is never read exits on %s', async (_how, stop) => {
+  const gateway = stdio(world({ s: raw() }, DEBUG));
+  gateway.child.stderr.pause();
+  // Their lines are more than a pipe holds.
+  const pings = Array.from({ length: 4000 }, (_, id) => JSON.stringify({ jsonrpc: '2.0', id, method: 'ping' }));
+  gateway.write(pings.join('\n'));
+  await gateway.answerTo(pings.length - 1);
+  stop(gateway.child);
+  expect(await gateway.exited).toEqual([0, null]);
+});
