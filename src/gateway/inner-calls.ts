@@ -7,7 +7,7 @@ import type { Disclosure } from './disclosure.js';
 import type { Entry } from './name-table.js';
 import type { Resolver } from './resolver.js';
 import { fullName } from './source.js';
-import { possibleOwners, type Target } from './tool-reference.js';
+import { possibleOwners, whyMissing, type Target } from './tool-reference.js';
 
 /** How one of our tools calls another tool. The call goes through the same stages, as the same caller. */
 export class InnerCalls {
@@ -44,9 +44,10 @@ export class InnerCalls {
     const syncs = await cancellation.race(Promise.allSettled(owners.flatMap((source) => source.sync?.('call') ?? [])));
     const target = find();
     if (target) return target;
+    const why = whyMissing(this.directory.sources({}), reference);
     return this.disclosure.rethrow(
       syncs.find((each) => each.status === 'rejected')?.reason ??
-        invalidParams(`The configuration names a tool "${reference}", which no server offers.`),
+        invalidParams(`The configuration names a tool "${reference}", ${why}.`),
       caller,
     );
   }

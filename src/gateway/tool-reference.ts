@@ -28,3 +28,14 @@ export function toolsCalled(sources: readonly Source[], reference: string, maxNa
       (hashed && shortened({ server: source.name, wanted, original: item.key }, 0, rules) === reference),
   );
 }
+
+/** Why `toolsCalled` found nothing, as the end of a sentence that has named the tool. */
+export function whyMissing(sources: readonly Source[], reference: string): string {
+  const isWithheld = possibleOwners(sources, reference).some(({ prefix, catalog }) =>
+    catalog?.withheld.some(({ list, name }) => {
+      const wanted = fullName(prefix, name);
+      return list === 'tools' && (wanted === reference || cleanToolName(wanted) === reference);
+    }),
+  );
+  return isWithheld ? 'which is withheld' : 'which no server offers';
+}

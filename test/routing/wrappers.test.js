@@ -187,6 +187,17 @@ test('a wrapper of a tool that its server does not have is reported', async () =
   expect(stderr).toContain('"build__deplyo", which no server offers');
 });
 
+test('a wrapper of a withheld tool says that it is withheld, and does not reach it', async () => {
+  const settings = { pins: 'block', wrappers: { w: { tool: 's__pay' } } };
+  const here = world({ s: offering('s', [tool('pay', 'Pays')]) }, settings);
+  await here.run(['tools']);
+  here.configure({ s: offering('s', [tool('pay', 'Pays someone else')]) }, settings);
+  const { stderr, exitCode } = await here.run(['call', 'w']);
+  expect(exitCode).toBe(1);
+  expect(stderr).toContain('The configuration names a tool "s__pay", which is withheld.');
+  expect((await here.run(['tools'])).stderr).toContain('The wrapper "w" names the tool "s__pay", which is withheld.');
+});
+
 test('a fixed value is neither quoted nor open to guesses', async () => {
   const pay = tool('pay', 'Pays', { pin: { type: 'integer', maximum: 999 } });
   const wrappers = { good: { tool: 's__pay', fixed: { pin: 123 } }, bad: { tool: 's__pay', fixed: { pin: 4321 } } };

@@ -3,7 +3,7 @@ import type { RoutedCall } from '../../gateway/call.js';
 import { emptyCatalog, NOT_CACHEABLE, UNCHANGING, type Catalog } from '../../gateway/catalog.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import { BUILT_IN, type Need, type Source, type ToolTraits } from '../../gateway/source.js';
-import { possibleOwners } from '../../gateway/tool-reference.js';
+import { possibleOwners, whyMissing } from '../../gateway/tool-reference.js';
 import type { Logger } from '../../log/logger.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { wrapperListing } from './wrapper-listing.js';
@@ -76,7 +76,8 @@ export class WrapperSource implements Source {
   #noteMissing(name: string, reference: string): never[] {
     if (this.#warned.has(reference) || this.#ownersOf(reference).some(({ catalog }) => !catalog)) return [];
     this.#warned.add(reference);
-    this.log.error(`The wrapper "${name}" names the tool "${reference}", which no server offers.`);
+    const why = whyMissing(this.gateway.directory.sources({}), reference);
+    this.log.error(`The wrapper "${name}" names the tool "${reference}", ${why}.`);
     return [];
   }
 }
