@@ -26,7 +26,8 @@ export async function checkPort(port: number, ours: readonly string[]): Promise<
 
 export function checkState(folder: string, fault: string | undefined, keyFault?: string): Finding {
   const { ok, warning, error } = findingsOf('state');
-  if (fault) return error(fault, `Make ${folder} writable and free some space, or do as the message says.`);
+  if (fault)
+    return error(fault, `Follow the advice above. If there is none, make ${folder} writable and free some space.`);
   if (keyFault) return error(keyFault, RIGHT_KEY);
   const key = join(folder, 'master.key');
   const isOpen = process.platform !== 'win32' && ((statSync(key, { throwIfNoEntry: false })?.mode ?? 0) & 0o077) !== 0;

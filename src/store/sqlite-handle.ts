@@ -47,10 +47,12 @@ export function openSqlite(file: string, readOnly = false): SqliteHandle {
 
 function adviceOn(error: unknown): string {
   // The package is optional, and npm leaves it out without a word when it does not compile.
+  // With install scripts turned off, the package is there and its addon is not.
   if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND')
     return (
       `, because its addon is not installed, and Node ${process.version} has no SQLite of its own. ` +
-      'Use Node 22.13 or later, or install Python, make and a C++ compiler and then install Trunkline again'
+      'Use Node 22.13 or later, or install Python, make and a C++ compiler and then install Trunkline again, ' +
+      'with install scripts allowed'
     );
   return ` (${messageOf(error).split('\n')[0] ?? ''}); run "npm rebuild better-sqlite3" or use Node 22.13 or later`;
 }
