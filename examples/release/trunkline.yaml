@@ -15,7 +15,7 @@ checklists:
           verify:
             tool: files__read_text_file
             arguments: { path: '${RELEASE_DIR}/CHANGELOG.md' }
-            expect: { contains: '## {{version}}' }
+            expect: { contains: "## {{version}}\n" }
 
 wrappers:
   publish:
