@@ -4,6 +4,7 @@ import { BuiltInSource, defineTool, ToolOutput, type BuiltInTool } from '../gate
 import type { Caller, RoutedCall } from '../gateway/call.js';
 import { linkBlocks } from '../gateway/file-keeper.js';
 import { memory } from '../lifetime/memory-budget.js';
+import { escapedSizeOf } from '../protocol/escaped-size.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, overLimit, RpcError } from '../protocol/rpc-error.js';
 import { FILE_URI, mimeTypeOf, type Files } from './files.js';
@@ -38,11 +39,7 @@ export class FileSource extends BuiltInSource {
         throw overLimit('The file is too large for one message', 'limits.messageSize');
       const bytes = await readPart(file.handle, 0, file.handle.size, call.context.caller);
       const mimeType = mimeTypeOf(file.name);
-      return RawObject.from({
-        contents: [
-          { uri, mimeType, ...(isText(bytes) ? { text: bytes.toString() } : { blob: bytes.toString('base64') }) },
-        ],
-      });
+      return RawObject.from({ contents: [{ uri, mimeType, ...textOrBlob(bytes, this.largestMessage()) }] });
     } finally {
       await file.handle.close();
     }
@@ -52,6 +49,12 @@ export class FileSource extends BuiltInSource {
 function readPart(file: OpenFile, offset: number, most: number, { id }: Caller): Promise<Buffer> {
   const length = Math.max(0, Math.min(most, file.size - offset));
   return memory.during(id, length, 'this file', () => file.read(offset, length));
+}
+
+/** A text that its escapes would take over the size of a message is sent as bytes. */
+function textOrBlob(bytes: Buffer, largestMessage: number): { text: string } | { blob: string } {
+  const text = isText(bytes) ? bytes.toString() : undefined;
+  return text !== undefined && escapedSizeOf(text) <= largestMessage ? { text } : { blob: bytes.toString('base64') };
 }
 
 function isText(bytes: Buffer): boolean {

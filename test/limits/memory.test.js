@@ -2,6 +2,7 @@
 // There `limits.memory` is 144 MiB, of which one caller or server may hold 72, and `limits.parsedSize` is 70 MiB.
 import { once } from 'node:events';
 import { cpSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { createInterface } from 'node:readline';
 import { beforeAll, expect, test } from 'vitest';
 import { newKey } from '../public/set-up.js';
@@ -532,6 +533,29 @@ test.each(NOT_KEPT)(
   },
   240_000,
 );
+
+test('a text from an API or a file is measured before its escapes multiply it', async () => {
+  // One wide character makes the whole text take two bytes a character.
+  const controls = (size) => Buffer.concat([Buffer.from('€'), Buffer.alloc(size, 1)]);
+  const api = createServer(({ url }, response) => {
+    if (url === '/json') response.setHeader('content-type', 'application/json').end(`{"a":"€${text(62 * MIB)}"}`);
+    else response.end(controls(Number(url.slice(1))));
+  });
+  await once(api.listen(0, '127.0.0.1'), 'listening');
+  const parameters = [{ name: 'size', in: 'path', required: true }];
+  const document = { openapi: '3.1.0', paths: { '/{size}': { get: { operationId: 'get', parameters } } } };
+  const openapi = { document, baseUrl: `http://127.0.0.1:${api.address().port}` };
+  const rig = await rigFor({ settings: { files: { tools: true } } }, { api: { openapi } });
+  rig.here.defer(() => api.close().closeAllConnections());
+
+  expect(await rig.said('api__get', { size: MIB })).toHaveLength(MIB + 1);
+  expect(await rig.said('api__get', { size: 60 * MIB })).toContain('(limits.messageSize)');
+  expect((await rig.said('api__get', { size: 'json' })).slice(0, 10)).toBe('{"a":"€xxx');
+  const file = { path: 'f', content: controls(45 * MIB).toString('base64'), encoding: 'base64' };
+  const { uri } = structured(await rig.call('file_write', file));
+  expect(await rig.readStart(request(1, 'resources/read', { uri }))).toContain('"blob":');
+  await rig.whileHeld();
+});
 
 test('what a caller held is free again when it goes, and a second caller has its own half', async () => {
   const rig = await rigFor({});

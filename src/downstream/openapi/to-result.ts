@@ -2,6 +2,7 @@ import { toolError } from '../../gateway/built-in-source.js';
 import { isUtf8 } from 'node:buffer';
 import { STATUS_CODES } from 'node:http';
 import { Redactor } from '../../log/redactor.js';
+import { escapedSizeOf } from '../../protocol/escaped-size.js';
 import { imageTypeOf } from '../../protocol/image-type.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { RawObject } from '../../protocol/raw-object.js';
@@ -30,9 +31,12 @@ export function successResult(response: WebResponse, limits: FrameLimits, redact
     });
   }
   const text = textOf(response);
+  const textSize = text === undefined ? 0 : escapedSizeOf(text);
+  if (textSize > limits.messageSize) return undefined;
   const block = text === undefined ? binaryBlock(body, essenceOf(type), url) : textBlock(text);
   const plain = RawObject.from({ content: notes ? [block, textBlock(notes)] : [block] });
-  const structuredContent = text !== undefined && isJsonType(type) ? objectIn(text, limits.jsonDepth) : undefined;
+  const fitsTwice = text !== undefined && textSize + body.length <= limits.messageSize;
+  const structuredContent = fitsTwice && isJsonType(type) ? objectIn(text, limits.jsonDepth) : undefined;
   const choices = structuredContent ? [plain.with({ structuredContent }), plain] : [plain];
   return choices.find((result) => Buffer.byteLength(result.toString()) <= limits.messageSize);
 }
