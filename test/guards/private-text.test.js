@@ -156,11 +156,17 @@ describe('with a secret and internal addresses planted in every kind of failure'
     await expectDiscreet((server) => lines.find((line) => JSON.parse(line).id === server));
   });
 
-  test("nor do the errors in the REST API's list of servers", async () => {
-    const { servers } = await (await fetch(`${gateway.origin}/api/servers`)).json();
-    const errors = JSON.stringify(servers.map(({ error }) => error));
-    expect(errors).toContain(OWN_WORDS);
-    expectNothingPrivate(errors, '/api/servers');
+  test("nor does the REST API's list of servers, which gives an admin the addresses", async () => {
+    await modern('/servers/gate/mcp', headersOf.local, 'echo');
+    const listFor = async (headers) => (await fetch(`${gateway.origin}/api/servers`, { headers })).text();
+    for (const headers of [headersOf.local, bearer(await newKey(here, 'unrestricted'))]) {
+      const list = await listFor(headers);
+      expect(list).toContain(OWN_WORDS);
+      expectNothingPrivate(list, '/api/servers');
+    }
+    const whole = await listFor(headersOf.admin);
+    expect(whole).toContain(`"url":"http://127.0.0.1:${planted.closedPort}/mcp"`);
+    expect(foundIn(whole, PARTS)).toEqual([]);
   });
 
   test('an admin, the stdio client and the command line get addresses, paths and causes, and no secret', async () => {

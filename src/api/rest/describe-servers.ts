@@ -6,8 +6,6 @@ import { Redactor } from '../../log/redactor.js';
 import { shellQuote } from '../../protocol/shell-quote.js';
 import type * as shapes from './shapes.js';
 
-const LONGEST_PLAIN_STEP = 20;
-
 /** Each server, as far as this caller may know it. `origin` is that of a gateway which serves it. */
 export function describeServers(
   config: Config,
@@ -29,12 +27,8 @@ export function describeServers(
         ? ['image' in launch ? launch.image : (launch.command ?? ''), ...launch.args]
         : undefined;
     const application = 'launch' in server ? server.application : undefined;
-    // Some services put a token in the path.
-    const showsUrl =
-      address &&
-      (caller.admin ||
-        application !== undefined ||
-        address.pathname.split('/').every((step) => step.length < LONGEST_PLAIN_STEP));
+    // An application registers its address so that other gateways can find it.
+    const showsUrl = address && (caller.admin || application !== undefined);
     return {
       name: server.name,
       prefix: server.prefix,

@@ -13,7 +13,7 @@ export const server = z.object({
   revision: maybe(text),
   /** Its MCP endpoint on this gateway. */
   endpoint: text,
-  /** Its own address, without credentials, if it has one. */
+  /** Its own address, without credentials. Only for an admin, unless an application registered it. */
   url: maybe(text),
   transport: maybe(text),
   application: maybe(z.object({ name: text, environment: text })),
