@@ -2,7 +2,7 @@ import type { Config } from './config/load-config.js';
 import { realPath } from './config/real-path.js';
 import { scopeOf } from './store/dialects.js';
 import { openStore } from './store/open-store.js';
-import { GatewayBeacon } from './store/running-gateways.js';
+import { GatewayHeartbeat } from './store/running-gateways.js';
 import { layFoundation, type AppOptions } from './wiring/foundation.js';
 import { reportOf } from './wiring/gateway-report.js';
 import type { Inbound, Listening } from './wiring/inbound.js';
@@ -48,18 +48,20 @@ export class App {
   run(): void {
     const { parts, reloader } = this;
     const { store, servers, models, observers, addresses, options } = parts;
-    const beacon = new GatewayBeacon(store.db, scopeOf(store.db, realPath(this.config.file)), () => reportOf(parts));
+    const heartbeat = new GatewayHeartbeat(store.db, scopeOf(store.db, realPath(this.config.file)), () =>
+      reportOf(parts),
+    );
     const warnings = new RestrictionWarnings(parts);
     const undos = [
       servers.onChange.add(warnings.check),
-      servers.onChange.add(beacon.publish),
-      addresses.onChange.add(beacon.publish),
+      servers.onChange.add(heartbeat.publish),
+      addresses.onChange.add(heartbeat.publish),
       reloader.onReload.add(() => observers.run()),
       reloader.onReload.add(warnings.check),
-      reloader.onReload.add(beacon.publish),
+      reloader.onReload.add(heartbeat.publish),
       reloader.follow(),
     ];
-    this.#opened.push(beacon, warnings, ...undos.map((close) => ({ close })));
+    this.#opened.push(heartbeat, warnings, ...undos.map((close) => ({ close })));
     observers.run();
     warnings.check();
     if (options.role !== 'registry') models.deferred.start();

@@ -12,7 +12,7 @@ import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
 import { credentialsIn, GRACE, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
 import { Reviewer } from './reviewer.js';
-import { barredByConfig } from './standing.js';
+import { barredByConfig } from './barred-callers.js';
 
 const STORE_WAIT = 1000;
 const SWEEP_AT_LEAST_EVERY = 5000;

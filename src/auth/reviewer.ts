@@ -4,7 +4,7 @@ import { within } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
 import { InFlight } from '../lifetime/in-flight.js';
 import type { Store } from '../store/open-store.js';
-import { barredByStore } from './standing.js';
+import { barredByStore } from './barred-callers.js';
 
 type Check = () => Promise<boolean>;
 

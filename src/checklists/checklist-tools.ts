@@ -8,7 +8,7 @@ import { MemoryHold } from '../lifetime/memory-budget.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { messageOf } from '../text/message-of.js';
 import { applyDetails, applyUpdates, detailsSchema, shortText, updateSchema, type Update } from './changes.js';
-import { actorOf, type Checklists, type Hand } from './checklists.js';
+import { actorOf, type Checklists, type RunAccess } from './checklists.js';
 import { theOne } from './match.js';
 import { savePhoto } from './photos.js';
 import { reportOf } from './report.js';
@@ -41,9 +41,9 @@ const PHOTO_COPIES = 3;
 export function checklistTools({ checklists, files, inner, askModel }: ChecklistParts): BuiltInTool[] {
   const templates = Object.keys(checklists.templates);
 
-  const update = async (hand: Hand, updates: Update[], newDetails: z.output<typeof details>) => {
+  const update = async (access: RunAccess, updates: Update[], newDetails: z.output<typeof details>) => {
     const { run, changes } = await checklists
-      .change(hand, (current, actor) => [
+      .change(access, (current, actor) => [
         ...applyDetails(current, newDetails ?? {}),
         ...applyUpdates(current, updates, actor),
       ])

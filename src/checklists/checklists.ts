@@ -13,7 +13,7 @@ import { RunWatcher } from './run-watcher.js';
 import { newRun, quoted, type Run } from './run.js';
 
 /** Who is acting on which run. `as` is a name in its crew. */
-export interface Hand {
+export interface RunAccess {
   id: string;
   requester: Requester;
   as?: string | undefined;
@@ -67,7 +67,7 @@ export class Checklists {
 
   /** Applies all of `change`, or none of it. */
   async change(
-    { id, requester, as }: Hand,
+    { id, requester, as }: RunAccess,
     change: (run: Run, actor: Actor) => string[],
   ): Promise<{ run: Run; changes: string[] }> {
     const changed = await this.store.change(id, requester.caller.id, (run) => {
@@ -79,10 +79,10 @@ export class Checklists {
     return changed ?? unknown(id);
   }
 
-  join(hand: Hand, name: string): Promise<{ run: Run }> {
+  join(access: RunAccess, name: string): Promise<{ run: Run }> {
     if (plain(name) === '') throw new Error('A name needs characters that can be seen.');
-    const seat = seatOf(hand.requester);
-    return this.change(hand, (run, actor) => {
+    const seat = seatOf(access.requester);
+    return this.change(access, (run, actor) => {
       const known = run.crew.find((member) => plain(member.name) === plain(name));
       const member = known ?? { name, seats: [] };
       if (!known) this.#limit(run.crew.push(member), 'crew');

@@ -47,12 +47,12 @@ function shareRoot(a: string, b: string): boolean {
 }
 
 /** `alone` says that no other word of the name was said in full, so nothing else bears a guess out. */
-type Likeness = (said: string, word: string, how: { isPerson: boolean; alone: boolean }) => boolean;
+type WordMatcher = (said: string, word: string, how: { isPerson: boolean; alone: boolean }) => boolean;
 
-const isSame: Likeness = (said, word, { isPerson }) => said === word || (!isPerson && shareRoot(said, word));
+const isSame: WordMatcher = (said, word, { isPerson }) => said === word || (!isPerson && shareRoot(said, word));
 
 /** "nav lights" is enough for "Navigation Lights", but "gas" is not for "Gasket". */
-const isPart: Likeness = (said, word, { isPerson, alone }) =>
+const isPart: WordMatcher = (said, word, { isPerson, alone }) =>
   IS_UNSPACED.test(said)
     ? word.includes(said)
     : said.length >= 3 &&
@@ -61,7 +61,7 @@ const isPart: Likeness = (said, word, { isPerson, alone }) =>
       (isPerson || !alone || said.length > word.length * 0.6);
 
 /** A wrong vowel or a doubled letter. Another consonant tends to make another word, as in "heater" and "header". */
-const isMisspelt: Likeness = (said, word, { isPerson }) =>
+const isMisspelt: WordMatcher = (said, word, { isPerson }) =>
   !isPerson &&
   said.length >= 6 &&
   said[0] === word[0] &&

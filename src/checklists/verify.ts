@@ -10,7 +10,7 @@ import { RpcError } from '../protocol/rpc-error.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { unlessSlow } from '../text/unless-slow.js';
 import { itemNames } from './changes.js';
-import type { Checklists, Hand } from './checklists.js';
+import type { Checklists, RunAccess } from './checklists.js';
 import { theOne } from './match.js';
 import { requireEarlier, type Item, type Run } from './run.js';
 
@@ -20,11 +20,11 @@ const EXCERPT = 500;
 export async function verifyItem(
   checklists: Checklists,
   inner: InnerCalls,
-  hand: Hand,
+  access: RunAccess,
   said: string,
   context: CallContext,
 ): Promise<{ item: string; passed: boolean; reason?: string | undefined }> {
-  const before = await checklists.read(hand.id);
+  const before = await checklists.read(access.id);
   const item = theOne('item', said, before.items, itemNames);
   const label = labelOf(item);
   const verify = checklists.templateOf(before)?.items.find((each) => labelOf(each) === label)?.verify;
@@ -47,7 +47,7 @@ export async function verifyItem(
       },
     );
 
-  await checklists.change(hand, (run, actor) => {
+  await checklists.change(access, (run, actor) => {
     if (!isDeepStrictEqual(run.details, before.details))
       throw new Error("The run's details changed meanwhile. Verify again.");
     const own = run.items[before.items.indexOf(item)] as Item;

@@ -47,7 +47,7 @@ export class NodeCalls {
     this.#handlers.set(kind, handler);
   }
 
-  /** Rejects with `NodeAway` if the node is not there, and with another error if it goes before it has answered. */
+  /** Rejects with `NodeUnavailable` if the node is not there, and with another error if it goes before it has answered. */
   call<Answer>(node: string, kind: string, payload: unknown, { onEvent, cancellation }: Asking = {}): Promise<Answer> {
     return new Promise((resolve, reject) => {
       const id = `${this.node} ${++this.#count}`;

@@ -12,7 +12,7 @@ import type { Askers } from './connection/askers.js';
 import type { Connection, ConnectionOwner } from './connection/connection.js';
 import { LegacyPing } from './connection/legacy-ping.js';
 import type { QuestionPolicy, RootsHolder } from './connection/question-policy.js';
-import type { RootsHabit } from './connection/roots-wait.js';
+import type { RootsDelay } from './connection/roots-wait.js';
 import type { Tenancy } from './pools.js';
 import type { ServerContext } from './server-context.js';
 import type { RestoredSubscriptions } from './supervision/restored-subscriptions.js';
@@ -27,7 +27,7 @@ export class Replica implements SupervisorParts, ConnectionOwner {
   readonly log: Logger;
   readonly questions: QuestionPolicy;
   readonly askers: Askers;
-  readonly rootsHabit: RootsHabit;
+  readonly rootsDelay: RootsDelay;
   readonly ping = new LegacyPing();
 
   constructor(
@@ -40,7 +40,7 @@ export class Replica implements SupervisorParts, ConnectionOwner {
     this.log = server.log.logger;
     this.questions = server.questions;
     this.askers = server.askers;
-    this.rootsHabit = server.rootsHabit;
+    this.rootsDelay = server.rootsDelay;
   }
 
   readonly config = (): ServerConfig => this.server.config;

@@ -15,7 +15,7 @@ import type { Spell } from './catalog/tool-filter.js';
 import type { ToolPins } from './catalog/tool-pins.js';
 import { Askers } from './connection/askers.js';
 import { QuestionPolicy } from './connection/question-policy.js';
-import type { RootsHabit } from './connection/roots-wait.js';
+import type { RootsDelay } from './connection/roots-wait.js';
 import { fingerprintsOf } from './fingerprints.js';
 import type { Tenancy } from './pools.js';
 import type { ServerFacts } from './server-facts.js';
@@ -108,7 +108,7 @@ export class ServerContext {
     return new ServerContext(config, shared, redactor, log, questions, fingerprint, memory, pins);
   }
 
-  readonly rootsHabit: RootsHabit = {
+  readonly rootsDelay: RootsDelay = {
     recall: () => {
       const delay = this.memory.recall('rootsDelay');
       // An earlier release kept only that it asks.

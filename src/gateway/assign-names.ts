@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { ListedName } from './listed-names.js';
 import { cleanToolName } from '../text/tool-names.js';
 
-export type Wish = Omit<ListedName, 'kind' | 'name'>;
+export type NameRequest = Omit<ListedName, 'kind' | 'name'>;
 
 export interface NameRules {
   maxLength: number;
@@ -19,11 +19,15 @@ export function toolNameRules(maxLength: number): NameRules {
 export const PROMPT_NAME_RULES: NameRules = { maxLength: Infinity, clean: (name) => name };
 
 /**
- * Gives each wish a valid name of its own, in the order of `wishes` but whatever that order is.
+ * Gives each request a valid name of its own, in the order of `requests` but whatever that order is.
  * A name in `listed` (oldest first) stays with what it named, even while that is not on offer,
  * since a user may have allowed it by name.
  */
-export function assignNames(wishes: readonly Wish[], listed: readonly ListedName[], rules: NameRules): string[] {
+export function assignNames(
+  requests: readonly NameRequest[],
+  listed: readonly ListedName[],
+  rules: NameRules,
+): string[] {
   const taken = new Set<string>();
   const kept = new Map<string, string>();
   for (const entry of listed) {
@@ -34,14 +38,14 @@ export function assignNames(wishes: readonly Wish[], listed: readonly ListedName
     kept.set(key, name);
   }
 
-  const names = wishes.map((wish) => kept.get(identity(wish)) ?? '');
-  const newcomers = wishes
-    .flatMap((wish, index) => (names[index] ? [] : [{ wish, index, clean: rules.clean(wish.wanted) }]))
+  const names = requests.map((request) => kept.get(identity(request)) ?? '');
+  const newcomers = requests
+    .flatMap((request, index) => (names[index] ? [] : [{ request, index, clean: rules.clean(request.wanted) }]))
     .sort(
       (a, b) =>
-        Number(a.clean !== a.wish.wanted) - Number(b.clean !== b.wish.wanted) ||
-        compare(a.wish.server, b.wish.server) ||
-        compare(a.wish.original, b.wish.original),
+        Number(a.clean !== a.request.wanted) - Number(b.clean !== b.request.wanted) ||
+        compare(a.request.server, b.request.server) ||
+        compare(a.request.original, b.request.original),
     );
   const give = (index: number, name: string) => {
     if (name === '' || name.length > rules.maxLength || taken.has(name)) return;
@@ -49,13 +53,13 @@ export function assignNames(wishes: readonly Wish[], listed: readonly ListedName
     names[index] = name;
   };
   for (const { index, clean } of newcomers) give(index, clean);
-  for (const { index, wish } of newcomers) {
-    for (let attempt = 0; !names[index]; attempt++) give(index, shortened(wish, attempt, rules));
+  for (const { index, request } of newcomers) {
+    for (let attempt = 0; !names[index]; attempt++) give(index, shortened(request, attempt, rules));
   }
   return names;
 }
 
-export function identity({ server, wanted, original }: Wish): string {
+export function identity({ server, wanted, original }: NameRequest): string {
   return `${server.length}:${server}${wanted.length}:${wanted}${original}`;
 }
 
@@ -64,7 +68,7 @@ export function shortHash(...parts: (string | number)[]): string {
 }
 
 /** The prefix gives way first, down to a third of the room: the tool's own name tells a model more. */
-export function shortened({ server, wanted, original }: Wish, attempt: number, rules: NameRules): string {
+export function shortened({ server, wanted, original }: NameRequest, attempt: number, rules: NameRules): string {
   const room = rules.maxLength - HASH_LENGTH - 1;
   const name = rules.clean(original);
   const prefix = rules.clean(wanted.slice(0, Math.max(0, wanted.length - original.length - 2)));

@@ -7,7 +7,7 @@ import type { Tool } from './catalog.js';
 import type { Disclosure } from './disclosure.js';
 import type { Source } from './source.js';
 
-/** What a narrow key may use: all of these together, and nothing else. */
+/** What a restricted key may use: all of these together, and nothing else. */
 export interface Grant {
   groups: string[];
   /** Globs for full names. */

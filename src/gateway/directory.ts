@@ -139,15 +139,15 @@ export class Directory {
     maxLength: number,
   ): Spellings[] {
     const rules = toolNameRules(maxLength);
-    const wishes = tools.map((original) => ({ server, original, wanted: fullName(prefix, original) }));
+    const requests = tools.map((original) => ({ server, original, wanted: fullName(prefix, original) }));
     const earlier = [...this.#listed.values()].filter(
       (each) => each.kind === 'tools' && each.server === server && each.wanted === fullName(prefix, each.original),
     );
-    const names = assignNames(wishes, earlier, rules);
-    return wishes.map((wish, index) => ({
-      written: [wish.wanted, wish.original],
+    const names = assignNames(requests, earlier, rules);
+    return requests.map((request, index) => ({
+      written: [request.wanted, request.original],
       listed: names[index] as string,
-      shortened: shortened(wish, 0, rules),
+      shortened: shortened(request, 0, rules),
     }));
   }
 

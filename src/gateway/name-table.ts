@@ -1,11 +1,11 @@
 import type { ListedName } from './listed-names.js';
-import { assignNames, identity, type NameRules, type Wish } from './assign-names.js';
+import { assignNames, identity, type NameRules, type NameRequest } from './assign-names.js';
 import type { Catalog, Item } from './catalog.js';
 import { fullName, type Source } from './source.js';
 
 export type NamedList = 'tools' | 'prompts';
 
-export interface Entry<List extends NamedList = NamedList> extends Wish {
+export interface Entry<List extends NamedList = NamedList> extends NameRequest {
   name: string;
   source: Source;
   item: Catalog[List][number];

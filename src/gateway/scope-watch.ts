@@ -6,7 +6,7 @@ import type { Stage, View } from './call.js';
 import type { Directory } from './directory.js';
 import type { Source } from './source.js';
 
-/** Something under way that a group or a narrow key allowed when it began. */
+/** Something under way that a group or a restricted key allowed when it began. */
 export interface ScopedWork {
   view: View;
   source: Source;

@@ -51,8 +51,8 @@ export interface Source {
   /** It is Trunkline's own, and not a server. */
   readonly isBuiltIn?: true;
   /**
-   * Who may use a built-in source. By default a group or a narrow key must match its tools' names. With `everyone`,
-   * all have them. With `models`, a narrow key has them if it may use models, whatever names it was given.
+   * Who may use a built-in source. By default a group or a restricted key must match its tools' names. With `everyone`,
+   * all have them. With `models`, a restricted key has them if it may use models, whatever names it was given.
    */
   readonly access?: 'everyone' | 'models' | undefined;
   /** Marks those of our own tools that call other tools: the wrappers, and the tools of the search and code modes. */

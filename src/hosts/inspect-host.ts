@@ -20,14 +20,14 @@ export interface HostFault {
 }
 
 /** What a client of a view is given. */
-export type OfferOf = (view: View) => Promise<{ tools: string[]; instructions: string }>;
+export type ToolListOf = (view: View) => Promise<{ tools: string[]; instructions: string }>;
 
 /** What is wrong with a host's use of Trunkline. */
 export async function inspectHost(
   host: KnownHost,
   draft: ConfigDraft,
   config: Config,
-  offerOf: OfferOf,
+  toolListOf: ToolListOf,
 ): Promise<HostFault[]> {
   const { name, title, file } = host;
   let plan: LinkPlan;
@@ -59,10 +59,10 @@ export async function inspectHost(
     report('error', `${title} asks for the group "${group}", which is gone.`, `trunkline link ${name} --group NAME`);
     return faults;
   }
-  const { tools, instructions } = await offerOf({ group, without: valuesOfFlag(link, '--without') });
+  const { tools, instructions } = await toolListOf({ group, without: valuesOfFlag(link, '--without') });
   const routedOffers = await Promise.all(
     plan.placements.flatMap(({ from, to, twin }) =>
-      from === 'routed' && to === from ? offerOf({ server: twin, group }) : [],
+      from === 'routed' && to === from ? toolListOf({ server: twin, group }) : [],
     ),
   );
   const toolCount = routedOffers.reduce((count, offer) => count + offer.tools.length, tools.length);

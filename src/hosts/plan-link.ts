@@ -227,14 +227,14 @@ class Planner {
   }
 
   /** Whether a rule was written for the server's merged names, and would stop matching if it had its own again. */
-  #hasConflict(name: string, twin: string, wish: Reason): boolean {
+  #hasConflict(name: string, twin: string, cause: Reason): boolean {
     if (this.#state.link === undefined) return false;
     const [lost] = mergedRules(this.#rules, this.#state.link, this.host, this.config, twin).filter(
       (rule) => !concerns(rule, { name }) && !this.#isMirrored(rule, name),
     );
     if (lost)
       this.#conflicts.push({
-        message: `"${name}" needs its own name in ${this.host.title}, since ${wish.reason}. But then ${describeRule(lost)} would match nothing.`,
+        message: `"${name}" needs its own name in ${this.host.title}, since ${cause.reason}. But then ${describeRule(lost)} would match nothing.`,
         fix: `Write that rule for "${name}" in place of "${OUR_ENTRY}", and run: trunkline link ${this.host.name}`,
       });
     return lost !== undefined;

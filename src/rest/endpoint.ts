@@ -27,7 +27,7 @@ export interface Endpoint<Query extends Schema = Schema, Body extends Schema = S
   /** A method, and a path under `/api`. */
   route: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`;
   summary: string;
-  /** Default: an admin key. `caller` is any that is not narrow, and with `own` the operation decides. */
+  /** Default: an admin key. `caller` is any that is not restricted, and with `own` the operation decides. */
   needs?: 'nothing' | 'caller' | 'own';
   /** It needs servers or backends, which a registry node does not run. */
   onGateway?: boolean;

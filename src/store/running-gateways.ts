@@ -9,7 +9,7 @@ const HEARTBEAT = 30_000;
 const PUBLISH_AFTER = 100;
 
 /** Keeps one gateway's report of itself in the store, so that other processes can read it with no way to ask. */
-export class GatewayBeacon {
+export class GatewayHeartbeat {
   readonly #id = randomUUID();
   readonly #heartbeat = setInterval(() => this.publish(), HEARTBEAT).unref();
   #timer: NodeJS.Timeout | undefined;

@@ -27,7 +27,7 @@ export class Conditions {
   constructor(private readonly readings: AlertReadings) {}
 
   async check(settings: AlertSettings): Promise<Alert[]> {
-    // With the store away, what is down is wanted all the more.
+    // Outages must still be reported while the store is unavailable.
     return [...this.#down(settings), ...this.#spikes(settings), ...(await this.#spending(settings).catch(() => []))];
   }
 

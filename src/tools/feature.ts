@@ -3,7 +3,7 @@ import { BuiltInSource } from '../gateway/built-in-source.js';
 import { SourceCache, type Feature } from '../gateway/feature.js';
 import type { Gateway } from '../gateway/gateway.js';
 import type { Logger } from '../log/logger.js';
-import type { FindEmbedder } from './search/tool-meanings.js';
+import type { FindEmbedder } from './search/tool-embeddings.js';
 import { serverStatusTool, type StatusParts } from './server-status-tool.js';
 import type { Gate } from './wrappers/wrapper.js';
 

@@ -9,7 +9,7 @@ import { RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { CodeRunner } from './code/code-runner.js';
 import { ToolFinder } from './search/tool-finder.js';
-import { ToolMeanings, type FindEmbedder } from './search/tool-meanings.js';
+import { ToolEmbeddings, type FindEmbedder } from './search/tool-embeddings.js';
 
 export interface ModeParts {
   gateway: Gateway;
@@ -21,7 +21,7 @@ export interface ModeParts {
 /** The tools of the search and code modes. */
 export function modeTools({ gateway, findEmbedder, limits, log }: ModeParts): BuiltInSource {
   const { inner, directory } = gateway;
-  const finder = new ToolFinder(gateway, new ToolMeanings(findEmbedder, log));
+  const finder = new ToolFinder(gateway, new ToolEmbeddings(findEmbedder, log));
   const runner = new CodeRunner(limits);
 
   /** A slip of the model's comes back as a result that it can learn from. */

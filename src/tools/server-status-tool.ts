@@ -36,7 +36,7 @@ export function serverStatusTool(parts: StatusParts): BuiltInTool {
   });
 }
 
-/** A group or a narrow key learns only of its own servers, and counts only its own tools. */
+/** A group or a restricted key learns only of its own servers, and counts only its own tools. */
 async function serversIn(view: View, { servers, directory }: StatusParts): Promise<ServerStatus[]> {
   const all = await servers.fullStatus();
   const scope = directory.scope(view);

@@ -8,7 +8,7 @@ import type { Feature } from '../gateway/feature.js';
 import { modelsFeature, type ModelsNode } from '../llm/feature.js';
 import { registryFeature } from '../registry/feature.js';
 import { modesFeature, statusFeature, wrappersFeature } from '../tools/feature.js';
-import type { FindEmbedder } from '../tools/search/tool-meanings.js';
+import type { FindEmbedder } from '../tools/search/tool-embeddings.js';
 import { usageFeature, type UsageNode, type UsageParts } from '../usage/feature.js';
 import type { Parts } from './parts.js';
 

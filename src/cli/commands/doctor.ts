@@ -8,7 +8,7 @@ import { checkServer } from '../../doctor/check-servers.js';
 import { checkWindowsFolders } from '../../doctor/check-windows-folders.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
 import { OVERSIZE_KEY } from '../../gateway/list-pages.js';
-import { inspectHost, type OfferOf } from '../../hosts/inspect-host.js';
+import { inspectHost, type ToolListOf } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
 import { tryBackend } from '../../llm/backends/try-backend.js';
 import { listingOf, lookUpListings } from '../../llm/spend/price-table.js';
@@ -95,7 +95,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
   if (options.start || app.parts.servers.servers.every(({ catalog }) => catalog))
     findings.push(...(await checkListSize(app)));
 
-  const offerOf: OfferOf = async (view) => {
+  const toolListOf: ToolListOf = async (view) => {
     const isUnknown = !options.start && app.parts.servers.servers.some(({ catalog }) => !catalog);
     if (isUnknown || !app.parts.gateway.offers(view)) return { tools: [], instructions: '' };
     // A server that cannot list its tools has a finding of its own.
@@ -106,7 +106,7 @@ async function examine(app: App, options: Options): Promise<Finding[]> {
     return { tools: ((list?.get('tools') ?? []) as { name: string }[]).map(({ name }) => name), instructions };
   };
   for (const host of knownHosts(process.env).filter(isInstalled)) {
-    const faults = await inspectHost(host, draft, config, offerOf);
+    const faults = await inspectHost(host, draft, config, toolListOf);
     findings.push(
       ...(faults.length > 0
         ? faults.map((fault) => ({ check: 'hosts' as const, ...fault }))

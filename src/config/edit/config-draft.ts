@@ -73,8 +73,8 @@ export class ConfigDraft {
   }
 
   /** Gives the reference to write in its place. It never takes the name of another value. */
-  keepSecret(wish: string, value: string): string {
-    const stem = wish.replace(/[^\w.-]+/g, '-').slice(0, 90);
+  keepSecret(preferredName: string, value: string): string {
+    const stem = preferredName.replace(/[^\w.-]+/g, '-').slice(0, 90);
     // One that cannot be opened here may be good under its own master key.
     const taken = new Set([...this.#newSecrets.keys(), ...this.#secrets.list().map((each) => each.name)]);
     let name = stem;

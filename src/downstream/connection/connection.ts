@@ -11,7 +11,7 @@ import type { Introduction } from './handshake.js';
 import type { LegacyPing } from './legacy-ping.js';
 import type { Peer } from './peer.js';
 import type { QuestionPolicy, RootsHolder } from './question-policy.js';
-import type { RootsHabit } from './roots-wait.js';
+import type { RootsDelay } from './roots-wait.js';
 
 /** A server that has been greeted. This is the far edge: past it, the two eras look the same. */
 export interface Connection {
@@ -41,7 +41,7 @@ export interface ConnectionOwner {
   askers: Askers;
   ping: LegacyPing;
   rootsHolder: RootsHolder;
-  rootsHabit: RootsHabit;
+  rootsDelay: RootsDelay;
   onListChanged(family: ListFamily, connection: Connection): void;
   /** With `era`, the update is for the clients of that era alone. */
   onUpdate(topic: Topic, params: RawObject, era?: Era): void;

@@ -118,7 +118,7 @@ async function discover(
   { onId, onRefusal }: { onId?: (id: number) => void; onRefusal?: (failure: ServerFailure) => void } = {},
 ): Promise<Introduction | undefined> {
   const request = { method: 'server/discover', params: RawObject.EMPTY };
-  const ask = () => requestModern(peer, request, { capabilities }, { timeout: Infinity, standing: true }, onId);
+  const ask = () => requestModern(peer, request, { capabilities }, { timeout: Infinity, isLongLived: true }, onId);
   const asking = ask().catch((error: unknown) => (offersOurRevision(error) ? ask() : Promise.reject(error as Error)));
   const result = await asking.catch((error: unknown) => {
     if (error instanceof ServerFailure && !wasTurnedDown(error)) onRefusal?.(error);

@@ -38,7 +38,7 @@ export class LegacyConnection implements Connection {
     private readonly owner: ConnectionOwner,
   ) {
     this.#calls = new LegacyCalls(peer, owner);
-    this.#roots = new RootsWait(owner.rootsHabit, (timeout) => this.ping(timeout));
+    this.#roots = new RootsWait(owner.rootsDelay, (timeout) => this.ping(timeout));
     this.#questions = new LegacyQuestions(peer, this.#calls, {
       ...owner,
       rootsHolder: (inFlight) => owner.rootsHolder(inFlight ?? (this.#sent === 0 ? this.#roots.soleWaiter : undefined)),

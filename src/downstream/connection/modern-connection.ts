@@ -223,11 +223,11 @@ export class ModernConnection implements Connection {
       subscription === undefined ? message.params : message.params.withMeta({ [Meta.subscriptionId]: undefined });
     if (method === ACKNOWLEDGED) return (origin ?? this.peer.exchangeOf(subscription))?.notify?.(method, params);
     if (method === 'notifications/cancelled') {
-      if (this.peer.exchangeOf(params.get('requestId'))?.standing) this.peer.forget(Number(params.get('requestId')));
+      if (this.peer.exchangeOf(params.get('requestId'))?.isLongLived) this.peer.forget(Number(params.get('requestId')));
       return;
     }
     if (reportChange(this.owner, this, method, params) || method === 'notifications/progress') return;
-    if (origin && !origin.standing) return origin.notify?.(method, params);
+    if (origin && !origin.isLongLived) return origin.notify?.(method, params);
 
     const contexts = this.#inFlight.items
       .map(({ context }) => context)

@@ -52,7 +52,7 @@ export async function keepListening(peer: Peer, listen: Listen): Promise<Undo> {
           peer,
           request,
           { capabilities },
-          { timeout: Infinity, standing: true, cancellation, notify },
+          { timeout: Infinity, isLongLived: true, cancellation, notify },
         ).catch((error: unknown) => {
           if (!(error instanceof ServerFailure) && !(error instanceof RpcError && opened > 0)) throw error;
         });

@@ -30,7 +30,7 @@ export interface Exchange {
   /** While the server waits for our side, the clock does not run out. */
   waiting?: number;
   /** It stays open for as long as the connection does, so nobody waits for it to end. */
-  standing?: boolean;
+  isLongLived?: boolean;
   timer?: NodeJS.Timeout | undefined;
 }
 
@@ -272,7 +272,7 @@ export class Peer {
   }
 
   #closeIfDrained(): void {
-    if (this.#pending.items.every(({ exchange }) => exchange.standing)) void this.close(this.#failure);
+    if (this.#pending.items.every(({ exchange }) => exchange.isLongLived)) void this.close(this.#failure);
   }
 }
 

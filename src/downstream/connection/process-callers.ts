@@ -2,7 +2,7 @@ import type { Caller } from '../../gateway/call.js';
 
 /**
  * Who has called one process of a server. A log line that names no call may be about any earlier
- * one, so a narrow key gets such lines only from a process that nobody else has called.
+ * one, so a restricted key gets such lines only from a process that nobody else has called.
  */
 export class ProcessCallers {
   #first: string | undefined;

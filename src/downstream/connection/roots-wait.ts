@@ -3,7 +3,7 @@ import type { CallContext } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 
 /** When a server asks for its roots, as earlier runs have shown. */
-export interface RootsHabit {
+export interface RootsDelay {
   /** Milliseconds after its start. `null` if it does not ask unprompted, and nothing if that is not known. */
   recall(): number | null | undefined;
   remember(delay: number | null): void;
@@ -32,15 +32,15 @@ export class RootsWait {
   #hasAsked = false;
 
   constructor(
-    private readonly habit: RootsHabit,
+    private readonly knownDelay: RootsDelay,
     private readonly ping: (timeout: number) => Promise<unknown>,
   ) {
-    const delay = habit.recall();
+    const delay = knownDelay.recall();
     if (typeof delay !== 'number') return;
     const asked = new Promise<true>((resolve) => (this.#onAsked = () => resolve(true)));
     this.#holdUntil(
       within(delay + LATENESS, asked).then((hasAsked) => {
-        if (!hasAsked && this.#waiting.size > 0) habit.remember(null);
+        if (!hasAsked && this.#waiting.size > 0) knownDelay.remember(null);
       }),
     );
   }
@@ -60,8 +60,8 @@ export class RootsWait {
   onQuestion(answered: Promise<void>, isInCall: boolean): void {
     const delay = performance.now() - this.#startedAt;
     // A question that comes during a call may be for that call. A wait in vain at the next start then corrects this.
-    if (!this.#hasAsked && delay < START && (!isInCall || this.habit.recall() === undefined))
-      this.habit.remember(Math.round(delay / 250) * 250);
+    if (!this.#hasAsked && delay < START && (!isInCall || this.knownDelay.recall() === undefined))
+      this.knownDelay.remember(Math.round(delay / 250) * 250);
     this.#hasAsked = true;
     if (!isInCall) this.#holdUntil(within(ANSWER_WAIT, answered).then(() => this.#takenUp()));
     this.#onAsked?.();

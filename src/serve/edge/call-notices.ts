@@ -3,7 +3,7 @@ import { passes } from '../../protocol/log-level.js';
 import { formatNotification } from '../../protocol/message.js';
 import { detached, type RawObject } from '../../protocol/raw-object.js';
 
-export interface Wishes {
+export interface NoticeOptions {
   /** As JSON text. */
   progressToken?: string | undefined;
   logLevel: CallContext['logLevel'];
@@ -13,7 +13,7 @@ export interface Wishes {
 export function formatNotice(
   method: string,
   params: RawObject,
-  { progressToken, logLevel }: Wishes,
+  { progressToken, logLevel }: NoticeOptions,
 ): string | undefined {
   if (method === 'notifications/progress') {
     return progressToken && formatNotification(method, params.withRaw('progressToken', progressToken));

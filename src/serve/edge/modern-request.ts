@@ -74,12 +74,12 @@ async function answer(edge: Edge, incoming: ModernRequest, requestId: string | u
   try {
     outcome = await serveRound(edge, incoming, scope, { requestId, opened, reply, cancellation });
   } catch (error) {
-    const visits =
+    const elicitations =
       ASKING_METHODS.has(method) && declares(opened.capabilities, 'elicitation', 'url')
-        ? visitsRequiredBy(error)
+        ? urlElicitationsOf(error)
         : undefined;
-    if (!visits) throw error;
-    return inputRequired(visits, { kind: 'visit' });
+    if (!elicitations) throw error;
+    return inputRequired(elicitations, { kind: 'visit' });
   }
   if (!(outcome instanceof RawObject)) {
     const expires = Math.min(Date.now() + edge.limits.questionTimeout, Number.MAX_SAFE_INTEGER);
@@ -128,10 +128,12 @@ function serveRound(
 }
 
 /** The questions that stand for a 2025-11-25 "URL elicitation required" error, whose code is now forbidden. */
-function visitsRequiredBy(error: unknown): RawObject | undefined {
+function urlElicitationsOf(error: unknown): RawObject | undefined {
   if (!(error instanceof RpcError) || error.code !== ErrorCode.urlElicitationRequired) return undefined;
-  const visits = (bodyOf(error).object('data')?.items('elicitations') ?? []).flatMap((text) => asObject(text) ?? []);
-  const entries = visits.map(
+  const elicitations = (bodyOf(error).object('data')?.items('elicitations') ?? []).flatMap(
+    (text) => asObject(text) ?? [],
+  );
+  const entries = elicitations.map(
     (params, index) => [`url${index + 1}`, toInputRequest('elicitation/create', params)] as const,
   );
   return entries.length > 0 ? RawObject.from(Object.fromEntries(entries)) : undefined;

@@ -57,7 +57,7 @@ export function dispatcher(
     const kind = kinds === 'groups' ? 'group' : 'server';
     const name = unescape(encoded);
     const view = { [kind]: name, grant };
-    // A narrow key is not told what else there is.
+    // A restricted key is not told what else there is.
     if (
       grant &&
       !(edge.gateway.offers(view) && (kind === 'server' || grant.groups.includes(name) || grant.tools.length > 0))

@@ -5,7 +5,7 @@ export interface Route {
   path: string;
   /** A tunnel leads here only if it exposes one of these. */
   families: RouteFamily[];
-  /** A caller is local or has a key. For `models`, a narrow key must have that scope. For `key`, being local is not enough. */
+  /** A caller is local or has a key. For `models`, a restricted key must have that scope. For `key`, being local is not enough. */
   needs: 'nothing' | 'caller' | 'models' | 'key';
   handler: 'mcp' | 'sse' | 'messages' | 'health' | 'ready' | 'file' | 'api' | 'sign-in' | 'rpc' | 'rest' | 'console';
 }

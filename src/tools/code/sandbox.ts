@@ -55,7 +55,7 @@ async function run({ code, memory, output }: Job, port: MessagePort): Promise<vo
     port.postMessage(message);
   };
   // QuickJS's own count of memory misses most of it in this build, so the bound is that of the WebAssembly memory.
-  // It has its whole size from the start, which costs nothing until it is used, so a wish to grow is the end.
+  // It has its whole size from the start, which costs nothing until it is used, so a request to grow it ends the script.
   const pages = Math.max(FIRST_PAGES, Math.ceil(memory / PAGE));
   const wasmMemory = Object.assign(new WebAssembly.Memory({ initial: pages, maximum: pages }), {
     grow() {

@@ -2,7 +2,7 @@ import type { CallContext } from '../../gateway/call.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import type { Entry, NameTable } from '../../gateway/name-table.js';
 import { ToolIndex } from './tool-index.js';
-import type { ToolMeanings } from './tool-meanings.js';
+import type { ToolEmbeddings } from './tool-embeddings.js';
 
 /** Searches the tools that a caller could call. One index serves every view. */
 export class ToolFinder {
@@ -10,7 +10,7 @@ export class ToolFinder {
 
   constructor(
     private readonly gateway: Gateway,
-    private readonly meanings: ToolMeanings,
+    private readonly embeddings: ToolEmbeddings,
   ) {}
 
   async find(query: string, limit: number, { view, caller }: CallContext): Promise<Entry<'tools'>[]> {
@@ -28,7 +28,7 @@ export class ToolFinder {
       query,
       limit,
       (entry) => scope.allows(entry),
-      await this.meanings.nearness(query, index.entries, caller.id),
+      await this.embeddings.nearness(query, index.entries, caller.id),
     );
   }
 }

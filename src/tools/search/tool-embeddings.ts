@@ -19,7 +19,7 @@ const BATCH = 64;
 const GIST = 600;
 
 /** How near tools are to a query in meaning. Each tool is embedded once, when a search first needs it. */
-export class ToolMeanings {
+export class ToolEmbeddings {
   readonly #vectors = new WeakMap<Tool, { by: string; vector: Float32Array }>();
   #filling: Promise<void> | undefined;
 

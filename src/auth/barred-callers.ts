@@ -21,7 +21,7 @@ export function barredByConfig(callers: readonly Caller[], { auth }: Settings, k
 /** Those of the callers whose key or sign-in has been revoked, or has long expired. One query serves them all. */
 export async function barredByStore(callers: readonly Caller[], { db }: Store): Promise<Caller[]> {
   const stored = callers.filter(({ credential }) => credential && credential.kind !== 'jwt');
-  const standing = new Set<string>();
+  const valid = new Set<string>();
   for (const names of inChunks([...new Set(stored.map(({ id }) => id))])) {
     const rows = await db
       .selectFrom('credentials')
@@ -30,7 +30,7 @@ export async function barredByStore(callers: readonly Caller[], { db }: Store): 
       .where('kind', 'in', ['key', 'access', 'refresh'])
       .where('expires_at', '>', Date.now() - GRACE)
       .execute();
-    for (const { name, kind, created_at } of rows) standing.add(`${name} ${kind === 'key' ? created_at : ''}`);
+    for (const { name, kind, created_at } of rows) valid.add(`${name} ${kind === 'key' ? created_at : ''}`);
   }
-  return stored.filter(({ id, credential }) => !standing.has(`${id} ${credential?.stamp ?? ''}`));
+  return stored.filter(({ id, credential }) => !valid.has(`${id} ${credential?.stamp ?? ''}`));
 }
