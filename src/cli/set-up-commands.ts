@@ -7,8 +7,8 @@ export function addSetUpCommands(program: Command): void {
   const addEdit: typeof add = (...details) =>
     add(...details).option('--dry-run', 'show the change, and do not make it');
   const link = (name: 'link' | 'unlink') => async () => ({ default: (await import('./commands/link.js'))[name] });
-  const clients = [
-    '\nClients: claude-desktop, claude-code, cursor, vscode, windsurf, zed, codex, gemini,',
+  const hosts = [
+    '\nHosts: claude-desktop, claude-code, cursor, vscode, windsurf, zed, codex, gemini,',
     'opencode, cline, roo-code, goose, continue, kiro, lm-studio, copilot-cli.',
   ].join('\n');
   const ownNames = [
@@ -27,16 +27,16 @@ export function addSetUpCommands(program: Command): void {
     .option(...ownNames)
     .option('--no-models', 'do not look for Ollama or provider keys');
   addEdit(
-    'import [client-or-file...]',
+    'import [host-or-file...]',
     'Copy servers into the configuration from every host, or from the hosts and files that you name.',
     () => import('./commands/import.js'),
     'import',
     'import cursor .vscode/mcp.json',
   )
     .option('--keep-secrets', 'write secrets into the configuration as plain text, instead of the secret store')
-    .addHelpText('after', clients);
+    .addHelpText('after', hosts);
   addEdit(
-    'link <client>',
+    'link <host>',
     "Add Trunkline to a host's configuration, and take out the servers that Trunkline runs for it.",
     link('link'),
     'link claude-desktop',
@@ -45,10 +45,10 @@ export function addSetUpCommands(program: Command): void {
     .option(...ownNames)
     .option('--group <name>', 'give the host only this group')
     .option('--file <path>', "the host's file, such as a project's (default: its user-wide one)")
-    .addHelpText('after', clients);
-  addEdit('unlink <client>', 'Take Trunkline out of a host, and put its servers back.', link('unlink'), 'unlink cursor')
+    .addHelpText('after', hosts);
+  addEdit('unlink <host>', 'Take Trunkline out of a host, and put its servers back.', link('unlink'), 'unlink cursor')
     .option('--file <path>', "the host's file, such as a project's (default: its user-wide one)")
-    .addHelpText('after', clients);
+    .addHelpText('after', hosts);
   add(
     'search [words...]',
     'Find servers in the bundled registry, your catalogs and the official registry.',

@@ -20,6 +20,6 @@ export default async function importCommand(
   const written = await dialogue.commit('import', draft, await leaveOutStep(newServers, draft, dialogue));
   if (outcome.unreadable.length > 0) process.exitCode = ExitCode.failed;
   const names = newServers.join(', ');
-  const news = written ? `Imported ${names}. To have a host use them: trunkline link CLIENT` : `Would import ${names}.`;
+  const news = written ? `Imported ${names}. To have a host use them: trunkline link HOST` : `Would import ${names}.`;
   dialogue.finish(outcome, names ? news : 'There is no new server to import.');
 }

@@ -56,7 +56,7 @@ export default async function init(options: Options): Promise<void> {
     '  trunkline add NAME       add it',
     linked.length > 0
       ? '  trunkline doctor         check everything'
-      : '  trunkline link CLIENT    have a host use Trunkline',
+      : '  trunkline link HOST      have a host use Trunkline',
   ];
   dialogue.finish({ file, ...outcome, backends, linked: linked.map(({ name }) => name) }, next.join('\n'));
 }
