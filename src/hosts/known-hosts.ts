@@ -56,7 +56,7 @@ export function hostNamed(name: string, env: Environment): KnownHost {
   if (fitting.length === 1) return fitting[0] as KnownHost;
   const names = hosts.map((each) => each.name);
   throw new UsageError(
-    `There is no client named "${name}".${didYouMean(name, names) || ` Choose from: ${names.join(', ')}.`}`,
+    `There is no host named "${name}".${didYouMean(name, names) || ` Choose from: ${names.join(', ')}.`}`,
   );
 }
 
