@@ -1,3 +1,4 @@
+import type { MemoryHold } from '../lifetime/memory-budget.js';
 import { FrameBuffer } from './frame-buffer.js';
 import type { Frame, FrameLimits } from './parse-frame.js';
 import { isUnreadable, parseServerFrame } from './parse-server-frame.js';
@@ -41,8 +42,9 @@ export class EventStreamReader {
   constructor(
     private readonly limits: FrameLimits,
     private readonly handlers: EventHandlers,
+    hold?: MemoryHold,
   ) {
-    this.#data = new FrameBuffer(limits);
+    this.#data = new FrameBuffer(limits, hold);
   }
 
   /** The bytes of the event under way. */

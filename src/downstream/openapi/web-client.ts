@@ -6,6 +6,8 @@ import { isLoopbackName } from '../../protocol/loopback.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { tlsForOthers, tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 import { messageOf } from '../../text/message-of.js';
+import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
+import { RpcError } from '../../protocol/rpc-error.js';
 
 export interface WebRequest {
   method: string;
@@ -108,14 +110,19 @@ export class WebClient {
   async #read({ body }: Dispatcher.ResponseData, url: URL, encoding = ''): Promise<Buffer> {
     const { messageSize } = this.limits;
     const chunks: Buffer[] = [];
+    const hold = new MemoryHold(this, 'this response');
     let size = 0;
     try {
       for await (const chunk of decodeBody(body, encoding) as AsyncIterable<Buffer>) {
         if ((size += chunk.length) > messageSize) break;
+        if (size > SMALL) hold.resize(size);
         chunks.push(chunk);
       }
     } catch (error) {
+      if (error instanceof RpcError) throw error;
       throw isDecodingError(error) ? new Error(`the response is not valid ${encoding}`) : lost(url, error);
+    } finally {
+      hold.release();
     }
     if (size > messageSize) throw this.overLimit();
     return Buffer.concat(chunks);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../lifetime/deadline.js';
 import { InFlight } from '../../lifetime/in-flight.js';
+import { MemoryHold } from '../../lifetime/memory-budget.js';
 import type { EventHandlers } from '../../protocol/event-stream-reader.js';
 import type { Message, Unreadable } from '../../protocol/message.js';
 import type { Frame, FrameLimits } from '../../protocol/parse-frame.js';
@@ -76,7 +77,7 @@ export class HttpChannel implements Channel {
       response = await this.#post(body, sending, request.abort);
       if (isEventStream(response)) await this.#readAnswerStream(response, request);
       else if (response.statusCode === 202) discard(response);
-      else this.#deliverBody(await readBody(response, this.limits), response, request);
+      else this.#deliverBody(await readBody(response, this.limits, { hold: this.#newHold() }), response, request);
       if (request.isOpen) this.#awaitElsewhere(request, response);
     } catch (error) {
       if (!request.isOpen) return;
@@ -162,7 +163,10 @@ export class HttpChannel implements Channel {
     for (let response = first; ; response = await this.#get(from, request.abort, request.caller)) {
       if (!isEventStream(response)) return response.body.destroy();
       const started = performance.now();
-      const reader = await readEvents(response, this.limits, handlers, () => !request.isOpen);
+      const reader = await readEvents(response, this.limits, handlers, {
+        isDone: () => !request.isOpen,
+        hold: this.#newHold(),
+      });
       const last = reader.lastEventId ?? from;
       if (!request.isOpen || this.#session.era === 'modern' || last === undefined) return;
       retry = retryOf(reader) ?? retry;
@@ -245,6 +249,11 @@ export class HttpChannel implements Channel {
     });
     this.#isListening = false;
     for (const request of [...this.#open.items]) if (request.otherwise) this.#fail(request, request.otherwise);
+  }
+
+  /** Each call's response can be as large as a message, and many can be arriving at once. */
+  #newHold(): MemoryHold {
+    return new MemoryHold(this, 'this response');
   }
 
   #find(id: number): OpenRequest | undefined {

@@ -75,7 +75,7 @@ export class HttpSession {
   /** Reads a response whose status is a refusal. */
   async failureOf(response: HttpResponse, { id, method }: Sending): Promise<ServerFailure> {
     const status = response.statusCode;
-    const bytes = await readBody(response, this.limits, REFUSAL_WAIT).catch(() => Buffer.alloc(0));
+    const bytes = await readBody(response, this.limits, { patience: REFUSAL_WAIT }).catch(() => Buffer.alloc(0));
     const text = Buffer.isBuffer(bytes) ? bytes.toString('utf8', 0, 4096) : '';
     const frame = parseServerFrame(bytes, this.limits);
     const error = !Array.isArray(frame) && frame.kind === 'error' ? frame : undefined;

@@ -1,3 +1,4 @@
+import type { MemoryHold } from '../../lifetime/memory-budget.js';
 import { EventStreamReader, type EventHandlers } from '../../protocol/event-stream-reader.js';
 import { FrameBuffer } from '../../protocol/frame-buffer.js';
 import type { Unreadable } from '../../protocol/message.js';
@@ -11,10 +12,27 @@ const BLANK_LINE_WAIT = 250;
 /** A message over the size limit is read on for its id. A compressed one, which may have no end, only this many limits far. */
 const MOST_DECODED = 2;
 
-/** Gives the body, or an error as soon as it is over the limit. With `patience`, what has come in that long. */
-export function readBody({ body }: HttpResponse, limits: FrameLimits, patience?: number): Promise<Buffer | Unreadable> {
+export interface BodyReading {
+  /** Gives what has come in this long. */
+  patience?: number;
+  /** Counts the body while it arrives. */
+  hold?: MemoryHold;
+}
+
+export interface EventReading {
+  isDone?: () => boolean;
+  /** Counts each event while it arrives. */
+  hold?: MemoryHold;
+}
+
+/** Gives the body, or an error as soon as it is over the limit. */
+export function readBody(
+  { body }: HttpResponse,
+  limits: FrameLimits,
+  { patience, hold }: BodyReading,
+): Promise<Buffer | Unreadable> {
   return new Promise((resolve, reject) => {
-    const buffer = new FrameBuffer(limits);
+    const buffer = new FrameBuffer(limits, hold);
     let hasEnough = false;
     const stop = () => {
       hasEnough = true;
@@ -28,6 +46,7 @@ export function readBody({ body }: HttpResponse, limits: FrameLimits, patience?:
       },
       () => {
         clearTimeout(timer);
+        hold?.release();
         if (body.error && !hasEnough) reject(body.error);
         else resolve(buffer.take());
       },
@@ -50,9 +69,9 @@ export function readEvents(
   { body, headers }: HttpResponse,
   limits: FrameLimits,
   handlers: EventHandlers,
-  isDone?: () => boolean,
+  { isDone, hold }: EventReading = {},
 ): Promise<EventStreamReader> {
-  const reader = new EventStreamReader(limits, handlers);
+  const reader = new EventStreamReader(limits, handlers, hold);
   const longest = headers['content-encoding'] ? MOST_DECODED * limits.messageSize : Infinity;
   let overdue: NodeJS.Timeout | undefined;
   let silence: NodeJS.Timeout | undefined;
@@ -74,6 +93,7 @@ export function readEvents(
       clearTimeout(overdue);
       clearTimeout(silence);
       reader.end();
+      hold?.release();
       resolve(reader);
     }),
   );
