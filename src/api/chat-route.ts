@@ -21,14 +21,16 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
     let stream: AnswerStream | undefined;
     try {
       const caller = callerOf(response).id;
-      const { body, value } = await readBothForms({ request, response, holder: caller }, limits);
+      const { body, bytes, value } = await readBothForms({ request, response, holder: caller }, limits);
       const { model, conversation, gaps, streams, changes, writer } = format.read(value, caller);
       const original: Original = {
         format: format.name,
         body: changes ? body.with(changes) : body,
+        source: { body, bytes },
         value: { ...value, ...changes },
         headers: headersForBackend(request.headers),
         beta: /[?&]beta=true(?:&|$)/.test(request.url ?? ''),
+        byAdmin: callerOf(response).admin,
         streams,
         wantsJson: conversation.responseFormat?.type === 'json',
         gaps,
@@ -72,7 +74,11 @@ class AnswerStream {
     // Only the next piece shows whose headers and events these will be.
     if (piece.type === 'start') return void (this.#state = { is: 'started', start: piece });
     const text = piece.type === 'relayed' ? this.#relayed(piece) : this.#opening() + this.writer.piece(piece);
-    if (this.response.write(text)) return undefined;
+    // Left to itself, the response would wait until whatever else has arrived was read and paid for.
+    this.response.cork();
+    const hasRoom = this.response.write(text);
+    this.response.uncork();
+    if (hasRoom) return undefined;
     return once(this.response, 'drain', { signal: this.signal }).then(() => undefined);
   };
 

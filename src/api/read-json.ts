@@ -25,11 +25,11 @@ export async function readJson(exchange: Exchange, limits: FrameLimits): Promise
 export async function readBothForms(
   exchange: Exchange,
   limits: FrameLimits,
-): Promise<{ body: RawObject; value: Record<string, unknown> }> {
-  const { object, count } = await readCounted(exchange, limits);
+): Promise<{ body: RawObject; bytes: Buffer; value: Record<string, unknown> }> {
+  const { object, bytes, count } = await readCounted(exchange, limits);
   const value = object.toJSON();
   count(parsedSizeOfArguments(value));
-  return { body: object, value };
+  return { body: object, bytes, value };
 }
 
 export async function readRawJson(exchange: Exchange, limits: FrameLimits): Promise<RawObject> {
@@ -49,7 +49,7 @@ function parsedSizeOfArguments(value: unknown): number {
 async function readCounted(
   { request, response, holder }: Exchange,
   limits: FrameLimits,
-): Promise<{ object: RawObject; count: (bytes: number) => void }> {
+): Promise<{ object: RawObject; bytes: Buffer; count: (bytes: number) => void }> {
   // A web page can post a form or plain text to any address without asking, but not JSON.
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new HttpError(415, 'The Content-Type must be application/json.');
@@ -75,7 +75,7 @@ async function readCounted(
     }
   };
   count(parsedSizeOf(object.toString(), parsedSizeLimit()));
-  return { object, count };
+  return { object, bytes: body, count };
 }
 
 function parseBody(body: Buffer, limits: FrameLimits): RawObject {

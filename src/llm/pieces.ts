@@ -25,56 +25,73 @@ export function* piecesOf(answer: Answer): Generator<Translated> {
   for (const call of answer.toolCalls) yield* wholeCall(call);
 }
 
+interface QueuedCall {
+  call: ToolCall;
+  /** How much of its input has been sent, once its start has. */
+  sent?: number;
+  isEnded: boolean;
+}
+
 /**
  * Puts streamed tool calls in a row, as Anthropic's and OpenAI's clients expect them. A backend may interleave its
- * calls, or say only at the very end that they are complete, so a call that begins while another is unfinished waits.
+ * calls, or say only at the very end that they are complete, so a call waits until the one before it has whole arguments.
  */
 export class ToolCallQueue {
-  readonly #sent = new Set<string>();
-  readonly #waiting: ToolCall[] = [];
-  #open: ToolCall | undefined;
-
-  start(id: string, name: string): ToolPiece[] {
-    const before = this.interrupt();
-    if (this.#open) return [];
-    this.#open = { id, name, input: '' };
-    return [...before, { type: 'tool-start', id, name }];
-  }
-
-  input(id: string, text: string): ToolPiece[] {
-    if (this.#open?.id !== id || text === '') return [];
-    this.#open.input += text;
-    return [{ type: 'tool-input', text }];
-  }
-
-  end(call: ToolCall): ToolPiece[] {
-    if (this.#sent.delete(call.id)) return [];
-    if (!this.#open) return wholeCall(call);
-    if (this.#open.id !== call.id) {
-      this.#waiting.push(call);
-      return [];
-    }
-    const rest = this.input(
-      call.id,
-      call.input.startsWith(this.#open.input) ? call.input.slice(this.#open.input.length) : '',
-    );
-    this.#open = undefined;
-    return [...rest, { type: 'tool', call }, ...this.#waiting.splice(0).flatMap(wholeCall)];
-  }
+  readonly #byId = new Map<string, QueuedCall>();
+  readonly #queue: QueuedCall[] = [];
 
   /** Whether a call's arguments are still coming, which nothing else may come between. */
   get isBusy(): boolean {
-    return this.#open !== undefined;
+    return this.#queue.length > 0;
   }
 
-  /** Ends the open call if its arguments are complete, so that something else can be sent. */
+  start(id: string, name: string): ToolPiece[] {
+    this.#byId.set(id, this.#enqueue({ id, name, input: '' }));
+    return this.#advance(false);
+  }
+
+  input(id: string, text: string): ToolPiece[] {
+    const queued = this.#byId.get(id);
+    if (queued) queued.call.input += text;
+    return this.#advance(false);
+  }
+
+  end(call: ToolCall): ToolPiece[] {
+    const queued = this.#byId.get(call.id) ?? this.#enqueue(call);
+    this.#byId.delete(call.id);
+    queued.call = call;
+    queued.isEnded = true;
+    return this.#advance(false);
+  }
+
+  /** Ends the calls whose arguments are whole, so that something else can be sent. */
   interrupt(): ToolPiece[] {
-    const call = this.#open;
-    if (!call?.input.trimEnd().endsWith('}') || 'unparsed' in inputOf(call)) return [];
-    const pieces = this.end(call);
-    this.#sent.add(call.id);
+    return this.#advance(true);
+  }
+
+  #enqueue(call: ToolCall): QueuedCall {
+    const queued = { call, isEnded: false };
+    this.#queue.push(queued);
+    return queued;
+  }
+
+  #advance(isInterrupted: boolean): ToolPiece[] {
+    const pieces: ToolPiece[] = [];
+    for (let first; (first = this.#queue[0]); this.#queue.shift()) {
+      const { call, sent, isEnded } = first;
+      if (sent === undefined) pieces.push({ type: 'tool-start', id: call.id, name: call.name });
+      if (call.input.length > (sent ?? 0)) pieces.push({ type: 'tool-input', text: call.input.slice(sent) });
+      first.sent = call.input.length;
+      const isInTheWay = isInterrupted || this.#queue.length > 1;
+      if (!isEnded && !(isInTheWay && isWhole(call))) break;
+      pieces.push({ type: 'tool', call });
+    }
     return pieces;
   }
+}
+
+function isWhole(call: ToolCall): boolean {
+  return call.input.trimEnd().endsWith('}') && !('unparsed' in inputOf(call));
 }
 
 function wholeCall(call: ToolCall): ToolPiece[] {

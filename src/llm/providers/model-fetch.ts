@@ -11,6 +11,11 @@ export interface ModelFetch {
   close(): Promise<void>;
 }
 
+export interface ModelRequestInit extends RequestInit {
+  /** The caller reads an event stream's `body` with `for await` alone, and measures each event itself. */
+  plainStream?: boolean;
+}
+
 /** The largest reply that is read in one piece. */
 const LARGEST_REPLY = 64 * 2 ** 20;
 
@@ -39,7 +44,7 @@ export function modelFetch({
   const direct = new Agent(options);
   let proxied: Dispatcher | undefined;
 
-  const fetch = async (input: string | URL | Request, init: RequestInit = {}) => {
+  const fetch = async (input: string | URL | Request, init: ModelRequestInit = {}) => {
     const url = new URL(input instanceof Request ? input.url : input);
     if (url.protocol === 'data:') return globalThis.fetch(url);
     const dispatcher =
@@ -55,13 +60,17 @@ export function modelFetch({
       path: url.pathname + url.search,
       method: init.method ?? 'GET',
       headers: init.headers as Record<string, string>,
-      body: init.body as string | undefined,
+      body: init.body as string | Buffer | undefined,
       signal: init.signal,
     });
     const replyHeaders = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
     const chunks = withSignsOfLife(body, init.signal);
-    if (String(headers['content-type']).includes('text/event-stream'))
+    if (String(headers['content-type']).includes('text/event-stream')) {
+      // A web stream costs more than all the routing of a request.
+      if (init.plainStream && status === 200)
+        return { ok: true, status, headers: replyHeaders, body: chunks } as unknown as Response;
       return new Response(parsableEvents(chunks), { status, headers: replyHeaders });
+    }
     if (/event-?stream|ndjson/.test(String(headers['content-type'])))
       return new Response(chunks, { status, headers: replyHeaders });
     const bytes = await body.bytes();

@@ -2,6 +2,7 @@ import type { EmbeddingModelV3, ImageModelV3, LanguageModelV3 } from '@ai-sdk/pr
 import type { Region } from '../../config/backend-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
 import type { RawObject } from '../../protocol/raw-object.js';
+import type { Source } from '../relay/body-bytes.js';
 import type { WireFormat } from '../relay/original.js';
 import { addingExtraBody } from './extra-body.js';
 
@@ -21,6 +22,8 @@ export interface Provider {
 export interface RelayedRequest {
   route: WireFormat | 'embeddings';
   body: RawObject;
+  /** With this the body may be sent as bytes, to which no `extraBody` is added. */
+  source?: Source | undefined;
   /** The client's, with no credentials among them. */
   headers: Record<string, string>;
   /** Whether the client's address had Anthropic's `?beta=true`. */

@@ -1,3 +1,5 @@
+import { bodyBytes } from '../relay/body-bytes.js';
+import type { ModelRequestInit } from './model-fetch.js';
 import type { Provider, RelayedRequest } from './provider.js';
 
 const PATHS = { anthropic: 'messages', chat: 'chat/completions', responses: 'responses', embeddings: 'embeddings' };
@@ -13,11 +15,13 @@ export function relayTo(
     const sent = { ...request.headers, 'content-type': 'application/json', ...own };
     // The body may depend on the client's betas, so ours are added to them.
     const betas = [request.headers['anthropic-beta'], own['anthropic-beta']].filter(Boolean).join(',');
-    return fetch(urlOf(PATHS[request.route], request), {
+    const init: ModelRequestInit = {
       method: 'POST',
       headers: betas ? { ...sent, 'anthropic-beta': betas } : sent,
-      body: request.body.toString(),
+      body: request.source ? bodyBytes(request.body, request.source) : request.body.toString(),
       signal: request.signal,
-    });
+      plainStream: true,
+    };
+    return fetch(urlOf(PATHS[request.route], request), init);
   };
 }

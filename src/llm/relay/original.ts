@@ -1,4 +1,5 @@
 import { isRecord, type RawObject } from '../../protocol/raw-object.js';
+import type { Source } from './body-bytes.js';
 
 /** The formats that both a client and a backend may speak. */
 export type WireFormat = 'anthropic' | 'chat' | 'responses';
@@ -9,12 +10,14 @@ export type Json = Record<string, unknown>;
 export interface Original {
   format: WireFormat;
   body: RawObject;
+  source: Source;
   /** The same body, parsed. */
   value: Json;
   /** Only those that may reach a backend. */
   headers: Record<string, string>;
   /** Whether the address had Anthropic's `?beta=true`. */
   beta: boolean;
+  byAdmin: boolean;
   streams: boolean;
   wantsJson: boolean;
   gaps: Gap[];

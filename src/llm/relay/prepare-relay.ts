@@ -19,7 +19,7 @@ export async function prepareRelay(
   if (!original) return undefined;
   const [caller = ''] = spender.callers;
   const extras = extrasOf(original);
-  const stored = await objects.resolve(referencesOf(original), caller);
+  const stored = await objects.resolve(referencesOf(original), { id: caller, admin: original.byAdmin });
   return {
     original,
     extras,

@@ -64,7 +64,8 @@ async function relay(
   const limit = chat.conversation.maxOutputTokens ?? defaultLimitOf(backend, relaying);
   const body = prepareBody(original, { backend, profile, limit, system: chat.systemFor?.(backend) });
   const { format, headers: sent, beta } = original;
-  const response = await post(provider, { route: format, body, headers: sent, beta, signal });
+  const source = backend.extraBody ? undefined : original.source;
+  const response = await post(provider, { route: format, body, source, headers: sent, beta, signal });
 
   const headers = headersForClient(response.headers);
   const isStream = headers['content-type']?.includes('text/event-stream') === true;

@@ -25,22 +25,27 @@ export async function relayStream(
   { reader, reading, send, onProgress, beforeEnd, redact }: Streaming,
 ): Promise<void> {
   let held = '';
-  let hasBegun = false;
   let hasEnded = false;
-  let counted = 0;
+  let counted: number | undefined;
+  const hasBegun = () =>
+    reading.outputTokens > 0 || reading.finish !== undefined || counted !== undefined || held.length > LONGEST_OPENING;
+  const report = () => {
+    onProgress(reading.outputTokens - (counted ?? 0));
+    counted = reading.outputTokens;
+  };
   for await (const events of sseEvents(chunks)) {
     for (const { text, data } of events) {
       try {
         if (!data.startsWith('{') || reader.event(recordOf(parseWithinLimit(data))) !== 'drop') held += text;
       } catch (error) {
-        if (hasBegun && error instanceof ReplyError) await send(held + redact(text), true);
+        if (!(error instanceof ReplyError) || !hasBegun()) throw error;
+        report();
+        await send(held + redact(text), true);
         throw error;
       }
     }
-    hasBegun ||= reading.outputTokens > 0 || reading.finish !== undefined || held.length > LONGEST_OPENING;
-    if (!hasBegun) continue;
-    onProgress(reading.outputTokens - counted);
-    counted = reading.outputTokens;
+    if (!hasBegun()) continue;
+    report();
     if (reading.finish !== undefined && !hasEnded) {
       hasEnded = true;
       await beforeEnd();

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { OWNER } from '../../gateway/call.js';
+import type { Caller } from '../../gateway/call.js';
 import type { Logger } from '../../log/logger.js';
 import type { Documents } from '../../store/documents.js';
 import { messageOf } from '../../text/message-of.js';
@@ -29,15 +29,15 @@ export class StoredObjects {
   ) {}
 
   /** The records of the objects that a request names. It throws alike for another's object and for one that is unknown. */
-  async resolve(references: readonly Reference[], caller: string): Promise<StoredObject[]> {
+  async resolve(references: readonly Reference[], caller: Caller): Promise<StoredObject[]> {
     if (references.length > MOST_REFERENCES)
       throw new ModelError('invalid', `A request may name at most ${MOST_REFERENCES} stored objects.`);
     const found = [];
     for (const { id, kind } of references) {
       const record = (await this.documents().read(nameOf(id))) as StoredObject | undefined;
-      // The owner holds the vendor's key, and so may have uploaded a file directly.
-      const mayBeUnknown = kind === 'echo' || (kind === 'upload' && caller === OWNER.id);
-      if (record ? record.caller !== caller : !mayBeUnknown)
+      // An admin may hold the vendor's key, and so may have uploaded a file directly.
+      const mayBeUnknown = kind === 'echo' || (kind === 'upload' && caller.admin);
+      if (record ? record.caller !== caller.id : !mayBeUnknown)
         throw new ModelError('unknown_object', `There is no stored object "${id.slice(0, 100)}" of yours.`);
       if (record && kind !== 'echo') found.push(record);
     }

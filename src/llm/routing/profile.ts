@@ -32,9 +32,9 @@ export function isTextual(mediaType: string): boolean {
   return TEXTUAL.test(mediaType.trim().toLowerCase());
 }
 
-export function estimateTokens(text: string): number {
+export function estimateTokens(text: string, bytes = Buffer.byteLength(text)): number {
   // Four ASCII characters make about a token, and so does each wider one.
-  const extraBytes = Buffer.byteLength(text) - text.length;
+  const extraBytes = bytes - text.length;
   return Math.ceil(text.length / 4 + extraBytes * 0.4);
 }
 
@@ -77,16 +77,19 @@ export function profileOf({ prompt, tools = [], responseFormat, stopSequences = 
       sum + (mediaType.startsWith('image') || size === 0 ? IMAGE_TOKENS : Math.ceil(size / 100)),
     0,
   );
-  const sum = (measure: (text: string) => number) => texts.reduce((total, text) => total + measure(text), 0);
+  let textTokens = 0;
+  let textBytes = 0;
+  for (const text of texts) {
+    const bytes = Buffer.byteLength(text);
+    textTokens += estimateTokens(text, bytes);
+    textBytes += bytes + 2;
+  }
   return {
     question: textOf(prompt.findLast(({ role }) => role === 'user')),
     texts,
-    tokens: sum(estimateTokens) + fileTokens,
+    tokens: textTokens + fileTokens,
     mostTokens:
-      sum((text) => Buffer.byteLength(text) + 2) +
-      fileTokens * 2 +
-      prompt.length * MESSAGE_OVERHEAD +
-      (features.length > 0 ? FEATURE_OVERHEAD : 0),
+      textBytes + fileTokens * 2 + prompt.length * MESSAGE_OVERHEAD + (features.length > 0 ? FEATURE_OVERHEAD : 0),
     documentSize: files
       .filter(({ mediaType }) => !/^(?:image|audio)/.test(mediaType) && !TEXTUAL.test(mediaType))
       .reduce((total, { size }) => total + (size || Infinity), 0),
