@@ -20,12 +20,12 @@ export const REAL_HOSTS = {
   },
   codex: {
     program: join(PACKAGES, '@openai/codex/bin/codex.js'),
-    args: (model) => [
+    args: (model, { usualModel } = {}) => [
       'exec',
       '--skip-git-repo-check',
       // By default it gives a server one second, which a busy machine may not meet.
       '--config=mcp_optional_startup_grace_ms=60000',
-      '--config=model="scripted"',
+      ...(usualModel ? [] : ['--config=model="scripted"']),
       '--config=model_provider="scripted"',
       `--config=model_providers.scripted={name="s",base_url="${model}/v1",env_key="MODEL_KEY",wire_api="responses"}`,
       'go',
