@@ -46,6 +46,8 @@ try {
   for (const path of ['dist', 'LICENSE', 'README.md', 'SECURITY.md'])
     cpSync(join(root, path), join(folder, path), { recursive: true });
   writeFileSync(join(folder, 'manifest.json'), JSON.stringify(manifest, null, 2));
+  // The packer leaves source maps out unless it is told otherwise.
+  writeFileSync(join(folder, '.mcpbignore'), '!*.map\n');
   // Packing validates the manifest.
   execFileSync(
     process.execPath,

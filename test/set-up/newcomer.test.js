@@ -247,5 +247,6 @@ describe('the Claude Desktop bundle', () => {
     await callAsHost(entry, 'memory__echo');
     expect((await callAsHost(entry, 'usage_report')).structuredContent.tools.total_calls).toBe(1);
     expect(existsSync(here.path('out/node_modules'))).toBe(false);
+    expect(existsSync(here.path('out/dist/chunks/run.js.map'))).toBe(true);
   });
 });
