@@ -35,7 +35,8 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
         wantsJson: conversation.responseFormat?.type === 'json',
         gaps,
       };
-      stream = streams ? new AnswerStream(response, writer, origin.signal) : undefined;
+      const disclose = (json: string) => disclosure.json(json, response.caller);
+      stream = streams ? new AnswerStream(response, writer, origin.signal, disclose) : undefined;
       const sink = stream?.write;
       const answer = await hold(async () =>
         (await models.router()).answer({ ...origin, conversation, model, original }, sink),
@@ -68,6 +69,7 @@ class AnswerStream {
     private readonly response: ApiResponse,
     private readonly writer: AnswerWriter,
     private readonly signal: AbortSignal,
+    private readonly disclose: (json: string) => string,
   ) {}
 
   readonly write = (piece: Piece): Promise<void> | undefined => {
@@ -95,7 +97,7 @@ class AnswerStream {
     if (this.#state.is === 'started')
       this.response.writeHead(200, { ...STREAM_HEADERS, ...headers, ...headersOf(this.#state.start.answerer) });
     this.#state = { is: isFailure ? 'failed' : 'relayed' };
-    return text;
+    return isFailure ? text.replace(/(?<=^data:).*/gm, this.disclose) : text;
   }
 
   #opening(): string {

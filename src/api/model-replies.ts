@@ -48,7 +48,8 @@ export function failOrRelay(format: ErrorFormat, response: ApiResponse, error: u
     error.message = disclosure.message(error, response.caller);
     return fail(format, response, error);
   }
-  const body = disclosure.text(refusal.body, response.caller);
+  const body = disclosure.json(refusal.body, response.caller);
+  for (const [name, value] of Object.entries(headers)) headers[name] = disclosure.text(value, response.caller);
   const backend = encodeURIComponent(refusal.backend.name);
   sendReply(response, { status: refusal.status, headers, body }, { 'x-trunkline-backend': backend });
 }

@@ -3,6 +3,7 @@ import { Cancelled } from '../lifetime/cancellation.js';
 import type { LogFields, Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { logUnexpected } from '../log/unexpected.js';
+import { JsonScanner } from '../protocol/json-scanner.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { messageOf } from '../text/message-of.js';
@@ -46,6 +47,11 @@ export class Disclosure {
   text(text: string, reader: Reader): string {
     const clean = this.parts.redactor.redact(Redactor.excerpt(text, LONGEST_MESSAGE));
     return reader?.admin ? clean : this.#current.conceal(clean);
+  }
+
+  /** For a vendor's error that is passed on. Each string is read through its escapes, and the whole stays JSON. */
+  json(json: string, reader: Reader): string {
+    return isJson(json) ? mapJsonStrings(json, (text) => this.text(text, reader)) : this.text(json, reader);
   }
 
   /** For anything that was thrown. */
@@ -174,6 +180,17 @@ function mapStrings(object: RawObject, map: (text: string) => string): RawObject
   const json = object.toString();
   const mapped = mapJsonStrings(json, map);
   return mapped === json ? object : RawObject.parse(mapped);
+}
+
+function isJson(text: string): boolean {
+  try {
+    const scanner = new JsonScanner(text);
+    scanner.value();
+    scanner.end();
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function mapJsonStrings(json: string, map: (text: string) => string): string {

@@ -1,5 +1,6 @@
 import type {
   LanguageModelV3,
+  LanguageModelV3FinishReason,
   LanguageModelV3GenerateResult,
   LanguageModelV3ToolCall,
   SharedV3ProviderMetadata,
@@ -21,6 +22,9 @@ export interface Generating {
 /** The finish reasons of OpenRouter, DeepSeek, Gemini and Bedrock that mean there is no answer. */
 export const FAILED =
   /^(?:error|insufficient_system_resource|malformed_\w+|unexpected_tool_call|too_many_tool_calls|missing_thought_signature)$/i;
+
+/** In characters, which is some two million tokens. A translated answer is kept whole, and Responses sends it five times. */
+const LONGEST_ANSWER = 8_000_000;
 
 /** One call to one model. */
 export async function generate(
@@ -45,8 +49,11 @@ export async function generate(
     return send(calls.interrupt());
   };
   let ending: Omit<Generation, keyof typeof said> | undefined;
+  let length = 0;
   for await (const part of (await model.doStream(options)).stream) {
     if (part.type === 'error') throw part.error;
+    if ('delta' in part) length += part.delta.length;
+    if (length > LONGEST_ANSWER) throw new Error(`its answer is longer than ${LONGEST_ANSWER} characters`);
     if (part.type === 'reasoning-start') thoughts.push({ text: '' });
     const thought = thoughts.at(-1);
     if (
@@ -69,7 +76,7 @@ export async function generate(
       const call = toolCallOf(part);
       said.toolCalls.push(call);
       await send(calls.end(call));
-    } else if (part.type === 'finish' && part.finishReason.raw !== undefined) {
+    } else if (part.type === 'finish' && hasEnded(part.finishReason)) {
       ending = {
         finish: part.finishReason,
         stopSequence: textIn(part.providerMetadata, 'stopSequence'),
@@ -80,6 +87,11 @@ export async function generate(
   }
   if (!ending) throw new Error('the stream ended before the answer did');
   return { ...said, thoughts, ...ending };
+}
+
+/** The libraries say `other`, with no reason, of a stream that was cut. On Responses a complete answer has no reason either. */
+function hasEnded({ unified, raw }: LanguageModelV3FinishReason): boolean {
+  return raw !== undefined || unified !== 'other';
 }
 
 function fromResult(

@@ -35,12 +35,15 @@ export async function relayStream(
   };
   for await (const events of sseEvents(chunks)) {
     for (const { text, data } of events) {
+      // A client reads nothing after this, so it would miss the error that must follow.
+      if (data === '[DONE]' && reading.finish === undefined) continue;
       try {
         if (!data.startsWith('{') || reader.event(recordOf(parseWithinLimit(data))) !== 'drop') held += text;
       } catch (error) {
         if (!(error instanceof ReplyError) || !hasBegun()) throw error;
         report();
-        await send(held + redact(text), true);
+        if (held) await send(held, false);
+        await send(redact(text), true);
         throw error;
       }
     }

@@ -9,6 +9,9 @@ export interface SseEvent {
 const EVENT_END = /\r\n\r\n|\n\r?\n|\r\r/g;
 /** An event's end may begin this far back in the chunk before. */
 const OVERLAP = 3;
+const DATA_LINE = /(?:^|[\r\n])data:([^\r\n]*)/g;
+/** A line takes far more memory than its text does. Vendors send one. */
+const MOST_DATA_LINES = 100_000;
 
 /** The whole events that each chunk completes. A parser would lose the comments, ids and spacing, which must pass too. */
 export async function* sseEvents(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<SseEvent[]> {
@@ -34,6 +37,8 @@ export async function* sseEvents(chunks: AsyncIterable<Uint8Array>): AsyncGenera
 }
 
 function toEvent(text: string): SseEvent {
-  const lines = text.split(/[\r\n]+/).filter((line) => line.startsWith('data:'));
-  return { text, data: lines.map((line) => line.slice('data:'.length).trim()).join('\n') };
+  const lines = [];
+  for (const [, line = ''] of text.matchAll(DATA_LINE))
+    if (lines.push(line.trim()) > MOST_DATA_LINES) throw new Error(`it sent an event of over ${MOST_DATA_LINES} lines`);
+  return { text, data: lines.join('\n') };
 }
