@@ -2,6 +2,8 @@ import { DEFAULT_MAX_TOKENS } from '../config/backend-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
 import { windowOf } from './backends/context-window.js';
 import { fitConversation } from './backends/fit-conversation.js';
+import { parsedSizeLimit } from '../protocol/parsed-size.js';
+import { BackendError } from './backends/failure.js';
 import { generate, type Generating } from './backends/generate.js';
 import { countOf } from './backends/token-counts.js';
 import type { Job } from './dispatcher.js';
@@ -29,6 +31,8 @@ export interface ImageRequest {
 
 /** Within every provider's limit for one call. */
 const EMBEDDING_BATCH = 64;
+/** The bytes that a number is taken to need, as in a reply that is parsed. */
+const NUMBER_SIZE = 16;
 /** A document's size says little about its tokens, so it may fill a backend's context, which is taken to be this. */
 const USUAL_CONTEXT = 200_000;
 
@@ -107,6 +111,9 @@ export function embeddingJob(
           providerOptions,
           abortSignal: signal,
         });
+        const bytes = texts.length * (embeddings[0]?.length ?? 0) * NUMBER_SIZE;
+        if (asked && bytes > parsedSizeLimit())
+          throw new BackendError('refused', 'the vectors would be over limits.parsedSize. Send fewer texts at a time.');
         value.push(...embeddings);
         counted += countOf(usage?.tokens) ?? 0;
       }

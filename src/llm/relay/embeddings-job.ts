@@ -6,8 +6,9 @@ import type { Job } from '../dispatcher.js';
 import { embeddingJob } from '../jobs.js';
 import { traitsOf } from '../providers/traits.js';
 import type { Option } from '../routing/policy.js';
-import { recordOf, type Json, type Reply } from './original.js';
+import { recordOf, recordsIn, type Json, type Reply } from './original.js';
 import { post, readWhole } from './post.js';
+import { withoutRepeatedKeys } from './repeated-keys.js';
 import { ReplyError } from './wire.js';
 
 /** A request to `/v1/embeddings`. */
@@ -37,13 +38,16 @@ export function embeddingsJob(options: readonly Option[], request: EmbeddingsReq
     async perform(attempt) {
       const { provider, backend, signal } = attempt;
       if (isRelayed(backend)) {
-        const sent = body.with({ model: backend.model });
+        const sent = withoutRepeatedKeys(body, request.value).with({ model: backend.model });
         const { reply, value } = await readWhole(
           await post(provider, { route: 'embeddings', body: sent, headers, signal }),
         );
         if (!Array.isArray(value.data)) throw new ReplyError(value.error ?? 'its reply has no embeddings');
         const input = countOf(Number(recordOf(value.usage).prompt_tokens)) ?? inputTokens;
-        return { value: { reply }, work: { input, output: 0 } };
+        const work = { input, output: 0 };
+        // OpenAI's clients ask for base64 unless told otherwise, and decode whatever comes. Many servers ignore the request.
+        const lists = request.value.encoding_format === 'base64' ? listsIn(value.data) : undefined;
+        return { value: lists ? { vectors: lists, tokens: input } : { reply }, work };
       }
       if (tokens > 0) throw new BackendError('refused', 'it takes text, not tokens');
       const { value: vectors, work } = await translated.perform(attempt);
@@ -52,6 +56,13 @@ export function embeddingsJob(options: readonly Option[], request: EmbeddingsReq
       return { value: { vectors, tokens: work.input }, work };
     },
   };
+}
+
+/** The vectors in the order of the inputs, if they came as lists of numbers. */
+function listsIn(data: unknown[]): number[][] | undefined {
+  const items = recordsIn(data).toSorted((a, b) => Number(a.index) - Number(b.index));
+  const vectors = items.map(({ embedding }) => embedding);
+  return vectors.every((vector) => Array.isArray(vector)) ? (vectors as number[][]) : undefined;
 }
 
 function isRelayed(backend: BackendConfig): boolean {
