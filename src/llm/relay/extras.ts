@@ -30,6 +30,8 @@ const OUTINGS = [
   'provider',
 ];
 const FEES = ['prediction', 'audio', 'prompt', 'conversation', 'compaction', 'multi_agent'];
+/** On llama.cpp and others, these replace the output limit that was reserved for. */
+const OTHER_LIMITS = ['n_predict', 'max_new_tokens', 'n_cmpl'];
 const CHOOSERS = ['models', 'fallbacks', 'context_window_fallbacks', 'content_policy_fallbacks', 'preset'];
 const USUAL_SERVICE = new Set(['', 'auto', 'default', 'standard', 'standard_only', 'flex']);
 /** A proxy such as LiteLLM takes its own credentials and addresses from these. */
@@ -39,7 +41,8 @@ const CREDENTIALS = ['api_key', 'api_base', 'base_url', 'extra_headers', 'extra_
 export function extrasOf({ value }: Pick<Original, 'value'>): Extras {
   const isSet = (field: string) => isGiven(value[field]);
   // Go reads JSON without regard to case, so such a server would take "Model" for the field that we checked.
-  const refused = Object.keys(value).find((field) => isDisguised(field)) ?? [...CREDENTIALS, 'background'].find(isSet);
+  const fields = [value, ...toolsIn(value)].flatMap((each) => Object.keys(each));
+  const refused = fields.find((field) => isDisguised(field)) ?? [...CREDENTIALS, 'background'].find(isSet);
   if (refused !== undefined)
     throw new ModelError('invalid', `The field "${refused.slice(0, 100)}" cannot be passed on. Leave it out.`);
 
@@ -60,6 +63,8 @@ export function extrasOf({ value }: Pick<Original, 'value'>): Extras {
       ...choosers,
       ...outings,
       ...FEES.filter(isSet),
+      ...OTHER_LIMITS.filter(isSet),
+      ...([value.modalities ?? []].flat().every((kind) => kind === 'text') ? [] : ['modalities']),
       ...['service_tier', 'speed'].filter((field) => !USUAL_SERVICE.has(stringOf(value[field]))),
       ...edits.map(typeOf).filter((type) => type.startsWith('compact')),
       ...tools.filter((tool) => !searches.includes(tool)).map(typeOf),
@@ -85,12 +90,15 @@ function isClientTool({ type, environment }: Json): boolean {
 }
 
 const CHECKED =
-  /^(?:model|messages|input|tools|n|best_of|stream|stream_options|store|thread|background|speed|service_tier|previous_response_id|max_\w*tokens)$/;
+  /^(?:model|modalities|cached_content|messages|input|tools|type|n|best_of|stream|stream_options|store|thread|background|speed|service_tier|previous_response_id|max_\w*tokens)$/;
 
 function isDisguised(field: string): boolean {
   const folded = field.toUpperCase().toLowerCase();
   if (folded === field) return false;
-  return CHECKED.test(folded) || [OUTINGS, FEES, CHOOSERS, CREDENTIALS].some((fields) => fields.includes(folded));
+  return (
+    CHECKED.test(folded) ||
+    [OUTINGS, FEES, OTHER_LIMITS, CHOOSERS, CREDENTIALS].some((fields) => fields.includes(folded))
+  );
 }
 
 function isGiven(value: unknown): boolean {

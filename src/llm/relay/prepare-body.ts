@@ -5,6 +5,7 @@ import { refusedSettings, traitsOf, type Setting } from '../providers/traits.js'
 import { TAG } from '../routing/override.js';
 import { estimateTokens, type Profile } from '../routing/profile.js';
 import { recordOf, recordsIn, type Json, type Original } from './original.js';
+import { withoutRepeatedKeys } from './repeated-keys.js';
 import { WIRES } from './wires.js';
 
 export interface Preparing {
@@ -44,7 +45,7 @@ export function prepareBody(original: Original, preparing: Preparing): RawObject
   if (format === 'chat' && value.stream === true)
     changes.stream_options = { ...recordOf(value.stream_options), include_usage: true };
 
-  const body = original.body.with(changes);
+  const body = withoutRepeatedKeys(original.body, value).with(changes);
   return system ? wire.withSystem(body, system) : body;
 }
 

@@ -12,9 +12,12 @@ export interface Reference {
   kind: 'reply' | 'upload' | 'echo';
 }
 
-const ID_MEMBERS = ['file_id', 'file_ids', 'container_id', 'vector_store_ids'];
+/** Without regard to case, as a server in Go reads them. */
+const ID_MEMBER = /^(?:file_ids?|container_id|vector_store_ids|skill_id)$/iu;
 /** Where the formats nest their blocks. A tool's arguments and schemas are the client's own, and are not searched. */
-const NESTING = ['content', 'output', 'source', 'file', 'container', 'environment', 'input_image_mask', 'annotations'];
+const NESTING = /^(?:content|outputs?|source|file|container|environment|skills|input_image_mask|annotations)$/iu;
+/** The items that carry all their own content. Any other may be looked up by its id. */
+const SELF_CONTAINED = /^(?:|message|(?:function|custom_tool)_call(?:_output)?)$/;
 
 export function referencesOf({ value }: Original): Reference[] {
   const items = recordsIn(value.input);
@@ -32,15 +35,17 @@ export function referencesOf({ value }: Original): Reference[] {
     ]),
     ...references('upload', [
       ...[value.conversation, value.container, value.prompt, ...tools.map(({ container }) => container)].map(idOf),
+      value.cached_content,
       ...skills.map((skill) => skill.skill_id),
       ...messages.map(({ audio }) => idOf(audio)),
       ...uploadsIn([...items, ...messages, ...tools]),
     ]),
-    // With nothing but an id, a reasoning item is looked up. The other items carry their own content.
-    ...references(
-      'echo',
-      items.filter((item) => item.type === 'reasoning' && !item.encrypted_content).map(({ id }) => id),
-    ),
+    ...references('echo', [
+      ...items
+        .filter((item) => !SELF_CONTAINED.test(stringOf(item.type)) && !item.encrypted_content)
+        .map(({ id }) => id),
+      ...items.map((item) => item.approval_request_id),
+    ]),
   ];
 }
 
@@ -49,9 +54,10 @@ export function uploadsIn(blocks: unknown, ids: string[] = []): string[] {
   if (Array.isArray(blocks)) {
     for (const block of blocks) uploadsIn(block, ids);
   } else if (typeof blocks === 'object' && blocks !== null) {
-    const block = blocks as Json;
-    for (const member of ID_MEMBERS) if (block[member]) for (const id of [block[member]].flat()) ids.push(stringOf(id));
-    for (const member of NESTING) uploadsIn(block[member], ids);
+    for (const [name, member] of Object.entries(blocks as Json)) {
+      if (NESTING.test(name)) uploadsIn(member, ids);
+      else if (member && ID_MEMBER.test(name)) for (const id of [member].flat()) ids.push(stringOf(id));
+    }
   }
   return ids;
 }

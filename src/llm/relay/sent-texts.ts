@@ -17,7 +17,7 @@ export function sentTexts({ value, headers }: Pick<Original, 'value' | 'headers'
     const [prefix, mediaType = ''] = /^data:([^,]*);base64,/.exec(text.slice(0, LONGEST_DATA_PREFIX)) ?? [];
     const data = prefix ? text.slice(prefix.length) : text;
     const mayBeEncoded = prefix !== undefined || ENCODED.has(key);
-    if (mayBeEncoded) addFile(mediaType || stringOf(parent.media_type), data);
+    if (mayBeEncoded) addFile(mediaType || stringOf(parent.media_type ?? parent.mime_type ?? parent.mimeType), data);
     if (!mayBeEncoded || data.length < SHORTEST_ENCODED || NOT_BASE64.test(data)) texts.push(text);
   };
   const visit = (member: unknown, key: string, parent: Json): void => {

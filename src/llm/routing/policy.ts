@@ -1,6 +1,7 @@
 import type { Allowance, LlmSettings } from '../../config/llm-schema.js';
 import { globMatcher } from '../../gateway/globs.js';
 import { keywordFinder } from '../../text/keywords.js';
+import { unescapeJson } from '../../text/unescape-json.js';
 import { fold } from '../../text/words.js';
 import type { Backend, Site } from '../backends/backend.js';
 import type { Spender } from '../model-request.js';
@@ -79,13 +80,16 @@ export class Policy {
   }
 
   #isPrivate(texts: readonly string[]): boolean {
-    return texts.some((text) => {
-      const folded = fold(text);
-      return (
-        this.#findKeyword(folded) !== undefined ||
-        this.#patterns.some((pattern) => pattern.test(text) || pattern.test(folded))
-      );
-    });
+    // A tool's arguments and results are often JSON inside a text, and a model reads through its escapes.
+    return texts.some((text) => this.#matches(text) || (text.includes('\\') && this.#matches(unescapeJson(text))));
+  }
+
+  #matches(text: string): boolean {
+    const folded = fold(text);
+    return (
+      this.#findKeyword(folded) !== undefined ||
+      this.#patterns.some((pattern) => pattern.test(text) || pattern.test(folded))
+    );
   }
 }
 
