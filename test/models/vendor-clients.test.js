@@ -1,6 +1,7 @@
 import Anthropic from '@anthropic-ai/sdk';
 import OpenAI from 'openai';
 import { expect, test } from 'vitest';
+import { newKey } from '../public/set-up.js';
 import { post } from '../support/wire-clients.js';
 import { setUp } from './set-up.js';
 
@@ -86,6 +87,19 @@ test.each([false, true])("Anthropic's client calls tools and goes on (streaming:
   await expect(client.messages.create({ model: 'auto', max_tokens: 0, messages })).rejects.toMatchObject({
     status: 400,
     error: { error: { message: expect.stringContaining('max_tokens') } },
+  });
+});
+
+test("a key that may not use models is refused in the vendors' shape of error", async () => {
+  const { here, gateway } = await setUp({ a: 'local' });
+  const apiKey = await newKey(here, 'narrow', '--tool', 'server_status');
+  const error = { type: 'permission_error', message: 'This key may not use models.' };
+  const request = { model: 'auto', max_tokens: 9, messages };
+  await expect(
+    new OpenAI({ baseURL: `${gateway.origin}/v1`, apiKey }).chat.completions.create(request),
+  ).rejects.toMatchObject({ status: 403, error });
+  await expect(new Anthropic({ baseURL: gateway.origin, apiKey }).messages.create(request)).rejects.toMatchObject({
+    error: { type: 'error', error },
   });
 });
 

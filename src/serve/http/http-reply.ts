@@ -144,9 +144,23 @@ export class Rejection extends Error {
   }
 
   send(response: ServerResponse, id?: RawId): void {
-    if (response.headersSent) response.destroy();
-    else sendJson(response, this.status, formatError(id, this.error), this.headers);
+    if (response.headersSent) return void response.destroy();
+    const isModelRoute = response.req.url?.startsWith('/v1/');
+    const body = isModelRoute ? modelErrorOf(this) : formatError(id, this.error);
+    sendJson(response, this.status, body, this.headers);
   }
+}
+
+const MODEL_ERROR_TYPES: Record<number, string> = {
+  401: 'authentication_error',
+  403: 'permission_error',
+  429: 'rate_limit_error',
+};
+
+/** One shape that both OpenAI's and Anthropic's clients read. */
+function modelErrorOf({ status, message }: Rejection): string {
+  const type = MODEL_ERROR_TYPES[status] ?? (status >= 500 ? 'api_error' : 'invalid_request_error');
+  return JSON.stringify({ type: 'error', error: { type, message, param: null, code: null } });
 }
 
 export function rejection(status: number, message: string, headers?: OutgoingHttpHeaders): Rejection {
