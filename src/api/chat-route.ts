@@ -21,12 +21,12 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
     let stream: AnswerStream | undefined;
     try {
       const caller = callerOf(response).id;
-      const { body, bytes, value } = await readBothForms({ request, response, holder: caller }, limits);
+      const { source, value } = await readBothForms({ request, response, holder: caller }, limits);
       const { model, conversation, gaps, streams, changes, writer } = format.read(value, caller);
       const original: Original = {
         format: format.name,
-        body: changes ? body.with(changes) : body,
-        source: { body, bytes },
+        body: changes ? source.body.with(changes) : source.body,
+        source,
         value: { ...value, ...changes },
         headers: headersForBackend(request.headers),
         beta: /[?&]beta=true(?:&|$)/.test(request.url ?? ''),

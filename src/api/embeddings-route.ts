@@ -28,12 +28,20 @@ export function embeddingsRoute(parts: ApiParts): ChatRoute {
   return async (request, response) => {
     const origin = originOf(response);
     try {
-      const { body, value } = await readBothForms({ request, response, holder: callerOf(response).id }, limits);
+      const { source, value } = await readBothForms({ request, response, holder: callerOf(response).id }, limits);
       const { model, input, dimensions, encoding_format: encoding } = readBody(embeddingsRequest, value);
       const items = [input].flat(2);
       const texts = items.filter((item) => typeof item === 'string');
       const headers = headersForBackend(request.headers);
-      const asked = { model, texts, tokens: items.length - texts.length, dimensions, body, value, headers };
+      const asked = {
+        model,
+        texts,
+        tokens: items.length - texts.length,
+        dimensions,
+        body: source.body,
+        value,
+        headers,
+      };
       const { embeddings, backend } = await hold(async () => (await models.router()).embeddings(asked, origin));
 
       const about = { 'x-trunkline-backend': encodeURIComponent(backend.name), 'x-trunkline-tier': backend.tier };

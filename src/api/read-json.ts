@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { MemoryHold, SMALL, type Holder } from '../lifetime/memory-budget.js';
+import type { Source } from '../llm/relay/body-bytes.js';
 import { FrameBuffer } from '../protocol/frame-buffer.js';
 import { JsonDepthError, JsonWidthError } from '../protocol/json-scanner.js';
 import type { FrameLimits } from '../protocol/parse-frame.js';
@@ -25,15 +26,15 @@ export async function readJson(exchange: Exchange, limits: FrameLimits): Promise
 export async function readBothForms(
   exchange: Exchange,
   limits: FrameLimits,
-): Promise<{ body: RawObject; bytes: Buffer; value: Record<string, unknown> }> {
-  const { object, bytes, count } = await readCounted(exchange, limits);
-  const value = object.toJSON();
+): Promise<{ source: Source; value: Record<string, unknown> }> {
+  const { source, count } = await readCounted(exchange, limits);
+  const value = source.body.toJSON();
   count(parsedSizeOfArguments(value));
-  return { body: object, bytes, value };
+  return { source, value };
 }
 
 export async function readRawJson(exchange: Exchange, limits: FrameLimits): Promise<RawObject> {
-  return (await readCounted(exchange, limits)).object;
+  return (await readCounted(exchange, limits)).source.body;
 }
 
 /** OpenAI's formats carry the arguments of a tool call as JSON inside a string, which is parsed in its turn. */
@@ -41,7 +42,7 @@ function parsedSizeOfArguments(value: unknown): number {
   if (typeof value !== 'object' || value === null) return 0;
   const { arguments: text } = value as { arguments?: unknown };
   let size = typeof text === 'string' ? parsedSizeOf(text, parsedSizeLimit()) : 0;
-  for (const member of Object.values(value)) size += parsedSizeOfArguments(member);
+  for (const member of Array.isArray(value) ? value : Object.values(value)) size += parsedSizeOfArguments(member);
   return size;
 }
 
@@ -49,7 +50,7 @@ function parsedSizeOfArguments(value: unknown): number {
 async function readCounted(
   { request, response, holder }: Exchange,
   limits: FrameLimits,
-): Promise<{ object: RawObject; bytes: Buffer; count: (bytes: number) => void }> {
+): Promise<{ source: Source; count: (bytes: number) => void }> {
   // A web page can post a form or plain text to any address without asking, but not JSON.
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers['content-type'] ?? ''))
     throw new HttpError(415, 'The Content-Type must be application/json.');
@@ -62,7 +63,7 @@ async function readCounted(
   });
   const body = buffer.take();
   if (!Buffer.isBuffer(body)) throw new HttpError(413, body.error.message);
-  const object = parseBody(body, limits);
+  const source = parseBody(body, limits);
   const { length } = body;
   let parsedSize = 0;
   const count = (bytes: number) => {
@@ -74,15 +75,15 @@ async function readCounted(
       throw new HttpError(413, messageOf(error));
     }
   };
-  count(parsedSizeOf(object.toString(), parsedSizeLimit()));
-  return { object, bytes: body, count };
+  count(parsedSizeOf(source.body.toString(), parsedSizeLimit()));
+  return { source, count };
 }
 
-function parseBody(body: Buffer, limits: FrameLimits): RawObject {
+function parseBody(bytes: Buffer, limits: FrameLimits): Source {
   try {
-    if (!isUtf8(body)) throw new Error('it is not UTF-8');
-    const text = body.toString().trim();
-    return RawObject.parse(text, limits.jsonDepth, mostMembersIn(text));
+    if (!isUtf8(bytes)) throw new Error('it is not UTF-8');
+    const text = bytes.toString();
+    return { body: RawObject.parse(text.trim(), limits.jsonDepth, mostMembersIn(text)), bytes, length: text.length };
   } catch (error) {
     if (error instanceof JsonWidthError) throw new HttpError(413, overParsedSize().message);
     throw new HttpError(

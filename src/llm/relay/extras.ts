@@ -76,8 +76,10 @@ export function extrasOf({ value }: Pick<Original, 'value'>): Extras {
 
 /** Tools are also added in mid-conversation: by an item in OpenAI's format, and by a block in Anthropic's. */
 export function toolsIn({ tools, input, messages }: Json): Json[] {
-  const blocks = recordsIn(messages).flatMap(({ content }) => recordsIn(content));
-  const added = blocks.filter(({ type }) => type === 'tool_addition').map(({ tool }) => recordOf(tool).definition);
+  const added = [];
+  for (const { content } of recordsIn(messages))
+    for (const block of recordsIn(content))
+      if (block.type === 'tool_addition') added.push(recordOf(block.tool).definition);
   const listed = recordsIn(input).filter(({ type }) => type === 'additional_tools' || type === 'tool_search_output');
   return [...recordsIn(tools), ...recordsIn(added), ...listed.flatMap((item) => recordsIn(item.tools))].flatMap(
     (tool) => (tool.type === 'namespace' ? recordsIn(tool.tools) : [tool]),
