@@ -235,6 +235,31 @@ describe.each([
   });
 });
 
+test('a Messages request is relayed to Claude on Vertex AI, with the model in its address', async () => {
+  const here = world();
+  const vendor = await startVendor(here);
+  const backend = { provider: 'vertex', model: 'claude-m', ...google, baseUrl: vendor.url, probe: 'off' };
+  const { origin } = await here.configure({}, { llm: { backends: { backend } } }).serve();
+  for (const [stream, method] of [
+    [false, 'rawPredict'],
+    [true, 'streamRawPredict'],
+  ]) {
+    const sent = { ...ANTHROPIC.body, stream, metadata: { user_id: 'u' } };
+    const headers = { 'content-type': 'application/json' };
+    const reply = await fetch(`${origin}/v1/messages`, {
+      method: 'POST',
+      headers,
+      body: JSON.stringify({ model: 'auto', ...sent }),
+    });
+    expect(await reply.text()).toContain('Hello from the mock');
+    expect(vendor.requests.at(-1)).toEqual({
+      path: `${VERTEX}/publishers/anthropic/models/claude-m:${method}`,
+      headers: expect.objectContaining(bearer),
+      body: { ...sent, anthropic_version: 'vertex-2023-10-16' },
+    });
+  }
+});
+
 test('a token that has expired is refreshed once, and a region that is down gives way to the next', async () => {
   const here = world();
   const intercept = ({ path, headers }, json) =>

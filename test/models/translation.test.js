@@ -197,6 +197,17 @@ describe('between formats', () => {
   });
 });
 
+test.each([
+  [undefined, '/openai/v1/responses'],
+  ['2025-04-01-preview', '/openai/responses?api-version=2025-04-01-preview'],
+])('Azure takes Responses, relayed or translated, with the version %s at %s', async (apiVersion, url) => {
+  const { send, a } = await setUp({ a: ['responses', { provider: 'azure', apiVersion }] });
+  for (const format of ['responses', 'chat']) {
+    expect((await send(format, FORMATS[format].request('Hi'))).text).toContain('Hello.');
+    expect(a.requests.at(-1)).toMatchObject({ url, headers: { 'api-key': 'key-of-a' }, body: { model: 'a-model' } });
+  }
+});
+
 test('a backend that stores nothing still serves previous_response_id, to the one caller', async () => {
   const here = world({});
   const other = bearer(await newKey(here, 'other'));

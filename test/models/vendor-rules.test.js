@@ -19,6 +19,15 @@ async function send({ baseURL, ...entry }, conversation, status = 500, error = {
   return { sent, failure };
 }
 
+test('OpenAI itself is asked by Responses, unless the request needs Chat Completions', async () => {
+  const entry = { provider: 'openai', api: undefined, regions: [{}] };
+  expect((await send(entry, {})).sent).toMatchObject({ input: [{ role: 'user' }], store: false });
+  expect((await send(entry, { stopSequences: ['x'] })).sent).toMatchObject({
+    messages: [{ role: 'user' }],
+    stop: ['x'],
+  });
+});
+
 const loose = { type: 'object', properties: { city: { type: 'string' } } };
 const closed = { ...loose, required: ['city'], additionalProperties: false };
 
