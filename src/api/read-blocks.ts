@@ -84,6 +84,8 @@ export class Gaps {
 export function fileAt(url: string): FilePart {
   const [prefix, mediaType] = /^data:([^;,]+)(?:;[^,]*)?;base64,/.exec(url) ?? [];
   if (prefix && mediaType) return { type: 'file', mediaType, data: url.slice(prefix.length) };
+  // OpenAI's reference describes a file as plain base64. This is how a PDF begins in that.
+  if (url.startsWith('JVBERi0')) return { type: 'file', mediaType: 'application/pdf', data: url };
   // The backend fetches it. We never do.
   if (/^https?:/.test(url) && URL.canParse(url)) return { type: 'file', mediaType: 'image/*', data: new URL(url) };
   throw new ModelError('invalid', 'A file must be a base64 data: URL, or for an image an http(s) URL.');

@@ -85,6 +85,28 @@ describe('through the router,', () => {
     expect(whole.headers.get('x-request-id')).toBe('[redacted]');
   });
 
+  test.each([
+    ['no index', undefined, undefined],
+    ['one index', 0, 0],
+    ['good indexes', 0, 1],
+  ])("OpenAI's client reads a stream with no role, whose tool calls have %s", async (_, first, second) => {
+    const callOf = (index, id) => [
+      { tool_calls: [{ index, id, function: { name: 'f', arguments: '{"id":' } }] },
+      { role: '', tool_calls: [{ index, function: { arguments: `"${id}"}` } }] },
+    ];
+    const deltas = [{ content: 'Hi' }, ...callOf(first, 'a'), ...callOf(second, 'b')];
+    rig.chat.reply = () => ({ events: [...deltas.map((delta) => ({ choices: [{ delta }] })), chunk({}, 'stop')] });
+    const { chat } = new OpenAI({ baseURL: `${rig.gateway.origin}/v1`, apiKey: 'any', maxRetries: 0 });
+    const message = await chat.completions.stream({ model: 'chat', ...FORMATS.chat.request('Hi') }).finalMessage();
+    expect(message.tool_calls.map((call) => call.function.arguments)).toEqual(['{"id":"a"}', '{"id":"b"}']);
+  });
+
+  test('a PDF may be plain base64', async () => {
+    const pdf = btoa('%PDF-1.4');
+    await ask('chat', 'anthropic', FORMATS.chat.request([{ type: 'file', file: { file_data: pdf } }]));
+    expect(rig.anthropic.requests.at(-1).body.messages[0].content[0].source).toMatchObject({ data: pdf });
+  });
+
   test("OpenAI's client gets the right vectors from a backend that ignores base64", async () => {
     const data = [1, 0].map((index) => ({ index, embedding: [index, ...VECTOR] }));
     rig.vectors.reply = () => ({ json: { data } });

@@ -118,7 +118,7 @@ test("a turn with cache reads, writes and searches costs what the vendor's arith
 
 test('a chat stream is counted, though its client asked for no counts', async () => {
   const { send, report, a } = await setUp({ a: 'chat' });
-  const said = [chunk({ content: 'Hello.' }), chunk({}, 'stop')];
+  const said = [chunk({ role: 'assistant', content: 'Hello.' }), chunk({}, 'stop')];
   const counts = { choices: [], usage: { prompt_tokens: 77, completion_tokens: 3 } };
   a.reply = ({ body }) => ({ events: body.stream_options.include_usage ? [...said, counts] : said });
   expect((await send('chat', { ...FORMATS.chat.request('Hi'), stream: true })).text).toBe(sse(said));

@@ -1,5 +1,6 @@
 import { FAILED } from '../backends/generate.js';
 import { NO_SIGNATURE } from '../providers/chat-dialect.js';
+import { chunkRepairer } from './chunk-repairs.js';
 import { recordOf, recordsIn, stringOf, type Json } from './original.js';
 import type { Reading } from './reading.js';
 import { idRenamer } from './tool-ids.js';
@@ -45,6 +46,7 @@ export const chatWire: Wire = {
 
 function reader(reading: Reading, request: Json): ReplyReader {
   const wantsUsage = recordOf(request.stream_options).include_usage === true;
+  const repair = chunkRepairer();
   const readChoice = (choice: Json) => {
     const reason = stringOf(choice.finish_reason);
     if (choice.error || FAILED.test(reason))
@@ -83,7 +85,7 @@ function reader(reading: Reading, request: Json): ReplyReader {
     },
     event(event) {
       read(event);
-      return !wantsUsage && event.usage && recordsIn(event.choices).length === 0 ? 'drop' : undefined;
+      return !wantsUsage && event.usage && recordsIn(event.choices).length === 0 ? 'drop' : repair(event);
     },
   };
 }

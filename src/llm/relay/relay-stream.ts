@@ -38,7 +38,8 @@ export async function relayStream(
       // A client reads nothing after this, so it would miss the error that must follow.
       if (data === '[DONE]' && reading.finish === undefined) continue;
       try {
-        if (!data.startsWith('{') || reader.event(recordOf(parseWithinLimit(data))) !== 'drop') held += text;
+        const change = data.startsWith('{') ? reader.event(recordOf(parseWithinLimit(data))) : undefined;
+        if (change !== 'drop') held += change ? `data: ${JSON.stringify(change)}\n\n` : text;
       } catch (error) {
         if (!(error instanceof ReplyError) || !hasBegun()) throw error;
         report();

@@ -21,8 +21,8 @@ export interface Wire {
 /** Each throws a `ReplyError` for a failure that came with the status 200. */
 export interface ReplyReader {
   whole(reply: Json): void;
-  /** Gives `drop` for an event that only we asked for. */
-  event(event: Json): 'drop' | undefined;
+  /** Gives `drop` for an event that only we asked for, and another event for one that no client could read. */
+  event(event: Json): 'drop' | Json | undefined;
 }
 
 export class ReplyError extends Error {
