@@ -6,6 +6,7 @@ import { toLegacyResult } from '../../src/serve/edge/legacy-codec.js';
 import { openRequest, toModernError, toModernResult } from '../../src/serve/edge/modern-codec.js';
 import { envelope } from '../support/wire-clients.js';
 import { damaged, fuzz } from './fuzz.js';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const parse = (value) => RawObject.parse(JSON.stringify(value));
 /** No parser and printer would leave this as it is. */
@@ -49,7 +50,8 @@ fuzz('a legacy result comes back from the modern era as it was', 160, [method, r
 const code = fc.oneof(fc.integer({ min: -32110, max: -31990 }), fc.jsonValue({ maxDepth: 1 }));
 
 fuzz('an error keeps its words and data, under a code that the modern era allows', 160, [code], (given) => {
-  const { body } = toModernError(RpcError.fromBody(parse({ code: given, message: 'no' }).withRaw('data', UNKNOWN)));
+  const error = RpcError.fromBody(parse({ code: given, message: 'no' }).withRaw('data', UNKNOWN));
+  const body = bodyOf(toModernError(error));
   const sent = body.get('code');
   expect([Number.isInteger(sent), body.get('message'), body.raw('data')]).toEqual([true, 'no', UNKNOWN]);
   expect(sent === -32002 || (sent <= -32023 && sent >= -32099)).toBe(false);

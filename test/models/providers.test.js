@@ -230,7 +230,7 @@ describe.each([
   test('is asked once when it fails', async () => {
     failing = true;
     vendor.requests.length = 0;
-    await expect(send(false, OPENAI.body)).rejects.toThrow('HTTP 500');
+    await expect(send(false, OPENAI.body)).rejects.toThrow(/500\b.*Down\./);
     expect(vendor.requests).toHaveLength(1);
   });
 });

@@ -182,20 +182,22 @@ test('each alert is posted once by two gateways, is tried again if the webhook f
       .json('/secret-path')
       .map(({ alert, status }) => `${alert} ${status}`)
       .sort();
+  // The backend's pause ends by the clock, which a slow run can reach before the last step.
+  const postedSoFar = () => posted().filter((each) => each !== 'backend_down resolved');
   const firing = ['backend_down', 'budget_nearly_spent', 'error_spike', 'server_down', 'spend_spike'].map(
     (alert) => `${alert} firing`,
   );
-  await eventually(() => expect(posted()).toEqual(firing));
+  await eventually(() => expect(postedSoFar()).toEqual(firing));
   here.configure({ a: raw(), '<!channel>': raw() }, settings);
-  await eventually(() => expect(posted()).toEqual([...firing, 'server_down resolved'].sort()));
-  expect(hook.json('/secret-path').at(-1).text).toContain('&lt;!channel&gt;');
+  await eventually(() => expect(postedSoFar()).toEqual([...firing, 'server_down resolved'].sort()));
+  expect(hook.json('/secret-path').findLast(({ alert }) => alert === 'server_down').text).toContain('&lt;!channel&gt;');
   expect(gateways.map(({ output }) => output()).join()).not.toContain('secret-path');
 
   // A fault that is seen just after its end, as by a gateway that reloads later, is not announced again.
   here.configure({ a: raw(), '<!channel>': { command: 'still-no-such-program' } }, settings);
   await gateways[0].printed(/still-no-such-program/);
   await post(url, toolCall(1, 'a__sleep', { ms: 500 }));
-  expect(posted()).toEqual([...firing, 'server_down resolved'].sort());
+  expect(postedSoFar()).toEqual([...firing, 'server_down resolved'].sort());
   here.configure({ a: raw(), '<!channel>': raw() }, settings);
 
   // What was firing when its sender stopped is resolved by the next process, once the claim has run out.
