@@ -65,7 +65,9 @@ export class Redactor {
 
   add(secrets: Iterable<string>): void {
     for (const secret of secrets) {
-      const forms = [secret, JSON.stringify(secret).slice(1, -1), encodeURIComponent(secret.toWellFormed())];
+      const inJson = JSON.stringify(secret).slice(1, -1);
+      // Some JSON writers, such as PHP's, escape a slash too.
+      const forms = [secret, inJson, inJson.replaceAll('/', '\\/'), encodeURIComponent(secret.toWellFormed())];
       // Output is redacted line by line, and a key file has many.
       for (const form of [...forms, ...secret.split(/\r?\n/)])
         if (form.length >= SHORTEST_SECRET) this.#secrets.add(form);

@@ -18,6 +18,7 @@ describe('through the router,', () => {
       chat: ['chat', { price: PRICE }],
       anthropic: 'anthropic',
       responses: 'responses',
+      slashed: ['chat', { apiKey: 'sk-abcdefgh/tail-of-it' }],
       vectors: ['chat', { use: 'embeddings' }],
     };
     const policy = { keepLocal: { keywords: ['geheimnis-ü'], patterns: ['\\b\\d{3}-\\d{4}\\b'] } };
@@ -83,6 +84,16 @@ describe('through the router,', () => {
     const streamed = await ask('chat', 'chat', { stream: true }, alice);
     for (const { text } of [whole, streamed]) expect(text).toContain('"No: [redacted] at [address]"');
     expect(whole.headers.get('x-request-id')).toBe('[redacted]');
+  });
+
+  test("a key stays private behind an escaped slash, and in a good reply's headers", async () => {
+    const headers = { 'content-type': 'application/json', 'x-request-id': 'sk-abcdefgh/tail-of-it' };
+    const error = String.raw`{"error":{"message":"No: sk-abcdefgh\/tail-of-it"}}`;
+    rig.slashed.reply = () => ({ status: 400, headers, chunks: [error] });
+    expect((await ask('chat', 'slashed', {}, alice)).text).toContain('"No: [redacted]"');
+    rig.slashed.reply = () => ({ headers, chunks: [JSON.stringify(FORMATS.chat.whole)] });
+    const { status, headers: passed } = await ask('chat', 'slashed', {}, alice);
+    expect([status, passed.get('x-request-id')]).toEqual([200, '[redacted]']);
   });
 
   test.each([
