@@ -140,7 +140,7 @@ function storageSuite(open, folderOf) {
           latency_us: 1000 * (1 + (index % 9)),
         };
         const recorder = recorders[index % 3];
-        recorder.record({
+        recorder.recordToolCall({
           ...shared,
           method: 'tools/call',
           tool: index % 7 ? 't' : randomBytes(4000).toString('hex') + '\0',

@@ -94,7 +94,8 @@ test('names that PostgreSQL cannot tell apart or index do not stop usage from be
     { tool: 'a\ufffd' },
     { caller: randomBytes(4000).toString('hex') },
   ];
-  for (const each of odd) recorder.record({ ...call, ...each, latency_us: 1, request_bytes: 1, response_bytes: 1 });
+  for (const each of odd)
+    recorder.recordToolCall({ ...call, ...each, latency_us: 1, request_bytes: 1, response_bytes: 1 });
   await recorder.flush();
   await recorder.flush();
   expect((await usageReport(db, {}, {})).tools.total_calls).toBe(odd.length);
@@ -157,7 +158,7 @@ test('while the store is unavailable, usage waits within its bound, and what is 
   });
   const call = { caller: 'c', server: 's', method: 'tools/call', tool: 't', outcome: 'ok' };
   const sizes = { latency_us: 1, request_bytes: 1, response_bytes: 1 };
-  for (let count = 0; count < 100_007; count++) recorder.record({ at: Date.now(), ...call, ...sizes });
+  for (let count = 0; count < 100_007; count++) recorder.recordToolCall({ at: Date.now(), ...call, ...sizes });
   await recorder.flush();
   isUnavailable = false;
   await recorder.flush();
