@@ -21,7 +21,7 @@ export interface CacheMark {
   ttl?: string | undefined;
 }
 
-/** What is said to a model, in the form that every provider takes, and the wishes that each takes in its own way. */
+/** What is said to a model, in the form that every provider takes, and the options that each takes in its own way. */
 export interface Conversation extends Omit<LanguageModelV3CallOptions, 'abortSignal' | 'headers'> {
   effort?: Effort | undefined;
   thinkingBudget?: number | undefined;
@@ -41,7 +41,7 @@ export interface ModelRequest {
   tier?: Tier | undefined;
   /** `auto`, a tier, a backend's name, or a backend's model. */
   model?: string | undefined;
-  /** A server's wishes, which are advice. */
+  /** A server's model preferences, which are advice. */
   preferences?: { hints: string[]; cost: number; speed: number; intelligence: number } | undefined;
 }
 

@@ -59,7 +59,7 @@ export function readSampling(params: unknown): Pick<ModelRequest, 'conversation'
     stopSequences,
     tools,
     toolChoice,
-    modelPreferences: wishes,
+    modelPreferences,
   } = readBody(samplingRequest, params);
   const turns = messages.map(({ role, content: blocks }) => ({ role, parts: [blocks].flat().map(toPart) }));
   return {
@@ -76,11 +76,11 @@ export function readSampling(params: unknown): Pick<ModelRequest, 'conversation'
       })),
       toolChoice: tools && toolChoice?.mode ? { type: toolChoice.mode } : undefined,
     },
-    preferences: wishes && {
-      hints: wishes.hints?.flatMap(({ name }) => name ?? []) ?? [],
-      cost: wishes.costPriority ?? 0,
-      speed: wishes.speedPriority ?? 0,
-      intelligence: wishes.intelligencePriority ?? 0,
+    preferences: modelPreferences && {
+      hints: modelPreferences.hints?.flatMap(({ name }) => name ?? []) ?? [],
+      cost: modelPreferences.costPriority ?? 0,
+      speed: modelPreferences.speedPriority ?? 0,
+      intelligence: modelPreferences.intelligencePriority ?? 0,
     },
   };
 }

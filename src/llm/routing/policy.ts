@@ -30,7 +30,7 @@ export class Policy {
   readonly #findKeyword: (folded: string) => string | undefined;
   readonly #patterns: RegExp[];
   readonly #options: Option[];
-  readonly #standing: string[] = [];
+  readonly #restrictions: string[] = [];
 
   constructor(
     private readonly settings: Pick<LlmSettings, 'mode' | 'policy'>,
@@ -41,7 +41,7 @@ export class Policy {
     this.#patterns = policy.keepLocal.patterns.map((source) => new RegExp(source, 'iu'));
 
     const inMode = backends.filter(({ config }) => mode === 'mix' || (mode === 'cloud') === (config.tier === 'cloud'));
-    if (inMode.length < backends.length) this.#standing.push(`the mode is ${mode}`);
+    if (inMode.length < backends.length) this.#restrictions.push(`the mode is ${mode}`);
     // A cloud backend that names no region could be anywhere.
     const permitted = policy.regions ? globMatcher(policy.regions) : undefined;
     this.#options = inMode
@@ -53,7 +53,7 @@ export class Policy {
         ),
       }))
       .filter(({ sites }) => sites.length > 0);
-    if (this.#options.length < inMode.length) this.#standing.push('only some regions are permitted');
+    if (this.#options.length < inMode.length) this.#restrictions.push('only some regions are permitted');
   }
 
   /** Whether `keepLocal` is set, without which texts need not be gathered. */
@@ -65,7 +65,7 @@ export class Policy {
   permit({ callers, server }: Spender, texts: readonly string[] | 'unreadable'): Permit {
     const { mode, policy } = this.settings;
     const isConfined = mode === 'local' || policy.regions !== undefined;
-    const permit = { options: this.#options, restrictions: [...this.#standing], isConfined };
+    const permit = { options: this.#options, restrictions: [...this.#restrictions], isConfined };
     const apply = (allowance: Allowance | undefined, why: string) => {
       restrict(permit, allowedBy(allowance), why);
       permit.isConfined ||= allowance?.tiers?.includes('cloud') === false;
