@@ -3,6 +3,7 @@ import express, { type ErrorRequestHandler } from 'express';
 import { UsageError } from '../config/problems.js';
 import type { Caller } from '../gateway/call.js';
 import { requestIdOf } from '../log/http-request-log.js';
+import { HttpError } from '../rest/http-error.js';
 import { StoreUnavailable } from '../store/dialects.js';
 import { anthropicFormat } from './anthropic-format.js';
 import type { ApiParts, ApiResponse } from './api-parts.js';
@@ -13,7 +14,6 @@ import { openaiFormat } from './openai-format.js';
 import { reportRoutes } from './report-routes.js';
 import { responsesFormat } from './responses/responses-format.js';
 import { sendJson } from './send-json.js';
-import { HttpError } from '../rest/http-error.js';
 
 /** The HTTP routes that are not MCP. */
 export function createApi(parts: ApiParts): (request: IncomingMessage, response: ApiResponse, caller: Caller) => void {

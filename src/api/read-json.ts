@@ -7,8 +7,8 @@ import { JsonDepthError, JsonWidthError } from '../protocol/json-scanner.js';
 import type { FrameLimits } from '../protocol/parse-frame.js';
 import { overParsedSize, parsedSizeLimit, parsedSizeOf } from '../protocol/parsed-size.js';
 import { mostMembersIn, RawObject } from '../protocol/raw-object.js';
-import { messageOf } from '../text/message-of.js';
 import { HttpError } from '../rest/http-error.js';
+import { messageOf } from '../text/message-of.js';
 
 /** One request and its response, and the caller whose memory the body counts against until the response has gone. */
 export interface Exchange {

@@ -1,8 +1,8 @@
 import { Router as Routes } from 'express';
+import { HttpError } from '../rest/http-error.js';
 import { reportAsCsv } from '../usage/report-as-csv.js';
 import { readGrouping } from '../usage/usage-report.js';
 import { callerOf, type ApiParts } from './api-parts.js';
-import { HttpError } from '../rest/http-error.js';
 
 export function reportRoutes({ usageReport }: ApiParts): Routes {
   return Routes().get('/usage', async ({ query }, response) => {

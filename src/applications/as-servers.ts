@@ -3,8 +3,8 @@ import type { Config } from '../config/load-config.js';
 import type { ServerConfig } from '../config/read-server.js';
 import { secretsIn, secretsInUrl } from '../config/secret-values.js';
 import { serverSchema } from '../config/server-schema.js';
-import type { StoredApplication, StoredEndpoint } from './application-store.js';
 import { isAllowed } from './allowed-hosts.js';
+import type { StoredApplication, StoredEndpoint } from './application-store.js';
 import { asDocument } from './as-document.js';
 import { MOST_ENDPOINTS } from './endpoint-schema.js';
 

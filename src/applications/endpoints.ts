@@ -1,17 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod/mini';
-import { HOST_PATTERN } from './allowed-hosts.js';
-import { endpointSchema, NAME } from './endpoint-schema.js';
-import { labelOf } from './health-checks.js';
-import { register, requireAllowed } from './register.js';
 import { duration, webUrl } from '../config/fields.js';
-import type { StoredApplication, StoredEnvironment } from './application-store.js';
-import type { Database } from '../store/tables.js';
 import { endpoint, type Endpoint, type RestRequest } from '../rest/endpoint.js';
-import * as shapes from './shapes.js';
 import { HttpError } from '../rest/http-error.js';
 import { done, DONE, newKey } from '../rest/shapes.js';
+import type { Database } from '../store/tables.js';
+import { HOST_PATTERN } from './allowed-hosts.js';
+import type { StoredApplication, StoredEnvironment } from './application-store.js';
+import { endpointSchema, NAME } from './endpoint-schema.js';
 import type { ApplicationNode, ApplicationParts } from './feature.js';
+import { labelOf } from './health-checks.js';
+import { register, requireAllowed } from './register.js';
+import * as shapes from './shapes.js';
 
 const ONE = '/applications/{application}';
 const ENVIRONMENT = `${ONE}/environments/{environment}` as const;

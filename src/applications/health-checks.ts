@@ -1,10 +1,10 @@
 import { request } from 'undici';
 import { dispatcherFor } from '../protocol/dispatcher-for.js';
-import type { StoredApplication } from './application-store.js';
 import type { Documents } from '../store/documents.js';
 import type { ServerLogStore } from '../store/server-log-store.js';
 import { messageOf } from '../text/message-of.js';
 import { isAllowed } from './allowed-hosts.js';
+import type { StoredApplication } from './application-store.js';
 
 const TIMEOUT = 10_000;
 

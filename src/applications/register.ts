@@ -1,6 +1,6 @@
 import { UsageError } from '../config/problems.js';
-import type { StoredApplication, StoredEndpoint, StoredEnvironment } from './application-store.js';
 import { isAllowed } from './allowed-hosts.js';
+import type { StoredApplication, StoredEndpoint, StoredEnvironment } from './application-store.js';
 import { MOST_ENDPOINTS } from './endpoint-schema.js';
 
 /** Every node holds every environment in memory. */

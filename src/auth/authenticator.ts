@@ -10,9 +10,9 @@ import type { Bus } from '../store/bus/bus.js';
 import { StoreUnavailable } from '../store/dialects.js';
 import type { Store } from '../store/open-store.js';
 import { isAmong, neighbourhoodOf } from './address-list.js';
+import { barredByConfig } from './barred-callers.js';
 import { credentialsIn, GRACE, identityOf, KEY_PREFIX, TRUSTED_FOR, type Identity } from './identity.js';
 import { Reviewer } from './reviewer.js';
-import { barredByConfig } from './barred-callers.js';
 
 const STORE_WAIT = 1000;
 const SWEEP_AT_LEAST_EVERY = 5000;

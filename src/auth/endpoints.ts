@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
-import { redeemTicket } from './console-tickets.js';
-import { credentialsIn, TRUSTED_FOR } from './identity.js';
-import { issue, listKeys, scopeOf, claimsOf } from './keys.js';
 import { whole, words } from '../config/fields.js';
 import { endpoint, type Endpoint } from '../rest/endpoint.js';
-import * as shapes from './shapes.js';
 import { HttpError } from '../rest/http-error.js';
 import { done, DONE, newKey } from '../rest/shapes.js';
 import type { Authenticator } from './authenticator.js';
+import { redeemTicket } from './console-tickets.js';
 import type { AccessParts } from './feature.js';
+import { credentialsIn, TRUSTED_FOR } from './identity.js';
+import { issue, listKeys, scopeOf, claimsOf } from './keys.js';
+import * as shapes from './shapes.js';
 
 export function accessEndpoints({ store, audit, config }: AccessParts, auth: Authenticator): Endpoint[] {
   const revoke = async (name: string, by: string) => {

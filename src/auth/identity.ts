@@ -1,8 +1,8 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import type { Settings } from '../config/settings-schema.js';
 import type { Caller, Grant } from '../gateway/call.js';
-import { Credentials, type Credential } from './credentials.js';
 import { durable, type Store } from '../store/open-store.js';
+import { Credentials, type Credential } from './credentials.js';
 
 /** What is stored with a credential. This is a stored format. */
 export interface Claims {

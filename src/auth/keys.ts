@@ -1,7 +1,7 @@
 import { UsageError } from '../config/problems.js';
 import { parseDuration } from '../config/units.js';
-import { NEVER } from './credentials.js';
 import type { Store } from '../store/open-store.js';
+import { NEVER } from './credentials.js';
 import { credentialsIn, KEY_NAME, newSecret, type Claims } from './identity.js';
 
 const KINDS = { key: 'key', refresh: 'OAuth', ssh: 'SSH', invitation: 'invitation', applicant: 'waiting' } as const;

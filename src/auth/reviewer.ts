@@ -1,8 +1,8 @@
 import type { Caller } from '../gateway/call.js';
 import { keyOfCaller, type CallerWork } from '../gateway/caller-work.js';
 import { within } from '../lifetime/deadline.js';
-import type { Undo } from '../lifetime/listeners.js';
 import { InFlight } from '../lifetime/in-flight.js';
+import type { Undo } from '../lifetime/listeners.js';
 import type { Store } from '../store/open-store.js';
 import { barredByStore } from './barred-callers.js';
 

@@ -1,16 +1,16 @@
 import * as z from 'zod/mini';
-import { detailsSchema, shortText, updateSchema } from './changes.js';
-import type { Run } from './run.js';
-import { progressOf, statusOf } from './status.js';
 import { plainRequest } from '../gateway/plain-request.js';
 import { isError, textOf } from '../gateway/tool-facts.js';
 import { RawObject } from '../protocol/raw-object.js';
-import { ChecklistStore } from './checklist-store.js';
-import { durable } from '../store/open-store.js';
 import { endpoint, type Endpoint, type RestRequest } from '../rest/endpoint.js';
-import * as shapes from './shapes.js';
 import { HttpError } from '../rest/http-error.js';
+import { durable } from '../store/open-store.js';
+import { detailsSchema, shortText, updateSchema } from './changes.js';
+import { ChecklistStore } from './checklist-store.js';
 import type { ChecklistFeatureParts } from './feature.js';
+import type { Run } from './run.js';
+import * as shapes from './shapes.js';
+import { progressOf, statusOf } from './status.js';
 
 const LISTED = 100;
 

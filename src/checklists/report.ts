@@ -1,6 +1,6 @@
 import type { FileRef } from '../gateway/file-keeper.js';
-import type { Change } from './checklist-store.js';
 import { escapeHtml as html } from '../text/html.js';
+import type { Change } from './checklist-store.js';
 import type { Item, Run } from './run.js';
 
 export type Format = 'markdown' | 'html';

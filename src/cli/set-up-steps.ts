@@ -8,10 +8,10 @@ import { realPath } from '../config/real-path.js';
 import { importServers, type Import, type ImportSource } from '../hosts/import-servers.js';
 import { hostNamed, hostOfFile } from '../hosts/known-hosts.js';
 import { runningGateways } from '../store/running-gateways.js';
+import type { GatewayReport } from '../wiring/gateway-report.js';
 import type { Dialogue } from './dialogue.js';
 import { warn } from './output.js';
 import { withState } from './with-state.js';
-import type { GatewayReport } from '../wiring/gateway-report.js';
 
 export function openDraft(config: string | undefined): ConfigDraft {
   return new ConfigDraft(findLocations(config, process.env), process.env);

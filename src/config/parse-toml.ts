@@ -1,6 +1,6 @@
 import { getStaticTOMLValue, ParseError, parseTOML } from 'toml-eslint-parser';
-import type { Document } from './document.js';
 import { requireRoomToParse } from './document-size.js';
+import type { Document } from './document.js';
 import { fileError, noBreakSpaceHint, positionAt } from './problems.js';
 import { isUnder, tomlPlaces } from './toml-places.js';
 

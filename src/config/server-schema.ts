@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { duration, optional, setting, text, whole, word, words } from './fields.js';
-import { openApiSchema } from './openapi-schema.js';
 import { oauthSchema } from './oauth-schema.js';
+import { openApiSchema } from './openapi-schema.js';
 import { sshSchema } from './ssh-schema.js';
 import { tlsSchema } from './tls-schema.js';
 

@@ -2,8 +2,8 @@ import type { Catalog } from '../gateway/catalog.js';
 import type { Logger } from '../log/logger.js';
 import { stackIfBug } from '../log/unexpected.js';
 import type { Era } from '../protocol/revisions.js';
-import type { ServerFacts } from './server-facts.js';
 import { messageOf } from '../text/message-of.js';
+import type { ServerFacts } from './server-facts.js';
 
 export interface KeptFailure {
   /** As `status` words it, redacted. */

@@ -5,6 +5,7 @@ import { Listeners, type Undo } from '../lifetime/listeners.js';
 import type { Era } from '../protocol/revisions.js';
 import { DisabledSource } from './disabled-source.js';
 import { hostDeadline } from './host-deadline.js';
+import { ServerContext, type SharedParts } from './server-context.js';
 import { ServerSource } from './server-source.js';
 import type { ServerStatus } from './server-status.js';
 import { SignIns, type SignInOptions, type SignInParts } from './sign-in/sign-ins.js';
@@ -12,7 +13,6 @@ import { attachedStatus } from './transport/attach-transport.js';
 import { ProcessTable } from './transport/process-table.js';
 import type { SshLinks } from './transport/ssh-links.js';
 import type { TransportParts } from './transport/transport-for.js';
-import { ServerContext, type SharedParts } from './server-context.js';
 
 export type Server = ServerSource | DisabledSource;
 

@@ -15,11 +15,11 @@ import { filterTools } from './catalog/tool-filter.js';
 import type { Connection } from './connection/connection.js';
 import { FailureMemory } from './failure-memory.js';
 import { Pools, type PoolsParts } from './pools.js';
+import { Replica } from './replica.js';
+import type { ServerContext } from './server-context.js';
 import { ServerFailure } from './server-failure.js';
 import { bestOf, troubleOf, type ServerStatus } from './server-status.js';
 import { Pool } from './supervision/pool.js';
-import { Replica } from './replica.js';
-import type { ServerContext } from './server-context.js';
 import { Supervisor } from './supervision/supervisor.js';
 
 interface FirstLoad {

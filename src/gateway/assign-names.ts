@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { ListedName } from './listed-names.js';
 import { cleanToolName } from '../text/tool-names.js';
+import type { ListedName } from './listed-names.js';
 
 export type NameRequest = Omit<ListedName, 'kind' | 'name'>;
 

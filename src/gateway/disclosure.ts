@@ -3,13 +3,13 @@ import { Cancelled } from '../lifetime/cancellation.js';
 import type { LogFields, Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { logUnexpected } from '../log/unexpected.js';
+import { bodyOf } from '../protocol/error-body.js';
 import { JsonScanner } from '../protocol/json-scanner.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { messageOf } from '../text/message-of.js';
 import { OWNER, type Caller, type RoutedCall, type Sampler, type Stage } from './call.js';
 import { Internals } from './internals.js';
-import { bodyOf } from '../protocol/error-body.js';
 
 export interface DisclosureParts {
   config: () => Config;

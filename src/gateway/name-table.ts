@@ -1,6 +1,6 @@
-import type { ListedName } from './listed-names.js';
 import { assignNames, identity, type NameRules, type NameRequest } from './assign-names.js';
 import type { Catalog, Item } from './catalog.js';
+import type { ListedName } from './listed-names.js';
 import { fullName, type Source } from './source.js';
 
 export type NamedList = 'tools' | 'prompts';

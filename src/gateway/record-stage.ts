@@ -1,10 +1,10 @@
+import { bodyOf } from '../protocol/error-body.js';
 import { outcomeOf, type Outcome } from '../protocol/outcome.js';
 import type { RawObject } from '../protocol/raw-object.js';
 import { ASKING_METHODS } from '../protocol/revisions.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import type { Tables } from '../store/tables.js';
 import type { Stage } from './call.js';
-import { bodyOf } from '../protocol/error-body.js';
 
 export type CallRecord = Tables['calls'] & { outcome: Outcome };
 

@@ -1,6 +1,6 @@
 import type { Cancellation } from '../lifetime/cancellation.js';
-import type { Undo } from '../lifetime/listeners.js';
 import { InFlight } from '../lifetime/in-flight.js';
+import type { Undo } from '../lifetime/listeners.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import type { Stage, View } from './call.js';
 import type { Directory } from './directory.js';

@@ -1,3 +1,4 @@
+import type { ToolMode } from '../config/routing-schema.js';
 import type { Listeners, Undo } from '../lifetime/listeners.js';
 import type { Redactor } from '../log/redactor.js';
 import type { LogLevel } from '../protocol/log-level.js';
@@ -5,7 +6,6 @@ import type { RawObject } from '../protocol/raw-object.js';
 import type { ListFamily } from '../protocol/revisions.js';
 import type { Caller, RoutedCall, Session, Requester } from './call.js';
 import type { Catalog } from './catalog.js';
-import type { ToolMode } from '../config/routing-schema.js';
 
 /**
  * Why a catalog is wanted, which decides how long it is worth waiting for: briefly for a

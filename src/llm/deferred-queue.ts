@@ -1,9 +1,9 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import { backoff } from '../lifetime/deadline.js';
 import type { Logger } from '../log/logger.js';
-import type { Claimed, DeferredRequests } from './deferred-requests.js';
 import { messageOf } from '../text/message-of.js';
 import type { Ask } from './conversation.js';
+import type { Claimed, DeferredRequests } from './deferred-requests.js';
 import { ModelError } from './model-request.js';
 
 export interface QueueParts {

@@ -1,9 +1,9 @@
 import { DEFAULT_MAX_TOKENS } from '../config/backend-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
-import { windowOf } from './backends/context-window.js';
-import { fitConversation } from './backends/fit-conversation.js';
 import { parsedSizeLimit } from '../protocol/parsed-size.js';
+import { windowOf } from './backends/context-window.js';
 import { BackendError } from './backends/failure.js';
+import { fitConversation } from './backends/fit-conversation.js';
 import { generate, type Generating } from './backends/generate.js';
 import { countOf } from './backends/token-counts.js';
 import type { Job } from './dispatcher.js';

@@ -5,19 +5,19 @@ import type { Sampler, SamplingRequest } from '../gateway/call.js';
 import { within } from '../lifetime/deadline.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
-import { DeferredRequests } from './deferred-requests.js';
 import { Documents } from '../store/documents.js';
 import { durable, type Store } from '../store/open-store.js';
 import type { Sealer } from '../store/sealer.js';
-import { SpendLedger } from './spend/spend-ledger.js';
 import type { BackendStatus } from './backends/backend.js';
 import { conversationOf, type Ask } from './conversation.js';
 import { DeferredQueue } from './deferred-queue.js';
+import { DeferredRequests } from './deferred-requests.js';
 import type { Fleet } from './fleet.js';
 import { TrainedRouter, type RouterModel } from './learning/trained-router.js';
 import { ModelError, type Answer } from './model-request.js';
 import type { Router, RouterParts } from './router.js';
 import { lookUpListings } from './spend/price-table.js';
+import { SpendLedger } from './spend/spend-ledger.js';
 
 export interface ModelsParts extends Pick<
   RouterParts,

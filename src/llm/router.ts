@@ -1,8 +1,7 @@
 import type { LlmSettings } from '../config/llm-schema.js';
 import type { BackendConfig } from '../config/read-backends.js';
-import type { Bus } from '../store/bus/bus.js';
 import type { Logger } from '../log/logger.js';
-import type { Ledger } from './spend/spend-ledger.js';
+import type { Bus } from '../store/bus/bus.js';
 import type { Documents } from '../store/documents.js';
 import type { Tables } from '../store/tables.js';
 import { Affinity, type Home } from './affinity.js';
@@ -36,6 +35,7 @@ import { Policy, type Option, type Permit } from './routing/policy.js';
 import { profileOf } from './routing/profile.js';
 import { Budgets } from './spend/budgets.js';
 import { costOf } from './spend/prices.js';
+import type { Ledger } from './spend/spend-ledger.js';
 import { ThoughtMemory } from './thought-memory.js';
 
 export interface RouterParts {

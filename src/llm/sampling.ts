@@ -51,16 +51,8 @@ const samplingRequest = z.object({
 
 /** The parameters of `sampling/createMessage`, which are the same in both eras. */
 export function readSampling(params: unknown): Pick<ModelRequest, 'conversation' | 'preferences'> {
-  const {
-    messages,
-    systemPrompt,
-    maxTokens,
-    temperature,
-    stopSequences,
-    tools,
-    toolChoice,
-    modelPreferences,
-  } = readBody(samplingRequest, params);
+  const { messages, systemPrompt, maxTokens, temperature, stopSequences, tools, toolChoice, modelPreferences } =
+    readBody(samplingRequest, params);
   const turns = messages.map(({ role, content: blocks }) => ({ role, parts: [blocks].flat().map(toPart) }));
   return {
     conversation: {

@@ -1,6 +1,6 @@
+import { bodyOf } from './error-body.js';
 import type { RawObject } from './raw-object.js';
 import type { RpcError } from './rpc-error.js';
-import { bodyOf } from './error-body.js';
 
 /** A request id as JSON text, so that `1`, `"1"` and integers past 2^53 all stay what they were. */
 export type RawId = string;

@@ -5,8 +5,8 @@ import { refusalOf } from '../protocol/capabilities.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { addEntry, usualName } from './add-entry.js';
 import { commandOf, summaryOf } from './describe-entry.js';
-import { Registry } from './registry.js';
 import type { RegistryParts } from './feature.js';
+import { Registry } from './registry.js';
 
 const LONGEST_SHOWN = 4000;
 

@@ -9,8 +9,8 @@ import { parseDuration } from '../config/units.js';
 import { messageOf } from '../text/message-of.js';
 import { termsOf } from '../text/terms.js';
 import { ListingCache } from './listing-cache.js';
-import type { Listing, RegistryEntry } from './registry-entry.js';
 import { rankEntries } from './rank-entries.js';
+import type { Listing, RegistryEntry } from './registry-entry.js';
 import { qualifiedName, withUniqueNames } from './unique-names.js';
 
 export interface Lookup {

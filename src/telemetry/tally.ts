@@ -1,5 +1,5 @@
-import type { Tables } from '../store/tables.js';
 import { BUILT_IN } from '../gateway/source.js';
+import type { Tables } from '../store/tables.js';
 
 /** Upper bounds, in seconds. */
 export const BOUNDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120];

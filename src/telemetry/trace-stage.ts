@@ -1,8 +1,8 @@
 import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, type Tracer } from '@opentelemetry/api';
 import { W3CTraceContextPropagator } from '@opentelemetry/core';
 import type { Stage } from '../gateway/call.js';
-import { RpcError } from '../protocol/rpc-error.js';
 import type { RawObject } from '../protocol/raw-object.js';
+import { RpcError } from '../protocol/rpc-error.js';
 
 const propagator = new W3CTraceContextPropagator();
 const FROM_META = { keys: () => [], get: (meta: RawObject | undefined, key: string) => meta?.string(key) };

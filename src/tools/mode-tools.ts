@@ -8,8 +8,8 @@ import type { Logger } from '../log/logger.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { RpcError } from '../protocol/rpc-error.js';
 import { CodeRunner } from './code/code-runner.js';
-import { ToolFinder } from './search/tool-finder.js';
 import { ToolEmbeddings, type FindEmbedder } from './search/tool-embeddings.js';
+import { ToolFinder } from './search/tool-finder.js';
 
 export interface ModeParts {
   gateway: Gateway;

@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
-import { withStderr, type ServerStatus } from '../downstream/server-status.js';
-import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
-import type { View } from '../gateway/call.js';
 import { howToAddServers } from '../config/getting-started.js';
 import type { Config } from '../config/load-config.js';
 import type { ServerSet } from '../downstream/server-set.js';
+import { withStderr, type ServerStatus } from '../downstream/server-status.js';
+import { defineTool, type BuiltInTool } from '../gateway/built-in-source.js';
+import type { View } from '../gateway/call.js';
 import type { Directory } from '../gateway/directory.js';
 
 export interface StatusParts {

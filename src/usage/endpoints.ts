@@ -1,11 +1,11 @@
 import * as z from 'zod/mini';
 import { whole } from '../config/fields.js';
 import { IDENTITY } from '../protocol/identity.js';
-import { durable } from '../store/open-store.js';
-import { historyOf } from './history.js';
 import { endpoint, type Endpoint } from '../rest/endpoint.js';
-import * as shapes from './shapes.js';
+import { durable } from '../store/open-store.js';
 import type { UsageNode, UsageParts } from './feature.js';
+import { historyOf } from './history.js';
+import * as shapes from './shapes.js';
 
 export function usageEndpoints({ store, flush }: UsageParts, node: UsageNode): Endpoint[] {
   return [

@@ -1,8 +1,8 @@
+import { BUILT_IN } from '../gateway/source.js';
 import type { Database } from '../store/tables.js';
 import { CALLS, isFailure, MODEL_CALLS, TOOL_CALLS } from './ledgers.js';
 import { DAY, HOUR } from './period.js';
 import { sumOver } from './sums.js';
-import { BUILT_IN } from '../gateway/source.js';
 
 const RANGES = { '24h': [24, HOUR], '7d': [7, DAY], '30d': [30, DAY] } as const;
 

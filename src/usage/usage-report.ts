@@ -1,12 +1,12 @@
 import { PRICE_TABLE } from '../config/price-table-release.js';
 import { UsageError } from '../config/problems.js';
+import { BUILT_IN } from '../gateway/source.js';
 import { counted } from '../log/counted.js';
 import type { Database } from '../store/tables.js';
 import { CALLS, isFailure, TOOL_CALLS } from './ledgers.js';
 import { modelTotals, type ModelTotals } from './model-totals.js';
 import { DAY, HOUR, parsePeriod } from './period.js';
 import { sumOver, type SumsRow } from './sums.js';
-import { BUILT_IN } from '../gateway/source.js';
 
 export const GROUPINGS = ['server', 'tool', 'caller', 'outcome', 'day', 'hour'] as const;
 

@@ -1,10 +1,10 @@
+import { ApplicationStore } from '../applications/application-store.js';
 import { NodeUnavailable, NodeCalls } from '../cluster/node-calls.js';
 import { shareListChanges } from '../cluster/share-list-changes.js';
 import { bestOf, type ServerStatus } from '../downstream/server-status.js';
 import type { Cancellation } from '../lifetime/cancellation.js';
 import { startTimer } from '../lifetime/deadline.js';
 import { NODE } from '../lifetime/node-id.js';
-import { ApplicationStore } from '../applications/application-store.js';
 import { Documents } from '../store/documents.js';
 import { REVISION } from '../store/revision.js';
 import { runningGateways } from '../store/running-gateways.js';

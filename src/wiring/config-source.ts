@@ -1,10 +1,10 @@
+import type { StoredApplication } from '../applications/application-store.js';
 import type { SharedConfig } from '../cluster/shared-config.js';
 import type { Loaded } from '../config/live-config.js';
 import type { Config } from '../config/load-config.js';
 import type { Environment } from '../config/locations.js';
 import { startTimer } from '../lifetime/deadline.js';
 import type { Undo } from '../lifetime/listeners.js';
-import type { StoredApplication } from '../applications/application-store.js';
 import type { Bus } from '../store/bus/bus.js';
 import { isPostgres, StoreUnavailable } from '../store/dialects.js';
 import { OtherMasterKey } from '../store/key-check.js';

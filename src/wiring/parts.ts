@@ -4,6 +4,8 @@ import { attachAddress } from '../config/attach-address.js';
 import type { Config } from '../config/load-config.js';
 import { realPath } from '../config/real-path.js';
 import { ancestry } from '../config/self-entry.js';
+import { ToolPins } from '../downstream/catalog/tool-pins.js';
+import { ServerFacts } from '../downstream/server-facts.js';
 import { ServerSet } from '../downstream/server-set.js';
 import { Files } from '../files/files.js';
 import { largeResultsStage } from '../files/large-results.js';
@@ -14,11 +16,9 @@ import { Edge } from '../serve/edge/edge.js';
 import { AuditLog } from '../store/audit-log.js';
 import { isPostgres, scopeOf } from '../store/dialects.js';
 import { openStore } from '../store/open-store.js';
-import { ServerFacts } from '../downstream/server-facts.js';
 import { ServerLogStore } from '../store/server-log-store.js';
-import { ToolPins } from '../downstream/catalog/tool-pins.js';
-import type { Foundation } from './foundation.js';
 import { Addresses } from './addresses.js';
+import type { Foundation } from './foundation.js';
 import { Observers } from './observers.js';
 
 /** The parts of a gateway. They are made once, and follow the configuration that is in force. */

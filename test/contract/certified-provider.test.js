@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import Provider from 'oidc-provider';
 import { expect, test } from 'vitest';
-import { CLI } from '../support/paths.js';
 import { gateway, setUp } from '../sign-in/set-up.js';
+import { CLI } from '../support/paths.js';
 
 /** `oidc-provider`, published as OpenID metadata alone, whose user agrees to everything. */
 async function startProvider(here, resourceServer, clients) {

@@ -1,7 +1,7 @@
 import { describe } from 'vitest';
 import { kit } from '../support/paths.js';
-import { requiresSshd, startSshd } from '../support/sshd.js';
 import { findProgram } from '../support/requirements.js';
+import { requiresSshd, startSshd } from '../support/sshd.js';
 import { contractSuite } from './contract-suite.js';
 
 const WAYS_OUT = {

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 import { isRecord, RawObject } from '../../src/protocol/raw-object.js';
 import { RpcError } from '../../src/protocol/rpc-error.js';
 import { toLegacyResult } from '../../src/serve/edge/legacy-codec.js';
 import { openRequest, toModernError, toModernResult } from '../../src/serve/edge/modern-codec.js';
 import { envelope } from '../support/wire-clients.js';
 import { damaged, fuzz } from './fuzz.js';
-import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const parse = (value) => RawObject.parse(JSON.stringify(value));
 /** No parser and printer would leave this as it is. */

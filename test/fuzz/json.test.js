@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { EnvelopeSniffer } from '../../src/protocol/envelope-sniffer.js';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 import { JsonDepthError, JsonScanner, JsonSyntaxError } from '../../src/protocol/json-scanner.js';
 import { formatError } from '../../src/protocol/message.js';
 import { parseFrame } from '../../src/protocol/parse-frame.js';
 import { isRecord, RawObject } from '../../src/protocol/raw-object.js';
 import { anyText, cuts, damaged, fuzz, soup } from './fuzz.js';
-import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const limits = { messageSize: 2 ** 20, jsonDepth: 64 };
 const plain = (value) => JSON.parse(JSON.stringify(value));

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
+import { document, get, startGateway } from '../openapi/api.js';
 import { raw } from '../support/paths.js';
 import { connect } from '../support/sdk-clients.js';
 import { initialize, request, stdio } from '../support/wire-clients.js';
 import { world } from '../support/world.js';
-import { document, get, startGateway } from '../openapi/api.js';
 
 const OPERATIONS = 55;
 

@@ -10,9 +10,9 @@ import { knownHosts } from '../../src/hosts/known-hosts.ts';
 import { valuesOfFlag } from '../../src/hosts/our-entries.ts';
 import { openSqlite } from '../../src/store/sqlite-handle.ts';
 import { CLI, raw } from '../support/paths.js';
+import { restAt } from '../support/rest.js';
 import { connect } from '../support/sdk-clients.js';
 import { configOf, newcomer, textOf } from './set-up.js';
-import { restAt } from '../support/rest.js';
 
 const processOf = (name) => ({ command: 'absent', args: [name] });
 const toml = (value) =>

@@ -1,6 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { once } from 'node:events';
 import { parse } from 'yaml';
 import { ConfigDraft } from '../../src/config/edit/config-draft.ts';
 import { findLocations } from '../../src/config/locations.ts';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { bodyOf } from '../../src/protocol/error-body.ts';
 import { EventStreamReader } from '../../src/protocol/event-stream-reader.js';
 import { LineReader } from '../../src/protocol/line-reader.js';
 import { parseFrame } from '../../src/protocol/parse-frame.js';
 import { RawObject } from '../../src/protocol/raw-object.js';
-import { bodyOf } from '../../src/protocol/error-body.ts';
 
 const options = { seed: 2026, numRuns: 400 };
 const limits = { messageSize: 300, jsonDepth: 64 };

@@ -1,5 +1,5 @@
-import Ajv2020 from 'ajv/dist/2020.js';
 import Ajv07 from 'ajv';
+import Ajv2020 from 'ajv/dist/2020.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { schemaFault } from '../../src/protocol/schema/schema-fault.js';

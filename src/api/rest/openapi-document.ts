@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { IDENTITY } from '../../protocol/identity.js';
-import { GROUPINGS } from '../../usage/usage-report.js';
 import type { Endpoint } from '../../rest/endpoint.js';
+import { GROUPINGS } from '../../usage/usage-report.js';
 
 type Described = Omit<Endpoint, 'run'>;
 

@@ -5,12 +5,12 @@ import { Cancellation } from '../../lifetime/cancellation.js';
 import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
 import { requestIdOf } from '../../log/http-request-log.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { readRawJson } from '../read-json.js';
 import type { Endpoint } from '../../rest/endpoint.js';
+import { HttpError } from '../../rest/http-error.js';
+import { readRawJson } from '../read-json.js';
 import { openApiDocument } from './openapi-document.js';
 import type { RestParts } from './rest-parts.js';
 import { failureOf, outcomeOf, type Delegated, type Outcome } from './run-endpoint.js';
-import { HttpError } from '../../rest/http-error.js';
 
 /** What the gate found. There is no caller on a route that needs none. */
 export interface Admitted {

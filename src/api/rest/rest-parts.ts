@@ -1,5 +1,6 @@
 import type { EditConfig } from '../../config/edit/config-draft.js';
 import type { Config } from '../../config/load-config.js';
+import type { ToolPins } from '../../downstream/catalog/tool-pins.js';
 import type { ServerSet } from '../../downstream/server-set.js';
 import type { ServerStatus } from '../../downstream/server-status.js';
 import type { Gateway } from '../../gateway/gateway.js';
@@ -7,7 +8,6 @@ import type { Cancellation } from '../../lifetime/cancellation.js';
 import type { AuditLog } from '../../store/audit-log.js';
 import type { Store } from '../../store/open-store.js';
 import type { ServerLogStore } from '../../store/server-log-store.js';
-import type { ToolPins } from '../../downstream/catalog/tool-pins.js';
 import type { Readings } from '../../telemetry/measures.js';
 import type { Delegated, Outcome } from './run-endpoint.js';
 

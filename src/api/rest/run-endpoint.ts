@@ -8,9 +8,9 @@ import { ModelError } from '../../llm/model-request.js';
 import { checkInput } from '../../protocol/check-input.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
-import { StoreUnavailable } from '../../store/dialects.js';
 import type { Endpoint, RestRequest } from '../../rest/endpoint.js';
 import { HttpError } from '../../rest/http-error.js';
+import { StoreUnavailable } from '../../store/dialects.js';
 
 /** A request that has been let in, as JSON, so that it can go to another node. */
 export type Delegated = Omit<RestRequest, 'body' | 'raw' | 'cancellation'> & { id: string; text: string };

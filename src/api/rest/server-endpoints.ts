@@ -3,13 +3,13 @@ import * as z from 'zod/mini';
 import type { ConfigDraft } from '../../config/edit/config-draft.js';
 import { whole } from '../../config/fields.js';
 import { pinChanges } from '../../downstream/catalog/pin-changes.js';
-import { messageOf } from '../../text/message-of.js';
-import { describeServers } from './describe-servers.js';
 import { endpoint, type Endpoint, type RestRequest } from '../../rest/endpoint.js';
-import type { RestParts } from './rest-parts.js';
-import * as shapes from './shapes.js';
 import { HttpError } from '../../rest/http-error.js';
 import { done, DONE } from '../../rest/shapes.js';
+import { messageOf } from '../../text/message-of.js';
+import { describeServers } from './describe-servers.js';
+import type { RestParts } from './rest-parts.js';
+import * as shapes from './shapes.js';
 
 const refuse = (error: unknown) => Promise.reject(new HttpError(409, messageOf(error)));
 

@@ -5,14 +5,14 @@ import { isReadOnly } from '../../gateway/tool-facts.js';
 import { counted } from '../../log/counted.js';
 import { valueAt } from '../../protocol/loose-values.js';
 import { RawObject } from '../../protocol/raw-object.js';
+import { endpoint, type Endpoint } from '../../rest/endpoint.js';
+import { HttpError } from '../../rest/http-error.js';
+import { done, DONE } from '../../rest/shapes.js';
 import { CALLS, isFailure, TOOL_CALLS } from '../../usage/ledgers.js';
 import { parsePeriod } from '../../usage/period.js';
 import { merged, sumOver } from '../../usage/sums.js';
-import { endpoint, type Endpoint } from '../../rest/endpoint.js';
 import type { RestParts } from './rest-parts.js';
 import * as shapes from './shapes.js';
-import { HttpError } from '../../rest/http-error.js';
-import { done, DONE } from '../../rest/shapes.js';
 
 /** Of a tool's JSON, in common tokenizers. */
 const CHARACTERS_A_TOKEN = 4;

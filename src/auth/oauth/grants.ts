@@ -6,8 +6,8 @@ import {
 } from '@modelcontextprotocol/sdk/server/auth/errors.js';
 import type { OAuthServerProvider } from '@modelcontextprotocol/sdk/server/auth/provider.js';
 import type { OAuthClientInformationFull as Client, OAuthTokens } from '@modelcontextprotocol/sdk/shared/auth.js';
-import type { Credentials } from '../credentials.js';
 import type { Authenticator } from '../authenticator.js';
+import type { Credentials } from '../credentials.js';
 import { credentialsIn, newSecret, type Claims } from '../identity.js';
 
 const CODE_TTL = 120_000;

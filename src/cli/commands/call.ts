@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { createApp } from '../../app.js';
 import { UsageError } from '../../config/problems.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
 import { Meta } from '../../protocol/revisions.js';
 import { RpcError } from '../../protocol/rpc-error.js';
@@ -10,7 +11,6 @@ import { ExitCode } from '../exit-code.js';
 import { print, printJson, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 export default async function call(
   { config, json, group }: CommonOptions & { group?: string },

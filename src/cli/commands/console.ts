@@ -2,10 +2,10 @@ import { consoleLink } from '../../auth/console-tickets.js';
 import { findLocations } from '../../config/locations.js';
 import { UsageError } from '../../config/problems.js';
 import { runningGateways } from '../../store/running-gateways.js';
+import type { GatewayReport } from '../../wiring/gateway-report.js';
 import { print, printJson } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { withState } from '../with-state.js';
-import type { GatewayReport } from '../../wiring/gateway-report.js';
 
 export default async function consoleCommand({ config, json }: CommonOptions, given?: string): Promise<void> {
   if (given !== undefined && !/^https?:$/.test(URL.parse(given)?.protocol ?? ''))

@@ -7,6 +7,7 @@ import { checkPort, checkState } from '../../doctor/check-machine.js';
 import { checkServer } from '../../doctor/check-servers.js';
 import { checkWindowsFolders } from '../../doctor/check-windows-folders.js';
 import { findingsOf, type Finding } from '../../doctor/finding.js';
+import { withStderr } from '../../downstream/server-status.js';
 import { OVERSIZE_KEY } from '../../gateway/list-pages.js';
 import { inspectHost, type ToolListOf } from '../../hosts/inspect-host.js';
 import { isInstalled, knownHosts } from '../../hosts/known-hosts.js';
@@ -15,15 +16,14 @@ import { listingOf, lookUpListings } from '../../llm/spend/price-table.js';
 import { Redactor } from '../../log/redactor.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { runningGateways } from '../../store/running-gateways.js';
-import { withStderr } from '../../downstream/server-status.js';
 import { messageOf } from '../../text/message-of.js';
+import type { GatewayReport } from '../../wiring/gateway-report.js';
 import { restrictionFindings } from '../check-restrictions.js';
 import { Dialogue, type DialogueOptions } from '../dialogue.js';
 import { ExitCode } from '../exit-code.js';
 import { print, printJson } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import { openDraft } from '../set-up-steps.js';
-import type { GatewayReport } from '../../wiring/gateway-report.js';
 
 type Options = DialogueOptions & { port: number; start: boolean };
 

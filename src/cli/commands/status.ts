@@ -6,11 +6,11 @@ import { withStderr, bestOf, type ServerStatus } from '../../downstream/server-s
 import type { Store } from '../../store/open-store.js';
 import { runningGateways } from '../../store/running-gateways.js';
 import { ServerLogStore } from '../../store/server-log-store.js';
+import type { GatewayReport } from '../../wiring/gateway-report.js';
 import { checkServerName } from '../check-names.js';
 import { print, printJson, printTable } from '../output.js';
 import type { CommonOptions } from '../program.js';
 import { openState } from '../with-state.js';
-import type { GatewayReport } from '../../wiring/gateway-report.js';
 
 const HISTORY = 20;
 

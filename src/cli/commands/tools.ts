@@ -1,15 +1,15 @@
 import { createApp } from '../../app.js';
 import { howToAddServers } from '../../config/getting-started.js';
+import type { Server } from '../../downstream/server-set.js';
+import { ServerSource } from '../../downstream/server-source.js';
+import { withStderr } from '../../downstream/server-status.js';
 import type { View } from '../../gateway/call.js';
 import { within } from '../../lifetime/deadline.js';
 import { RawObject } from '../../protocol/raw-object.js';
-import { ServerSource } from '../../downstream/server-source.js';
-import { withStderr } from '../../downstream/server-status.js';
 import { checkGroupName, checkServerName } from '../check-names.js';
 import { printJson, printTable, warn } from '../output.js';
 import { ownerRequest } from '../owner-request.js';
 import type { CommonOptions } from '../program.js';
-import type { Server } from '../../downstream/server-set.js';
 
 export default async function tools({ config, json, server, group }: CommonOptions & View): Promise<void> {
   const app = await createApp({ config, logLevel: 'error' });

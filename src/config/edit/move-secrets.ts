@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import { valueAt } from '../../protocol/loose-values.js';
 import type { ConfigDraft } from './config-draft.js';
 import { replaceSecrets } from './replace-secrets.js';
-import { valueAt } from '../../protocol/loose-values.js';
 
 const PLACES = [
   'env',

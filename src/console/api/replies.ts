@@ -1,11 +1,11 @@
 import type { output } from 'zod/mini';
 import type * as api from '../../api/rest/shapes.js';
-import type * as registry from '../../registry/shapes.js';
-import type * as usage from '../../usage/shapes.js';
-import type * as llm from '../../llm/shapes.js';
-import type * as checklists from '../../checklists/shapes.js';
 import type * as auth from '../../auth/shapes.js';
+import type * as checklists from '../../checklists/shapes.js';
+import type * as llm from '../../llm/shapes.js';
+import type * as registry from '../../registry/shapes.js';
 import type * as rest from '../../rest/shapes.js';
+import type * as usage from '../../usage/shapes.js';
 
 export type Addition = output<typeof registry.addition>;
 export type Audit = output<typeof auth.audit>;

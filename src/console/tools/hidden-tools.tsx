@@ -3,8 +3,8 @@ import { ActionButton } from '../parts/action-button.js';
 import { DataTable } from '../parts/data-table.js';
 import { counted } from '../parts/format.js';
 import { Panel } from '../parts/panel.js';
-import { setHidden } from './tool-choice.js';
 import { usePages } from '../parts/use-pages.js';
+import { setHidden } from './tool-choice.js';
 
 export function HiddenTools({ hidden }: Pick<Tools, 'hidden'>) {
   const { rows, turner } = usePages(hidden, 10);

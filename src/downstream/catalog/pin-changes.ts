@@ -1,8 +1,8 @@
 import { createTwoFilesPatch } from 'diff';
 import { fullName } from '../../gateway/source.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
-import type { Pin, ToolPins } from './tool-pins.js';
 import { HIDDEN } from './pin-screen.js';
+import type { Pin, ToolPins } from './tool-pins.js';
 
 /** The changed definitions of these servers' tools, each with its full name and a diff in which nothing is hidden. */
 export async function pinChanges(

@@ -3,8 +3,8 @@ import { memory } from '../../lifetime/memory-budget.js';
 import type { Logger } from '../../log/logger.js';
 import { stackIfBug } from '../../log/unexpected.js';
 import { canonicalJson } from '../../protocol/canonical-json.js';
-import type { Pin, ToolPins } from './tool-pins.js';
 import { messageOf } from '../../text/message-of.js';
+import type { Pin, ToolPins } from './tool-pins.js';
 
 export interface Flag {
   tool: string;

@@ -1,5 +1,6 @@
 import { within } from '../../lifetime/deadline.js';
 import type { Capabilities } from '../../protocol/capabilities.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isRecord, RawObject } from '../../protocol/raw-object.js';
 import { MODERN_REVISION, NEWEST_LEGACY_REVISION, type Era } from '../../protocol/revisions.js';
@@ -7,7 +8,6 @@ import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { needsLogin, ServerFailure } from '../server-failure.js';
 import { requestModern } from './envelope.js';
 import type { Peer } from './peer.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 /** What a server said of itself. */
 export interface Introduction {

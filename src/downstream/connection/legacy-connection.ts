@@ -3,6 +3,7 @@ import type { Topic } from '../../gateway/source.js';
 import { within } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { declares } from '../../protocol/capabilities.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import { passes, type LogLevel } from '../../protocol/log-level.js';
 import { toId, type Notification, type Request } from '../../protocol/message.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
@@ -15,7 +16,6 @@ import { LegacyQuestions } from './legacy-questions.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
 import { RootsWait } from './roots-wait.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 const HOUSEKEEPING_TIMEOUT = 10_000;
 /** Some HTTP servers hold back their response to a notification until they have something to say. */

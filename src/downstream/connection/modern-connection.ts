@@ -1,8 +1,8 @@
 import type { CallContext, Question, RoutedCall } from '../../gateway/call.js';
 import type { Topic } from '../../gateway/source.js';
 import { Cancellation } from '../../lifetime/cancellation.js';
-import type { Undo } from '../../lifetime/listeners.js';
 import { InFlight } from '../../lifetime/in-flight.js';
+import type { Undo } from '../../lifetime/listeners.js';
 import {
   declares,
   refusalOf,
@@ -10,6 +10,7 @@ import {
   withTaskHandles,
   type Capabilities,
 } from '../../protocol/capabilities.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import type { Notification, Request } from '../../protocol/message.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { LIST_FAMILIES, Meta } from '../../protocol/revisions.js';
@@ -24,7 +25,6 @@ import { ACKNOWLEDGED, keepListening } from './modern-listen.js';
 import { followTask, outcomeOf } from './modern-tasks.js';
 import type { Exchange, Peer } from './peer.js';
 import { ProcessCallers } from './process-callers.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 interface CallExchange extends Exchange {
   context: CallContext;

@@ -1,8 +1,8 @@
 import { formatDuration } from '../../config/units.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { startTimer } from '../../lifetime/deadline.js';
-import type { Undo } from '../../lifetime/listeners.js';
 import { InFlight } from '../../lifetime/in-flight.js';
+import type { Undo } from '../../lifetime/listeners.js';
 import type { Logger } from '../../log/logger.js';
 import { Redactor } from '../../log/redactor.js';
 import { stackIfBug } from '../../log/unexpected.js';

@@ -1,6 +1,6 @@
-import { toolError } from '../../gateway/built-in-source.js';
 import { isUtf8 } from 'node:buffer';
 import { STATUS_CODES } from 'node:http';
+import { toolError } from '../../gateway/built-in-source.js';
 import { Redactor } from '../../log/redactor.js';
 import { escapedSizeOf } from '../../protocol/escaped-size.js';
 import { imageTypeOf } from '../../protocol/image-type.js';

@@ -1,13 +1,13 @@
 import type { Dispatcher } from 'undici';
+import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
 import { decodeBody, isDecodingError } from '../../protocol/decode-body.js';
 import { dispatcherFor } from '../../protocol/dispatcher-for.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
+import { RpcError } from '../../protocol/rpc-error.js';
 import { tlsForOthers, tlsOptions, type TlsSettings } from '../../protocol/tls-options.js';
 import { messageOf } from '../../text/message-of.js';
-import { MemoryHold, SMALL } from '../../lifetime/memory-budget.js';
-import { RpcError } from '../../protocol/rpc-error.js';
 
 export interface WebRequest {
   method: string;

@@ -4,10 +4,10 @@ import type { AddressInfo } from 'node:net';
 import type { HttpLaunch } from '../../config/launch.js';
 import { formatDuration } from '../../config/units.js';
 import { within } from '../../lifetime/deadline.js';
-import { PENDING_LIFETIME } from './sign-in-store.js';
 import { messageOf } from '../../text/message-of.js';
 import { openBrowser } from './open-browser.js';
 import { settingsOf, type SignInTarget } from './records.js';
+import { PENDING_LIFETIME } from './sign-in-store.js';
 import { beginSignIn, finishSignIn } from './sign-in.js';
 import type { SignInParts } from './sign-ins.js';
 

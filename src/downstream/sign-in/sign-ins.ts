@@ -3,10 +3,10 @@ import type { Logger } from '../../log/logger.js';
 import type { Redactor } from '../../log/redactor.js';
 import { durable, type Store } from '../../store/open-store.js';
 import type { Sealer } from '../../store/sealer.js';
-import type { SignInStore } from './sign-in-store.js';
 import type { SshLinks } from '../transport/ssh-links.js';
 import type { Kept } from './records.js';
 import { ServerSignIn, type ServerSignInOptions } from './server-sign-in.js';
+import type { SignInStore } from './sign-in-store.js';
 import { TokenWatch } from './token-watch.js';
 
 export interface SignInParts {

@@ -2,13 +2,13 @@ import { connect } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { startTimer } from '../../lifetime/deadline.js';
 import { LEAVING, readOpening } from '../../protocol/attach.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import { ServerFailure } from '../server-failure.js';
 import type { ServerLog } from '../server-log.js';
 import type { ServerStatus } from '../server-status.js';
 import type { ChannelEvents, Transport } from './channel.js';
 import { streamChannel } from './stream-channel.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 export interface AttachRequest {
   address: string;

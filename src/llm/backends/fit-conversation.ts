@@ -1,5 +1,5 @@
-import { DEFAULT_MAX_TOKENS } from '../../config/backend-schema.js';
 import type { JSONObject, SharedV3ProviderOptions } from '@ai-sdk/provider';
+import { DEFAULT_MAX_TOKENS } from '../../config/backend-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
 import { withSystem } from '../conversation.js';
 import type { Conversation } from '../model-request.js';

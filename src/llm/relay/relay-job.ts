@@ -1,5 +1,5 @@
-import type { BackendConfig } from '../../config/read-backends.js';
 import { DEFAULT_MAX_TOKENS } from '../../config/backend-schema.js';
+import type { BackendConfig } from '../../config/read-backends.js';
 import { BackendError } from '../backends/failure.js';
 import type { Job, Try } from '../dispatcher.js';
 import type { Chat } from '../jobs.js';

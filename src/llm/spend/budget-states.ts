@@ -1,7 +1,7 @@
 import type { Budget } from '../../config/backend-schema.js';
 import type { Config } from '../../config/load-config.js';
-import type { SpendLedger } from './spend-ledger.js';
 import { budgetOf, periodsOf } from './scopes.js';
+import type { SpendLedger } from './spend-ledger.js';
 
 /** Each daily and monthly budget, and how much of it is spent. One under `*` shows for those who have spent. */
 export async function budgetStates(ledger: SpendLedger, { llm: { budgets }, backends }: Config) {

@@ -1,14 +1,14 @@
 import type { Budget } from '../../config/backend-schema.js';
 import type { LlmSettings } from '../../config/llm-schema.js';
 import type { BackendConfig } from '../../config/read-backends.js';
+import type { Logger } from '../../log/logger.js';
 import { stackIfBug } from '../../log/unexpected.js';
 import type { Bus } from '../../store/bus/bus.js';
-import type { Logger } from '../../log/logger.js';
-import type { Account, Ledger } from './spend-ledger.js';
 import { messageOf } from '../../text/message-of.js';
 import { ModelError, type Spender } from '../model-request.js';
 import { costAt, costOf, type Work } from './prices.js';
 import { budgetOf, periodsOf } from './scopes.js';
+import type { Account, Ledger } from './spend-ledger.js';
 
 export interface BudgetParts {
   settings: LlmSettings['budgets'];

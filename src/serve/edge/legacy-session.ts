@@ -9,6 +9,7 @@ import {
   withTaskHandles,
   type Capabilities,
 } from '../../protocol/capabilities.js';
+import { errorStatusOf } from '../../protocol/error-body.js';
 import { isLogLevel, LOG_LEVEL_CHOICES } from '../../protocol/log-level.js';
 import { formatError, type Message, type Notification, type Request } from '../../protocol/message.js';
 import { detached, RawObject } from '../../protocol/raw-object.js';
@@ -21,7 +22,6 @@ import { OpenCalls } from './open-calls.js';
 import { OpenQuestions } from './open-questions.js';
 import { NO_REPLY, type Reply } from './reply.js';
 import { weightOfSubscription } from './request-weight.js';
-import { errorStatusOf } from '../../protocol/error-body.js';
 
 /** What `initialize` settles. */
 export interface Negotiated {

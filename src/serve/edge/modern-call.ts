@@ -5,6 +5,7 @@ import { startTimer } from '../../lifetime/deadline.js';
 import type { Undo } from '../../lifetime/listeners.js';
 import { MemoryHold } from '../../lifetime/memory-budget.js';
 import { refusalOf, weightOf } from '../../protocol/capabilities.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import { ASKING_METHODS } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, overLimit, RpcError } from '../../protocol/rpc-error.js';
@@ -12,7 +13,6 @@ import { formatNotice } from './call-notices.js';
 import type { Edge } from './edge.js';
 import { toInputRequest, type Opened } from './modern-codec.js';
 import type { Reply } from './reply.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 /** One request of a modern client. A call that asks questions spans several. */
 export interface Round {

@@ -1,5 +1,6 @@
 import type { Greeting } from '../../gateway/greeting.js';
 import { readCapabilities, type Capabilities } from '../../protocol/capabilities.js';
+import { bodyOf } from '../../protocol/error-body.js';
 import { IDENTITY } from '../../protocol/identity.js';
 import { isLogLevel, LOG_LEVEL_CHOICES, type LogLevel } from '../../protocol/log-level.js';
 import type { Request } from '../../protocol/message.js';
@@ -7,7 +8,6 @@ import { isRecord, RawObject } from '../../protocol/raw-object.js';
 import { LEGACY_REVISIONS, Meta, MODERN_REVISION, REVISIONS } from '../../protocol/revisions.js';
 import { ErrorCode, invalidParams, RpcError } from '../../protocol/rpc-error.js';
 import { progressTokenOf } from './call-notices.js';
-import { bodyOf } from '../../protocol/error-body.js';
 
 /** A modern request, taken apart. */
 export interface Opened {

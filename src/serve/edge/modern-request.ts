@@ -1,6 +1,7 @@
 import type { Call, CallContext, Requester } from '../../gateway/call.js';
 import type { Cancellation } from '../../lifetime/cancellation.js';
 import { declares, missingCapability, takesTaskHandles } from '../../protocol/capabilities.js';
+import { bodyOf, errorStatusOf } from '../../protocol/error-body.js';
 import { formatError, type Request } from '../../protocol/message.js';
 import { asObject, RawObject } from '../../protocol/raw-object.js';
 import { ASKING_METHODS, Extension } from '../../protocol/revisions.js';
@@ -18,7 +19,6 @@ import {
 import { listen } from './modern-listen.js';
 import type { Reply } from './reply.js';
 import { digestOfArguments, openState, sealState, type State, type StateScope } from './request-state.js';
-import { bodyOf, errorStatusOf } from '../../protocol/error-body.js';
 
 export interface ModernRequest {
   request: Request;

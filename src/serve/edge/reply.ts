@@ -1,10 +1,10 @@
 import { formatSize } from '../../config/units.js';
 import { MemoryHold, type Holder } from '../../lifetime/memory-budget.js';
+import { bodyOf, errorStatusOf, type ErrorStatus } from '../../protocol/error-body.js';
 import { formatError, formatResult, formatResultPieces, type Message, type RawId } from '../../protocol/message.js';
 import type { FrameLimits } from '../../protocol/parse-frame.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { overLimit, RpcError } from '../../protocol/rpc-error.js';
-import { bodyOf, errorStatusOf, type ErrorStatus } from '../../protocol/error-body.js';
 
 /** Where the messages for one request go. */
 export interface Reply {

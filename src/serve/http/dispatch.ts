@@ -8,12 +8,12 @@ import { logUnexpected } from '../../log/unexpected.js';
 import { RpcError } from '../../protocol/rpc-error.js';
 import { StoreUnavailable } from '../../store/dialects.js';
 import type { Edge } from '../edge/edge.js';
-import { logRefusal } from './log-refusal.js';
-import type { RequestOrigin, RequestOrigins } from './request-origin.js';
 import { Gatekeeper, type HttpExchange } from './gatekeeper.js';
 import { Rejection, rejection, sendJson } from './http-reply.js';
+import { logRefusal } from './log-refusal.js';
 import { OldSse } from './old-sse.js';
 import { Peers } from './peers.js';
+import type { RequestOrigin, RequestOrigins } from './request-origin.js';
 import { routeAt } from './routes.js';
 import { StreamableHttp } from './streamable-http.js';
 

@@ -4,8 +4,8 @@ import type { Authenticator } from '../../auth/authenticator.js';
 import { KEY_PREFIX, type Identity } from '../../auth/identity.js';
 import { LOCAL, type Caller } from '../../gateway/call.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
-import type { RequestOrigin } from './request-origin.js';
 import { CUT_OFF, rejection, type Rejection } from './http-reply.js';
+import type { RequestOrigin } from './request-origin.js';
 import type { Route } from './routes.js';
 
 /** One request, at the gate. */

@@ -1,12 +1,12 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Holder } from '../../lifetime/memory-budget.js';
+import type { ErrorStatus } from '../../protocol/error-body.js';
 import { formatError, type RawId } from '../../protocol/message.js';
 import { ErrorCode, RpcError } from '../../protocol/rpc-error.js';
 import { Backlog } from '../edge/backlog.js';
 import { LARGEST_BACKLOG } from '../edge/client-connection.js';
 import { LONG_TEXT, type Reply } from '../edge/reply.js';
 import { writePieces } from './write-pieces.js';
-import type { ErrorStatus } from '../../protocol/error-body.js';
 
 /** Clients and proxies give up on a response that stays silent for some minutes. */
 const KEEP_ALIVE = 15_000;

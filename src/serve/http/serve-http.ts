@@ -5,8 +5,8 @@ import type { Duplex } from 'node:stream';
 import { within } from '../../lifetime/deadline.js';
 import { isLoopbackName } from '../../protocol/loopback.js';
 import type { Edge } from '../edge/edge.js';
-import { RequestOrigins, type TunnelInfo } from './request-origin.js';
 import { dispatcher, type Handlers } from './dispatch.js';
+import { RequestOrigins, type TunnelInfo } from './request-origin.js';
 
 export interface HttpOptions extends Handlers {
   host: string;

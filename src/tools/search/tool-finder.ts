@@ -1,8 +1,8 @@
 import type { CallContext } from '../../gateway/call.js';
 import type { Gateway } from '../../gateway/gateway.js';
 import type { Entry, NameTable } from '../../gateway/name-table.js';
-import { ToolIndex } from './tool-index.js';
 import type { ToolEmbeddings } from './tool-embeddings.js';
+import { ToolIndex } from './tool-index.js';
 
 /** Searches the tools that a caller could call. One index serves every view. */
 export class ToolFinder {
