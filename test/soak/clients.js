@@ -46,8 +46,13 @@ export async function httpClient(ledger, origin, era, key) {
   let lastId = 0;
   let gone = false;
   let mayBeCut = false;
+  /** A legacy server on stdio does not say which call asks, so its question may come on any of this client's calls to it. */
+  function askerOf(call, { params }) {
+    if (call.server !== 'asking') return call;
+    return [...calls].find(({ server, input }) => server === call.server && input.tag === params.message) ?? call;
+  }
   async function receive(call, message) {
-    if (isQuestion(message)) return (await post(answerTo(ledger, call, message))).body.dump();
+    if (isQuestion(message)) return (await post(answerTo(ledger, askerOf(call, message), message))).body.dump();
     const retry = retryAfter(ledger, call, message);
     return retry ? exchange(call, undefined, retry) : ledger.receive(call, message);
   }
