@@ -4,7 +4,7 @@ import type { LogFields, Logger } from '../log/logger.js';
 import { Redactor } from '../log/redactor.js';
 import { logUnexpected } from '../log/unexpected.js';
 import { bodyOf } from '../protocol/error-body.js';
-import { JsonScanner } from '../protocol/json-scanner.js';
+import { isJson } from '../protocol/json-scanner.js';
 import { RawObject } from '../protocol/raw-object.js';
 import { ErrorCode, RpcError } from '../protocol/rpc-error.js';
 import { messageOf } from '../text/message-of.js';
@@ -180,17 +180,6 @@ function mapStrings(object: RawObject, map: (text: string) => string): RawObject
   const json = object.toString();
   const mapped = mapJsonStrings(json, map);
   return mapped === json ? object : RawObject.parse(mapped);
-}
-
-function isJson(text: string): boolean {
-  try {
-    const scanner = new JsonScanner(text);
-    scanner.value();
-    scanner.end();
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function mapJsonStrings(json: string, map: (text: string) => string): string {

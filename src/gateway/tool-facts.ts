@@ -1,4 +1,4 @@
-import { JsonScanner } from '../protocol/json-scanner.js';
+import { isJson } from '../protocol/json-scanner.js';
 import { asObject, RawObject } from '../protocol/raw-object.js';
 import { schemaChecker } from '../protocol/schema/schema-checker.js';
 import { upgradeSchema } from '../protocol/schema/upgrade-schema.js';
@@ -65,12 +65,5 @@ export function jsonOf(result: RawObject): string | undefined {
   const structured = result.raw('structuredContent');
   if (structured !== undefined) return structured;
   const text = textOf(result);
-  try {
-    const scanner = new JsonScanner(text);
-    scanner.value();
-    scanner.end();
-    return text;
-  } catch {
-    return undefined;
-  }
+  return isJson(text) ? text : undefined;
 }

@@ -142,3 +142,14 @@ export class JsonScanner {
     return new JsonSyntaxError(`unexpected ${what} at position ${this.position}`);
   }
 }
+
+export function isJson(text: string): boolean {
+  try {
+    const scanner = new JsonScanner(text);
+    scanner.value();
+    scanner.end();
+    return true;
+  } catch {
+    return false;
+  }
+}

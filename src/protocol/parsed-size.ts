@@ -55,7 +55,8 @@ export function parsedSizeOf(text: string, most = Infinity): number {
   return size;
 }
 
-function endOfString(text: string, start: number): number {
+/** Where the JSON string that opens at `start` closes, or the text's length if it never does. */
+export function endOfString(text: string, start: number): number {
   for (let quote = text.indexOf('"', start + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
     let backslashes = 0;
     while (text[quote - 1 - backslashes] === '\\') backslashes++;

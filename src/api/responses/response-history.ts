@@ -1,6 +1,7 @@
 import { ModelError } from '../../llm/model-request.js';
-import { recordOf, stringOf, type Json } from '../../llm/relay/original.js';
+import { stringOf, type Json } from '../../llm/relay/original.js';
 import { OUR_ID_MARK } from '../../llm/relay/responses-wire.js';
+import { recordOf } from '../../protocol/loose-values.js';
 
 const CAPACITY = 32 * 2 ** 20;
 const ENTRY_OVERHEAD = 200;

@@ -1,8 +1,9 @@
 import { inputOf, type FilePart, type Part, type TextPart, type Turn } from '../../llm/conversation.js';
 import type { Conversation } from '../../llm/model-request.js';
 import { readBody } from '../../llm/read-body.js';
-import { recordOf, type Json } from '../../llm/relay/original.js';
+import type { Json } from '../../llm/relay/original.js';
 import { isWrapped, unwrapProof } from '../../llm/thought-wrapper.js';
+import { recordOf } from '../../protocol/loose-values.js';
 import type { ModelFormat } from '../model-format.js';
 import { openaiError } from '../openai-writer.js';
 import { effortOf, fileAt, Gaps } from '../read-blocks.js';

@@ -1,5 +1,6 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import { isWrapped } from '../thought-wrapper.js';
-import { recordOf, recordsIn, stringOf, type Json } from './original.js';
+import { recordsIn, stringOf, type Json } from './original.js';
 import type { Reading } from './reading.js';
 import { uploadsIn } from './references.js';
 import { idRenamer } from './tool-ids.js';

@@ -1,7 +1,8 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import { FAILED } from '../backends/generate.js';
 import { NO_SIGNATURE } from '../providers/chat-dialect.js';
 import { chunkRepairer } from './chunk-repairs.js';
-import { recordOf, recordsIn, stringOf, type Json } from './original.js';
+import { recordsIn, stringOf, type Json } from './original.js';
 import type { Reading } from './reading.js';
 import { idRenamer } from './tool-ids.js';
 import { ReplyError, type ReplyReader, type Wire } from './wire.js';

@@ -1,4 +1,5 @@
-import { recordOf, recordsIn, stringOf, type Json } from './original.js';
+import { recordOf } from '../../protocol/loose-values.js';
+import { recordsIn, stringOf, type Json } from './original.js';
 
 /** As many as OpenAI gives. */
 const MOST_CHOICES = 128;

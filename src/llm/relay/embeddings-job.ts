@@ -1,4 +1,5 @@
 import type { BackendConfig } from '../../config/read-backends.js';
+import { recordOf } from '../../protocol/loose-values.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { BackendError } from '../backends/failure.js';
 import { countOf } from '../backends/token-counts.js';
@@ -6,7 +7,7 @@ import type { Job } from '../dispatcher.js';
 import { embeddingJob } from '../jobs.js';
 import { traitsOf } from '../providers/traits.js';
 import type { Option } from '../routing/policy.js';
-import { recordOf, recordsIn, type Json, type Reply } from './original.js';
+import { recordsIn, type Json, type Reply } from './original.js';
 import { post, readWhole } from './post.js';
 import { withoutRepeatedKeys } from './repeated-keys.js';
 import { ReplyError } from './wire.js';

@@ -1,5 +1,6 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import { ModelError } from '../model-request.js';
-import { recordOf, recordsIn, stringOf, type Json, type Original } from './original.js';
+import { recordsIn, stringOf, type Json, type Original } from './original.js';
 
 /** What a request asks of a vendor beyond one answer from one model. */
 export interface Extras {

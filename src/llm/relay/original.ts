@@ -37,11 +37,6 @@ export interface Reply {
   body: string;
 }
 
-/** For JSON of any shape: the value if it is an object, and otherwise one with no members. */
-export function recordOf(value: unknown): Json {
-  return isRecord(value) ? value : {};
-}
-
 /** For JSON of any shape: the objects in the value, if it is a list. */
 export function recordsIn(value: unknown): Json[] {
   return Array.isArray(value) ? value.filter(isRecord) : [];

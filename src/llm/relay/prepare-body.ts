@@ -1,10 +1,11 @@
 import type { BackendConfig } from '../../config/read-backends.js';
+import { recordOf } from '../../protocol/loose-values.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import { fitOutputLimit } from '../backends/context-window.js';
 import { refusedSettings, traitsOf, type Setting } from '../providers/traits.js';
 import { TAG } from '../routing/override.js';
 import { estimateTokens, type Profile } from '../routing/profile.js';
-import { recordOf, recordsIn, type Json, type Original } from './original.js';
+import { recordsIn, type Json, type Original } from './original.js';
 import { withoutRepeatedKeys } from './repeated-keys.js';
 import { WIRES } from './wires.js';
 

@@ -1,5 +1,6 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import { toolsIn } from './extras.js';
-import { recordOf, recordsIn, stringOf, type Json, type Original } from './original.js';
+import { recordsIn, stringOf, type Json, type Original } from './original.js';
 
 /** A mention of something that a vendor stores. */
 export interface Reference {

@@ -1,5 +1,5 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import { parseWithinLimit } from '../../protocol/parsed-size.js';
-import { recordOf } from './original.js';
 import type { Reading } from './reading.js';
 import { sseEvents } from './sse-events.js';
 import { ReplyError, type ReplyReader } from './wire.js';

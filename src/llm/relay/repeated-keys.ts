@@ -1,7 +1,7 @@
+import { endOfString } from '../../protocol/parsed-size.js';
 import { RawObject } from '../../protocol/raw-object.js';
 import type { Json } from './original.js';
 
-const BACKSLASH = 0x5c;
 const COLON = 0x3a;
 const SPACE = 0x20;
 
@@ -24,14 +24,6 @@ function keysInText(json: string): number {
     start = json.indexOf('"', next);
   }
   return count;
-}
-
-function endOfString(json: string, start: number): number {
-  for (let end = json.indexOf('"', start + 1); ; end = json.indexOf('"', end + 1)) {
-    let backslashes = 0;
-    while (json.charCodeAt(end - backslashes - 1) === BACKSLASH) backslashes++;
-    if (backslashes % 2 === 0) return end;
-  }
 }
 
 function keysInValue(value: unknown): number {

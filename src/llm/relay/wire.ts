@@ -1,6 +1,7 @@
+import { recordOf } from '../../protocol/loose-values.js';
 import type { RawObject } from '../../protocol/raw-object.js';
 import type { Traits } from '../providers/traits.js';
-import { recordOf, stringOf, type Json } from './original.js';
+import { stringOf, type Json } from './original.js';
 import type { Reading } from './reading.js';
 
 /** What the relay must know of one format. It reads forgivingly, since whatever it does not know still passes. */

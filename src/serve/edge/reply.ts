@@ -45,7 +45,8 @@ export function endWithResult(reply: Reply, id: RawId, result: RawObject, isCach
 export function endWithError(reply: Reply, id: RawId | undefined, error: RpcError): void {
   let sent = error;
   try {
-    if (bodyOf(error).weight > LONG_TEXT) reply.reserve?.(bodyOf(error).weight);
+    const { weight } = bodyOf(error);
+    if (weight > LONG_TEXT) reply.reserve?.(weight);
   } catch (refusal) {
     sent = RpcError.from(refusal);
   }
