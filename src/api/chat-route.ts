@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
+import type { Disclosure } from '../gateway/disclosure.js';
 import type { Answer, Answerer, Piece, RequestOrigin } from '../llm/model-request.js';
 import { headersForBackend } from '../llm/relay/headers.js';
 import type { Original } from '../llm/relay/original.js';
@@ -35,13 +36,12 @@ export function chatRoute(format: ModelFormat, { models, limits, hold, disclosur
         wantsJson: conversation.responseFormat?.type === 'json',
         gaps,
       };
-      const disclose = (json: string) => disclosure.json(json, response.caller);
-      stream = streams ? new AnswerStream(response, writer, origin.signal, disclose) : undefined;
+      stream = streams ? new AnswerStream(response, writer, origin.signal, disclosure) : undefined;
       const sink = stream?.write;
       const answer = await hold(async () =>
         (await models.router()).answer({ ...origin, conversation, model, original }, sink),
       );
-      if (answer.reply) sendReply(response, answer.reply, headersOf(answer));
+      if (answer.reply) sendReply(response, answer.reply, disclosure, headersOf(answer));
       else if (stream) stream.end(answer);
       else sendJson(response, 200, writer.whole(answer), headersOf(answer));
     } catch (error) {
@@ -69,7 +69,7 @@ class AnswerStream {
     private readonly response: ApiResponse,
     private readonly writer: AnswerWriter,
     private readonly signal: AbortSignal,
-    private readonly disclose: (json: string) => string,
+    private readonly disclosure: Disclosure,
   ) {}
 
   readonly write = (piece: Piece): Promise<void> | undefined => {
@@ -95,9 +95,15 @@ class AnswerStream {
 
   #relayed({ text, headers, isFailure }: Extract<Piece, { type: 'relayed' }>): string {
     if (this.#state.is === 'started')
-      this.response.writeHead(200, { ...STREAM_HEADERS, ...headers, ...headersOf(this.#state.start.answerer) });
+      this.response.writeHead(200, {
+        ...STREAM_HEADERS,
+        ...this.disclosure.headers(headers),
+        ...headersOf(this.#state.start.answerer),
+      });
     this.#state = { is: isFailure ? 'failed' : 'relayed' };
-    return isFailure ? text.replace(/(?<=^data:).*/gm, this.disclose) : text;
+    return isFailure
+      ? text.replace(/(?<=^data:).*/gm, (json) => this.disclosure.json(json, this.response.caller))
+      : text;
   }
 
   #opening(): string {

@@ -45,7 +45,7 @@ export function embeddingsRoute(parts: ApiParts): ChatRoute {
       const { embeddings, backend } = await hold(async () => (await models.router()).embeddings(asked, origin));
 
       const about = { 'x-trunkline-backend': encodeURIComponent(backend.name), 'x-trunkline-tier': backend.tier };
-      if (embeddings.reply) return sendReply(response, embeddings.reply, about);
+      if (embeddings.reply) return sendReply(response, embeddings.reply, disclosure, about);
       // As one text, the numbers would take several times the heap that they do now.
       const data = embeddings.vectors.map((vector, index) => {
         const embedding =

@@ -20,8 +20,15 @@ const STATUS: Record<ModelErrorKind, number> = {
   unavailable: 503,
 };
 
-export function sendReply(response: ApiResponse, { status, headers, body }: Reply, more?: object): void {
-  response.writeHead(status, { ...headers, ...more, 'content-length': Buffer.byteLength(body) }).end(body);
+export function sendReply(
+  response: ApiResponse,
+  { status, headers, body }: Reply,
+  disclosure: Disclosure,
+  more?: object,
+): void {
+  response
+    .writeHead(status, { ...disclosure.headers(headers), ...more, 'content-length': Buffer.byteLength(body) })
+    .end(body);
 }
 
 /** Answers with an error in the vendor's format. Throws again one that is a fault of ours. */
@@ -51,7 +58,7 @@ export function failOrRelay(format: ErrorFormat, response: ApiResponse, error: u
   const body = disclosure.json(refusal.body, response.caller);
   for (const [name, value] of Object.entries(headers)) headers[name] = disclosure.text(value, response.caller);
   const backend = encodeURIComponent(refusal.backend.name);
-  sendReply(response, { status: refusal.status, headers, body }, { 'x-trunkline-backend': backend });
+  sendReply(response, { status: refusal.status, headers, body }, disclosure, { 'x-trunkline-backend': backend });
 }
 
 /** OpenAI's routes share one shape of error. */

@@ -49,6 +49,11 @@ export class Disclosure {
     return reader?.admin ? clean : this.#current.conceal(clean);
   }
 
+  /** For the headers of a vendor's reply that is passed on. */
+  headers(given: Record<string, string>): Record<string, string> {
+    return Object.fromEntries(Object.entries(given).map(([name, value]) => [name, this.parts.redactor.redact(value)]));
+  }
+
   /** For a vendor's error that is passed on. Each string is read through its escapes, and the whole stays JSON. */
   json(json: string, reader: Reader): string {
     return isJson(json) ? mapJsonStrings(json, (text) => this.text(text, reader)) : this.text(json, reader);

@@ -2,6 +2,7 @@
 import OpenAI from 'openai';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { bearer, newKey } from '../public/set-up.js';
+import { restAt } from '../support/rest.js';
 import { sharedWorld } from '../support/world.js';
 import { chunk, FORMATS, responseOf, setUp, sse } from './wire-backends.js';
 
@@ -94,6 +95,23 @@ describe('through the router,', () => {
     rig.slashed.reply = () => ({ headers, chunks: [JSON.stringify(FORMATS.chat.whole)] });
     const { status, headers: passed } = await ask('chat', 'slashed', {}, alice);
     expect([status, passed.get('x-request-id')]).toEqual([200, '[redacted]']);
+  });
+
+  test("an application's secret blanks nothing in a relayed header", async () => {
+    const rest = restAt(rig.gateway.origin, await newKey(shared(), 'root', '--admin'));
+    const environment = '/api/applications/shop/environments/live';
+    await rest('PUT /api/applications/shop', { allowedHosts: ['127.0.0.1:9'] });
+    await rest(`PUT ${environment}`, {});
+    const endpoint = { type: 'rest', name: 'order', method: 'GET', url: 'http://127.0.0.1:9/order' };
+    await rest(`PUT ${environment}/endpoints`, {
+      endpoints: [{ ...endpoint, headers: { 'x-token': 'event-stream' } }],
+    });
+    rig.chat.reply = () => ({ events: FORMATS.chat.events });
+    const { headers, text } = await ask('chat', 'chat', { stream: true }, alice);
+    expect([headers.get('content-type'), text]).toEqual([
+      expect.stringContaining('text/event-stream'),
+      expect.stringContaining('Hello.'),
+    ]);
   });
 
   test.each([

@@ -1,5 +1,4 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { Redactor } from '../../log/redactor.js';
 
 /**
  * The headers that vendors' clients use to describe themselves and to ask for features. A credential can be in a header
@@ -23,6 +22,5 @@ export function headersForBackend(given: IncomingHttpHeaders): Record<string, st
 }
 
 export function headersForClient(given: Iterable<[string, string]>): Record<string, string> {
-  const passing = [...given].filter(([name]) => FROM_BACKEND.test(name));
-  return Object.fromEntries(passing.map(([name, value]) => [name, Redactor.redactAll(value)]));
+  return Object.fromEntries([...given].filter(([name]) => FROM_BACKEND.test(name)));
 }
